@@ -1,6 +1,8 @@
 """The names that users' scripts depend on. Run this module to add new ones to the list."""
 
 import inspect
+import json
+import tempfile
 from pathlib import Path
 
 import typer
@@ -13,8 +15,11 @@ from reader.protocol.keys import keys_of
 from reader.protocol.model import Protocol
 from reader.study.export.columns import LAYOUTS
 from reader.tasks.registry import TASK_TYPES
+from tests.compatibility import manual_paths
+from tests.compatibility.result_keys import result_keys
 
 RELEASED = Path(__file__).with_name("public_names.txt")
+RELEASED_RESULTS = Path(__file__).with_name("result_keys.json")
 
 
 def _keys(place, table):
@@ -39,14 +44,33 @@ def current_names():
     return names | {f"export {n}": text.replace("?", "").split() for n, text in LAYOUTS.items()}
 
 
+def current_imports():
+    """The members of whatever the manual imports, and of the classes that lead on from there."""
+    shown = {path: manual_paths.find(path) for path in manual_paths.shown_paths()}
+    top = [getattr(reader, name) for name in dir(reader) if name != "__version__"]
+    things = shown | manual_paths.reached([*top, *shown.values()])
+    return {f"import {path}": manual_paths.members(thing) for path, thing in things.items()}
+
+
 def released_names():
-    lines = RELEASED.read_text(encoding="utf-8").splitlines() if RELEASED.exists() else []
+    lines = RELEASED.read_text(encoding="utf-8").splitlines()
     return {place: names.split() for place, _, names in (line.partition(":") for line in lines)}
 
 
+def released_results():
+    return json.loads(RELEASED_RESULTS.read_bytes())
+
+
+def _merged(released, current):
+    places = sorted(released | current)
+    return {p: list(dict.fromkeys([*released.get(p, []), *current.get(p, [])])) for p in places}
+
+
 if __name__ == "__main__":
-    merged = released_names()
-    for place, names in current_names().items():
-        merged[place] = list(dict.fromkeys([*merged.get(place, []), *names]))
-    lines = (" ".join([f"{place}:", *names]) + "\n" for place, names in sorted(merged.items()))
+    merged = _merged(released_names(), current_names() | current_imports())
+    lines = (" ".join([f"{place}:", *names]) + "\n" for place, names in merged.items())
     RELEASED.write_text("".join(lines), encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        keys = _merged(released_results(), result_keys(Path(folder)))
+    lines = (f"{json.dumps(place)}: {json.dumps(names)}" for place, names in keys.items())
+    RELEASED_RESULTS.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

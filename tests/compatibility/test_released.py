@@ -4,6 +4,8 @@ Never regenerate ``format-1``: its worth is that an earlier version made it.
 """
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,10 +14,13 @@ import reader
 from reader.study.amend import protocol_changes
 from reader.study.clock import SYSTEM_CLOCK
 from reader.study.sitting import open_sitting
-from tests.compatibility.public_names import current_names, released_names
+from tests.compatibility.manual_paths import find, members
+from tests.compatibility.public_names import current_names, released_names, released_results
+from tests.compatibility.result_keys import result_keys
 from tests.studies import read_csv
 
 FORMAT_1 = Path(__file__).with_name("format-1")
+EXAMPLES = FORMAT_1 / "examples"
 
 
 @pytest.fixture
@@ -51,8 +56,24 @@ def test_a_new_reader_can_start_in_it(study):
         assert sitting.begin().view.question
 
 
+def gone(released, current):
+    lost = {place: set(names) - set(current.get(place, ())) for place, names in released.items()}
+    return {place: names for place, names in lost.items() if names or place not in current}
+
+
 def test_no_released_name_has_gone():
-    current, released = current_names(), released_names()
-    assert released.keys() <= current.keys()
-    gone = {place: set(names) - set(current[place]) for place, names in released.items()}
-    assert {place: names for place, names in gone.items() if names} == {}
+    released = released_names()
+    paths = [place.split()[1] for place in released if place.startswith("import ")]
+    imports = {f"import {path}": members(find(path)) for path in paths}
+    assert gone(released, current_names() | imports) == {}
+
+
+def test_no_key_of_the_results_has_gone(tmp_path):
+    assert gone(released_results(), result_keys(tmp_path)) == {}
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.txt")), ids=lambda path: path.stem)
+def test_the_released_manuals_examples_run(example, tmp_path):
+    script = shutil.copy(example, tmp_path / "example.py")
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
