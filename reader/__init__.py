@@ -6,7 +6,11 @@ The function behind each command can be had from here. Each is imported when it 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from reader import _moved
+
 __version__ = "0.1.0"
+
+_moved.install()
 
 _EXPORTS = {
     "analysis.analyze": ("analyze",),
@@ -24,20 +28,20 @@ _EXPORTS = {
     "protocol.templates": ("new_protocol",),
     "simulation.plan": ("plan_study",),
     "simulation.simulate": ("simulate_study",),
-    "study.access": ("clear_pin", "set_pin"),
-    "study.amend": ("amend_study",),
-    "study.check": ("check_protocol",),
+    "study.reading.access": ("clear_pin", "set_pin"),
+    "study.admin.amend": ("amend_study",),
+    "study.build.check": ("check_protocol",),
     "study.export.files": ("export_study",),
     "study.export.tables": ("study_tables",),
-    "study.film_pdf": ("write_pages",),
-    "study.folder": ("Study",),
-    "study.key": ("write_key",),
+    "study.printing.film_pdf": ("write_pages",),
+    "study.store.folder": ("Study",),
+    "study.admin.key": ("write_key",),
     "study.measures": ("study_measures",),
-    "study.merge": ("merge_studies",),
-    "study.prepare": ("prepare_study",),
-    "study.roster": ("add_reader", "withdraw_reader"),
-    "study.status": ("study_status",),
-    "study.verify": ("verify_study",),
+    "study.admin.merge": ("merge_studies",),
+    "study.build.prepare": ("prepare_study",),
+    "study.admin.roster": ("add_reader", "withdraw_reader"),
+    "study.reading.status": ("study_status",),
+    "study.admin.verify": ("verify_study",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
@@ -61,22 +65,22 @@ if TYPE_CHECKING:
     from reader.protocol.templates import new_protocol as new_protocol
     from reader.simulation.plan import plan_study as plan_study
     from reader.simulation.simulate import simulate_study as simulate_study
-    from reader.study.access import clear_pin as clear_pin
-    from reader.study.access import set_pin as set_pin
-    from reader.study.amend import amend_study as amend_study
-    from reader.study.check import check_protocol as check_protocol
+    from reader.study.admin.amend import amend_study as amend_study
+    from reader.study.admin.key import write_key as write_key
+    from reader.study.admin.merge import merge_studies as merge_studies
+    from reader.study.admin.roster import add_reader as add_reader
+    from reader.study.admin.roster import withdraw_reader as withdraw_reader
+    from reader.study.admin.verify import verify_study as verify_study
+    from reader.study.build.check import check_protocol as check_protocol
+    from reader.study.build.prepare import prepare_study as prepare_study
     from reader.study.export.files import export_study as export_study
     from reader.study.export.tables import study_tables as study_tables
-    from reader.study.film_pdf import write_pages as write_pages
-    from reader.study.folder import Study as Study
-    from reader.study.key import write_key as write_key
     from reader.study.measures import study_measures as study_measures
-    from reader.study.merge import merge_studies as merge_studies
-    from reader.study.prepare import prepare_study as prepare_study
-    from reader.study.roster import add_reader as add_reader
-    from reader.study.roster import withdraw_reader as withdraw_reader
-    from reader.study.status import study_status as study_status
-    from reader.study.verify import verify_study as verify_study
+    from reader.study.printing.film_pdf import write_pages as write_pages
+    from reader.study.reading.access import clear_pin as clear_pin
+    from reader.study.reading.access import set_pin as set_pin
+    from reader.study.reading.status import study_status as study_status
+    from reader.study.store.folder import Study as Study
 else:
 
     def __getattr__(name: str) -> object:

@@ -1,8 +1,8 @@
 """Small marking studies, and readers who mark what they are told to."""
 
-from reader.study.folder import Study
-from reader.study.manifest import write_manifest
-from reader.study.sitting import Conduct, open_sitting
+from reader.study.reading.sitting import Conduct, open_sitting
+from reader.study.store.folder import Study
+from reader.study.store.manifest import write_manifest
 from reader.tasks.actions import AddMark, Confirm
 from tests.studies import small_study
 

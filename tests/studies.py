@@ -7,10 +7,10 @@ import numpy as np
 import tomlkit
 from scipy import ndimage
 
+from reader.core.clock import ManualClock
 from reader.images.render import write_png
-from reader.study.clock import ManualClock
-from reader.study.prepare import prepare_study
-from reader.study.sitting import Conduct, open_sitting
+from reader.study.build.prepare import prepare_study
+from reader.study.reading.sitting import Conduct, open_sitting
 from reader.tasks.actions import Choose, Confirm, Toggle
 
 DAY = 86_400

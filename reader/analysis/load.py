@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 
 from reader.analysis import wording
+from reader.analysis.answer_table import read_answers, typed_frame
 from reader.analysis.data import FRAME_COLUMNS, StudyData, in_order
-from reader.analysis.lone_table import read_answers, typed_frame
 from reader.core.errors import CancelledError, ReaderError, did_you_mean
 from reader.core.progress import Progress, no_progress
 from reader.core.sheets import open_sheets
 from reader.core.tables import read_table
 from reader.protocol.sections import Analysis
 from reader.study.export.tables import study_tables
-from reader.study.folder import Study, is_study
 from reader.study.measures import study_measures
+from reader.study.store.folder import Study, is_study
 
 _INFO_FILE = "study.json"
 _WORKBOOK = "study.xlsx"

@@ -14,7 +14,7 @@ def amend(
     reason: Annotated[str, typer.Option(help="Why; it appears in the report.")],
 ) -> None:
     """Apply edits that change no trial to a study under way."""
-    from reader.study.amend import amend_study
+    from reader.study.admin.amend import amend_study
 
     with progress_bar() as progress:
         applied = amend_study(study, protocol, reason=reason, progress=progress)

@@ -8,7 +8,7 @@ from reader.cli.output import list_skipped, print_table, progress_bar, warn
 
 def check(protocol: ProtocolArgument) -> None:
     """Check a protocol; print trials, reading hours, calendar and disk."""
-    from reader.study.check import check_protocol
+    from reader.study.build.check import check_protocol
 
     with progress_bar() as progress:
         summary = check_protocol(protocol, progress=progress)

@@ -10,7 +10,7 @@ from reader.cli.output import print_table, warn
 from reader.core.errors import ReaderError
 
 if TYPE_CHECKING:
-    from reader.study.workstation import DisplayProfile
+    from reader.study.reading.workstation import DisplayProfile
 
 
 def display(
@@ -38,7 +38,7 @@ def display(
     from reader.images.calibration import read_photometer_table
     from reader.kiosk.display_check.check import check_display, update_display
     from reader.kiosk.monitors import has_screen
-    from reader.study.workstation import DisplayProfile
+    from reader.study.reading.workstation import DisplayProfile
 
     response = read_photometer_table(photometer, ambient=ambient) if photometer else None
     if list_only:
@@ -63,7 +63,7 @@ def display(
 
 def _list_monitors() -> None:
     from reader.kiosk.monitors import choose_monitor, list_monitors
-    from reader.study.workstation import load_profile
+    from reader.study.reading.workstation import load_profile
 
     for monitor in list_monitors() or [choose_monitor()]:
         profile = load_profile(monitor.key)

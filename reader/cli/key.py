@@ -15,7 +15,7 @@ def key(
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Outside the study folder.")],
 ) -> None:
     """Link a study's opaque ids to their files and patients."""
-    from reader.study.key import write_key
+    from reader.study.admin.key import write_key
 
     with progress_bar() as progress:
         missing = write_key(study, protocol, out=out, progress=progress)

@@ -242,8 +242,8 @@ def _of_study(
     plots: Path | None,
     workers: int | None,
 ) -> list[Row]:
-    from reader.study.folder import Study, is_study
     from reader.study.measures import Departures, study_measures, study_viewing, write_study_plots
+    from reader.study.store.folder import Study, is_study
 
     if path.exists() and not is_study(path):
         raise ReaderError(

@@ -14,7 +14,7 @@ def merge(
     copies: Annotated[list[Path], typer.Argument(metavar="COPY...", help="The rooms' copies.")],
 ) -> None:
     """Bring the answers in other rooms' copies into STUDY."""
-    from reader.study.merge import merge_studies
+    from reader.study.admin.merge import merge_studies
 
     merged = merge_studies(study, copies)
     print_table(["Reader", "New answers"], merged.answers.items())

@@ -16,7 +16,7 @@ def pages(
     session: Annotated[int | None, typer.Option(metavar="N", help="Only this session.")] = None,
 ) -> None:
     """Write a marking task's film pages as true-size PDF files."""
-    from reader.study.film_pdf import write_pages
+    from reader.study.printing.film_pdf import write_pages
 
     with progress_bar() as progress:
         files = write_pages(study, out=out, reader=reader, session=session, progress=progress)

@@ -15,8 +15,8 @@ def pin(
     clear: Annotated[bool, typer.Option("--clear", help="Remove the PIN.")] = False,
 ) -> None:
     """Set, reset or remove a PIN. It is typed at a prompt, or read from standard input."""
-    from reader.study.access import clear_pin, set_pin
-    from reader.study.folder import Study
+    from reader.study.reading.access import clear_pin, set_pin
+    from reader.study.store.folder import Study
 
     if supervisor == (reader is not None):
         raise typer.BadParameter("Give either --reader or --supervisor.")

@@ -17,8 +17,8 @@ def prepare(
     workers: WorkersOption = None,
 ) -> None:
     """Make a study folder: stimuli and each reader's schedule."""
-    from reader.study.prepare import prepare_study
-    from reader.study.rates import RATE_HEADER, achieved_rates
+    from reader.study.build.prepare import prepare_study
+    from reader.study.build.rates import RATE_HEADER, achieved_rates
 
     try:
         with progress_bar() as progress:

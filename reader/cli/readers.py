@@ -15,7 +15,7 @@ def readers(
     panel: Annotated[bool, typer.Option("--panel", help="Add to the independent panel.")] = False,
 ) -> None:
     """Add or withdraw a reader."""
-    from reader.study.roster import add_reader, withdraw_reader
+    from reader.study.admin.roster import add_reader, withdraw_reader
 
     if (add is None) == (withdraw is None):
         raise typer.BadParameter("Give either --add or --withdraw.")

@@ -8,7 +8,7 @@ from reader.cli.output import print_table
 
 def status(study: StudyArgument) -> None:
     """Show each reader's progress, and when the next session opens."""
-    from reader.study.status import study_status
+    from reader.study.reading.status import study_status
 
     found = study_status(study)
     typer.echo(found.name + " (simulated readers)" * found.simulated)

@@ -9,7 +9,7 @@ from reader.core.errors import ReaderError
 
 def verify(study: StudyArgument) -> None:
     """Check stimuli, schedules and answers against their hashes."""
-    from reader.study.verify import verify_study
+    from reader.study.admin.verify import verify_study
 
     with progress_bar() as progress:
         found = verify_study(study, progress=progress)

@@ -13,9 +13,9 @@ from reader.core.progress import Progress, no_progress
 from reader.kiosk.monitors import ScreenError, has_screen
 from reader.kiosk.run import run_session
 from reader.simulation.phantoms import write_phantoms
-from reader.study.folder import Study
-from reader.study.prepare import has_answers, prepare_study
-from reader.study.status import reader_status
+from reader.study.build.prepare import has_answers, prepare_study
+from reader.study.reading.status import reader_status
+from reader.study.store.folder import Study
 
 if TYPE_CHECKING:
     from reader.analysis.analyze import Report

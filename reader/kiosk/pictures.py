@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from reader.images.image import Pixels
 from reader.images.window import Window
-from reader.study.folder import Study
-from reader.study.manifest import StudyImage
+from reader.study.store.folder import Study
+from reader.study.store.manifest import StudyImage
 from reader.tasks.base import Task
 from reader.tasks.trial import ORIGINAL, Slot, Trial
 from reader.tasks.viewing import ViewingTask

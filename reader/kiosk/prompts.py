@@ -12,7 +12,7 @@ from reader.kiosk.events import Event, Key, Typed
 from reader.kiosk.layout import split
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Look, Painter
-from reader.study.access import LONGEST_PIN, Access
+from reader.study.reading.access import LONGEST_PIN, Access
 
 CANCEL = Choice("Cancel", ("escape",))
 UNATTENDED_SECONDS = 60.0

@@ -5,19 +5,19 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.errors import ReaderError
 from reader.kiosk.cards import CONTINUE, Blank, Card, Choice
 from reader.kiosk.loop import Console, TerminatedError, open_console
 from reader.kiosk.monitors import video
 from reader.kiosk.prompts import UNATTENDED_SECONDS, Prompt, admit, cancel_choice
 from reader.kiosk.visit import Outcome, read_session, require_monitor, require_session
-from reader.study.access import Access, AccessError
-from reader.study.clock import SYSTEM_CLOCK, Clock
-from reader.study.folder import Study
-from reader.study.locks import BusyError
-from reader.study.manifest import StudyError
-from reader.study.sitting import SessionLockedError, SessionRefusedError
-from reader.study.stimuli import StimulusError
+from reader.study.reading.access import Access, AccessError
+from reader.study.reading.sitting import SessionLockedError, SessionRefusedError
+from reader.study.store.folder import Study
+from reader.study.store.locks import BusyError
+from reader.study.store.manifest import StudyError
+from reader.study.store.stimuli import StimulusError
 
 _LAST_SCREEN_SECONDS = 10.0
 _TO_LEAVE = "The workstation is locked. Only a supervisor can leave."

@@ -13,8 +13,8 @@ from reader.kiosk.painter import Hint
 from reader.kiosk.pictures import Correction, Loader
 from reader.kiosk.views.base import COMMON_KEYS, Exit, Preferences, TrialContext, TrialView
 from reader.kiosk.views.registry import view_type
-from reader.study.journal import StoreError
-from reader.study.sitting import Sitting
+from reader.study.reading.sitting import Sitting
+from reader.study.store.journal import StoreError
 from reader.tasks.trial import Trial
 from reader.tasks.viewing import ViewingTask
 

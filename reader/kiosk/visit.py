@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import pygame
 
+from reader.core.clock import Clock, local_time
 from reader.kiosk.cards import Card
 from reader.kiosk.loop import Console
 from reader.kiosk.monitors import choose_monitor
 from reader.kiosk.session import Ending, SessionRunner
 from reader.kiosk.window import Screen
-from reader.study.access import Access
-from reader.study.clock import Clock, local_time
-from reader.study.folder import Study
-from reader.study.locks import reader_lock
-from reader.study.sitting import SessionRefusedError, next_session, open_sitting
-from reader.study.status import SessionStatus, reader_status
-from reader.study.workstation import load_profile, require_display
+from reader.study.reading.access import Access
+from reader.study.reading.sitting import SessionRefusedError, next_session, open_sitting
+from reader.study.reading.status import SessionStatus, reader_status
+from reader.study.reading.workstation import load_profile, require_display
+from reader.study.store.folder import Study
+from reader.study.store.locks import reader_lock
 
 
 @dataclass(frozen=True)

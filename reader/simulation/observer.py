@@ -12,8 +12,8 @@ import numpy as np
 
 from reader.simulation import models
 from reader.simulation.assumptions import Assumptions
-from reader.study.folder import Study
-from reader.study.manifest import Lesion, StudyImage
+from reader.study.store.folder import Study
+from reader.study.store.manifest import Lesion, StudyImage
 from reader.tasks.trial import ORIGINAL, Slot
 
 _NORMAL = NormalDist()

@@ -19,7 +19,7 @@ from reader.simulation.planning.experiments import Experiment, Outcome, Threshol
 from reader.simulation.planning.goal import Goal, Outlook, Plan, Size
 from reader.simulation.planning.pilot import fit_pilot
 from reader.simulation.planning.questions import Inquiry, Setting, inquiries
-from reader.study.blueprint import Source, gather
+from reader.study.build.sources import Source, gather
 from reader.tasks.base import Task
 
 USUAL_READERS = (3, 5, 8, 12)

@@ -8,18 +8,18 @@ from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 
+from reader.core.clock import ManualClock
 from reader.core.parallel import run_jobs
 from reader.core.progress import Progress, no_progress
 from reader.schedule.model import Schedule
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.observer import Observer, condition_ratios
 from reader.simulation.scripts import SCRIPTS
-from reader.study.clock import ManualClock
-from reader.study.folder import Study
-from reader.study.layout import Layout
-from reader.study.locks import folder_lock
-from reader.study.manifest import MANIFEST_NAME, StudyError, read_manifest, write_manifest
-from reader.study.sitting import Conduct, Sitting, open_sitting
+from reader.study.reading.sitting import Conduct, Sitting, open_sitting
+from reader.study.store.folder import Study
+from reader.study.store.layout import StudyPaths
+from reader.study.store.locks import folder_lock
+from reader.study.store.manifest import MANIFEST_NAME, StudyError, read_manifest, write_manifest
 from reader.tasks.actions import Toggle
 from reader.tasks.viewing import FlickerTask, ViewingTask
 
@@ -51,7 +51,7 @@ def simulate_study(
     folder = Path(out)
     _refuse_occupied(source.path, folder)
     folder.mkdir(parents=True, exist_ok=True)
-    with folder_lock(Layout(folder)):
+    with folder_lock(StudyPaths(folder)):
         copy = _fresh_copy(source, folder)
         copy.note("simulated", START, seed=seed, assumptions=assumptions.model_dump(mode="json"))
         if sum(sum(member.trials) for member in copy.manifest.members) < _TRIALS_WORTH_A_PROCESS:

@@ -22,11 +22,11 @@ from reader.metrics.files import Options, make_pair
 from reader.metrics.pair import Pair, measure_pair
 from reader.metrics.registry import MEASURE_KEYS, checked_keys
 from reader.metrics.viewing import Viewing
-from reader.study.folder import Study
-from reader.study.layout import Layout, default_folder
-from reader.study.manifest import Stimulus, StudyImage
-from reader.study.stimuli import read_array
-from reader.study.workstation import recorded_profile
+from reader.study.reading.workstation import recorded_profile
+from reader.study.store.folder import Study
+from reader.study.store.layout import StudyPaths, default_folder
+from reader.study.store.manifest import Stimulus, StudyImage
+from reader.study.store.stimuli import read_array
 from reader.tasks.pair import PairTask
 from reader.tasks.trial import ORIGINAL
 from reader.tasks.viewing import ViewingTask
@@ -146,7 +146,7 @@ def magnification(task: ViewingTask | None, rows: int, columns: int) -> float:
 
 @dataclass(frozen=True)
 class _Job:
-    layout: Layout
+    layout: StudyPaths
     image: StudyImage
     version: str
     options: Options

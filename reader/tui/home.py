@@ -13,8 +13,8 @@ from textual.widgets import DataTable, Footer
 from reader.core.errors import ReaderError
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.templates import templates
-from reader.study.status import study_status
-from reader.study.workspace import StudyEntry, Workspace, start_protocol, survey
+from reader.study.admin.workspace import StudyEntry, Workspace, start_protocol, survey
+from reader.study.reading.status import study_status
 from reader.tui.controls import Grid, Push, TitleBar, Words
 from reader.tui.dialogs import Choose
 from reader.tui.editor.screen import Editor

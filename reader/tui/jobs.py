@@ -13,13 +13,13 @@ from reader.core.errors import ReaderError
 from reader.protocol.load import parse_protocol
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.planning.goal import Goal, Plan
-from reader.study.blueprint import gather
-from reader.study.check import Summary, summarise
-from reader.study.prepare import prepare_study
-from reader.study.rates import Rate, achieved_rates
-from reader.study.roster import add_reader
-from reader.study.tryout import prepare_tryout
-from reader.study.workspace import Standing, standing
+from reader.study.admin.roster import add_reader
+from reader.study.admin.workspace import Standing, standing
+from reader.study.build.check import Summary, summarise
+from reader.study.build.prepare import prepare_study
+from reader.study.build.rates import Rate, achieved_rates
+from reader.study.build.sources import gather
+from reader.study.build.tryout import prepare_tryout
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from textual.content import Content
 from textual.widgets import Footer
 
 from reader.core.background import relay
-from reader.study.merge import merge_studies
-from reader.study.status import StudyStatus, study_status
-from reader.study.verify import verify_study
-from reader.study.workspace import StudyEntry, beside
+from reader.study.admin.merge import merge_studies
+from reader.study.admin.verify import verify_study
+from reader.study.admin.workspace import StudyEntry, beside
+from reader.study.reading.status import StudyStatus, study_status
 from reader.tui import jobs
 from reader.tui.controls import Push, TitleBar, Words
 from reader.tui.page import Page, flow

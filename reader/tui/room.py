@@ -12,9 +12,9 @@ from textual.content import Content
 from textual.widgets import Footer
 
 from reader.core.errors import ReaderError
-from reader.study.access import LONGEST_PIN, SHORTEST_PIN, checked_pin, clear_pin, set_pin
-from reader.study.roster import withdraw_reader
-from reader.study.status import ReaderStatus, SessionStatus, StudyStatus, study_status
+from reader.study.admin.roster import withdraw_reader
+from reader.study.reading.access import LONGEST_PIN, SHORTEST_PIN, checked_pin, clear_pin, set_pin
+from reader.study.reading.status import ReaderStatus, SessionStatus, StudyStatus, study_status
 from reader.tui import jobs
 from reader.tui.controls import Grid, Push, TitleBar, Words
 from reader.tui.page import Page, flow

@@ -13,8 +13,8 @@ from textual.dom import DOMNode
 from textual.worker import Worker, WorkType
 
 from reader.core.background import Background, Job
+from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.errors import ReaderError
-from reader.study.clock import SYSTEM_CLOCK, Clock
 from reader.tui.text import printable
 
 Result = TypeVar("Result")

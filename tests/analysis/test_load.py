@@ -6,10 +6,10 @@ import pytest
 from reader.analysis.analyze import analyze, run_analyses
 from reader.analysis.load import load_data
 from reader.analysis.report.results import plain
+from reader.core.clock import ManualClock
 from reader.core.errors import ReaderError
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.simulate import simulate_study
-from reader.study.clock import ManualClock
 from reader.study.export.files import export_study
 from tests.studies import START, read_session, small_study, write_images
 

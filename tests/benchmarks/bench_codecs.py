@@ -15,9 +15,8 @@ import openjpeg
 from reader.codecs.registry import condition_type
 from reader.images.read import read_image
 from reader.protocol.model import Protocol
-from reader.study.blueprint import gather
-from reader.study.layout import Layout
-from reader.study.parts import Part, make_part
+from reader.study.build.sources import gather
+from reader.study.store.layout import StudyPaths
 from tests.benchmarks.harness import Figure, best_of
 from tests.studies import PROTOCOL
 from tests.support import shared
@@ -38,7 +37,9 @@ def bare_openjpeg(image, ratio):
 def stored_stimulus(source, image, codec, ratio):
     with tempfile.TemporaryDirectory() as name:
         condition = condition_type(codec)(ratios=[ratio])
-        make_part(Part(Layout(Path(name)), source, None, condition, Path(), 0), "", lambda: image)
+        make_part(
+            Part(StudyPaths(Path(name)), source, None, condition, Path(), 0), "", lambda: image
+        )
 
 
 def run():

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from reader.study.enrolment import checked_schedule
+from reader.study.build.enrolment import checked_schedule
 from tests.benchmarks.harness import Figure, best_of
 from tests.schedule.designs import cosman, kim, slone
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from reader.simulation.plan import plan_study
 from reader.simulation.simulate import START, simulate_study
-from reader.study.journal import Journal
+from reader.study.store.journal import Journal
 from reader.tasks.adaptive import Tracks, level_positions
 from tests.benchmarks.harness import Figure, best_of
 from tests.studies import small_study

@@ -11,9 +11,9 @@ from pathlib import Path
 from random import Random
 
 from reader.study.export.tables import framed
-from reader.study.folder import Study
-from reader.study.manifest import Lesion
 from reader.study.standards.tables import standard_frames
+from reader.study.store.folder import Study
+from reader.study.store.manifest import Lesion
 from tests.benchmarks.harness import Figure, best_of
 from tests.films import marking_study
 

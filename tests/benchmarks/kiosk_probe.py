@@ -13,8 +13,8 @@ from reader.kiosk.pictures import load_pictures
 from reader.kiosk.session import SessionRunner
 from reader.kiosk.views.base import TrialContext, TrialView
 from reader.kiosk.views.registry import view_type
-from reader.study.folder import Study
-from reader.study.sitting import open_sitting
+from reader.study.reading.sitting import open_sitting
+from reader.study.store.folder import Study
 from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, Robot, keys
 
 

@@ -8,7 +8,7 @@ import random
 import tempfile
 from pathlib import Path
 
-from reader.study.verify import verify_study
+from reader.study.admin.verify import verify_study
 from tests.kiosk.harness import Desktop
 from tests.kiosk.killing import Tally, kill_once
 from tests.kiosk.studies import make_study

@@ -1,8 +1,8 @@
 import shutil
 from datetime import UTC, datetime
 
-from reader.study.clock import ManualClock
-from reader.study.folder import Study
+from reader.core.clock import ManualClock
+from reader.study.store.folder import Study
 from tests.studies import read_session, small_study
 from tests.support import run_reader
 

@@ -13,7 +13,7 @@ from reader.codecs.registry import BUILT_IN
 from reader.metrics.registry import MEASURE_KEYS
 from reader.protocol.keys import keys_of
 from reader.protocol.model import Protocol
-from reader.study.export.columns import LAYOUTS
+from reader.study.export.schema import LAYOUTS
 from reader.tasks.registry import TASK_TYPES
 from tests.compatibility import manual_paths
 from tests.compatibility.result_keys import result_keys

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import reader
-from reader.study.amend import protocol_changes
-from reader.study.clock import SYSTEM_CLOCK
-from reader.study.sitting import open_sitting
+from reader.core.clock import SYSTEM_CLOCK
+from reader.study.admin.amend import protocol_changes
+from reader.study.reading.sitting import open_sitting
 from tests.compatibility.manual_paths import find, members
 from tests.compatibility.public_names import current_names, released_names, released_results
 from tests.compatibility.result_keys import result_keys

@@ -14,7 +14,7 @@ from reader.kiosk.events import Key, Move, Press, Release
 from reader.kiosk.loop import Console
 from reader.kiosk.monitors import Monitor
 from reader.kiosk.session import SessionRunner
-from reader.study.sitting import open_sitting
+from reader.study.reading.sitting import open_sitting
 
 ENTER, SPACE = Key("enter"), Key("space")
 

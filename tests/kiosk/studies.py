@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 
 from reader.simulation.phantoms import write_phantoms
-from reader.study.folder import Study
-from reader.study.prepare import prepare_study
+from reader.study.build.prepare import prepare_study
+from reader.study.store.folder import Study
 
 
 def make_study(folder, tasks, *, images=None, count=2, size=128, ratios=(8, 20), more="", sets=""):

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from reader.study.access import Access, AccessError, clear_pin, set_pin
-from reader.study.clock import ManualClock
+from reader.core.clock import ManualClock
+from reader.study.reading.access import Access, AccessError, clear_pin, set_pin
 from tests.kiosk.studies import copy_of, make_study
 from tests.support import READER, run_reader
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from reader.core.clock import local_time
 from reader.kiosk.layout import layout_for
-from reader.study.access import set_pin
-from reader.study.clock import local_time
 from reader.study.export.tables import study_tables
-from reader.study.manifest import write_manifest
+from reader.study.reading.access import set_pin
+from reader.study.store.manifest import write_manifest
 from tests.kiosk.harness import wait_until
 from tests.kiosk.studies import copy_of, image_area, levels, make_study, records, trials
 from tests.support import run_reader

@@ -3,12 +3,12 @@ from functools import partial
 
 import pytest
 
+from reader.core.clock import SYSTEM_CLOCK
 from reader.core.errors import ReaderError
 from reader.kiosk import demo
 from reader.kiosk.monitors import ScreenError
-from reader.study.clock import SYSTEM_CLOCK
-from reader.study.sitting import open_sitting
-from reader.study.status import study_status
+from reader.study.reading.sitting import open_sitting
+from reader.study.reading.status import study_status
 from tests.kiosk.harness import Desktop
 from tests.studies import answer
 from tests.support import run_reader

@@ -7,8 +7,8 @@ from reader.core.errors import ReaderError
 from reader.images.calibration import TEST_LEVELS
 from reader.kiosk.display_check import patterns
 from reader.protocol.sections import Display
-from reader.study.folder import Study
-from reader.study.workstation import DisplayProfile, recorded_profile, require_display
+from reader.study.reading.workstation import DisplayProfile, recorded_profile, require_display
+from reader.study.store.folder import Study
 from tests.images.test_calibration import gamma_monitor
 from tests.kiosk.harness import wait_until
 from tests.studies import START, small_study

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from reader.study.verify import verify_study
+from reader.study.admin.verify import verify_study
 from tests.kiosk.killing import Tally, kill_once
 from tests.kiosk.studies import image_area, levels, make_study, records, trials
 from tests.support import shared

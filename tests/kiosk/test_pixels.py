@@ -9,7 +9,7 @@ from PIL import Image
 from reader.images.calibration import LuminanceResponse
 from reader.kiosk.layout import layout_for
 from reader.kiosk.monitors import Monitor
-from reader.study.workstation import DisplayProfile, save_profile
+from reader.study.reading.workstation import DisplayProfile, save_profile
 from tests.kiosk.harness import Desktop, wait_until
 from tests.kiosk.studies import image_area, levels, make_study, records, trials
 from tests.support import shared

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from reader.study.access import set_pin
-from reader.study.roster import add_reader
+from reader.study.admin.roster import add_reader
+from reader.study.reading.access import set_pin
 from tests.kiosk.harness import Desktop, wait_until
 from tests.kiosk.studies import image_area, levels, make_study, records, trials
 

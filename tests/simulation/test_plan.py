@@ -13,7 +13,7 @@ from reader.simulation.plan import plan_study
 from reader.simulation.planning import report
 from reader.simulation.planning.goal import Goal
 from reader.simulation.planning.pilot import fit_pilot
-from reader.study.check import check_protocol
+from reader.study.build.check import check_protocol
 from tests.simulation.rehearsals import MARKING_TASK, ROC_TASK, TRIALS, build, rehearse
 from tests.studies import PROTOCOL, write_protocol
 from tests.support import PROJECT, run_reader

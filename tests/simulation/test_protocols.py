@@ -9,10 +9,10 @@ from reader.protocol.templates import new_protocol, templates
 from reader.schedule.model import Design, DesignImage
 from reader.simulation.phantoms import write_phantoms
 from reader.simulation.simulate import simulate_study
-from reader.study.enrolment import checked_schedule
+from reader.study.build.enrolment import checked_schedule
+from reader.study.build.prepare import prepare_study
 from reader.study.export.tables import study_tables
-from reader.study.prepare import prepare_study
-from reader.study.status import study_status
+from reader.study.reading.status import study_status
 from reader.tasks.registry import TASK_TYPES
 
 STUDIES = ("slone", "kim", "cosman", "roc", "vessels", "adaptive")

@@ -6,16 +6,16 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from reader.core.clock import ManualClock
 from reader.core.errors import ReaderError
 from reader.simulation import models, simulate
 from reader.simulation.assumptions import Assumptions, changed, parse_assignments
 from reader.simulation.scripts import SCRIPTS
 from reader.simulation.simulate import simulate_study
-from reader.study.clock import ManualClock
+from reader.study.admin.roster import withdraw_reader
+from reader.study.admin.verify import verify_study
 from reader.study.export.tables import study_tables
-from reader.study.roster import withdraw_reader
-from reader.study.status import study_status
-from reader.study.verify import verify_study
+from reader.study.reading.status import study_status
 from reader.tasks.registry import TASK_TYPES
 from tests.simulation.rehearsals import (
     MARKING_TASK,

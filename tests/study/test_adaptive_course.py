@@ -3,15 +3,15 @@ from contextlib import suppress
 
 import pytest
 
-from reader.study.adaptive import replay
-from reader.study.clock import ManualClock
+from reader.core.clock import ManualClock
+from reader.study.admin.roster import add_reader
+from reader.study.admin.verify import verify_study
 from reader.study.export.tables import study_tables
-from reader.study.folder import Study
-from reader.study.journal import Journal, StoreError
-from reader.study.roster import add_reader
-from reader.study.sitting import SessionLockedError, open_sitting
-from reader.study.status import reader_status
-from reader.study.verify import verify_study
+from reader.study.reading.adaptive import replay
+from reader.study.reading.sitting import SessionLockedError, open_sitting
+from reader.study.reading.status import reader_status
+from reader.study.store.folder import Study
+from reader.study.store.journal import Journal, StoreError
 from tests.studies import DAY, START, answer, small_study
 
 RATIOS = [3, 4, 5.5, 7.5, 10, 14]

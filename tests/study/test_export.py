@@ -3,10 +3,10 @@ import json
 import openpyxl
 import pytest
 
+from reader.core.clock import ManualClock
 from reader.core.errors import ReaderError
-from reader.study.clock import ManualClock
 from reader.study.export.files import export_study
-from reader.study.sitting import Conduct, open_sitting
+from reader.study.reading.sitting import Conduct, open_sitting
 from tests.studies import START, read_csv, read_session, small_study
 
 KEY = ["reader", "session", "trial", "task", "image", "patient", "codec", "ratio"]

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from reader.study.film_pdf import write_pages
-from reader.study.manifest import StudyError
-from reader.study.stimuli import StimulusError
+from reader.study.printing.film_pdf import write_pages
+from reader.study.store.manifest import StudyError
+from reader.study.store.stimuli import StimulusError
 from reader.tasks.film import Film
 from tests.films import marking_study
 from tests.support import run_reader, tool

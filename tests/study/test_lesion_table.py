@@ -2,8 +2,8 @@ import pytest
 
 from reader.core.errors import ReaderError
 from reader.images.scan import scan_images
-from reader.study.lesion_table import read_lesion_table
-from reader.study.manifest import Lesion
+from reader.study.build.lesion_table import read_lesion_table
+from reader.study.store.manifest import Lesion
 from tests.studies import write_images
 from tests.support import shared
 

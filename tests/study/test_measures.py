@@ -9,10 +9,10 @@ from reader.core.errors import CancelledError, ReaderError
 from reader.images.calibration import LuminanceResponse
 from reader.metrics.vdp import minkowski_sum, probability_map
 from reader.metrics.viewing import Viewing
-from reader.study.folder import Study
 from reader.study.measures import Departures, cached_measures, study_measures, study_viewing
-from reader.study.sitting import open_sitting
-from reader.study.workstation import DisplayProfile
+from reader.study.reading.sitting import open_sitting
+from reader.study.reading.workstation import DisplayProfile
+from reader.study.store.folder import Study
 from tests.analysis.measures.studies import prepared
 
 

@@ -5,16 +5,16 @@ from collections import namedtuple
 import numpy as np
 import pytest
 
+from reader.core.clock import ManualClock
 from reader.core.errors import CancelledError, ReaderError
 from reader.images.render import render_image
 from reader.protocol.load import load_protocol
-from reader.study.check import check_protocol
-from reader.study.clock import ManualClock
-from reader.study.folder import Study
-from reader.study.key import write_key
-from reader.study.layout import default_folder
-from reader.study.prepare import prepare_study
-from reader.study.tryout import TRYOUT_READER, prepare_tryout
+from reader.study.admin.key import write_key
+from reader.study.build.check import check_protocol
+from reader.study.build.prepare import prepare_study
+from reader.study.build.tryout import TRYOUT_READER, prepare_tryout
+from reader.study.store.folder import Study
+from reader.study.store.layout import default_folder
 from tests.studies import (
     START,
     folder_content,

@@ -5,14 +5,14 @@ from itertools import permutations
 
 import pytest
 
+from reader.core.clock import ManualClock
 from reader.core.errors import ReaderError
-from reader.study.amend import amend_study
-from reader.study.clock import ManualClock
+from reader.study.admin.amend import amend_study
+from reader.study.admin.merge import merge_studies
+from reader.study.admin.roster import add_reader, withdraw_reader
+from reader.study.admin.verify import verify_study
 from reader.study.export.tables import study_tables
-from reader.study.folder import Study
-from reader.study.merge import merge_studies
-from reader.study.roster import add_reader, withdraw_reader
-from reader.study.verify import verify_study
+from reader.study.store.folder import Study
 from tests.studies import DAY, START, folder_content, read_session, small_study, write_protocol
 
 

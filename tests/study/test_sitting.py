@@ -4,14 +4,19 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from reader.core.clock import ManualClock
 from reader.core.errors import ReaderError
-from reader.study.clock import ManualClock
 from reader.study.export.tables import study_tables
-from reader.study.journal import StoreError
-from reader.study.locks import BusyError
-from reader.study.sitting import Conduct, SessionLockedError, SessionRefusedError, open_sitting
-from reader.study.status import study_status
-from reader.study.stimuli import StimulusError
+from reader.study.reading.sitting import (
+    Conduct,
+    SessionLockedError,
+    SessionRefusedError,
+    open_sitting,
+)
+from reader.study.reading.status import study_status
+from reader.study.store.journal import StoreError
+from reader.study.store.locks import BusyError
+from reader.study.store.stimuli import StimulusError
 from reader.tasks.actions import AddMark, Confirm, MarkBest, SetValue, Toggle
 from tests.studies import DAY, START, answer, read_session, small_study
 

@@ -4,8 +4,8 @@ from reader.core.errors import ReaderError
 from reader.protocol.load import load_protocol
 from reader.protocol.templates import templates
 from reader.simulation.phantoms import write_phantoms
-from reader.study.prepare import prepare_study
-from reader.study.workspace import beside, start_protocol, study_folder, survey
+from reader.study.admin.workspace import beside, start_protocol, study_folder, survey
+from reader.study.build.prepare import prepare_study
 from tests.tui.driving import PROTOCOL
 
 

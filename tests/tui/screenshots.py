@@ -11,9 +11,9 @@ from pathlib import Path
 from PIL import Image
 
 from reader.core.background import Background
+from reader.core.clock import ManualClock
 from reader.simulation.phantoms import write_phantoms
-from reader.study.clock import ManualClock
-from reader.study.prepare import prepare_study
+from reader.study.build.prepare import prepare_study
 from tests.studies import read_session
 from tests.support import PROJECT, tool
 from tests.tui.driving import drive

@@ -9,13 +9,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from reader.core.background import Background
+from reader.core.clock import ManualClock
 from reader.protocol.load import load_protocol
 from reader.protocol.templates import templates
-from reader.study.access import Access
-from reader.study.clock import ManualClock
-from reader.study.folder import Study, is_study
-from reader.study.prepare import prepare_study
-from reader.study.status import study_status
+from reader.study.build.prepare import prepare_study
+from reader.study.reading.access import Access
+from reader.study.reading.status import study_status
+from reader.study.store.folder import Study, is_study
 from reader.tui import jobs
 from reader.tui.controls import Menu
 from reader.tui.home import Home

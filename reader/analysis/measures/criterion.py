@@ -20,9 +20,9 @@ from reader.images.window import WindowChoice
 from reader.metrics.registry import Measure
 from reader.metrics.viewing import Viewing
 from reader.study.export.tables import study_tables
-from reader.study.folder import Study
-from reader.study.manifest import StudyImage
 from reader.study.measures import magnification, showing_task, study_measures, study_viewing
+from reader.study.store.folder import Study
+from reader.study.store.manifest import StudyImage
 from reader.tasks.viewing import ViewingTask
 
 # An image is unlike the study's when a size of it lies outside their range by more than this.

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 
+from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.errors import CancelledError, ReaderError
 from reader.images.calibration import TEST_LEVELS, LuminanceResponse
 from reader.kiosk import theme
@@ -16,8 +17,7 @@ from reader.kiosk.monitors import list_monitors
 from reader.kiosk.painter import Painter
 from reader.kiosk.pictures import Correction
 from reader.kiosk.window import Screen
-from reader.study.clock import SYSTEM_CLOCK, Clock
-from reader.study.workstation import DisplayProfile, load_profile, save_profile
+from reader.study.reading.workstation import DisplayProfile, load_profile, save_profile
 
 _FLIPS = 120
 _PITCHES_MM = (0.03, 1.5)

@@ -16,12 +16,12 @@ from reader.kiosk.loop import Console
 from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.pictures import Pictures, load_picture
 from reader.kiosk.views.base import Exit, TrialContext
-from reader.study.sitting import Conduct
+from reader.study.reading.sitting import Conduct
+from reader.study.reading.workstation import load_profile
 from reader.study.standards.agreement import Findings
 from reader.study.standards.consensus import Dispute, Meeting
 from reader.study.standards.decisions import DROPPED, OPEN, SETTLED, Case
 from reader.study.standards.matching import Finding
-from reader.study.workstation import load_profile
 from reader.tasks.base import Task
 from reader.tasks.film import Film
 from reader.tasks.machine import Answer

@@ -12,7 +12,7 @@ from reader.kiosk.film.viewbox import HASTE_SECONDS, Viewbox, tool_keys
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.views.base import TrialContext
-from reader.study.sitting import Conduct
+from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Cancel, Choose, Confirm
 from reader.tasks.base import Task
 from reader.tasks.film import Film

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.kiosk.cards import Card, Choice
 from reader.kiosk.film.consensus import consensus_view
 from reader.kiosk.loop import Console, open_console
 from reader.kiosk.painter import Hint
 from reader.kiosk.prompts import admit
 from reader.kiosk.views.base import COMMON_KEYS, Exit
-from reader.study.access import Access, AccessError
-from reader.study.clock import SYSTEM_CLOCK, Clock
-from reader.study.folder import Study
+from reader.study.reading.access import Access, AccessError
 from reader.study.standards.consensus import Meeting, Tally, open_meeting
 from reader.study.standards.decisions import OPEN
+from reader.study.store.folder import Study
 
 _INSTRUCTIONS = (
     "The readers differ on these originals. Their marks are blue, with how many of them marked "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pygame import Rect
 
 from reader.kiosk.window import Point
-from reader.study.manifest import StudyImage
+from reader.study.store.manifest import StudyImage
 from reader.tasks.film import Box, Film
 
 Place = tuple[float, float]

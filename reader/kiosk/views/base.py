@@ -15,7 +15,7 @@ from reader.kiosk.layout import split
 from reader.kiosk.loop import Console, Scene
 from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.pictures import Correction, Pictures
-from reader.study.sitting import Conduct
+from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Confirm
 from reader.tasks.base import Task
 from reader.tasks.machine import Answer, Machine

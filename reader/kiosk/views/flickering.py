@@ -12,7 +12,7 @@ from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.views.base import TrialContext
 from reader.kiosk.views.workstation import WorkstationView
-from reader.study.sitting import Conduct
+from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Choose, MarkBest, Toggle
 from reader.tasks.base import Task
 from reader.tasks.machine import Flicker

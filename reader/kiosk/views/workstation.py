@@ -20,7 +20,7 @@ from reader.kiosk.stage import Stage
 from reader.kiosk.views.base import COMMON_KEYS, TrialContext, TrialView
 from reader.kiosk.window import Point
 from reader.kiosk.windowing import WINDOW_KEYS, dragged_window
-from reader.study.sitting import Conduct
+from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Confirm, Step
 from reader.tasks.base import Task
 from reader.tasks.viewing import ViewingTask

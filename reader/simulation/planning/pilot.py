@@ -29,7 +29,7 @@ from reader.core.progress import Progress, no_progress
 from reader.simulation.assumptions import Assumptions, changed
 from reader.simulation.models import Floats, probit
 from reader.study.export.tables import study_tables
-from reader.study.folder import is_study
+from reader.study.store.folder import is_study
 
 _Values = dict[str, float]
 

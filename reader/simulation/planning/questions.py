@@ -16,7 +16,7 @@ from reader.simulation.planning.experiments import (
     ThresholdExperiment,
 )
 from reader.simulation.planning.goal import Goal
-from reader.study.blueprint import Source
+from reader.study.build.sources import Source
 from reader.tasks.base import Task
 from reader.tasks.marking import MarkingTask
 from reader.tasks.pair import PairTask

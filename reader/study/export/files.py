@@ -11,12 +11,12 @@ from reader.core.files import write_atomically
 from reader.core.progress import Progress, no_progress
 from reader.core.spreadsheets import write_csv, write_xlsx
 from reader.metrics.registry import MEASURES
-from reader.study.export.columns import DETAIL_PREFIX, LAYOUTS, MEANINGS, MEANINGS_IN_TABLE
 from reader.study.export.imrmc import write_imrmc
 from reader.study.export.jafroc import write_jafroc
+from reader.study.export.schema import DETAIL_PREFIX, LAYOUTS, MEANINGS, MEANINGS_IN_TABLE
 from reader.study.export.tables import StudyTables, study_tables
-from reader.study.folder import Study, is_study
-from reader.study.manifest import MANIFEST_NAME
+from reader.study.store.folder import Study, is_study
+from reader.study.store.manifest import MANIFEST_NAME
 
 
 def export_study(

@@ -5,12 +5,12 @@ from dataclasses import asdict
 from typing import Any
 
 from reader.schedule.model import Schedule, trial_from_json
-from reader.study.adaptive import recorded_trials
-from reader.study.folder import Study
-from reader.study.history import Answers
-from reader.study.journal import Record
-from reader.study.manifest import StudyImage
-from reader.study.status import SETTLED
+from reader.study.reading.adaptive import recorded_trials
+from reader.study.reading.status import SETTLED
+from reader.study.store.folder import Study
+from reader.study.store.history import Answers
+from reader.study.store.journal import Record
+from reader.study.store.manifest import StudyImage
 from reader.tasks.adaptive import ADAPTIVE
 from reader.tasks.marking import Mark, MarkingTask, marks_of
 from reader.tasks.pair import adaptive_settings

@@ -10,14 +10,14 @@ import pandas as pd
 
 from reader import __version__
 from reader.core.progress import Progress, no_progress
-from reader.study.export.columns import DETAIL_PREFIX, LAYOUTS, WHOLE_NUMBERS
+from reader.study.admin.verify import chain_faults
 from reader.study.export.rows import ReaderRows, Row, stimulus_row
-from reader.study.folder import Study
-from reader.study.history import Deviation, deviations
-from reader.study.manifest import FORMAT
+from reader.study.export.schema import DETAIL_PREFIX, LAYOUTS, WHOLE_NUMBERS
 from reader.study.measures import cached_measures
 from reader.study.standards.tables import standard_frames
-from reader.study.verify import chain_faults
+from reader.study.store.folder import Study
+from reader.study.store.history import Deviation, deviations
+from reader.study.store.manifest import FORMAT
 from reader.tasks.marking import MarkingTask
 from reader.tasks.trial import CONTROL
 

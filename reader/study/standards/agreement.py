@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from reader.study.manifest import Lesion
 from reader.study.standards.matching import Finding, Matcher
+from reader.study.store.manifest import Lesion
 
 Findings = tuple[Finding, ...]
 Lesions = tuple[Lesion, ...]

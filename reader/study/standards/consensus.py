@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from reader.study.clock import SYSTEM_CLOCK, Clock
+from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.study.export.rows import ReaderRows
-from reader.study.folder import Study
-from reader.study.manifest import StudyError
+from reader.study.reading.status import study_status
 from reader.study.standards.agreement import Findings, Site, sites, unanimous
 from reader.study.standards.decisions import (
     DROPPED,
@@ -21,7 +20,8 @@ from reader.study.standards.decisions import (
 )
 from reader.study.standards.matching import Finding
 from reader.study.standards.rules import Originals, marking_cases, matcher_of, voters
-from reader.study.status import study_status
+from reader.study.store.folder import Study
+from reader.study.store.manifest import StudyError
 from reader.tasks.trial import ORIGINAL
 
 

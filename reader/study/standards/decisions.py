@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from reader.study.folder import Study
 from reader.study.standards.agreement import Findings
 from reader.study.standards.matching import Finding
+from reader.study.store.folder import Study
 
 _KIND = "consensus"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import hypot
 from typing import NamedTuple, Self
 
-from reader.study.manifest import Lesion, StudyImage
+from reader.study.store.manifest import Lesion, StudyImage
 
 LARGEST_RADIUS_MM = 15.0
 """A circle that becomes a lesion counts up to this, so that a wide one cannot catch every mark."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from reader.study.folder import Study
 from reader.study.standards.agreement import Findings, Lesions, majority, unanimous
 from reader.study.standards.decisions import SETTLED, Case, Decision, decisions
 from reader.study.standards.matching import Matcher
+from reader.study.store.folder import Study
 from reader.tasks.marking import MarkingTask
 
 PERSONAL, CONSENSUS, INDEPENDENT, SEPARATE = "personal", "consensus", "independent", "separate"

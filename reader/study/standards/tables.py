@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from reader.study.export.columns import LAYOUTS
-from reader.study.folder import Study
+from reader.study.export.schema import LAYOUTS
 from reader.study.standards.agreement import Findings, Lesions
 from reader.study.standards.decisions import Case
 from reader.study.standards.matching import Finding
@@ -19,6 +18,7 @@ from reader.study.standards.rules import (
     matcher_of,
     standards,
 )
+from reader.study.store.folder import Study
 from reader.tasks.trial import ORIGINAL
 
 _OCCASION = ["reader", "session", "trial", "cell"]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from reader.core.background import relay
 from reader.protocol.model import Protocol
-from reader.study.amend import amend_study
-from reader.study.rates import RATE_HEADER
-from reader.study.tryout import TRYOUT_READER
-from reader.study.workspace import Standing, standing
+from reader.study.admin.amend import amend_study
+from reader.study.admin.workspace import Standing, standing
+from reader.study.build.rates import RATE_HEADER
+from reader.study.build.tryout import TRYOUT_READER
 from reader.tui import jobs
 from reader.tui.page import Page
 from reader.tui.picker import typed_path

@@ -16,8 +16,8 @@ from reader.core.settings import Location
 from reader.protocol import outline
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.model import Protocol
-from reader.study.status import study_status
-from reader.study.workspace import study_folder
+from reader.study.admin.workspace import study_folder
+from reader.study.reading.status import study_status
 from reader.tui.controls import Push, TitleBar
 from reader.tui.dialogs import Ask, Choose
 from reader.tui.editor.fields import Editing, Field, focus_within

@@ -10,8 +10,8 @@ from textual.content import Content
 from reader.core.durations import describe_duration
 from reader.core.errors import ReaderError
 from reader.protocol.document import ProtocolDocument
-from reader.study.check import Summary, describe_bytes
-from reader.study.workspace import Standing
+from reader.study.admin.workspace import Standing
+from reader.study.build.check import Summary, describe_bytes
 from reader.tui.controls import Words
 from reader.tui.jobs import check_draft
 from reader.tui.shell import Latest, shell

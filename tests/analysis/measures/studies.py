@@ -1,10 +1,10 @@
 """A small study of phantoms, whose readers see a difference exactly when PSNR is low."""
 
 from reader.simulation.phantoms import write_phantoms
-from reader.study.folder import Study
+from reader.study.build.prepare import prepare_study
 from reader.study.measures import study_measures
-from reader.study.prepare import prepare_study
-from reader.study.sitting import Conduct, open_sitting
+from reader.study.reading.sitting import Conduct, open_sitting
+from reader.study.store.folder import Study
 
 PROTOCOL = """
 name = "phantoms"

@@ -19,7 +19,7 @@ from reader.kiosk.loop import Console
 from reader.kiosk.pictures import load_pictures
 from reader.kiosk.views.base import Exit, TrialContext
 from reader.study.export.tables import study_tables
-from reader.study.sitting import open_sitting
+from reader.study.reading.sitting import open_sitting
 from tests.films import marking_study
 from tests.kiosk.film.pages import viewpoint_of
 from tests.kiosk.studies import copy_of, records, trials

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from reader.kiosk.film.viewpoint import Viewpoint
-from reader.study.access import set_pin
+from reader.study.reading.access import set_pin
 from reader.study.standards.consensus import Tally, open_meeting
 from reader.tasks.film import Film
 from reader.tasks.marking import marks_of

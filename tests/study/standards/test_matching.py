@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
-from reader.study.manifest import Lesion
 from reader.study.standards.agreement import majority, sites, unanimous
 from reader.study.standards.matching import Finding, Matcher
+from reader.study.store.manifest import Lesion
 
 SQUARE = Matcher(across=1, down=1, within=5)
 

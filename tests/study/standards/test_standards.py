@@ -1,12 +1,12 @@
 import pytest
 
+from reader.study.admin.roster import add_reader, withdraw_reader
+from reader.study.admin.verify import verify_study
 from reader.study.export.tables import study_tables
-from reader.study.folder import Study
-from reader.study.roster import add_reader, withdraw_reader
 from reader.study.standards.consensus import ConsensusRefusedError, Tally, open_meeting
 from reader.study.standards.decisions import Case
 from reader.study.standards.matching import Finding
-from reader.study.verify import verify_study
+from reader.study.store.folder import Study
 from tests.films import MARKING, mark_session, marking_study
 from tests.studies import small_study
 

@@ -1,0 +1,67 @@
+"""The tables on how answers are judged: reference and analysis."""
+
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from reader.core.errors import ReaderError
+from reader.core.settings import LocalPath, Number, Settings, Whole
+from reader.metrics.registry import checked_keys
+from reader.protocol.sections.values import FilePath, ReaderCodes
+
+
+class Reference(Settings):
+    """Standards of reference for marks, and truth for ratings."""
+
+    lesions: Annotated[FilePath | None, LocalPath()] = Field(
+        None,
+        description="The separate standard: a table with the columns file and either x, y, radius "
+        "or xmin, ymin, xmax, ymax, in pixels.",
+    )
+    panel: ReaderCodes = Field(
+        (), description="The independent standard: codes of a panel who mark only the originals."
+    )
+    match_mm: Number = Field(
+        5,
+        ge=0,
+        le=200,
+        description="How far outside a lesion a mark may lie and still match it. "
+        "Counted in pixels where the spacing is unknown.",
+    )
+
+
+class Analysis(Settings):
+    """Choices to be fixed before the answers are seen."""
+
+    alpha: Number = Field(0.05, gt=0, lt=0.5, description="The significance level.")
+    margin: Number | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="The non-inferiority margin for proportions, sensitivity, PVP and areas.",
+    )
+    margin_mm: Number | None = Field(None, gt=0, description="The margin for lengths.")
+    margin_score: Number | None = Field(None, gt=0, description="The margin for opinion scores.")
+    bootstrap_samples: Whole = Field(1000, ge=100, le=100_000, description="Resamples drawn.")
+    spline_knot: Number = Field(1.5, gt=0, description="The spline's knot, in bits a pixel.")
+    fastest_seconds: Number = Field(
+        1.0, ge=0, description="Answers faster than this are flagged as implausible."
+    )
+    measures: tuple[str, ...] = Field(
+        ("psnr", "ssim"),
+        description="Quality measures to set against the readers; see `reader measure --list`.",
+    )
+    viewing_distances_cm: tuple[Annotated[Number, Field(ge=5, le=1000)], ...] = Field(
+        (32, 78),
+        min_length=1,
+        max_length=10,
+        description="Viewing distances for the visual difference predictor.",
+    )
+
+    @field_validator("measures")
+    @classmethod
+    def _check_measures(cls, keys: tuple[str, ...]) -> tuple[str, ...]:
+        try:
+            return checked_keys(keys)
+        except ReaderError as error:
+            raise ValueError(str(error)) from None

@@ -1,0 +1,67 @@
+"""The tables on when and where readers read: sessions, display and room."""
+
+from datetime import timedelta
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from reader.core.durations import parse_duration
+from reader.core.limits import MAX_SESSIONS
+from reader.core.settings import Flag, Number, Settings, Whole
+from reader.protocol.sections.values import Duration
+
+
+class Sessions(Settings):
+    """How a reader's trials are spread over time."""
+
+    count: Whole = Field(1, ge=1, le=MAX_SESSIONS, description="Sessions for each reader.")
+    min_gap: Duration = Field(
+        "0 days", description='From the end of a session to the next one\'s start, as "14 days".'
+    )
+    once_per_patient: Flag = Field(False, description="Show no patient twice in one session.")
+    tasks: Literal["mixed", "separate"] = Field(
+        "mixed",
+        description='"mixed": each session has a block of every task. "separate": one task each.',
+    )
+    one_condition: Flag = Field(
+        False, description="Show only one level, or only originals, in each session."
+    )
+
+    @property
+    def gap(self) -> timedelta:
+        """``min_gap`` as a length of time."""
+        return parse_duration(self.min_gap)
+
+
+class Display(Settings):
+    """What a workstation must offer, and how trials follow one another."""
+
+    blank_seconds: Number = Field(
+        0.4, ge=0.1, le=10, description="The fixed blank between trials, which hides loading."
+    )
+    viewing_distance_cm: Number | None = Field(
+        None, ge=5, le=500, description="The distance recorded unless the reader enters another."
+    )
+    min_resolution: tuple[Annotated[Whole, Field(ge=1)], Annotated[Whole, Field(ge=1)]] | None = (
+        Field(None, description="Refuse a monitor with fewer pixels than [width, height].")
+    )
+    checked_within: Duration | None = Field(
+        None, description='Refuse a monitor with no passed `reader display` check, as "30 days".'
+    )
+
+
+class Room(Settings):
+    """Lock-down and breaks."""
+
+    lockdown: Flag = Field(
+        False, description="Grab keyboard and pointer; leaving needs the supervisor's PIN."
+    )
+    require_pin: Flag = Field(False, description="Refuse to sign in a reader who has no PIN.")
+    idle: Duration = Field(
+        "5 minutes", description='Blank the image and stop the clock after this; "0" for never.'
+    )
+    break_every: Duration | None = Field(None, description="Reading time between breaks.")
+    break_length: Duration = Field("2 minutes", description="The shortest break.")
+    longest_sitting: Duration | None = Field(
+        None, description="Reading time after which the sitting ends, to be resumed later."
+    )

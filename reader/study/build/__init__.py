@@ -1,0 +1,1 @@
+"""From a protocol and its image files to a study folder."""

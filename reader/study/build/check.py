@@ -1,0 +1,116 @@
+"""What a protocol will cost, before anything is built."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+from reader.core.durations import describe_duration
+from reader.core.progress import Progress, no_progress
+from reader.images.scan import Skipped
+from reader.protocol.load import load_protocol
+from reader.study.build.enrolment import checked_schedule
+from reader.study.build.jobs import recipes, stimulus_totals
+from reader.study.build.sources import StudyInputs, gather
+from reader.study.build.versions import Originals
+from reader.study.build.warnings import design_warnings
+from reader.tasks.pair import adaptive_settings
+
+_LONG_SESSION = timedelta(hours=3)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Trials, hours and calendar are one reader's; hours rest on each task's time a trial."""
+
+    name: str
+    readers: int
+    images: int
+    patients: int
+    sessions: int
+    trials: int
+    adaptive: bool
+    """Whether a task can stop early, which makes trials and hours upper limits."""
+    practice_trials: int
+    reading_hours: float
+    longest_session: timedelta
+    calendar: timedelta
+    stimuli: int
+    disk_bytes: int
+    ratio_basis: str
+    skipped: tuple[Skipped, ...]
+    warnings: tuple[str, ...]
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The figures in words."""
+        practice = f" and {self.practice_trials} for practice" if self.practice_trials else ""
+        trials = f"{'at most ' * self.adaptive}{self.trials:,} a reader{practice}"
+        hours, calendar = self.reading_hours, describe_duration(self.calendar)
+        return [
+            ("Images", f"{self.images:,}, of {self.patients:,} patient{'s' * (self.patients > 1)}"),
+            ("Readers", f"{self.readers}"),
+            (
+                "Trials",
+                f"{trials}; {self.trials * self.readers:,} in all",
+            ),
+            ("Sessions", f"{self.sessions}, of up to {describe_duration(self.longest_session)}"),
+            ("Reading hours", f"about {hours:.1f} a reader; {hours * self.readers:.1f} in all"),
+            ("Calendar", f"at least {calendar}" if self.calendar else "one day; no gaps"),
+            ("Disk", f"{describe_bytes(self.disk_bytes)} for {self.stimuli:,} stimuli"),
+            ("Ratio basis", self.ratio_basis),
+        ]
+
+
+def describe_bytes(count: float) -> str:
+    """A size in MB or GB."""
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"
+
+
+def check_protocol(path: str | Path, *, progress: Progress = no_progress) -> Summary:
+    """Check a protocol file, its images' headers and its design, and sum them up."""
+    return summarise(gather(load_protocol(path), Path(path).parent, progress=progress))
+
+
+def summarise(inputs: StudyInputs) -> Summary:
+    """Schedule the first reader, which shows that the design can be scheduled, and count."""
+    protocol = inputs.protocol
+    schedule = checked_schedule(inputs.design, protocol.readers[0], 0)
+    _find_other_inputs(inputs)
+    seconds = {task.title: task.expected_seconds for task in protocol.tasks}
+    lengths = [sum(seconds[trial.task] for trial in session) for session in schedule.sessions]
+    counts = Counter(trial.practice for session in schedule.sessions for trial in session)
+    stimuli, disk_bytes = stimulus_totals(inputs)
+    longest = timedelta(seconds=max(lengths))
+    warnings = [*inputs.notes, *(warning.for_coordinator() for warning in design_warnings(inputs))]
+    if longest > _LONG_SESSION:
+        warnings.append(
+            f"A session would take about {describe_duration(longest)}. Readers tire; "
+            "consider a higher `sessions.count`."
+        )
+    return Summary(
+        name=protocol.name,
+        readers=len(protocol.readers),
+        images=len(inputs.sources),
+        patients=len({source.patient for source in inputs.sources}),
+        sessions=protocol.sessions.count,
+        trials=counts[False],
+        adaptive=any(adaptive_settings(task) for task in protocol.tasks),
+        practice_trials=counts[True],
+        reading_hours=sum(lengths) / 3600,
+        longest_session=longest,
+        calendar=protocol.sessions.gap * (protocol.sessions.count - 1),
+        stimuli=stimuli,
+        disk_bytes=disk_bytes,
+        ratio_basis=protocol.describe_basis(source.basis_bits for source in inputs.sources),
+        skipped=inputs.skipped,
+        warnings=tuple(warnings),
+    )
+
+
+def _find_other_inputs(inputs: StudyInputs) -> None:
+    """A condition raises if a mask or a ready-made version is missing."""
+    by_set = {name: recipes(inputs.protocol, name) for name in inputs.protocol.images}
+    for source in inputs.sources:
+        for recipe in by_set[source.image_set]:
+            if not isinstance(recipe, Originals):
+                recipe.input_files(source.info.path, source.info.frame, inputs.base)

@@ -1,0 +1,62 @@
+"""A throwaway study of a few trials, to try a protocol in the kiosk."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from reader.core.progress import Progress, no_progress
+from reader.protocol.model import Protocol
+from reader.protocol.sections import Reference, Room, Sessions
+from reader.schedule.build import build_schedule
+from reader.schedule.model import Design, Schedule
+from reader.study.build.prepare import build_study
+from reader.study.build.sources import gather
+from reader.study.store.folder import Study
+from reader.tasks.base import Task
+from reader.tasks.marking import MarkingTask
+
+TRYOUT_READER = "Try-out"
+_TRIALS_A_TASK = 3
+
+
+def prepare_tryout(
+    protocol: Protocol, base: str | Path, *, out: str | Path, progress: Progress = no_progress
+) -> Study:
+    """Prepare a few images for one reader, :data:`TRYOUT_READER`, with no lock-down or gap.
+
+    ``out`` should be a temporary folder: delete it afterwards, and nothing is recorded.
+    """
+    inputs = gather(protocol, base, progress=progress)
+    wanted = max(t.cells if isinstance(t, MarkingTask) else 2 for t in protocol.tasks)
+    taken: Counter[str] = Counter()
+    sources = []
+    for source in inputs.sources:
+        taken[source.image_set] += 1
+        if taken[source.image_set] <= wanted:
+            sources.append(source)
+    small = protocol.model_copy(
+        update={
+            "readers": (TRYOUT_READER,),
+            "tasks": tuple(map(_unconstrained, protocol.tasks)),
+            "sessions": Sessions(),
+            "room": Room(),
+            "reference": Reference(),
+        }
+    )
+    inputs = replace(inputs, protocol=small, sources=tuple(sources))
+    return build_study(inputs, Path(out), scheduler=_few_trials, progress=progress).study
+
+
+def _unconstrained(task: Task) -> Task:
+    relaxed = {"practice": 0, "pages_between": 0, "showings_per_session": None}
+    return task.model_copy(update={k: v for k, v in relaxed.items() if hasattr(task, k)})
+
+
+def _few_trials(design: Design, reader: str, position: int | None) -> Schedule:
+    (trials,) = build_schedule(design, reader, 0).sessions
+    few = [
+        trial
+        for task in design.plan.tasks
+        for trial in [t for t in trials if t.task == task.title][:_TRIALS_A_TASK]
+    ]
+    return Schedule(reader, (tuple(replace(t, number=n) for n, t in enumerate(few, 1)),))

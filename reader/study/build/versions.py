@@ -1,0 +1,198 @@
+"""Making stimuli. A part is one image under one condition: the unit of work, and of resuming."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from reader import __version__
+from reader.codecs.base import Condition, Context, Level, Processed
+from reader.codecs.blur import blur_series
+from reader.core.digests import data_digest, digest, file_digest
+from reader.core.errors import ReaderError
+from reader.core.files import write_atomically
+from reader.images.grey import GreyMapping, grey_mapping, window_warnings
+from reader.images.image import Image
+from reader.images.read import read_image
+from reader.images.window import WindowChoice
+from reader.protocol.model import version_name
+from reader.protocol.storing import without_paths
+from reader.study.build.sources import Source
+from reader.study.store.layout import StudyPaths
+from reader.study.store.manifest import Stimulus, StudyImage
+from reader.study.store.stimuli import changed_files, write_array
+from reader.tasks.blur_match import BlurMatchTask
+from reader.tasks.trial import CONTROL, ORIGINAL
+
+
+@dataclass(frozen=True)
+class Originals:
+    """The versions that come from no condition: the original, its copy, and the blur scale."""
+
+    control: bool
+    blur: BlurMatchTask | None
+    keep_values: bool
+    """Whether the copy and the blur scale are kept before the window too."""
+
+
+@dataclass(frozen=True)
+class VersionJob:
+    """What a worker needs to make one part."""
+
+    layout: StudyPaths
+    source: Source
+    window: WindowChoice | None
+    recipe: Condition | Originals
+    base: Path
+    seed: int
+    code_book: Path | None = None
+
+
+class MadeVersions(BaseModel):
+    """A finished part. ``image`` holds only this part's versions."""
+
+    key: str
+    image: StudyImage
+    notes: tuple[str, ...]
+
+
+def make_versions(parts: Sequence[VersionJob]) -> list[MadeVersions]:
+    """Make some parts of one image, which is read at most once. Those left whole are kept."""
+    info = parts[0].source.info
+    read, sha256 = cache(lambda: read_image(info.path, frame=info.frame)), file_digest(info.path)
+    return [make_job_versions(part, sha256, read) for part in parts]
+
+
+def make_job_versions(
+    part: VersionJob, source_sha256: str, read: Callable[[], Image]
+) -> MadeVersions:
+    """Make a part, unless an earlier run left it whole."""
+    key = _key(part, source_sha256)
+    note = part.layout.parts / f"{key}.json"
+    if (made := _left_whole(note, part.layout)) is not None:
+        return made
+    image = read()
+    mapping = grey_mapping(image, part.window)
+    writer = _Writer(part, key, image, mapping)
+    try:
+        if isinstance(part.recipe, Originals):
+            versions = dict(_originals(part.recipe, writer))
+        else:
+            versions = dict(_processed(part.recipe, writer))
+    except ReaderError as error:
+        raise ReaderError(f"{part.source.file_name}: {error}") from None
+    notes = (*image.notes, *window_warnings(image, part.window))
+    described = _described(part.source, source_sha256, image, mapping, versions)
+    made = MadeVersions(key=key, image=described, notes=notes)
+    write_atomically(note, json.dumps(made.model_dump()).encode())
+    return made
+
+
+def _key(part: VersionJob, source_sha256: str) -> str:
+    """Covers all that the part's pixels depend on, so that stale work is never taken up."""
+    source, recipe = part.source, part.recipe
+    facts: list[object] = [__version__, source.id, source_sha256, source.info.frame]
+    facts += [source.basis_bits, repr(part.window), part.seed]
+    if isinstance(recipe, Originals):
+        blur = recipe.blur and [recipe.blur.bandwidth_divisors, recipe.blur.blur_exponent]
+        facts += [recipe.control, recipe.keep_values, blur]
+    else:
+        files = recipe.input_files(source.info.path, source.info.frame, part.base)
+        facts += [without_paths(recipe), part.code_book and part.code_book.stem]
+        facts += [file_digest(file) for file in files]
+    return data_digest(facts)[:32]
+
+
+def _left_whole(note: Path, layout: StudyPaths) -> MadeVersions | None:
+    try:
+        made = MadeVersions.model_validate(json.loads(note.read_bytes()))
+    except (OSError, ValueError, ValidationError):
+        return None
+    return None if any(changed_files(layout, s) for s in made.image.versions.values()) else made
+
+
+@dataclass(frozen=True)
+class _Writer:
+    part: VersionJob
+    key: str
+    image: Image
+    mapping: GreyMapping
+
+    def write(
+        self, version: str, made: Processed, codec: str, level: Level | None, *, values: bool = True
+    ) -> tuple[str, Stimulus]:
+        original, basis = self.image.pixels, self.part.source.basis_bits
+        if (made.pixels.shape, made.pixels.dtype) != (original.shape, original.dtype):
+            raise ReaderError(
+                f'"{version}" came back as {made.pixels.dtype} {made.pixels.shape}, but the '
+                f"original is {original.dtype} {original.shape}. The codec must keep both."
+            )
+        layout, name = self.part.layout, digest(f"{self.key} {version}".encode())[:24]
+        bpp = level.target_bpp(basis) if level else None
+        achieved = made.stream_bytes and 8 * made.stream_bytes / (
+            original.shape[0] * original.shape[1]
+        )
+        return version, Stimulus(
+            id=name,
+            sha256=write_array(layout.grey_levels(name), self.mapping.apply(made.pixels)),
+            values_sha256=write_array(layout.stored_values(name), made.pixels) if values else None,
+            codec=codec,
+            level=level.value if level else None,
+            ratio=(level.ratio or basis / bpp) if level and bpp else None,
+            bpp=bpp,
+            achieved_ratio=basis / achieved if achieved else None,
+            achieved_bpp=achieved,
+            stream_bytes=made.stream_bytes,
+            details=made.details,
+            notes=made.notes,
+        )
+
+
+def _originals(recipe: Originals, writer: _Writer) -> Iterator[tuple[str, Stimulus]]:
+    image, basis = writer.image, writer.part.source.basis_bits
+    unchanged = {"ratio": 1.0, "bpp": basis, "achieved_ratio": 1.0, "achieved_bpp": basis}
+    for version in [ORIGINAL] + [CONTROL] * recipe.control:
+        values = version == ORIGINAL or recipe.keep_values
+        _, stimulus = writer.write(version, Processed(image.pixels), ORIGINAL, None, values=values)
+        yield version, stimulus.model_copy(update=unchanged)
+    if blur := recipe.blur:
+        divisors, limits = blur.bandwidth_divisors[1:], image.value_range
+        series = blur_series(image.pixels, divisors, blur.blur_exponent, limits=limits)
+        for version, pixels in zip(blur.grade_versions[1:], series, strict=True):
+            yield writer.write(version, Processed(pixels), "", None, values=recipe.keep_values)
+
+
+def _processed(condition: Condition, writer: _Writer) -> Iterator[tuple[str, Stimulus]]:
+    part = writer.part
+    code_book = part.code_book.read_bytes() if part.code_book else None
+    context = Context(part.source.basis_bits, part.base, part.seed, code_book)
+    results = condition.process_all(writer.image, context)
+    for level, made in zip(condition.levels(), results, strict=True):
+        yield writer.write(version_name(condition, level), made, condition.title, level)
+
+
+def _described(
+    source: Source, sha256: str, image: Image, mapping: GreyMapping, versions: dict[str, Stimulus]
+) -> StudyImage:
+    return StudyImage(
+        id=source.id,
+        image_set=source.image_set,
+        patient=source.patient,
+        source_sha256=sha256,
+        frame=source.info.frame,
+        rows=image.rows,
+        columns=image.columns,
+        modality=image.modality,
+        spacing=image.spacing,
+        aspect=image.aspect,
+        bits_allocated=image.bits_allocated,
+        bits_stored=image.bits_stored,
+        signed=image.signed,
+        padding=image.padding,
+        basis_bits=source.basis_bits,
+        grey_steps=mapping.to_json(),
+        versions=versions,
+    )

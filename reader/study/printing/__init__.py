@@ -1,0 +1,1 @@
+"""Film pages as PDF files."""

@@ -1,0 +1,170 @@
+"""A reader's way through a schedule whose levels depend on the answers.
+
+A trial is loaded while the one before it is being read. So its level, and whether it is shown at
+all, follows from every answer but that last one, and a resumed session chooses just the same.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from reader.schedule.model import Schedule, trial_from_json
+from reader.study.store.folder import Study
+from reader.study.store.history import Answers
+from reader.study.store.journal import Record
+from reader.tasks.adaptive import ADAPTIVE, Tracks, level_positions
+from reader.tasks.machine import Answer
+from reader.tasks.pair import PairTask, adaptive_settings
+from reader.tasks.trial import CONTROL, Slot, Trial
+
+_Place = tuple[int, int]
+"""A session and a trial's number in it."""
+
+
+@dataclass(frozen=True)
+class _Track:
+    levels: tuple[str, ...]
+    posterior: Tracks
+
+
+class Course:
+    """Settles a schedule's trials in order, as far as the answers that it has been given allow."""
+
+    def __init__(self, study: Study, schedule: Schedule, records: Iterable[Record] = ()) -> None:
+        self._study = study
+        self._tasks = {
+            task.title: task
+            for task in study.protocol.tasks
+            if isinstance(task, PairTask) and task.adaptive
+        }
+        self._tracks = dict(_tracks(study, self._tasks.values()))
+        self._waiting = (
+            (session, trial)
+            for session, trials in enumerate(schedule.sessions, 1)
+            for trial in trials
+            if not trial.practice
+        )
+        self._settled: dict[_Place, Trial | None] = {}
+        self._unlearnt: list[_Place] = []
+        self._answers: dict[_Place, tuple[Trial, Answer]] = {}
+        for place, readings in Answers.of(records if self._tasks else ()).readings.items():
+            body = readings[0][-1].body
+            self._answers[place] = trial_from_json(body["shown"]), body["answer"]
+
+    def hear(self, session: int, trial: Trial, answer: Answer) -> None:
+        """Take note of an answer that is on disk."""
+        self._answers[session, trial.number] = trial, answer
+
+    def shown(self, session: int, trial: Trial) -> Trial | None:
+        """What to show for a scheduled trial; None if its track has stopped."""
+        if trial.practice or not self._tasks:
+            return trial
+        while (session, trial.number) not in self._settled:
+            self._settle(*next(self._waiting))
+        return self._settled[session, trial.number]
+
+    def _settle(self, session: int, trial: Trial) -> None:
+        # The last trial shown is still on screen, unless it closed the session before.
+        held_back = [place for place in self._unlearnt[-1:] if place[0] == session]
+        for place in self._unlearnt[: len(self._unlearnt) - len(held_back)]:
+            if place in self._answers:
+                self._learn(*self._answers[place])
+        chosen = self._chosen(trial) if trial.task in self._tasks else trial
+        self._settled[session, trial.number] = chosen
+        self._unlearnt = held_back + [(session, trial.number)] * (chosen is not None)
+
+    def _tracks_of(self, trial: Trial) -> tuple[Slot, list[_Track]]:
+        """A trial's test image and its track. A control belongs to all of its image set's."""
+        (slot,) = self._tasks[trial.task].tested_slots(trial)
+        tracks = self._tracks[trial.task, self._study.images[slot.image].image_set]
+        return slot, [t for t in tracks if slot.version in (CONTROL, *t.levels)]
+
+    def _chosen(self, trial: Trial) -> Trial | None:
+        slot, tracks = self._tracks_of(trial)
+        if all(track.posterior.stopped[0] for track in tracks):
+            return None
+        if trial.role != ADAPTIVE:
+            return trial
+        (track,) = tracks
+        test = replace(slot, version=track.levels[track.posterior.next_levels()[0]])
+        return replace(trial, slots=tuple(test if s == slot else s for s in trial.slots))
+
+    def _learn(self, trial: Trial, answer: Answer) -> None:
+        if trial.task not in self._tasks:
+            return
+        detected = answer["option"] == self._tasks[trial.task].detecting_option(trial)
+        slot, tracks = self._tracks_of(trial)
+        for track in tracks:
+            if slot.version == CONTROL:
+                track.posterior.learn_control(detected)
+            else:
+                track.posterior.learn(track.levels.index(slot.version), detected)
+
+
+def _tracks(
+    study: Study, tasks: Iterable[PairTask]
+) -> Iterator[tuple[tuple[str, str], list[_Track]]]:
+    for task in tasks:
+        precision = task.adaptive.precision if task.adaptive else 0
+        for image_set in study.protocol.sets_of(task):
+            versions = next(i for i in study.images.values() if i.image_set == image_set).versions
+            by_condition: dict[str, list[str]] = {}
+            for version in study.manifest.levels[task.title]:
+                by_condition.setdefault(versions[version].codec, []).append(version)
+            tracks = [
+                _Track(
+                    tuple(levels),
+                    Tracks(
+                        level_positions([versions[level].ratio for level in levels]),
+                        forced_choice=task.forced_choice,
+                        precision=precision,
+                    ),
+                )
+                for levels in by_condition.values()
+            ]
+            yield (task.title, image_set), tracks
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The test version that the procedure picks for a trial, and the one that was on screen.
+
+    None stands for a trial that was left out because its track had stopped.
+    """
+
+    session: int
+    trial: int
+    replayed: str | None
+    recorded: str | None
+
+
+def replay(study: str | Path | Study, reader: str) -> list[Choice]:
+    """Work out afresh, from a reader's stored answers, each adaptive task's choices so far.
+
+    The two versions differ only if a record was altered, or if copies that were read apart have
+    been merged.
+    """
+    study = Study.open(study)
+    schedule = study.schedule(reader)
+    with study.journal(reader) as journal:
+        records = journal.records("answer", "skipped")
+    course = Course(study, schedule, records)
+    recorded = recorded_trials(records)
+    choices = []
+    for session, trials in enumerate(schedule.sessions, 1):
+        for trial in trials:
+            task, place = study.protocol.task(trial.task), (session, trial.number)
+            if adaptive_settings(task) and not trial.practice and place in recorded:
+                both = course.shown(session, trial), recorded[place]
+                versions = [task.tested_slots(t)[0].version if t else None for t in both]
+                choices.append(Choice(*place, *versions))
+    return choices
+
+
+def recorded_trials(records: list[Record]) -> dict[_Place, Trial | None]:
+    """Each settled trial as it was shown; None if it was skipped."""
+    skipped = dict.fromkeys((r.session, r.trial) for r in records if r.kind == "skipped")
+    readings = Answers.of(records).readings
+    return skipped | {
+        place: trial_from_json(r[0][-1].body["shown"]) for place, r in readings.items()
+    }

@@ -1,0 +1,120 @@
+"""How far each reader has come, and when the next session opens. Nothing here unblinds."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Literal
+
+from reader.core.clock import SYSTEM_CLOCK, Clock, local_time
+from reader.study.store.folder import Study
+from reader.study.store.journal import StoreError
+
+State = Literal["done", "in progress", "due", "locked", "later", "withdrawn"]
+
+SETTLED = ("answer", "skipped")
+"""The kinds of record after which a trial is not shown again."""
+
+
+@dataclass(frozen=True)
+class SessionStatus:
+    """``opens`` is set while locked; ``ended`` is the time of a finished session's last answer."""
+
+    number: int
+    state: State
+    answered: int
+    trials: int
+    opens: datetime | None = None
+    ended: datetime | None = None
+
+    def __str__(self) -> str:
+        if self.opens is not None:
+            return f"locked until {local_time(self.opens)}"
+        if self.state == "in progress":
+            return f"in progress, {self.answered} of {self.trials}"
+        return self.state
+
+
+@dataclass(frozen=True)
+class ReaderStatus:
+    """One reader's sessions. ``withdrawn`` is the reason, if the reader was."""
+
+    reader: str
+    sessions: tuple[SessionStatus, ...]
+    on_panel: bool = False
+    withdrawn: str | None = None
+
+    @property
+    def next_session(self) -> SessionStatus | None:
+        """The first session that is not done."""
+        return next((session for session in self.sessions if session.state != "done"), None)
+
+    @property
+    def answered(self) -> int:
+        """Trials behind the reader, practice aside."""
+        return sum(session.answered for session in self.sessions)
+
+    @property
+    def trials(self) -> int:
+        """Trials in all, practice aside."""
+        return sum(session.trials for session in self.sessions)
+
+
+@dataclass(frozen=True)
+class StudyStatus:
+    """Every reader's sessions."""
+
+    name: str
+    simulated: bool
+    readers: tuple[ReaderStatus, ...]
+
+    @property
+    def finished(self) -> bool:
+        """Whether everyone who has not been withdrawn is done."""
+        return all(r.withdrawn is not None or r.next_session is None for r in self.readers)
+
+
+def study_status(study: str | Path | Study, *, clock: Clock = SYSTEM_CLOCK) -> StudyStatus:
+    """Readers by sessions: done, in progress, due, locked until a date, or later."""
+    study = Study.open(study)
+    readers = tuple(reader_status(study, reader, clock=clock) for reader in study.readers)
+    return StudyStatus(study.protocol.name, study.simulated, readers)
+
+
+def reader_status(study: Study, reader: str, *, clock: Clock = SYSTEM_CLOCK) -> ReaderStatus:
+    """One reader's part of :func:`study_status`."""
+    member, gap = study.member(reader), study.protocol.sessions.gap
+    withdrawn = study.withdrawn().get(member.reader)
+    with study.journal(reader) as journal:
+        settled, started = journal.tally(*SETTLED), journal.tally("start")
+    sessions: list[SessionStatus] = []
+    for number, trials in enumerate(member.trials, 1):
+        answered, latest = settled.get(number, (0, None))
+        previous = sessions[-1] if sessions else None
+        opens = previous.ended + gap if previous and previous.ended and gap > timedelta(0) else None
+        state: State
+        if answered >= trials:
+            state = "done"
+        elif withdrawn is not None:
+            state = "withdrawn"
+        elif previous and previous.state != "done":
+            state = "later"
+        elif number in started:
+            state = "in progress"
+        else:
+            state = "locked" if opens and clock.now() < opens else "due"
+        opens, ended = opens if state == "locked" else None, latest if state == "done" else None
+        sessions.append(SessionStatus(number, state, answered, trials, opens, ended))
+    return ReaderStatus(member.reader, tuple(sessions), member.on_panel, withdrawn)
+
+
+def latest_record_time(study: Study) -> datetime | None:
+    """The latest time in any of the study's journals: the true time cannot be earlier."""
+    times = []
+    for journal in (study.log(), *map(study.journal, study.readers)):
+        with journal:
+            try:
+                last = journal.last()
+            except StoreError:
+                continue  # One reader's damaged journal must not stop the others from reading.
+        times += [last.time] if last else []
+    return max(times, default=None)

@@ -1,0 +1,1 @@
+"""What a study folder holds: its manifest, stimuli, journals and locks."""

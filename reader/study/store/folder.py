@@ -1,0 +1,142 @@
+"""A prepared study folder."""
+
+import unicodedata
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reader.core.digests import data_digest, digest
+from reader.core.errors import did_you_mean
+from reader.images.image import Pixels
+from reader.protocol.model import ReadingPlan
+from reader.schedule.model import Design, DesignImage, Schedule
+from reader.study.store.journal import Journal
+from reader.study.store.layout import StudyPaths, default_folder
+from reader.study.store.manifest import (
+    MANIFEST_NAME,
+    Manifest,
+    Member,
+    StudyError,
+    StudyImage,
+    read_manifest,
+)
+from reader.study.store.stimuli import read_array
+
+
+def is_study(path: str | Path) -> bool:
+    """Whether a folder holds a prepared study, as against an export or anything else."""
+    return (Path(path) / MANIFEST_NAME).is_file() and (Path(path) / "schedules").is_dir()
+
+
+class Study:
+    """A study as it was when opened. Journals are read afresh each time they are asked for."""
+
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path, self.manifest, self.layout = path, manifest, StudyPaths(path)
+
+    @classmethod
+    def open(cls, source: "str | Path | Study") -> "Study":
+        """Open a study folder. An open study is returned as it is."""
+        if isinstance(source, Study):
+            return source
+        path = Path(source)
+        if (path / MANIFEST_NAME).is_file() and not (path / "responses.csv").exists():
+            return cls(path, read_manifest(path))
+        if StudyPaths(path).parts.is_dir():
+            raise StudyError(f"{path} is only partly prepared. Run `reader prepare` again.")
+        problem = "is not a study folder" if path.exists() else "does not exist"
+        usual = default_folder(path.stem)
+        hint = f" Did you mean {usual}?" if is_study(usual) else ""
+        raise StudyError(f"{path} {problem}. Name a folder that `reader prepare` made.{hint}")
+
+    @cached_property
+    def protocol(self) -> ReadingPlan:
+        """The protocol, without its paths and conditions."""
+        stored = self.manifest.protocol
+        return ReadingPlan.model_validate({k: v for k, v in stored.items() if k != "conditions"})
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the answers are simulated readers'."""
+        return self.manifest.simulated
+
+    @property
+    def ratio_basis(self) -> str:
+        """What ratios count against, in words."""
+        return self.protocol.describe_basis(image.basis_bits for image in self.manifest.images)
+
+    @property
+    def images(self) -> dict[str, StudyImage]:
+        """The images, by id."""
+        return self.manifest.images_by_id
+
+    @property
+    def readers(self) -> tuple[str, ...]:
+        """The codes of everyone who reads, panel and withdrawn readers included."""
+        return tuple(member.reader for member in self.manifest.members)
+
+    @cached_property
+    def design(self) -> Design:
+        """What the schedules were made from."""
+        images = tuple(DesignImage(i.id, i.image_set, i.patient) for i in self.manifest.images)
+        conditions = {v: s.codec for i in self.manifest.images for v, s in i.versions.items()}
+        return Design(self.protocol, images, self.manifest.levels, conditions)
+
+    def member(self, reader: str) -> Member:
+        """A reader's entry, by a code in any letter case."""
+        wanted = unicodedata.normalize("NFC", reader.strip()).casefold()
+        for member in self.manifest.members:
+            if member.reader.casefold() == wanted:
+                return member
+        raise StudyError(
+            f'There is no reader "{reader}" in this study.{did_you_mean(reader, self.readers)} '
+            f"The readers are {', '.join(self.readers)}."
+        )
+
+    def schedule(self, reader: str) -> Schedule:
+        """A reader's stored schedule, checked against its hash."""
+        member = self.member(reader)
+        path = self.layout.schedule(member.reader)
+        content = path.read_bytes() if path.exists() else b""
+        if digest(content) != member.schedule_sha256:
+            raise StudyError(
+                f'{path}, the schedule of reader "{member.reader}", is missing or has changed. '
+                "Restore it from a copy of the study."
+            )
+        return Schedule.from_json(content)
+
+    def grey_levels(self, image: str, version: str) -> NDArray[np.uint8]:
+        """The pixels to show. A file that fails its hash raises ``StimulusError``."""
+        stimulus = self.images[image].versions[version]
+        return read_array(self.layout.grey_levels(stimulus.id), stimulus.sha256)
+
+    def stored_values(self, image: str, version: str) -> Pixels:
+        """The decoded values before the window, checked in the same way."""
+        stimulus = self.images[image].versions[version]
+        if stimulus.values_sha256 is None:
+            raise StudyError(f'"{version}" is kept only as grey levels. Use `grey_levels`.')
+        return read_array(self.layout.stored_values(stimulus.id), stimulus.values_sha256)
+
+    def journal(self, reader: str) -> Journal:
+        """A reader's answers and events. Close it after use."""
+        code = self.member(reader).reader
+        root = data_digest([self.manifest.fingerprint, code, self.simulated])
+        return Journal(self.layout.answers(code), root, durable=not self.simulated)
+
+    def log(self) -> Journal:
+        """The coordinator's journal. Close it after use."""
+        return Journal(self.layout.log, self.manifest.fingerprint)
+
+    def note(self, kind: str, time: datetime, **body: object) -> None:
+        """Add a record to the coordinator's journal."""
+        with self.log() as log:
+            log.append(kind, time, body)
+            log.seal()
+
+    def withdrawn(self) -> dict[str, str]:
+        """The reason for each reader who has been withdrawn."""
+        with self.log() as log:
+            return {r.body["reader"]: r.body["reason"] for r in log.records("reader_withdrawn")}

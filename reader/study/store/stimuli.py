@@ -1,0 +1,57 @@
+"""Stimuli on disk: uncompressed arrays, so that every version takes as long to load."""
+
+import hashlib
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reader.core.digests import digest, file_digest
+from reader.core.files import writing_atomically
+from reader.study.store.layout import StudyPaths
+from reader.study.store.manifest import Stimulus, StudyError
+
+
+class StimulusError(StudyError):
+    """A stimulus is missing or fails its hash. The message says nothing of its condition."""
+
+
+def write_array(path: Path, array: NDArray[Any]) -> str:
+    """Write a ``.npy`` file and return its hash."""
+    array, header, sha256 = np.ascontiguousarray(array), io.BytesIO(), hashlib.sha256()
+    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
+    with writing_atomically(path) as file:
+        for piece in (header.getvalue(), array.data):
+            file.write(piece)
+            sha256.update(piece)
+    return sha256.hexdigest()
+
+
+def read_array(path: Path, sha256: str) -> NDArray[Any]:
+    """The array, read-only, from the very bytes whose hash was checked."""
+    remedy = "Restore it from a copy of the study; `reader verify` lists all that changed."
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise StimulusError(f"{path} cannot be read: {error.strerror}. {remedy}") from None
+    if digest(content) != sha256:
+        raise StimulusError(f"{path} has changed since it was prepared. {remedy}")
+    header = io.BytesIO(content)
+    np.lib.format.read_magic(header)
+    shape, _, dtype = np.lib.format.read_array_header_1_0(header)
+    return np.frombuffer(content, dtype, offset=header.tell()).reshape(shape)
+
+
+def changed_files(layout: StudyPaths, stimulus: Stimulus) -> list[Path]:
+    """Those of a stimulus's files that are missing or fail their hash."""
+    expected = {
+        layout.grey_levels(stimulus.id): stimulus.sha256,
+        layout.stored_values(stimulus.id): stimulus.values_sha256,
+    }
+    return [
+        path
+        for path, sha256 in expected.items()
+        if sha256 and not (path.is_file() and file_digest(path) == sha256)
+    ]
