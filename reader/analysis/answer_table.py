@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.data import FRAME_COLUMNS, KINDS, ORIGINAL, PAIR_KINDS, is_number_column
-from reader.analysis.flicker.words import RESPONSES
+from reader.analysis.data import FRAME_COLUMNS, ORIGINAL
 from reader.codecs.blur import BLUR_BANDWIDTH_DIVISORS
 from reader.core.errors import did_you_mean
 from reader.core.headers import shortened
 from reader.core.limits import MAX_LEVELS, MAX_READERS
 from reader.core.numbers import parse_number
 from reader.core.tables import Table, TableError, read_table
+from reader.study.export.schema import is_number_column
+from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
+from reader.tasks.registry import TASK_TYPES
 
 _ANSWER_COLUMNS = ("reader", "task", "image", "codec", "ratio", "response")
 _ALIASES = {
     "reader": ("reader_id", "observer", "rater", "radiologist"),
     "image": ("case", "case_id", "image_id"),
-    "codec": ("treatment", "modality", "modality_id"),
+    "treatment": ("modality", "modality_id"),
     "ratio": ("compression_ratio",),
     "response": ("rating", "answer", "score"),
 }
@@ -31,7 +33,8 @@ _TRUTHS = {
     **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "negative", "normal"), 0.0),
 }
 _NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null")
-_FLICKER_KINDS = (*PAIR_KINDS, "blur-match")
+_FEWEST_DOUBLED = 10
+"""So many readings, each repeated to the letter, are no chance."""
 
 
 def typed_frame(table: Table, name: str, *, as_text: Sequence[str] = ()) -> pd.DataFrame:
@@ -67,6 +70,8 @@ def read_answers(
     if not len(table):
         raise TableError(f"{table.name} has a header but no rows. Add the answers under it.")
     frame = typed_frame(table, "responses", as_text=("ratio", "truth"))
+    if "codec" not in frame:
+        frame["codec"] = frame.pop("treatment")
     for column in FRAME_COLUMNS["responses"]:
         if column not in frame:
             frame[column] = np.nan if is_number_column("responses", column) else ""
@@ -86,7 +91,8 @@ def read_answers(
     notes += _read_resolutions(rows)
     _read_truth(rows, required=plain_roc)
     _check_details(rows, plain_roc)
-    if not in_export and (frame["kind"] == "marking").any():
+    notes += _check_doubled(rows)
+    if not in_export and (frame["outcome"] == Outcome.MARKS).any():
         notes.append(
             "Marks and standards of reference are not in this table, so the marking task is not "
             "analysed. Give the study or its export folder."
@@ -105,6 +111,7 @@ class _Rows:
         if not bad.any():
             return
         index = int(np.argmax(bad.to_numpy()))
+        column = "treatment" if column == "codec" and column not in self.table.columns else column
         cell = self.table.text(column)[index] if column in self.table.columns else ""
         found = f'"{shortened(cell)}" cannot be used' if cell else "the cell is empty"
         others = int(bad.sum()) - 1
@@ -119,7 +126,8 @@ class _Rows:
 
 
 def _check_columns(table: Table, plain_roc: bool) -> None:
-    have = {*table.columns, *(["task"] if "kind" in table.columns else [])}
+    stand_ins = {"kind": "task", "treatment": "codec"}
+    have = {*table.columns, *(stand_ins.get(column) for column in table.columns)}
     needed = ("image", "codec", "truth", "response") if plain_roc else _ANSWER_COLUMNS
     if missing := [column for column in needed if column not in have]:
         spelt = {"image": "case", "codec": "treatment", "response": "rating"} if plain_roc else {}
@@ -135,19 +143,20 @@ def _check_columns(table: Table, plain_roc: bool) -> None:
 def _read_kinds(rows: _Rows) -> None:
     frame = rows.frame
     given = frame["kind"].mask(frame["kind"] == "", frame["task"])
-    kinds = {re.sub(r"\W|_", "", kind): kind for kind in KINDS}
+    kinds = {re.sub(r"\W|_", "", kind): kind for kind in TASK_TYPES}
     spellings = {word: kinds.get(re.sub(r"\W|_", "", word.casefold())) for word in given.unique()}
     kind = given.map(spellings)
     bad = kind.isna()
-    close = did_you_mean(str(given[bad].iloc[0]), KINDS) if bad.any() else ""
+    close = did_you_mean(str(given[bad].iloc[0]), TASK_TYPES) if bad.any() else ""
     rows.refuse(
         bad,
         "kind" if rows.first(bad, "kind") else "task",
-        f"The kinds of task are {', '.join(KINDS)}.{close} "
+        f"The kinds of task are {', '.join(TASK_TYPES)}.{close} "
         'To give tasks names of your own, put the kind in a column "kind".',
     )
     frame["task"] = frame["task"].mask((frame["kind"] == "") | (frame["task"] == ""), kind)
     frame["kind"] = kind.astype("str")
+    frame["outcome"] = kind.map({name: task.outcome.value for name, task in TASK_TYPES.items()})
 
 
 def _read_design(rows: _Rows) -> list[str]:
@@ -159,7 +168,7 @@ def _read_design(rows: _Rows) -> list[str]:
     codec = frame["codec"].map(names).mask((frame["codec"] == "") & (ratio == 1), ORIGINAL)
     rows.refuse(codec == "", "codec", 'Name the codec or treatment, or write "original".')
     rows.refuse((codec == ORIGINAL) & (ratio > 1), "ratio", "An original has the ratio 1.")
-    flicker = frame["kind"].isin(_FLICKER_KINDS)
+    flicker = frame["outcome"].isin(AGAINST_ORIGINAL)
     controls = flicker & (ratio == 1) & (codec != ORIGINAL)
     frame["codec"] = codec = codec.mask(controls, ORIGINAL)
     frame["condition"] = frame["condition"].mask(codec == ORIGINAL, ORIGINAL)
@@ -205,20 +214,23 @@ def _read_responses(rows: _Rows) -> None:
     frame = rows.frame
     response = frame["response"].map({cell: cell.casefold() for cell in frame["response"].unique()})
     response = response.mask(response.isin(_NO_VALUE), "")
-    for kind, words in RESPONSES.items():
+    worded = {kind: task.responses for kind, task in TASK_TYPES.items() if task.responses}
+    for kind, words in worded.items():
         bad = (frame["kind"] == kind) & ~response.isin(("", *words))
         close = did_you_mean(rows.first(bad, "response"), words)
         remedy = f'An answer in {kind} is "{words[0]}" or "{words[1]}", or empty if none was given.'
         rows.refuse(bad, "response", remedy + close)
-    numeric = ~frame["kind"].isin(PAIR_KINDS) & (response != "")
+    numeric = ~frame["kind"].isin(list(worded)) & (response != "")
     if numeric.any():
         values = _response_numbers(rows, numeric, response)
         rows.refuse(numeric & values.isna(), "response", "This task's answer is a number.")
         rows.refuse(
-            (frame["kind"] == "ranking") & (values < 1), "response", "Ranks count from 1, the best."
+            (frame["outcome"] == Outcome.RANKS) & (values < 1),
+            "response",
+            "Ranks count from 1, the best.",
         )
         rows.refuse(
-            frame["kind"].isin(("measurement", "marking")) & (values < 0),
+            frame["outcome"].isin((Outcome.LENGTHS, Outcome.MARKS)) & (values < 0),
             "response",
             "A length or count cannot be negative.",
         )
@@ -240,7 +252,7 @@ def _response_numbers(rows: _Rows, numeric: pd.Series, response: pd.Series) -> p
 
 def _read_resolutions(rows: _Rows) -> list[str]:
     frame = rows.frame
-    matched = (frame["kind"] == "blur-match") & (frame["response"] != "")
+    matched = (frame["outcome"] == Outcome.BLUR_GRADE) & (frame["response"] != "")
     percent = frame["resolution_percent"]
     bad = matched & ((percent <= 0) | (percent > 100))
     rows.refuse(bad, "resolution_percent", "A resolution is above 0 and at most 100.")
@@ -291,12 +303,37 @@ def _check_details(rows: _Rows, plain_roc: bool) -> None:
     for column, words in choices.items():
         frame[column] = frame[column].str.casefold()
         rows.refuse(~frame[column].isin(("", *words)), column, f"Choose from {', '.join(words)}.")
-    same = "reader task image_set image codec ratio level condition question repeat session trial"
+    same = "reader task image_set image codec treatment ratio level condition question repeat"
     answered = frame[frame["response"] != ""]
-    again = answered.duplicated([*same.split(), "cell"]).reindex(frame.index, fill_value=False)
+    again = answered.duplicated([*same.split(), "session", "trial", "cell"]).reindex(
+        frame.index, fill_value=False
+    )
     rows.refuse(
         again & (frame["trial"].notna() | plain_roc),
         "image",
         "An earlier row holds the same reading. Remove one, or number repeated readings in a "
         'column "repeat".',
     )
+
+
+def _check_doubled(rows: _Rows) -> list[str]:
+    """Rows with no trial number may be true repeats, but not every one of a reader's."""
+    frame = rows.frame[(rows.frame["response"] != "") & rows.frame["trial"].isna()]
+    again = frame.duplicated()
+    for reader, own in frame.groupby("reader", sort=False) if again.any() else ():
+        if own.duplicated(keep=False).all() and (~own.duplicated()).sum() >= _FEWEST_DOUBLED:
+            first = int(own.index[own.duplicated()][0])
+            raise TableError(
+                f'{rows.table.where(first)}: every row of reader "{shortened(str(reader))}" is '
+                "there twice or more, as if pasted again. Remove the copies, or number repeated "
+                'readings in a column "repeat".'
+            )
+    # Controls, and the levels of an adaptive track, do come round again.
+    again &= (frame["codec"] != ORIGINAL) & ~frame["role"].isin(("adaptive", "easy"))
+    if not again.any():
+        return []
+    place = rows.table.where(int(again.index[again][0])).replace(rows.table.name, "").strip(" ,:")
+    return [
+        f"{wording.count(again.sum(), 'row repeats', 'rows repeat')} an earlier row exactly (the "
+        f"first is {place}), and counted as repeated readings. If they are copies, remove them."
+    ]

@@ -1,62 +1,42 @@
 """The tidy tables that every analysis reads, whatever their source.
 
 Every frame of ``FRAME_COLUMNS`` is present with all of its columns, even when it has no rows or
-the source lacked a column. Columns in ``NUMBER_COLUMNS`` are floats, NaN where missing; the other
-known columns are text, "" where missing. ``responses`` holds answered trials only, and has two
-columns of its own: ``value``, the response as a number (NaN for a word), and ``treatment``, the
-condition without its level ("jpeg2000" for "jpeg2000 8:1"), which tells two named conditions of
-one codec apart. Every other frame with a ``condition`` has ``treatment`` too.
+the source lacked a column. Columns of numbers are floats, NaN where missing; the other known
+columns are text, "" where missing. ``responses`` holds answered trials only, and has two columns
+of its own: ``value``, the response as a number (NaN for a word), and ``outcome``, as its task
+declares it. A frame with arms has ``is_reference`` too.
 """
 
 import re
 import zlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-ORIGINAL = "original"
-PAIR_KINDS = ("2afc", "original-revealed", "same-different")
-KINDS = (*PAIR_KINDS, "blur-match", "marking", "rating", "ranking", "measurement")
+from reader.analysis.arms import complete_arms, pool_identical, reference_arm
+from reader.study.export.schema import columns_of, is_number_column
+from reader.tasks.base import Task
+from reader.tasks.declarations import Outcome
+from reader.tasks.registry import TASK_TYPES
+from reader.tasks.trial import ORIGINAL as ORIGINAL
 
-_KEY = "reader session trial task image patient codec ratio"
-_DESIGN = "kind image_set condition level bpp"
+Scope = Literal["fixed", "random"]
+FEWEST_RANDOM_READERS = 5
+
+_TABLES = "responses schedule marks lesions detections matches stimuli sessions events deviations"
 FRAME_COLUMNS: Mapping[str, tuple[str, ...]] = {
-    name: tuple(columns.split())
-    for name, columns in {
-        "responses": f"{_KEY} response confidence seconds achieved_ratio achieved_bpp {_DESIGN} "
-        "toggles zoom viewing_distance_cm started answered workstation late_frames first role "
-        "resolution_percent start_grade question purpose truth repeat page cell",
-        "schedule": f"{_KEY} page cell {_DESIGN} first",
-        "marks": f"{_KEY} {_DESIGN} page cell mark x y radius x_mm y_mm radius_mm confidence",
-        "lesions": "standard task reader image lesion x y radius",
-        "detections": f"{_KEY} {_DESIGN} page cell achieved_bpp standard lesions true_positives "
-        "false_positives",
-        "matches": f"{_KEY} {_DESIGN} page cell standard mark lesion confidence",
-        "stimuli": "image patient image_set codec ratio condition level bpp achieved_ratio "
-        "achieved_bpp bytes rows columns modality sha256",
-        "sessions": "reader session trials answered started ended sittings workstation software",
-        "deviations": "time reader session kind detail",
-        "measures": "image condition",
-    }.items()
+    **{name: tuple(columns_of(name)) for name in _TABLES.split()},
+    "measures": ("image", "condition"),
 }
-_NUMBERS = (
-    "session trial ratio level bpp confidence seconds achieved_ratio achieved_bpp toggles zoom "
-    "viewing_distance_cm late_frames resolution_percent start_grade truth repeat page cell mark "
-    "x y radius x_mm y_mm radius_mm lesion lesions true_positives false_positives bytes rows "
-    "columns trials sittings"
-)
-NUMBER_COLUMNS = frozenset(_NUMBERS.split())
-
-_LEVEL_LABEL = re.compile(r" (?:[\d.e+-]+:1|[\d.e+-]+ bpp|grade [\d.]+)$")
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisSettings:
-    """The protocol's ``[analysis]`` table and seed, with the defaults used for a lone table."""
+    """The protocol's ``[analysis]`` table and seed, or the defaults if there is no protocol."""
 
     seed: int = 0
     alpha: float = 0.05
@@ -65,6 +45,8 @@ class AnalysisSettings:
     margin: float | None = None
     margin_mm: float | None = None
     margin_score: float | None = None
+    readers: Scope | None = None
+    reference: str | None = None
     fastest_seconds: float = 1.0
     measures: tuple[str, ...] = ("psnr", "ssim")
     viewing_distances_cm: tuple[float, ...] = (32.0, 78.0)
@@ -90,12 +72,17 @@ class TaskData:
     responses: pd.DataFrame
     settings: Mapping[str, Any]
 
+    @property
+    def declared(self) -> type[Task]:
+        """The task's class, for what it declares: ``outcome``, ``forced_choice``, ``heading``."""
+        return TASK_TYPES[self.kind]
+
 
 @dataclass(frozen=True)
 class StudyData:
     """A study's tables. Build one with ``from_frames``, or from disk with ``load.load_data``.
 
-    ``info`` is an export's ``study.json``; a lone table has little more than a name. ``notes``
+    ``info`` is an export's ``study.json``; a table on its own has little more than a name. ``notes``
     says what loading did to the data.
     """
 
@@ -128,9 +115,36 @@ class StudyData:
                 "(not answered, or a length that could not be measured) and are left out."
             )
             responses = responses[~unanswered].reset_index(drop=True)
-        typed["responses"] = responses.assign(value=_numbers(responses["response"]))
+        outcomes = {kind: task.outcome.value for kind, task in TASK_TYPES.items()}
+        typed["responses"] = responses.assign(
+            value=_numbers(responses["response"]), outcome=_text(responses["kind"].map(outcomes))
+        )
+        typed, identical = pool_identical(typed)
         settings = settings or AnalysisSettings.from_protocol(info.get("protocol") or {})
-        return cls(info, settings, typed, tuple(notes))
+        return cls(info, settings, typed, (*notes, *identical)).with_settings()
+
+    def with_settings(self, **changes: Any) -> "StudyData":
+        """The data under changed settings. An unknown ``reference`` raises ``ReaderError``."""
+        settings = replace(self.settings, **changes)
+        reference = reference_arm(self.responses, settings.reference)
+        frames = {
+            name: frame.assign(is_reference=frame["condition"] == reference)
+            if "level_label" in frame
+            else frame
+            for name, frame in self.frames.items()
+        }
+        return replace(self, settings=settings, frames=frames)
+
+    @property
+    def reference(self) -> str:
+        """The condition that the others are compared with."""
+        return reference_arm(self.responses, self.settings.reference)
+
+    @property
+    def scope(self) -> Scope:
+        """Whether verdicts are about these readers ("fixed") or readers in general ("random")."""
+        few = len(self.readers) < FEWEST_RANDOM_READERS
+        return self.settings.readers or ("fixed" if few else "random")
 
     @property
     def name(self) -> str:
@@ -142,7 +156,7 @@ class StudyData:
 
     @property
     def protocol(self) -> Mapping[str, Any]:
-        """The protocol as JSON; empty for a lone table."""
+        """The protocol as JSON; empty for a table on its own."""
         return self.info.get("protocol") or {}
 
     @property
@@ -164,9 +178,9 @@ class StudyData:
         """The readers who have answered anything, in natural order."""
         return in_order(self.responses["reader"])
 
-    def tasks(self, *kinds: str) -> list[TaskData]:
-        """The tasks of these kinds (or of any) that have answers, in the protocol's order."""
-        return [task for task in self._tasks if not kinds or task.kind in kinds]
+    def tasks(self, *kinds: Outcome | str) -> list[TaskData]:
+        """The answered tasks with these outcomes or kinds (or any), in the protocol's order."""
+        return [t for t in self._tasks if not kinds or {t.declared.outcome, t.kind} & set(kinds)]
 
     @cached_property
     def _tasks(self) -> list[TaskData]:
@@ -176,6 +190,7 @@ class StudyData:
         found = [
             TaskData(str(name), str(kind), group, planned.get(name, {}))
             for (name, kind), group in self.responses.groupby(["task", "kind"], sort=False)
+            if kind in TASK_TYPES
         ]
         position = {name: index for index, name in enumerate(planned)}
         return sorted(found, key=lambda task: (position.get(task.name, len(position)), task.name))
@@ -197,20 +212,15 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 
 def conditions_in_order(frame: pd.DataFrame) -> list[str]:
-    """A frame's conditions: the original, then each treatment from mildest to harshest."""
+    """A frame's conditions: the reference, then each treatment from mildest to harshest."""
     rows = frame.groupby("condition", sort=False).agg(
         treatment=("treatment", "first"), ratio=("ratio", "mean"), level=("level", "mean")
     )
     rank = {name: index for index, name in enumerate(in_order(rows["treatment"]))}
     rows["rank"] = rows["treatment"].map(rank | {ORIGINAL: -1})
+    if "is_reference" in frame:
+        rows.loc[frame["condition"][frame["is_reference"]].unique(), "rank"] = -2
     return [str(name) for name in rows.sort_values(["rank", "ratio", "level"]).index]
-
-
-def is_number_column(frame: str, column: str) -> bool:
-    """Whether a column of the named frame holds numbers."""
-    if frame == "measures":
-        return column not in ("image", "condition", "treatment")
-    return column in NUMBER_COLUMNS or (frame, column) == ("sessions", "answered")
 
 
 def _typed(name: str, source: pd.DataFrame) -> pd.DataFrame:
@@ -228,8 +238,10 @@ def _typed(name: str, source: pd.DataFrame) -> pd.DataFrame:
         else:
             columns[column] = _text(source[column]) if column in known else source[column]
     frame = pd.DataFrame(columns, copy=False)
+    if "task" in known and "kind" in known:
+        frame["kind"] = frame["kind"].mask(frame["kind"] == "", frame["task"])
     if "codec" in known:
-        _complete_design(frame)
+        complete_arms(frame)
     return frame
 
 
@@ -244,35 +256,3 @@ def _numbers(column: pd.Series) -> pd.Series:
 
 def _text(column: pd.Series) -> pd.Series:
     return column.astype("str").fillna("")
-
-
-def _complete_design(frame: pd.DataFrame) -> None:
-    """Fill the design columns that a table collected elsewhere leaves out."""
-    original = frame["codec"] == ORIGINAL
-    frame["ratio"] = frame["ratio"].mask(original, 1.0)
-    if "kind" in frame:
-        frame["kind"] = frame["kind"].mask(frame["kind"] == "", frame["task"])
-    unnamed = frame["condition"] == ""
-    if unnamed.any():
-        label = pd.Series("", index=frame.index)
-        for column, pattern in (
-            ("level", " grade {:g}"),
-            ("bpp", " {:g} bpp"),
-            ("ratio", " {:g}:1"),
-        ):
-            values = frame[column].mask(original)
-            names = {value: pattern.format(value) for value in values.dropna().unique()}
-            label = label.mask(values.notna(), values.map(names))
-        frame["condition"] = frame["condition"].mask(unnamed, frame["codec"] + label)
-    frame["level"] = frame["level"].fillna(frame["ratio"]).fillna(frame["bpp"])
-    named = frame.drop_duplicates("condition")
-    treatments = {
-        name: _treatment(name, codec)
-        for name, codec in zip(named["condition"], named["codec"], strict=True)
-    }
-    frame["treatment"] = frame["condition"].map(treatments).astype("str")
-
-
-def _treatment(condition: str, codec: str) -> str:
-    plain = _LEVEL_LABEL.sub("", condition)
-    return codec if plain == condition and condition.startswith(f"{codec} ") else plain

@@ -7,23 +7,9 @@ import pandas as pd
 
 from reader import __version__
 from reader.analysis import wording
-from reader.analysis.data import ORIGINAL, PAIR_KINDS, StudyData, TaskData, in_order
+from reader.analysis.data import ORIGINAL, StudyData, TaskData, in_order
 from reader.analysis.section import Section
-
-_TASKS = {
-    "2afc": "In a two-alternative forced choice, each test image alternated with its original in "
-    "the same place, neither being identified, and readers picked the better.",
-    "original-revealed": "In an original-revealed forced choice, each test image alternated with "
-    "its identified original, and readers judged it equivalent or degraded.",
-    "same-different": "In a same-different task, each test image alternated with its original, "
-    "neither being identified, and readers judged them the same or different.",
-    "blur-match": "In blur matching, each test image alternated with blurred copies of its "
-    "original, and readers picked the grade of blur that matched it in clinical utility.",
-    "marking": "Readers marked findings on pages of images.",
-    "rating": "Readers rated one image at a time.",
-    "ranking": "Readers ranked the versions of each image.",
-    "measurement": "Readers measured lengths on one image at a time.",
-}
+from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
 
 
 def methods_paragraphs(data: StudyData, sections: Sequence[Section]) -> list[str]:
@@ -111,10 +97,10 @@ def _compression(data: StudyData) -> list[str]:
 
 def _task(task: TaskData) -> list[str]:
     settings = task.settings
-    sentences = [_TASKS.get(task.kind, f"Readers did a task of the kind {task.kind}.")]
-    if task.kind in (*PAIR_KINDS, "blur-match"):
+    sentences = [task.declared.method]
+    if task.declared.outcome in AGAINST_ORIGINAL:
         sentences += _flicker(task)
-    elif task.kind == "marking" and settings:
+    elif task.declared.outcome == Outcome.MARKS and settings:
         sentences.append(f"A page held up to {settings['columns'] * settings['rows']} images.")
     elif questions := settings.get("questions"):
         asked = (f'"{each["text"]}" ({each["low"]} to {each["high"]})' for each in questions)

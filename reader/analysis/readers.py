@@ -9,6 +9,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.data import StudyData, in_order
 from reader.analysis.section import Flag, Section, Table
+from reader.tasks.declarations import AGAINST_ORIGINAL
 
 # A few quick answers are normal where the difference is obvious.
 _TOLERATED_FAST_SHARE = 0.1
@@ -19,7 +20,7 @@ def trials_answered(data: StudyData) -> pd.DataFrame:
     """A row for each trial. A page, or a rating with several questions, has several answers."""
     rows = data.responses
     repeated = rows.duplicated(["reader", "task", "session", "trial"]) & rows["trial"].notna()
-    return rows[~(repeated & rows["kind"].isin(("marking", "rating", "ranking", "measurement")))]
+    return rows[~(repeated & ~rows["outcome"].isin(AGAINST_ORIGINAL))]
 
 
 def completion(data: StudyData) -> pd.DataFrame:

@@ -30,6 +30,7 @@ class Table:
     shown: pd.DataFrame | None = None
     note: str = ""
     in_report: bool = True
+    appendix: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,20 @@ class Figure:
     caption: str
     draw: Callable[["matplotlib.figure.Figure"], None]
     size: tuple[float, float] = (7.0, 3.2)
+    appendix: bool = False
+
+
+@dataclass(frozen=True)
+class KeyResult:
+    """What a family of analyses offers the first page, covering all of its sections.
+
+    ``sentences`` are in one unit, the most important first. The first gives the observed effect,
+    and must stand on its own: it may be the only one shown.
+    """
+
+    table: Table
+    figure: Figure | None
+    sentences: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -74,6 +89,8 @@ class Section:
         references: the sources that ``methods`` cites. Repeats are dropped.
         flags: readers to look at.
         summary: a sentence or two under the headlines, saying what their figures mean.
+        key_result: for the first page; on the first section of a family of analyses.
+        appendix: folds the whole section away, as it does for a single table or figure.
     """
 
     key: str
@@ -86,6 +103,8 @@ class Section:
     references: list[str] = field(default_factory=list)
     flags: list[Flag] = field(default_factory=list)
     summary: str = ""
+    key_result: KeyResult | None = None
+    appendix: bool = False
 
     @property
     def tables(self) -> dict[str, Table]:

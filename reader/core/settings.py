@@ -26,6 +26,14 @@ class LocalPath:
     """
 
 
+class Added:
+    """Marks a key that the first release lacked, as in ``Annotated[Flag, Added()]``.
+
+    It is left out of a study's stored protocol while it has its default. So an older protocol is
+    stored, compared and fingerprinted as it always was. Such a default can never change.
+    """
+
+
 class Settings(BaseModel):
     """A frozen table that refuses unknown keys. A field's description is its help text."""
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from reader.core.errors import did_you_mean
 from reader.core.settings import Location
+from reader.tasks.declarations import Outcome
+from reader.tasks.registry import TASK_TYPES
 from reader.tasks.trial import ORIGINAL
 
 Finding = tuple[Location, str]
@@ -77,7 +79,8 @@ def _undefined(
 
 def _mixed_conditions(index: int, task: _Table) -> Iterator[Finding]:
     clashes = [key for key in ("controls", "omit_levels") if task.get(key)]
-    for key in clashes + ["kind"] * (task.get("kind") == "ranking"):
+    declared = TASK_TYPES.get(str(task.get("kind")))
+    for key in clashes + ["kind"] * bool(declared and declared.shows_all_versions):
         yield (
             ("tasks", index, key),
             "This cannot go with one condition a session. "
@@ -91,5 +94,6 @@ def _panel(document: _Table, tasks: Sequence[_Table]) -> Iterator[Finding]:
     for code in panel:
         if code.casefold() in readers:
             yield ("reference", "panel"), f'"{code}" is also a reader. A panel is independent.'
-    if panel and not any(task.get("kind") == "marking" for task in tasks):
+    declared = (TASK_TYPES.get(str(task.get("kind"))) for task in tasks)
+    if panel and not any(each and each.outcome == Outcome.MARKS for each in declared):
         yield ("reference", "panel"), "A panel needs a marking task. Add one, or remove the panel."

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from reader.codecs.base import Condition, Level
+from reader.codecs.base import Condition
 from reader.codecs.registry import condition_type, condition_types
 from reader.core.errors import ReaderError, did_you_mean
 from reader.core.settings import KeyProblemError, Number, Settings, Text, Whole, one_of
+from reader.protocol.arms import Arm, arms_of
 from reader.protocol.consistency import inconsistencies
 from reader.protocol.sections import (
     Analysis,
@@ -20,7 +21,6 @@ from reader.protocol.sections import (
     Sessions,
 )
 from reader.tasks.base import Task
-from reader.tasks.blur_match import BlurMatchTask
 from reader.tasks.registry import TASK_TYPES
 
 
@@ -49,11 +49,6 @@ def _as_condition(table: Any) -> Any:
 
 def _as_task(table: Any) -> Any:
     return task_class(table).model_validate(table) if isinstance(table, dict) else table
-
-
-def version_name(condition: Condition, level: Level) -> str:
-    """What one level of a condition is called in schedules and results: ``jpeg2000 8:1``."""
-    return f"{condition.title} {level.label}"
 
 
 RatioBasis = Annotated[
@@ -122,23 +117,19 @@ class Protocol(ReadingPlan):
         for index, task in enumerate(self.tasks):
             if problem := task.too_few_levels(len(self.levels_of(task))):
                 raise KeyProblemError(("tasks", index), problem)
-        scales = {
-            (task.bandwidth_divisors, task.blur_exponent)
-            for task in self.tasks
-            if isinstance(task, BlurMatchTask)
-        }
-        if len(scales) > 1:
+        if len({task.blur_scale for task in self.tasks} - {None}) > 1:
             raise KeyProblemError("tasks", "A study has one blur scale. Give its tasks the same.")
         return self
 
+    @property
+    def arms(self) -> tuple[Arm, ...]:
+        """Every level of every condition."""
+        return arms_of(self.conditions)
+
     def levels_of(self, task: Task) -> tuple[str, ...]:
-        """The names of the processed versions that a task shows."""
-        return tuple(
-            version_name(condition, level)
-            for condition in self.conditions
-            if task.uses(condition)
-            for level in condition.levels()
-        )
+        """The ids of the arms that a task shows."""
+        used = {condition.title for condition in self.conditions if task.uses(condition)}
+        return tuple(arm.id for arm in self.arms if arm.factor in used)
 
     def sets_under(self, condition: Condition) -> list[str]:
         """The image sets that are shown under a condition."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from reader.core.settings import LocalPath
+from reader.core.settings import Added, LocalPath
 
 WITHHELD = "(withheld)"
 
@@ -18,13 +18,20 @@ _AMENDABLE_KEYS = {
 
 
 def without_paths(settings: BaseModel) -> dict[str, Any]:
-    """A table as JSON, with defaults filled in and paths withheld: they can name patients."""
+    """A table as JSON, with defaults filled in and paths withheld: they can name patients.
+
+    A key that is marked ``Added`` is there only if it differs from its default.
+    """
     stored = settings.model_dump(mode="json")
     for name, field in type(settings).model_fields.items():
-        if stored[name] is not None and any(isinstance(m, LocalPath) for m in field.metadata):
+        markers = {type(marker) for marker in field.metadata}
+        value = getattr(settings, name)
+        if Added in markers and value == field.get_default(call_default_factory=True):
+            del stored[name]
+        elif value is not None and LocalPath in markers:
             stored[name] = WITHHELD
         else:
-            stored[name] = _nested(getattr(settings, name), stored[name])
+            stored[name] = _nested(value, stored[name])
     return stored
 
 

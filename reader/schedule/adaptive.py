@@ -11,13 +11,11 @@ from random import Random
 
 from reader.schedule.model import Design, DesignError, Item
 from reader.tasks.adaptive import ADAPTIVE, EASY, Adaptive
-from reader.tasks.pair import PairTask
+from reader.tasks.base import Task
 from reader.tasks.trial import CONTROL
 
 
-def adaptive_items(
-    design: Design, task: PairTask, settings: Adaptive, position: int
-) -> Iterator[Item]:
+def adaptive_items(design: Design, task: Task, settings: Adaptive, position: int) -> Iterator[Item]:
     """A reader's showings. Images come round in turn, each reader going on from the last."""
     tracks = design.tracks(task)
     _refuse_unfit(design, task, tracks)
@@ -59,7 +57,7 @@ def interleaved(items: Sequence[Item], rng: Random) -> list[Item]:
     return order
 
 
-def _refuse_unfit(design: Design, task: PairTask, tracks: dict[str, tuple[str, ...]]) -> None:
+def _refuse_unfit(design: Design, task: Task, tracks: dict[str, tuple[str, ...]]) -> None:
     if design.plan.sessions.one_condition:
         raise DesignError(
             f'The task "{task.title}" is adaptive, so its levels change within a session. '

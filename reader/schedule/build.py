@@ -13,8 +13,7 @@ from reader.schedule.pages import lay_out_pages, omitted_levels
 from reader.schedule.partition import deal_sessions
 from reader.schedule.practice import practice_trials
 from reader.tasks.base import Task
-from reader.tasks.marking import MarkingTask
-from reader.tasks.pair import PairTask, adaptive_settings
+from reader.tasks.declarations import Outcome
 from reader.tasks.trial import ORIGINAL, Slot, Trial
 
 
@@ -33,7 +32,7 @@ def build_panel_schedule(design: Design, reader: str) -> Schedule:
     items = [
         Item(task.title, image, (ORIGINAL,))
         for task in design.plan.tasks
-        if isinstance(task, MarkingTask)
+        if task.outcome == Outcome.MARKS
         for image in design.images_of(task)
     ]
     return _arrange(design, reader, 0, [items])
@@ -50,23 +49,22 @@ def _refuse_oversized(design: Design) -> None:
 
 
 def _showing_count(design: Design, task: Task) -> int:
-    if isinstance(task, PairTask) and task.adaptive:
+    if rules := task.adaptive_rules:
         tracks, sizes = (
             len(design.tracks(task)),
             Counter(i.image_set for i in design.images_of(task)),
         )
-        return sum(
-            task.adaptive.trials * tracks + task.control_trials(n, tracks) for n in sizes.values()
-        )
+        return sum(rules.trials * tracks + task.control_trials(n, tracks) for n in sizes.values())
     return len(design.images_of(task)) * len(task.showings(design.levels[task.title]))
 
 
 def _items(design: Design, position: int) -> Iterator[Item]:
     for task in design.plan.tasks:
-        if isinstance(task, PairTask) and task.adaptive:
-            yield from adaptive_items(design, task, task.adaptive, position)
+        if rules := task.adaptive_rules:
+            yield from adaptive_items(design, task, rules, position)
             continue
-        omitted = omitted_levels(design, task, position) if isinstance(task, MarkingTask) else {}
+        omit = task.page_rules.omit_levels if task.page_rules else 0
+        omitted = omitted_levels(design, task, omit, position) if omit else {}
         showings = task.showings(design.levels[task.title])
         for image in design.images_of(task):
             unseen = omitted.get(image.id, ())
@@ -96,9 +94,9 @@ def _blocks(
 ) -> list[list[Trial]]:
     """A task's trials in each session."""
     blocks = [[item for item in items if item.task == task.title] for items in sessions]
-    if isinstance(task, MarkingTask):
-        return [lay_out_pages(design, task, block, rng) for block in blocks]
-    order = interleaved if adaptive_settings(task) else _shuffled_apart
+    if rules := task.page_rules:
+        return [lay_out_pages(design, task, rules, block, rng) for block in blocks]
+    order = interleaved if task.adaptive_rules else _shuffled_apart
     blocks = [order(block, rng) for block in blocks]
     groups = [(index, item.versions) for index, block in enumerate(blocks) for item in block]
     flips = iter(balanced_flags(groups, rng))

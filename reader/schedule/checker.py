@@ -10,9 +10,7 @@ from itertools import groupby, pairwise
 from reader.schedule.model import Design, Schedule
 from reader.tasks.adaptive import ADAPTIVE, EASY, Adaptive
 from reader.tasks.base import Task
-from reader.tasks.marking import MarkingTask
-from reader.tasks.pair import PairTask
-from reader.tasks.ranking import RankingTask
+from reader.tasks.declarations import PageRules
 from reader.tasks.trial import CONTROL, ORIGINAL, Slot, Trial
 
 _Sessions = Sequence[Sequence[Trial]]
@@ -25,14 +23,14 @@ def violations(design: Design, schedule: Schedule) -> list[str]:
     for task in design.plan.tasks:
         own = [[trial for trial in session if trial.task == task.title] for session in real]
         problems = list(_practice(task, schedule))
-        if isinstance(task, PairTask) and task.adaptive:
-            problems += _tracks(design, task, task.adaptive, own)
+        if task.adaptive_rules:
+            problems += _tracks(design, task, task.adaptive_rules, own)
         else:
             problems += _coverage(design, task, own)
-        if isinstance(task, PairTask):
+        if task.pairs_with_original:
             problems += _first_image(own)
-        if isinstance(task, MarkingTask):
-            problems += [problem for pages in own for problem in _pages(design, task, pages)]
+        if rules := task.page_rules:
+            problems += [problem for pages in own for problem in _pages(design, rules, pages)]
         found += [f"{task.title}: {problem}" for problem in problems]
     return found
 
@@ -43,7 +41,7 @@ def _uneven(counts: Collection[int]) -> bool:
 
 def _showings(design: Design, trial: Trial) -> tuple[Slot, ...]:
     task = design.plan.task(trial.task)
-    return trial.slots[:1] if isinstance(task, RankingTask) else task.tested_slots(trial)
+    return trial.slots[:1] if task.shows_all_versions else task.tested_slots(trial)
 
 
 def _session_rules(design: Design, sessions: _Sessions) -> Iterator[str]:
@@ -80,7 +78,7 @@ def _coverage(design: Design, task: Task, sessions: _Sessions) -> Iterator[str]:
             yield f"{slot.image} is not one of its images"
             return
         seen[slot.image][slot.version] += 1
-    omit = task.omit_levels if isinstance(task, MarkingTask) else 0
+    omit = task.page_rules.omit_levels if task.page_rules else 0
     omitted: dict[str, Counter[str]] = defaultdict(Counter)
     for image, versions in seen.items():
         missing = wanted - versions
@@ -91,9 +89,7 @@ def _coverage(design: Design, task: Task, sessions: _Sessions) -> Iterator[str]:
         yield "the omitted levels are not balanced"
 
 
-def _tracks(
-    design: Design, task: PairTask, settings: Adaptive, sessions: _Sessions
-) -> Iterator[str]:
+def _tracks(design: Design, task: Task, settings: Adaptive, sessions: _Sessions) -> Iterator[str]:
     tracks = design.tracks(task)
     shown = [(t.role, task.tested_slots(t)[0]) for trials in sessions for t in trials]
     expected = 0
@@ -134,21 +130,21 @@ def _first_image(sessions: _Sessions) -> Iterator[str]:
     yield from (f"the first image is unbalanced in {g}" for g, n in lead.items() if abs(n) > 1)
 
 
-def _pages(design: Design, task: MarkingTask, pages: Sequence[Trial]) -> Iterator[str]:
+def _pages(design: Design, rules: PageRules, pages: Sequence[Trial]) -> Iterator[str]:
     appearances = defaultdict(list)
     owners: dict[int, str] = {}
     for number, page in enumerate(pages, 1):
         cells = [slot.cell for slot in page.slots]
         sets = [design.by_id[slot.image].image_set for slot in page.slots]
-        if page.page != number or len(cells) != len({*cells} & {*range(1, task.cells + 1)}):
+        if page.page != number or len(cells) != len({*cells} & {*range(1, rules.cells + 1)}):
             yield f"page {number} is misnumbered, or has a cell twice or off the grid"
         moved = any(owners.setdefault(c, name) != name for c, name in zip(cells, sets, strict=True))
-        if moved or (task.mix and Counter(sets) - Counter(task.mix)):
+        if moved or (rules.mix and Counter(sets) - Counter(rules.mix)):
             yield f"page {number} breaks the mix of image sets"
         for slot in page.slots:
             appearances[slot.image].append(number)
     for image, numbers in appearances.items():
-        if len(numbers) > (task.showings_per_session or len(numbers)):
+        if len(numbers) > (rules.showings_per_session or len(numbers)):
             yield f"{image} is shown {len(numbers)} times in a session"
-        if any(later - earlier <= task.pages_between for earlier, later in pairwise(numbers)):
-            yield f"{image} comes back with fewer than {task.pages_between} pages between"
+        if any(later - earlier <= rules.pages_between for earlier, later in pairwise(numbers)):
+            yield f"{image} comes back with fewer than {rules.pages_between} pages between"

@@ -8,7 +8,7 @@ from random import Random
 from typing import Any
 
 from reader.core.errors import ReaderError
-from reader.protocol.model import Protocol, ReadingPlan, version_name
+from reader.protocol.model import Protocol, ReadingPlan
 from reader.tasks.base import Task
 from reader.tasks.trial import Slot, Trial
 
@@ -49,8 +49,8 @@ class Design:
     def tracks(self, task: Task) -> dict[str, tuple[str, ...]]:
         """A task's levels by condition, mildest first."""
         titles = dict(self.conditions)
-        for condition in self.plan.conditions if isinstance(self.plan, Protocol) else ():
-            titles |= {version_name(condition, x): condition.title for x in condition.levels()}
+        if isinstance(self.plan, Protocol):
+            titles |= {arm.id: arm.factor for arm in self.plan.arms}
         tracks: dict[str, tuple[str, ...]] = {}
         for version in self.levels[task.title]:
             tracks[titles[version]] = (*tracks.get(titles[version], ()), version)

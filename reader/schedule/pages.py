@@ -1,33 +1,34 @@
 """Laying a session's images out on film pages, by Cosman's rules."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from random import Random
 
 from reader.schedule.balance import apportion
 from reader.schedule.model import Design, DesignError, Item
-from reader.tasks.marking import MarkingTask
+from reader.tasks.base import Task
+from reader.tasks.declarations import PageRules
 from reader.tasks.trial import Slot, Trial
 
 _SWAPS_A_CELL = 12
 
 
-def page_mix(design: Design, task: MarkingTask) -> dict[str, int]:
+def page_mix(design: Design, task: Task, rules: PageRules) -> Mapping[str, int]:
     """The cells that each image set has on every page, in reading order."""
-    if task.mix is not None:
-        return task.mix
+    if rules.mix is not None:
+        return rules.mix
     sizes = Counter(image.image_set for image in design.images_of(task))
-    if len(sizes) > task.cells:
+    if len(sizes) > rules.cells:
         raise DesignError(
-            f'The task "{task.title}" has {len(sizes)} image sets but only {task.cells} cells a '
+            f'The task "{task.title}" has {len(sizes)} image sets but only {rules.cells} cells a '
             "page. Enlarge the grid, or give each set a task of its own with `images`."
         )
-    shares = apportion(task.cells, list(sizes.values()), [1] * len(sizes))
+    shares = apportion(rules.cells, list(sizes.values()), [1] * len(sizes))
     return dict(zip(sizes, shares, strict=True))
 
 
-def omitted_levels(design: Design, task: MarkingTask, position: int) -> dict[str, set[str]]:
+def omitted_levels(design: Design, task: Task, count: int, position: int) -> dict[str, set[str]]:
     """The levels that a reader does not see, for each image.
 
     They rotate from image to image and from reader to reader, so that each reader misses every
@@ -37,7 +38,6 @@ def omitted_levels(design: Design, task: MarkingTask, position: int) -> dict[str
     levels = rng.sample(design.levels[task.title], len(design.levels[task.title]))
     images = design.images_of(task)
     images = sorted(rng.sample(images, len(images)), key=lambda image: image.image_set)
-    count = task.omit_levels
     return {
         image.id: {levels[((index + position) * count + n) % len(levels)] for n in range(count)}
         for index, image in enumerate(images)
@@ -45,15 +45,15 @@ def omitted_levels(design: Design, task: MarkingTask, position: int) -> dict[str
 
 
 def lay_out_pages(
-    design: Design, task: MarkingTask, items: Sequence[Item], rng: Random
+    design: Design, task: Task, rules: PageRules, items: Sequence[Item], rng: Random
 ) -> list[Trial]:
     """One session's pages. Cells stay empty where a set's images do not fill them."""
     pages: dict[int, list[Slot]] = defaultdict(list)
     first_cell = 1
-    for image_set, width in page_mix(design, task).items():
+    for image_set, width in page_mix(design, task, rules).items():
         of_set = [item for item in items if item.image.image_set == image_set]
-        cells = _in_rounds(task, of_set, width, rng)
-        _shuffle_within_rule(cells, width, task.pages_between, rng)
+        cells = _in_rounds(task, rules, of_set, width, rng)
+        _shuffle_within_rule(cells, width, rules.pages_between, rng)
         for index, item in enumerate(cells):
             if item is not None:
                 slot = Slot(item.image.id, item.versions[0], first_cell + index % width)
@@ -62,27 +62,29 @@ def lay_out_pages(
     return [Trial(task.title, tuple(pages[page]), page=page + 1) for page in sorted(pages)]
 
 
-def _in_rounds(task: MarkingTask, items: list[Item], width: int, rng: Random) -> list[Item | None]:
+def _in_rounds(
+    task: Task, rules: PageRules, items: list[Item], width: int, rng: Random
+) -> list[Item | None]:
     """A first valid layout: every image once, then again in the same order, and so on."""
     showings: dict[str, list[Item]] = defaultdict(list)
     for item in rng.sample(items, len(items)):
         showings[item.image.id].append(item)
     images = sorted(showings.values(), key=len, reverse=True)
     rounds = len(images[0]) if images else 0
-    if task.showings_per_session and rounds > task.showings_per_session:
+    if rules.showings_per_session and rounds > rules.showings_per_session:
         raise DesignError(
             f'In the task "{task.title}" an image would be shown {rounds} times in a session, '
-            f"but `showings_per_session` is {task.showings_per_session}. Add sessions, or raise "
+            f"but `showings_per_session` is {rules.showings_per_session}. Add sessions, or raise "
             "`omit_levels` or `showings_per_session`."
         )
-    if rounds > 1 and ceil(len(images) / width) <= task.pages_between:
+    if rounds > 1 and ceil(len(images) / width) <= rules.pages_between:
         raise DesignError(
             f'In the task "{task.title}" the {len(images)} images of "{items[0].image.image_set}"'
-            f", {width} to a page, cannot have {task.pages_between} pages between two showings; "
-            f"that takes {task.pages_between * width + 1} images. Add images or sessions, use a "
+            f", {width} to a page, cannot have {rules.pages_between} pages between two showings; "
+            f"that takes {rules.pages_between * width + 1} images. Add images or sessions, use a "
             "smaller grid, or lower `pages_between`."
         )
-    length = max(len(images), (task.pages_between + 1) * width)
+    length = max(len(images), (rules.pages_between + 1) * width)
     cells: list[Item | None] = []
     for turn in range(rounds):
         cells += [None] * (turn * length - len(cells))

@@ -7,7 +7,6 @@ from random import Random
 
 from reader.schedule.model import Design, DesignError, DesignImage
 from reader.tasks.base import Task
-from reader.tasks.marking import MarkingTask
 from reader.tasks.trial import Slot, Trial
 
 
@@ -20,8 +19,8 @@ def practice_trials(
     images = _practice_images(design, task, patients)
     images = rng.sample(images, len(images))
     showings = task.showings(design.levels[task.title])
-    if isinstance(task, MarkingTask):
-        width = min(task.cells, len(images))
+    if rules := task.page_rules:
+        width = min(rules.cells, len(images))
         shown = zip(cycle(images), _spanning(showings, task.practice * width, rng))
         trials = [
             Trial(

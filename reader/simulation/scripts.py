@@ -122,9 +122,7 @@ def _findings(observer: Observer, slot: Slot) -> Iterator[tuple[float, float, fl
 
 
 SCRIPTS: dict[str, Script] = {
-    "2afc": _pair,
-    "original-revealed": _pair,
-    "same-different": _pair,
+    "pair": _pair,
     "blur-match": _blur,
     "marking": _marking,
     "rating": _rating,

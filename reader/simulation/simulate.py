@@ -19,9 +19,13 @@ from reader.study.reading.sitting import Conduct, Sitting, open_sitting
 from reader.study.store.folder import Study
 from reader.study.store.layout import StudyPaths
 from reader.study.store.locks import folder_lock
-from reader.study.store.manifest import MANIFEST_NAME, StudyError, read_manifest, write_manifest
+from reader.study.store.manifest import (
+    StudyError,
+    holds_manifest,
+    read_manifest,
+    write_manifest,
+)
 from reader.tasks.actions import Toggle
-from reader.tasks.viewing import FlickerTask, ViewingTask
 
 START = datetime(2001, 1, 1, 9, tzinfo=UTC)
 """When simulated readers begin: fixed, so that a seed gives the same tables on any day."""
@@ -64,8 +68,9 @@ def simulate_study(
 def answer_trial(sitting: Sitting, observer: Observer, clock: ManualClock) -> None:
     """Work the present trial's machine to its answer, let the time pass, and record it."""
     trial, task, machine = sitting.trial, sitting.task, sitting.begin()
+    assert trial is not None
     toggles = 0
-    for action in SCRIPTS[task.kind](observer, task, trial, machine) if trial else ():
+    for action in SCRIPTS[task.script](observer, task, trial, machine):
         machine.act(action)
         toggles += isinstance(action, Toggle)
     if machine.answer is None:
@@ -74,10 +79,11 @@ def answer_trial(sitting: Sitting, observer: Observer, clock: ManualClock) -> No
     seconds = task.expected_seconds * math.exp(pace - (0.2**2 + 0.3**2) / 2)
     display = observer.study.protocol.display
     clock.advance(seconds + display.blank_seconds)
+    image = observer.study.images[trial.slots[0].image]
     conduct = Conduct(
         seconds,
-        toggles if isinstance(task, FlickerTask) else None,
-        task.zoom if isinstance(task, ViewingTask) and task.size is None else None,
+        toggles if task.flickers else None,
+        task.magnification(image.rows, image.columns),
         display.viewing_distance_cm,
     )
     sitting.record(machine.answer, conduct)
@@ -127,8 +133,7 @@ def _refuse_occupied(source: Path, folder: Path) -> None:
     if not folder.exists() or (folder.is_dir() and not _contents(folder)):
         return
     is_copy = (
-        (folder / MANIFEST_NAME).is_file()
-        and not (folder / "responses.csv").exists()
+        holds_manifest(folder)
         and not here.is_relative_to(there)
         and read_manifest(folder).simulated
     )

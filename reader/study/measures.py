@@ -27,9 +27,9 @@ from reader.study.store.folder import Study
 from reader.study.store.layout import StudyPaths, default_folder
 from reader.study.store.manifest import Stimulus, StudyImage
 from reader.study.store.stimuli import read_array
-from reader.tasks.pair import PairTask
+from reader.tasks.base import Task
+from reader.tasks.declarations import Outcome
 from reader.tasks.trial import ORIGINAL
-from reader.tasks.viewing import ViewingTask
 
 # Below this many pixels of quick measures, starting workers takes longer than the work.
 _PIXELS_WORTH_WORKERS = 100_000_000
@@ -129,19 +129,16 @@ def study_viewing(study: Study) -> Viewing:
     return viewing
 
 
-def showing_task(study: Study, image_set: str) -> ViewingTask | None:
+def showing_task(study: Study, image_set: str) -> Task | None:
     """The task whose zoom and region the measures follow: a set's first pair task, or first."""
     plan = study.protocol
-    tasks = [t for t in plan.tasks if isinstance(t, ViewingTask) and image_set in plan.sets_of(t)]
-    return min(tasks, key=lambda task: not isinstance(task, PairTask), default=None)
+    tasks = [t for t in plan.tasks if not t.page_rules and image_set in plan.sets_of(t)]
+    return min(tasks, key=lambda task: task.outcome != Outcome.DISCRIMINATION, default=None)
 
 
-def magnification(task: ViewingTask | None, rows: int, columns: int) -> float:
-    """Display pixels for each image pixel when a trial starts."""
-    if task is None or task.size is None:
-        return float(task.zoom if task else 1)
-    left, top, right, bottom = task.region_bounds(rows, columns)
-    return task.size / max(right - left, bottom - top)
+def magnification(task: Task | None, rows: int, columns: int) -> float:
+    """Display pixels for each image pixel when a trial starts; 1 where the screen decides."""
+    return float((task and task.magnification(rows, columns)) or 1)
 
 
 @dataclass(frozen=True)
@@ -170,7 +167,8 @@ def _jobs(study: Study, departures: Departures) -> Iterator[_Job]:
         if image.image_set not in tasks or image.id not in (departures.images or [image.id]):
             continue
         task, size = tasks[image.image_set], (image.rows, image.columns)
-        bounds = task.region_bounds(*size) if task and task.region else None
+        bounds = task.region_bounds(*size) if task else None
+        bounds = None if bounds == (0, 0, image.columns, image.rows) else bounds
         options = Options(
             windowed=not departures.stored,
             window=window,

@@ -4,12 +4,14 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from random import Random
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from reader.codecs.base import Condition
-from reader.core.settings import Flag, Number, Settings, Text, Whole
+from reader.core.settings import Added, Flag, Number, Settings, Text, Whole
+from reader.tasks.adaptive import Adaptive
+from reader.tasks.declarations import BlurScale, Outcome, PageRules
 from reader.tasks.machine import Answer, Geometry, Machine
 from reader.tasks.trial import Slot, Trial
 
@@ -24,10 +26,28 @@ class Reading:
 
 
 class Task(Settings):
-    """One ``[[tasks]]`` table."""
+    """One ``[[tasks]]`` table, which declares how it is scheduled, exported and analysed."""
 
     typical_seconds: ClassVar[float]
+    outcome: ClassVar[Outcome]
+    heading: ClassVar[str]
+    """What a report calls the method."""
+    method: ClassVar[str]
+    """What readers did, as a sentence for a paper's Methods."""
+    script: ClassVar[str]
+    """The script in ``simulation.scripts`` by which a simulated reader works the machine."""
+    responses: ClassVar[tuple[str, ...]] = ()
+    """In a discrimination: the word that finds no fault, then the one that does."""
+    forced_choice: ClassVar[bool] = False
+    """Whether a reader who sees nothing is right half the time."""
+    flickers: ClassVar[bool] = False
+    pairs_with_original: ClassVar[bool] = False
+    """Whether a trial is a test image and its original, in an order that must be balanced."""
+    shows_all_versions: ClassVar[bool] = False
+    """Whether one trial holds every version of an image, and counts as one showing of it."""
     needs_spacing: ClassVar[bool] = False
+    extra_columns: ClassVar[Mapping[str, str]] = {}
+    """The meaning of each column that its readings add to the export's own."""
 
     kind: str = Field(description="What the reader is asked to do.")
     name: Text | None = Field(
@@ -49,6 +69,9 @@ class Task(Settings):
         None, description="An image set kept for practice. Default: the task's own images."
     )
     adjust_window: Flag = Field(False, description="Let the reader change window and level.")
+    redo: Annotated[Flag, Added()] = Field(
+        False, description="Let the reader reopen the trial just confirmed. Both answers are kept."
+    )
     seconds_per_trial: Number | None = Field(
         None, gt=0, le=3600, description="Your estimate, for the reading hours. It limits no one."
     )
@@ -72,6 +95,42 @@ class Task(Settings):
     def can_revisit(self) -> bool:
         """Whether the reader may go back to change an answer."""
         return False
+
+    @property
+    def needs_truth(self) -> bool:
+        """Whether its answers can be analysed only if each image's truth is known."""
+        return False
+
+    @property
+    def page_rules(self) -> PageRules | None:
+        """How its showings share pages; None if each has a trial of its own."""
+        return None
+
+    @property
+    def adaptive_rules(self) -> Adaptive | None:
+        """How its levels follow the answers; None if every image is read at every level."""
+        return None
+
+    @property
+    def blur_scale(self) -> BlurScale | None:
+        """The blurred originals that it shows for comparison, if any."""
+        return None
+
+    def control_trials(self, images: int, conditions: int) -> int:
+        """The controls that a reader is given for an image set of this size."""
+        return 0
+
+    def detected(self, trial: Trial, answer: Answer) -> bool:
+        """Whether an answer finds fault with the test image. Adaptive levels follow this."""
+        return self.unblind(trial, answer)[0].response in self.responses[1:]
+
+    def region_bounds(self, rows: int, columns: int) -> tuple[int, int, int, int]:
+        """The pixels on show: left, top, right and bottom, the last two exclusive."""
+        return 0, 0, columns, rows
+
+    def magnification(self, rows: int, columns: int) -> float | None:
+        """Screen pixels to an image pixel when a trial starts; None if the screen decides."""
+        return None
 
     def uses(self, condition: Condition) -> bool:
         """Whether the task shows a condition's levels."""

@@ -13,6 +13,7 @@ from reader.codecs.blur import BLUR_BANDWIDTH_DIVISORS, BLUR_EXPONENT
 from reader.core.settings import Flag, Number
 from reader.tasks.actions import Action, Confirm, MarkBest, Toggle
 from reader.tasks.base import Reading
+from reader.tasks.declarations import BlurScale, Outcome
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, Scale, View
 from reader.tasks.pair import ControlledTask
 from reader.tasks.trial import Slot, Trial, blur_version
@@ -82,6 +83,13 @@ class BlurMatchTask(ControlledTask):
     """The test image flickers against a blurred original; find the grade of equal use."""
 
     typical_seconds: ClassVar[float] = 47
+    outcome: ClassVar[Outcome] = Outcome.BLUR_GRADE
+    heading: ClassVar[str] = "Blur matching"
+    method: ClassVar[str] = (
+        "In blur matching, each test image alternated with blurred copies of its original, and "
+        "readers picked the grade of blur that matched it in clinical utility."
+    )
+    script: ClassVar[str] = "blur-match"
 
     kind: Literal["blur-match"] = Field(
         "blur-match", description="Match a test image to a grade of blur."
@@ -115,6 +123,10 @@ class BlurMatchTask(ControlledTask):
     @property
     def can_revisit(self) -> bool:
         return self.revisit
+
+    @property
+    def blur_scale(self) -> BlurScale:
+        return BlurScale(self.bandwidth_divisors, self.blur_exponent, self.grade_versions)
 
     def resolution_percent(self, grade: float) -> float:
         """100 / divisor². A half grade takes the geometric mean of its neighbours."""

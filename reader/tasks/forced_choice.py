@@ -13,6 +13,13 @@ class ForcedChoiceTask(PairTask):
     """Pick the better of two unlabelled images. There are no ties and no feedback."""
 
     typical_seconds: ClassVar[float] = 28
+    heading: ClassVar[str] = "Two-alternative forced choice"
+    method: ClassVar[str] = (
+        "In a two-alternative forced choice, each test image alternated with its original in the "
+        "same place, neither being identified, and readers picked the better."
+    )
+    responses: ClassVar[tuple[str, ...]] = ("test", "original")
+    forced_choice: ClassVar[bool] = True
     question: ClassVar[str] = "Which image has the better quality?"
     options: ClassVar[tuple[str, str]] = NEUTRAL_LABELS
 

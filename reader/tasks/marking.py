@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from reader.core.settings import Flag, KeyProblemError, Number, Text, Whole
 from reader.tasks import actions
 from reader.tasks.base import Reading, Task
+from reader.tasks.declarations import Outcome, PageRules
 from reader.tasks.machine import Answer, Geometry, Machine, Scale, View
 from reader.tasks.trial import ORIGINAL, Trial
 
@@ -149,6 +150,10 @@ class MarkingTask(Task):
     """Mark any number of findings on pages laid out like film."""
 
     typical_seconds: ClassVar[float] = 20  # For each image on the page.
+    outcome: ClassVar[Outcome] = Outcome.MARKS
+    heading: ClassVar[str] = "Marking"
+    method: ClassVar[str] = "Readers marked findings on pages of images."
+    script: ClassVar[str] = "marking"
 
     kind: Literal["marking"] = Field("marking", description="Mark findings on film pages.")
     columns: Whole = Field(3, ge=1, le=10, description="Images across a page.")
@@ -192,6 +197,12 @@ class MarkingTask(Task):
     @property
     def expected_seconds(self) -> float:
         return self.seconds_per_trial or self.typical_seconds * self.cells
+
+    @property
+    def page_rules(self) -> PageRules:
+        return PageRules(
+            self.cells, self.mix, self.omit_levels, self.showings_per_session, self.pages_between
+        )
 
     def too_few_levels(self, count: int) -> str | None:
         if self.omit_levels < max(count, 1):

@@ -11,6 +11,12 @@ class OriginalRevealedTask(PairTask):
     """The original is labelled. Is the test image equivalent to it, or degraded?"""
 
     typical_seconds: ClassVar[float] = 21
+    heading: ClassVar[str] = "Original-revealed forced choice"
+    method: ClassVar[str] = (
+        "In an original-revealed forced choice, each test image alternated with its identified "
+        "original, and readers judged it equivalent or degraded."
+    )
+    responses: ClassVar[tuple[str, ...]] = ("equivalent", "degraded")
     question: ClassVar[str] = "Is the test image equivalent to the original?"
     options: ClassVar[tuple[str, str]] = ("Equivalent", "Degraded")
 
@@ -20,9 +26,6 @@ class OriginalRevealedTask(PairTask):
 
     def _labels(self, test: int) -> tuple[str, str]:
         return ("Original", "Test image") if test else ("Test image", "Original")
-
-    def _response(self, option: int, test: int) -> str:
-        return ("equivalent", "degraded")[option]
 
     def _standard_briefing(self) -> str:
         return (

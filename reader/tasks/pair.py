@@ -1,6 +1,5 @@
 """What the three two-way flicker tasks share."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from random import Random
 from typing import ClassVar
@@ -10,7 +9,8 @@ from pydantic import Field
 from reader.core.settings import Flag, Whole
 from reader.tasks.actions import Action, Choose, Confirm, Toggle
 from reader.tasks.adaptive import Adaptive, AdaptiveChoice
-from reader.tasks.base import Reading, Task
+from reader.tasks.base import Reading
+from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, Scale, View
 from reader.tasks.trial import CONTROL, ORIGINAL, Slot, Trial
 from reader.tasks.viewing import FlickerTask
@@ -93,6 +93,10 @@ class PairTask(ControlledTask):
     question: ClassVar[str]
     options: ClassVar[tuple[str, str]]
 
+    outcome: ClassVar[Outcome] = Outcome.DISCRIMINATION
+    script: ClassVar[str] = "pair"
+    pairs_with_original: ClassVar[bool] = True
+
     confidence: Flag = Field(False, description="Also ask for confidence, from 0 to 2.")
     adaptive: AdaptiveChoice = Field(
         None,
@@ -101,12 +105,10 @@ class PairTask(ControlledTask):
     )
 
     @property
-    def forced_choice(self) -> bool:
-        """Whether a reader who sees nothing is right half the time."""
-        return self.kind == "2afc"
+    def adaptive_rules(self) -> Adaptive | None:
+        return self.adaptive
 
     def control_trials(self, images: int, conditions: int) -> int:
-        """The controls that a reader is given for an image set of this size."""
         if self.adaptive and not self.controls:
             return self.adaptive.control_trials(conditions)
         return self.controls * images
@@ -155,10 +157,5 @@ class PairTask(ControlledTask):
     def _labels(self, test: int) -> tuple[str, str]:
         return NEUTRAL_LABELS
 
-    @abstractmethod
-    def _response(self, option: int, test: int) -> str: ...
-
-
-def adaptive_settings(task: Task) -> Adaptive | None:
-    """A task's ``adaptive`` table, if it has one."""
-    return task.adaptive if isinstance(task, PairTask) else None
+    def _response(self, option: int, test: int) -> str:
+        return self.responses[option]

@@ -9,6 +9,7 @@ from pydantic import Field
 from reader.core.settings import Flag
 from reader.tasks.actions import Action, Choose, Confirm, Toggle
 from reader.tasks.base import Reading
+from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, View
 from reader.tasks.pair import NEUTRAL_LABELS
 from reader.tasks.trial import ORIGINAL, Trial
@@ -86,6 +87,11 @@ class RankingTask(FlickerTask):
     """Order all versions of an image from best to worst, two at a time, with no ties."""
 
     typical_seconds: ClassVar[float] = 120
+    outcome: ClassVar[Outcome] = Outcome.RANKS
+    heading: ClassVar[str] = "Ranking"
+    method: ClassVar[str] = "Readers ranked the versions of each image."
+    script: ClassVar[str] = "ranking"
+    shows_all_versions: ClassVar[bool] = True
 
     kind: Literal["ranking"] = Field(
         "ranking", description="Order an image's versions by paired comparisons."

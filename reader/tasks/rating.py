@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from reader.core.settings import Flag, KeyProblemError, Settings, Text, Whole, refuse_repeats
 from reader.tasks.actions import Action, Choose, Confirm, Undo
 from reader.tasks.base import Reading
+from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Answer, Geometry, Machine, Scale, View
 from reader.tasks.single import SingleImageTask
 from reader.tasks.trial import Trial
@@ -108,6 +109,10 @@ class RatingTask(SingleImageTask):
     """Answer one or more questions about a single image, each on a labelled scale."""
 
     typical_seconds: ClassVar[float] = 20
+    outcome: ClassVar[Outcome] = Outcome.RATINGS
+    heading: ClassVar[str] = "Rating"
+    method: ClassVar[str] = "Readers rated one image at a time."
+    script: ClassVar[str] = "rating"
 
     kind: Literal["rating"] = Field("rating", description="Rate one image on labelled scales.")
     questions: tuple[Question, ...] = Field(
@@ -122,6 +127,10 @@ class RatingTask(SingleImageTask):
     def _check_names(cls, questions: tuple[Question, ...]) -> tuple[Question, ...]:
         refuse_repeats([question.name for question in questions])
         return questions
+
+    @property
+    def needs_truth(self) -> bool:
+        return any(question.purpose == "roc" for question in self.questions)
 
     def start(
         self, trial: Trial, geometry: Sequence[Geometry], draft: Answer | None = None

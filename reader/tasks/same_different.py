@@ -11,15 +11,18 @@ class SameDifferentTask(PairTask):
     """Neither image is labelled. Can they be told apart?"""
 
     typical_seconds: ClassVar[float] = 20
+    heading: ClassVar[str] = "Same or different"
+    method: ClassVar[str] = (
+        "In a same-different task, each test image alternated with its original, neither being "
+        "identified, and readers judged them the same or different."
+    )
+    responses: ClassVar[tuple[str, ...]] = ("same", "different")
     question: ClassVar[str] = "Are the two images the same?"
     options: ClassVar[tuple[str, str]] = ("Same", "Different")
 
     kind: Literal["same-different"] = Field(
         "same-different", description="Say whether two unlabelled images differ."
     )
-
-    def _response(self, option: int, test: int) -> str:
-        return ("same", "different")[option]
 
     def _standard_briefing(self) -> str:
         return (

@@ -1,6 +1,6 @@
 """Settings shared by the tasks that show one image at a time."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -70,15 +70,22 @@ class ViewingTask(Task):
         return self
 
     def region_bounds(self, rows: int, columns: int) -> tuple[int, int, int, int]:
-        """The pixels on show: left, top, right and bottom, the last two exclusive."""
         box = _NAMED_REGIONS[self.region] if isinstance(self.region, str) else self.region
         left, top, right, bottom = box or (0, 0, 1, 1)
         x, y = int(left * columns), int(top * rows)
         return x, y, max(int(right * columns), x + 1), max(int(bottom * rows), y + 1)
 
+    def magnification(self, rows: int, columns: int) -> float | None:
+        if self.size is None:
+            return self.zoom
+        left, top, right, bottom = self.region_bounds(rows, columns)
+        return self.size / max(right - left, bottom - top)
+
 
 class FlickerTask(ViewingTask):
     """A task that alternates two images in one place."""
+
+    flickers: ClassVar[bool] = True
 
     flicker: FlickerRate = Field(
         "manual",

@@ -14,8 +14,10 @@ import openjpeg
 
 from reader.codecs.registry import condition_type
 from reader.images.read import read_image
+from reader.protocol.arms import arms_of
 from reader.protocol.model import Protocol
 from reader.study.build.sources import gather
+from reader.study.build.versions import VersionJob, make_job_versions
 from reader.study.store.layout import StudyPaths
 from tests.benchmarks.harness import Figure, best_of
 from tests.studies import PROTOCOL
@@ -37,8 +39,18 @@ def bare_openjpeg(image, ratio):
 def stored_stimulus(source, image, codec, ratio):
     with tempfile.TemporaryDirectory() as name:
         condition = condition_type(codec)(ratios=[ratio])
-        make_part(
-            Part(StudyPaths(Path(name)), source, None, condition, Path(), 0), "", lambda: image
+        make_job_versions(
+            VersionJob(
+                StudyPaths(Path(name)),
+                source,
+                None,
+                condition,
+                Path(),
+                0,
+                arms=arms_of([condition]),
+            ),
+            "",
+            lambda: image,
         )
 
 

@@ -161,7 +161,7 @@ def test_verify_names_files_that_changed_or_went(study):
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "words"), [("format", 99, "Upgrade"), ("simulated", True, "edited")]
+    ("key", "value", "words"), [("format", 99, "newer reader-study"), ("simulated", True, "edited")]
 )
 def test_an_edited_or_newer_manifest_is_refused(study, key, value, words):
     path = study / "study.json"

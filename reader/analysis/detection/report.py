@@ -27,6 +27,7 @@ from reader.analysis.roc.comparison import MEANS_METHOD
 from reader.analysis.roc.grid import new_section, split
 from reader.analysis.roc.plots import difference_figures
 from reader.analysis.section import Section, Table
+from reader.tasks.declarations import Outcome
 
 COSMAN = (
     "Cosman PC, Davidson HC, Bergin CJ, et al. Thoracic CT images: effect of lossy image "
@@ -37,7 +38,7 @@ _COUNTS = ["lesions", "true_positives", "false_positives"]
 
 def analyse(data: StudyData) -> list[Section]:
     """Cosman's analyses. The headlines come from the least biased standard at hand."""
-    cells = data.responses[data.responses["kind"] == "marking"]
+    cells = data.responses[data.responses["outcome"] == Outcome.MARKS]
     detections = data.frames["detections"].dropna(subset=_COUNTS)
     sections = []
     for labels, read in split(cells if len(cells) else detections, "task", "image_set"):

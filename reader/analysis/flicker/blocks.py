@@ -9,6 +9,7 @@ from reader.analysis import wording
 from reader.analysis.crossed import image_groups, tally
 from reader.analysis.data import ORIGINAL, StudyData, TaskData, in_order
 from reader.analysis.inference import Floats
+from reader.tasks.declarations import Outcome
 
 TITLES = {
     "2afc": "Two-alternative forced choice",
@@ -102,7 +103,7 @@ class Block:
 
     @property
     def forced_choice(self) -> bool:
-        return self.task.kind == "2afc"
+        return self.task.declared.forced_choice
 
     @property
     def adaptive(self) -> bool:
@@ -114,7 +115,7 @@ class Block:
         if self.controls is None or self.forced_choice or self.controls.answers.mean >= _UNRELIABLE:
             return ""
         lost = wording.percent(1 - self.controls.answers.mean)
-        if self.task.kind == "blur-match":
+        if self.task.declared.outcome == Outcome.BLUR_GRADE:
             return f"readers saw {lost} of the resolution lost in the unaltered controls"
         return f"readers faulted {lost} of the unaltered controls"
 

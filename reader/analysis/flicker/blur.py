@@ -22,6 +22,7 @@ from reader.analysis.flicker.resolution import (
 )
 from reader.analysis.flicker.versus import add_comparisons, compare_levels
 from reader.analysis.section import Figure, Section, Table
+from reader.tasks.declarations import Outcome
 
 _METHOD = (
     "For blur matching, the logarithm of the reciprocal of the matched resolution was regressed "
@@ -49,7 +50,7 @@ def analyse(data: StudyData) -> list[Section]:
     """A section for each blur-matching task and image set."""
     return [
         _section(block, data.settings)
-        for task in data.tasks("blur-match")
+        for task in data.tasks(Outcome.BLUR_GRADE)
         for block in blocks(data, task, task.responses["resolution_percent"] / 100)
     ]
 

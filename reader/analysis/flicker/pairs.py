@@ -1,6 +1,6 @@
 """The analysis of the three tasks that compare a test image with its original."""
 
-from reader.analysis.data import PAIR_KINDS, AnalysisSettings, StudyData
+from reader.analysis.data import AnalysisSettings, StudyData
 from reader.analysis.flicker import threshold_report
 from reader.analysis.flicker.agreement_report import add_agreement
 from reader.analysis.flicker.blocks import Block, blocks
@@ -10,6 +10,7 @@ from reader.analysis.flicker.verdict import highest_like_controls, verdict
 from reader.analysis.flicker.versus import add_comparisons, compare_levels
 from reader.analysis.flicker.words import RESPONSES
 from reader.analysis.section import Section
+from reader.tasks.declarations import Outcome
 
 _ADAPTIVE_NOTE = (
     "Levels were chosen adaptively, so each reader answered mostly near their own threshold, and "
@@ -28,7 +29,7 @@ def analyse(data: StudyData) -> list[Section]:
     """A section for each pair task and image set."""
     return [
         _section(block, data.settings)
-        for task in data.tasks(*PAIR_KINDS)
+        for task in data.tasks(Outcome.DISCRIMINATION)
         for block in blocks(data, task, task.responses["response"] == RESPONSES[task.kind][0])
     ]
 

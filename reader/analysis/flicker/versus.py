@@ -13,6 +13,7 @@ from reader.analysis.flicker.proportions import above_chance, difference, mean_s
 from reader.analysis.flicker.visibility import p_against_chance, p_against_controls
 from reader.analysis.inference import HOLM_METHOD, holm
 from reader.analysis.section import Section, Table
+from reader.tasks.declarations import Outcome
 
 CROSSED_METHOD = (
     "Intervals for the flicker tasks treated both readers and images as samples: the "
@@ -92,7 +93,7 @@ def add_comparisons(
         "To find no difference is no evidence that a level is as good as the original. To test "
         "that, set margin under [analysis] in the protocol, before reading begins."
     )
-    exact = block.task.kind != "blur-match" and bool(frame["p"].notna().any())
+    exact = block.task.declared.outcome != Outcome.BLUR_GRADE and bool(frame["p"].notna().any())
     section.methods += [CROSSED_METHOD, *[_EXACT_METHOD] * exact, HOLM_METHOD]
     if settings.margin is not None:
         shown["Non-inferiority p"] = frame["p_non_inferior"].map(wording.p_value)
@@ -136,7 +137,7 @@ def _against_reference(block: Block, level: Level) -> Estimate | None:
 def _p_value(block: Block, level: Level, estimate: Estimate) -> float:
     if block.forced_choice:
         return p_against_chance(level.answers)
-    if block.controls and block.task.kind != "blur-match":
+    if block.controls and block.task.declared.outcome != Outcome.BLUR_GRADE:
         return p_against_controls(level.answers, block.controls.answers)
     return estimate.p_value()
 

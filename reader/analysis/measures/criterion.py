@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reader.analysis import wording
-from reader.analysis.data import PAIR_KINDS, StudyData, TaskData
+from reader.analysis.data import StudyData, TaskData
 from reader.analysis.measures.cutoffs import RULES, Rule, describe_cutoff
 from reader.analysis.measures.performance import Prediction, has_both_answers, predict
 from reader.analysis.measures.pooled import FEWEST_PATIENT_CLUSTERS, Pooled, pool_differences
@@ -23,7 +23,8 @@ from reader.study.export.tables import study_tables
 from reader.study.measures import magnification, showing_task, study_measures, study_viewing
 from reader.study.store.folder import Study
 from reader.study.store.manifest import StudyImage
-from reader.tasks.viewing import ViewingTask
+from reader.tasks.base import Task
+from reader.tasks.declarations import Outcome
 
 # An image is unlike the study's when a size of it lies outside their range by more than this.
 _LEEWAY = 1.5
@@ -35,7 +36,7 @@ class Kind:
 
     window: WindowChoice | None
     viewing: Viewing
-    task: ViewingTask | None
+    task: Task | None
     modalities: frozenset[str]
     depths: frozenset[int]
     sides: tuple[float, ...]
@@ -177,14 +178,14 @@ def study_criterion(
 
 
 def _pair_task(data: StudyData, name: str | None) -> TaskData:
-    tasks = {task.name: task for task in data.tasks(*PAIR_KINDS)}
+    tasks = {task.name: task for task in data.tasks(Outcome.DISCRIMINATION)}
     if not tasks:
         raise ReaderError(
             "The study has no answers to a same-different, original-revealed or 2afc task, so it "
             "has no cut-off. Let its readers finish, or leave out --study to use the Moran rule."
         )
     if name is None:
-        return min(tasks.values(), key=lambda task: task.kind == "2afc")
+        return min(tasks.values(), key=lambda task: task.declared.forced_choice)
     if name not in tasks:
         raise ReaderError(
             f'The study has no answered pair task "{name}".{did_you_mean(name, tasks)} '

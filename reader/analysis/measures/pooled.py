@@ -94,7 +94,7 @@ def pool_differences(data: StudyData, task: TaskData) -> Pooled | None:
     rows = task.responses.sort_values(["session", "trial"], kind="stable")
     rows = rows.drop_duplicates(["reader", "image", "condition"])
     saw = (rows["response"] == RESPONSES[task.kind][1]).astype(float)
-    if task.kind == "2afc":
+    if task.declared.forced_choice:
         saw = (saw * (rows["confidence"] > 0)).where(rows["confidence"].notna())
     return pool(data, rows.assign(value=saw))
 

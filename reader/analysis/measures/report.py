@@ -5,20 +5,21 @@ from functools import partial
 import pandas as pd
 
 from reader.analysis import figures, wording
-from reader.analysis.data import PAIR_KINDS, StudyData, TaskData
+from reader.analysis.data import StudyData, TaskData
 from reader.analysis.inference import HOLM_METHOD
 from reader.analysis.measures import fit, performance, plots, tables
 from reader.analysis.measures.pooled import FEWEST_PATIENT_CLUSTERS, Pooled, pool, pool_differences
 from reader.analysis.roc.report import is_roc
 from reader.analysis.section import Figure, Section, Table
+from reader.tasks.declarations import Outcome
 
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each pair task, and for each opinion question of a rating task."""
     if data.frames["measures"].empty:
         return []
-    sections = [_differences(data, task) for task in data.tasks(*PAIR_KINDS)]
-    for task in data.tasks("rating"):
+    sections = [_differences(data, task) for task in data.tasks(Outcome.DISCRIMINATION)]
+    for task in data.tasks(Outcome.RATINGS):
         opinions = task.responses[~is_roc(task.responses)]
         for question, rows in opinions.groupby("question", sort=False):
             sections.append(_scores(data, task, str(question), rows))
@@ -27,7 +28,7 @@ def analyse(data: StudyData) -> list[Section]:
 
 def _differences(data: StudyData, task: TaskData) -> Section | None:
     section = Section(f"measures-{task.name}", f"Measures against readers: {task.name}")
-    if task.kind == "2afc" and task.responses["confidence"].isna().all():
+    if task.declared.forced_choice and task.responses["confidence"].isna().all():
         section.notes.append(
             "A forced choice without confidence does not say who saw a difference and who guessed, "
             "so the measures cannot be set against it."
@@ -118,7 +119,7 @@ def _add_cutoffs(
 
 def _cautions(task: TaskData, pooled: Pooled) -> list[str]:
     notes = []
-    if task.kind == "2afc":
+    if task.declared.forced_choice:
         notes.append("To see a difference is here to pick the original and not call it a guess.")
     if task.responses["role"].eq("adaptive").any():
         notes.append(

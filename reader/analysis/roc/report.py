@@ -11,11 +11,12 @@ from reader.analysis.roc.grid import Grid, new_section, numeric_rows, split
 from reader.analysis.roc.performance import roc_performance
 from reader.analysis.scores.variability import add_variability
 from reader.analysis.section import Section
+from reader.tasks.declarations import Outcome
 
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each ROC question and image set, then for each set of rated marks."""
-    ratings = data.responses[data.responses["kind"] == "rating"]
+    ratings = data.responses[data.responses["outcome"] == Outcome.RATINGS]
     sections = [
         _section(data, labels, rows)
         for labels, rows in split(ratings[is_roc(ratings)], "task", "question", "image_set")

@@ -1,11 +1,11 @@
 """The tables on how answers are judged: reference and analysis."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from reader.core.errors import ReaderError
-from reader.core.settings import LocalPath, Number, Settings, Whole
+from reader.core.settings import Added, LocalPath, Number, Settings, Text, Whole
 from reader.metrics.registry import checked_keys
 from reader.protocol.sections.values import FilePath, ReaderCodes
 
@@ -42,6 +42,14 @@ class Analysis(Settings):
     )
     margin_mm: Number | None = Field(None, gt=0, description="The margin for lengths.")
     margin_score: Number | None = Field(None, gt=0, description="The margin for opinion scores.")
+    readers: Annotated[Literal["fixed", "random"] | None, Added()] = Field(
+        None,
+        description='Whom the verdicts are about: these readers ("fixed") or readers in general '
+        '("random"). Default: fixed with fewer than five readers.',
+    )
+    reference: Annotated[Text | None, Added()] = Field(
+        None, description="The condition that the others are compared with. Default: the original."
+    )
     bootstrap_samples: Whole = Field(1000, ge=100, le=100_000, description="Resamples drawn.")
     spline_knot: Number = Field(1.5, gt=0, description="The spline's knot, in bits a pixel.")
     fastest_seconds: Number = Field(

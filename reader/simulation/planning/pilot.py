@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from reader.analysis import wording
-from reader.analysis.data import PAIR_KINDS, StudyData
+from reader.analysis.data import StudyData
 from reader.analysis.detection.readings import Readings
 from reader.analysis.detection.standards import by_standard
 from reader.analysis.flicker.blocks import Block, Series, blocks
@@ -30,6 +30,7 @@ from reader.simulation.assumptions import Assumptions, changed
 from reader.simulation.models import Floats, probit
 from reader.study.export.tables import study_tables
 from reader.study.store.folder import is_study
+from reader.tasks.declarations import Outcome
 
 _Values = dict[str, float]
 
@@ -114,7 +115,7 @@ def _shared(values: Floats) -> float:
 
 
 def _threshold_fits(data: StudyData) -> Iterator[tuple[str, _Values]]:
-    for task in data.tasks(*PAIR_KINDS):
+    for task in data.tasks(Outcome.DISCRIMINATION):
         for block in blocks(data, task, task.responses["response"] == RESPONSES[task.kind][0]):
             for series in block.series:
                 fit = fit_series(block, series, data.settings.alpha)
@@ -201,7 +202,7 @@ def _lesion_correlation(readings: Readings) -> _Values:
 
 
 def _roc_fits(data: StudyData) -> Iterator[_Values]:
-    ratings = data.responses[data.responses["kind"] == "rating"]
+    ratings = data.responses[data.responses["outcome"] == Outcome.RATINGS]
     ratings = ratings[is_roc(ratings) & ratings["truth"].isin([0, 1]) & ratings["value"].notna()]
     for _, rows in ratings.groupby(["task", "question", "image_set"]):
         grid = Grid.of(rows)

@@ -35,8 +35,6 @@ class Changes:
 def protocol_changes(study: Study, protocol: Protocol) -> Changes:
     """Compare keys and readers. No image or table is read."""
     ours = dict(flattened(study.manifest.protocol))
-    # A key that this version of reader has added has its default in an older study.
-    ours = dict(flattened(without_paths(study.protocol))) | ours
     theirs = dict(flattened(without_paths(protocol)))
     changed = {
         key: f"{key}: {_shown(ours.get(key))} to {_shown(theirs.get(key))}"

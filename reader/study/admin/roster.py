@@ -9,7 +9,7 @@ from reader.study.build.enrolment import checked_schedule, enrol
 from reader.study.store.folder import Study
 from reader.study.store.locks import folder_lock
 from reader.study.store.manifest import StudyError, write_manifest
-from reader.tasks.marking import MarkingTask
+from reader.tasks.declarations import Outcome
 
 
 def add_reader(
@@ -32,7 +32,7 @@ def add_reader(
             raise StudyError(f'The study already has a reader "{reader}". Choose another code.')
         if len(members) >= MAX_READERS:
             raise StudyError(f"The study has {MAX_READERS} readers, which is the limit.")
-        if panel and not any(isinstance(task, MarkingTask) for task in before.protocol.tasks):
+        if panel and not any(task.outcome == Outcome.MARKS for task in before.protocol.tasks):
             raise StudyError("A panel marks originals, and this study has no marking task.")
         position = None if panel else sum(not member.on_panel for member in members)
         member = enrol(before.layout, checked_schedule(before.design, reader, position), position)

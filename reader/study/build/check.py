@@ -14,7 +14,6 @@ from reader.study.build.jobs import recipes, stimulus_totals
 from reader.study.build.sources import StudyInputs, gather
 from reader.study.build.versions import Originals
 from reader.study.build.warnings import design_warnings
-from reader.tasks.pair import adaptive_settings
 
 _LONG_SESSION = timedelta(hours=3)
 
@@ -94,7 +93,7 @@ def summarise(inputs: StudyInputs) -> Summary:
         patients=len({source.patient for source in inputs.sources}),
         sessions=protocol.sessions.count,
         trials=counts[False],
-        adaptive=any(adaptive_settings(task) for task in protocol.tasks),
+        adaptive=any(task.adaptive_rules for task in protocol.tasks),
         practice_trials=counts[True],
         reading_hours=sum(lengths) / 3600,
         longest_session=longest,

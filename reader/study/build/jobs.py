@@ -16,7 +16,6 @@ from reader.protocol.storing import without_paths
 from reader.study.build.sources import StudyInputs
 from reader.study.build.versions import Originals, VersionJob
 from reader.study.store.layout import StudyPaths
-from reader.tasks.blur_match import BlurMatchTask
 from reader.tasks.trial import CONTROL
 
 CodeBooks = Mapping[tuple[str, str], Path]
@@ -65,7 +64,7 @@ def recipes(protocol: Protocol, image_set: str) -> list[Condition | Originals]:
     tasks = [task for task in protocol.tasks if image_set in protocol.sets_shown_in(task)]
     originals = Originals(
         control=any(CONTROL in task.support_versions() for task in tasks),
-        blur=next((task for task in tasks if isinstance(task, BlurMatchTask)), None),
+        blur=next(filter(None, (task.blur_scale for task in tasks)), None),
         keep_values=any(task.adjust_window and task.support_versions() for task in tasks),
     )
     return [originals, *(c for c in protocol.conditions if image_set in protocol.sets_under(c))]
@@ -79,14 +78,16 @@ def batches(
     The largest images come first, so that the workers finish together.
     """
     protocol = inputs.protocol
+    arms = protocol.arms
     by_set = {name: recipes(protocol, name) for name in protocol.images}
     for source in sorted(inputs.sources, key=lambda s: -s.info.rows * s.info.columns):
         window, parts = protocol.images[source.image_set].window, []
         for recipe in reversed(by_set[source.image_set]):
             title = "" if isinstance(recipe, Originals) else recipe.title
+            own = tuple(arm for arm in arms if arm.factor == title)
             book = code_books.get((source.image_set, title))
             parts.append(
-                VersionJob(layout, source, window, recipe, inputs.base, protocol.seed, book)
+                VersionJob(layout, source, window, recipe, inputs.base, protocol.seed, book, own)
             )
         yield from [parts] if len(inputs.sources) >= 2 * workers else ([p] for p in parts)
 
@@ -107,7 +108,7 @@ def _counts(protocol: Protocol, image_set: str) -> tuple[int, int]:
     shown = with_values = 0
     for recipe in recipes(protocol, image_set):
         if isinstance(recipe, Originals):
-            extra = recipe.control + (len(recipe.blur.grade_versions) - 1 if recipe.blur else 0)
+            extra = recipe.control + (len(recipe.blur.versions) - 1 if recipe.blur else 0)
             shown, with_values = shown + 1 + extra, with_values + 1 + extra * recipe.keep_values
         else:
             shown, with_values = shown + len(recipe.levels()), with_values + len(recipe.levels())

@@ -13,7 +13,6 @@ from reader.study.build.prepare import build_study
 from reader.study.build.sources import gather
 from reader.study.store.folder import Study
 from reader.tasks.base import Task
-from reader.tasks.marking import MarkingTask
 
 TRYOUT_READER = "Try-out"
 _TRIALS_A_TASK = 3
@@ -27,7 +26,7 @@ def prepare_tryout(
     ``out`` should be a temporary folder: delete it afterwards, and nothing is recorded.
     """
     inputs = gather(protocol, base, progress=progress)
-    wanted = max(t.cells if isinstance(t, MarkingTask) else 2 for t in protocol.tasks)
+    wanted = max(t.page_rules.cells if t.page_rules else 2 for t in protocol.tasks)
     taken: Counter[str] = Counter()
     sources = []
     for source in inputs.sources:

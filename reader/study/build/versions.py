@@ -18,13 +18,13 @@ from reader.images.grey import GreyMapping, grey_mapping, window_warnings
 from reader.images.image import Image
 from reader.images.read import read_image
 from reader.images.window import WindowChoice
-from reader.protocol.model import version_name
+from reader.protocol.arms import Arm
 from reader.protocol.storing import without_paths
 from reader.study.build.sources import Source
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import Stimulus, StudyImage
 from reader.study.store.stimuli import changed_files, write_array
-from reader.tasks.blur_match import BlurMatchTask
+from reader.tasks.declarations import BlurScale
 from reader.tasks.trial import CONTROL, ORIGINAL
 
 
@@ -33,7 +33,7 @@ class Originals:
     """The versions that come from no condition: the original, its copy, and the blur scale."""
 
     control: bool
-    blur: BlurMatchTask | None
+    blur: BlurScale | None
     keep_values: bool
     """Whether the copy and the blur scale are kept before the window too."""
 
@@ -49,6 +49,8 @@ class VersionJob:
     base: Path
     seed: int
     code_book: Path | None = None
+    arms: tuple[Arm, ...] = ()
+    """The condition's levels, under their ids in the study."""
 
 
 class MadeVersions(BaseModel):
@@ -97,12 +99,12 @@ def _key(part: VersionJob, source_sha256: str) -> str:
     facts: list[object] = [__version__, source.id, source_sha256, source.info.frame]
     facts += [source.basis_bits, repr(part.window), part.seed]
     if isinstance(recipe, Originals):
-        blur = recipe.blur and [recipe.blur.bandwidth_divisors, recipe.blur.blur_exponent]
+        blur = recipe.blur and [recipe.blur.divisors, recipe.blur.exponent]
         facts += [recipe.control, recipe.keep_values, blur]
     else:
         files = recipe.input_files(source.info.path, source.info.frame, part.base)
         facts += [without_paths(recipe), part.code_book and part.code_book.stem]
-        facts += [file_digest(file) for file in files]
+        facts += [*map(file_digest, files), *(arm.id for arm in part.arms)]
     return data_digest(facts)[:32]
 
 
@@ -140,6 +142,7 @@ class _Writer:
             sha256=write_array(layout.grey_levels(name), self.mapping.apply(made.pixels)),
             values_sha256=write_array(layout.stored_values(name), made.pixels) if values else None,
             codec=codec,
+            label=level.label if level else None,
             level=level.value if level else None,
             ratio=(level.ratio or basis / bpp) if level and bpp else None,
             bpp=bpp,
@@ -159,9 +162,9 @@ def _originals(recipe: Originals, writer: _Writer) -> Iterator[tuple[str, Stimul
         _, stimulus = writer.write(version, Processed(image.pixels), ORIGINAL, None, values=values)
         yield version, stimulus.model_copy(update=unchanged)
     if blur := recipe.blur:
-        divisors, limits = blur.bandwidth_divisors[1:], image.value_range
-        series = blur_series(image.pixels, divisors, blur.blur_exponent, limits=limits)
-        for version, pixels in zip(blur.grade_versions[1:], series, strict=True):
+        divisors, limits = blur.divisors[1:], image.value_range
+        series = blur_series(image.pixels, divisors, blur.exponent, limits=limits)
+        for version, pixels in zip(blur.versions[1:], series, strict=True):
             yield writer.write(version, Processed(pixels), "", None, values=recipe.keep_values)
 
 
@@ -170,8 +173,8 @@ def _processed(condition: Condition, writer: _Writer) -> Iterator[tuple[str, Sti
     code_book = part.code_book.read_bytes() if part.code_book else None
     context = Context(part.source.basis_bits, part.base, part.seed, code_book)
     results = condition.process_all(writer.image, context)
-    for level, made in zip(condition.levels(), results, strict=True):
-        yield writer.write(version_name(condition, level), made, condition.title, level)
+    for arm, made in zip(part.arms, results, strict=True):
+        yield writer.write(arm.id, made, arm.factor, arm.level)
 
 
 def _described(

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.build.versions import MadeVersions
-from reader.tasks.pair import PairTask
-from reader.tasks.rating import RatingTask
+from reader.tasks.declarations import Outcome
 
 _MOST_NAMED = 3
 
@@ -44,7 +43,7 @@ def pixel_warnings(sources: Sequence[Source], made: Sequence[MadeVersions]) -> l
     for part in sorted(made, key=lambda part: (part.image.id, list(part.image.versions))):
         notes = [("", note) for note in part.notes]
         for name, stimulus in part.image.versions.items():
-            label = name.removeprefix(stimulus.codec)
+            label = f" {stimulus.label or ''}".rstrip()
             notes += [(name if label in note else "", note) for note in stimulus.notes]
         for level, note in notes:
             alike[level, re.sub(r"-?\d[\d.,]*", "", note)].setdefault(part.image.id, note)
@@ -81,7 +80,8 @@ def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
     for task in protocol.tasks:
         read = [s for s in inputs.sources if s.image_set in protocol.sets_of(task)]
 
-        if isinstance(task, PairTask) and task.kind != "2afc" and not task.control_trials(1, 1):
+        yes_no = task.outcome == Outcome.DISCRIMINATION and not task.forced_choice
+        if yes_no and not task.control_trials(1, 1):
             yield StudyWarning(
                 f'The task "{task.title}" has no controls, so it cannot tell how often a reader '
                 "reports a difference that is not there. Consider `controls = 1`."
@@ -91,7 +91,7 @@ def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
                 f'Practice for "{task.title}" shows images that are read later. '
                 "`practice_images` can name a set of others."
             )
-        if isinstance(task, RatingTask) and any(q.purpose == "roc" for q in task.questions):
+        if task.needs_truth:
             unknown = [source for source in read if source.truth is None]
             text = "ROC analysis needs each image's truth. Give a `case_list` with a truth column."
             yield from [StudyWarning(text, unknown)] * bool(unknown)

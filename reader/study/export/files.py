@@ -13,7 +13,13 @@ from reader.core.spreadsheets import write_csv, write_xlsx
 from reader.metrics.registry import MEASURES
 from reader.study.export.imrmc import write_imrmc
 from reader.study.export.jafroc import write_jafroc
-from reader.study.export.schema import DETAIL_PREFIX, LAYOUTS, MEANINGS, MEANINGS_IN_TABLE
+from reader.study.export.schema import (
+    DETAIL_PREFIX,
+    LAYOUTS,
+    MEANINGS,
+    MEANINGS_IN_TABLE,
+    task_columns,
+)
 from reader.study.export.tables import StudyTables, study_tables
 from reader.study.store.folder import Study, is_study
 from reader.study.store.manifest import MANIFEST_NAME
@@ -44,7 +50,7 @@ def export_study(
 
 def data_dictionary(tables: StudyTables) -> pd.DataFrame:
     """What each column of each table means."""
-    meanings = {key: measure.title for key, measure in MEASURES.items()} | MEANINGS
+    meanings = {key: measure.title for key, measure in MEASURES.items()} | task_columns() | MEANINGS
     details = [c for c in tables.frames["stimuli"].columns if c.startswith(DETAIL_PREFIX)]
     meanings |= dict.fromkeys(details, "A figure of the codec's own; see the manual on codecs.")
     rows = [

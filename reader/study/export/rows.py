@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
+from reader.protocol.arms import level_unit
 from reader.schedule.model import Schedule, trial_from_json
 from reader.study.reading.adaptive import recorded_trials
 from reader.study.reading.status import SETTLED
@@ -12,14 +13,14 @@ from reader.study.store.history import Answers
 from reader.study.store.journal import Record
 from reader.study.store.manifest import StudyImage
 from reader.tasks.adaptive import ADAPTIVE
-from reader.tasks.marking import Mark, MarkingTask, marks_of
-from reader.tasks.pair import adaptive_settings
+from reader.tasks.declarations import Outcome
+from reader.tasks.marking import Mark, marks_of
 from reader.tasks.trial import ORIGINAL, Slot, Trial
 
 Row = dict[str, Any]
 
 _NOT_EVENTS = (*SETTLED, "draft", "practice", "practice_draft")
-_LEVEL_UNKNOWN = dict.fromkeys(("ratio", "condition", "level", "bpp"))
+_LEVEL_UNKNOWN = dict.fromkeys(("ratio", "condition", "level", "level_label", "bpp"))
 
 
 def stimulus_row(image: StudyImage, version: str) -> Row:
@@ -32,7 +33,10 @@ def stimulus_row(image: StudyImage, version: str) -> Row:
         "codec": stimulus.codec,
         "ratio": _rounded(stimulus.ratio),
         "condition": ORIGINAL if stimulus.codec == ORIGINAL else version,
+        "treatment": stimulus.codec,
         "level": stimulus.level,
+        "level_label": image.label(version) or None,
+        "level_unit": level_unit(stimulus.level, stimulus.ratio, stimulus.bpp) or None,
         "bpp": _rounded(stimulus.bpp),
         "achieved_ratio": _rounded(stimulus.achieved_ratio),
         "achieved_bpp": _rounded(stimulus.achieved_bpp),
@@ -58,7 +62,7 @@ class ReaderRows:
 
         An adaptive trial has the level that was shown, or none yet. Skipped trials have no row.
         """
-        adaptive = any(map(adaptive_settings, self._tasks.values()))
+        adaptive = any(task.adaptive_rules for task in self._tasks.values())
         recorded = recorded_trials(self.records) if adaptive else {}
         for session, trials in enumerate(schedule.sessions, 1):
             for planned in (trial for trial in trials if not trial.practice):
@@ -97,13 +101,13 @@ class ReaderRows:
 
     def marks(self) -> Iterator[Row]:
         """A row for each mark on each finished page."""
-        if not any(isinstance(task, MarkingTask) for task in self._tasks.values()):
+        if not any(task.outcome == Outcome.MARKS for task in self._tasks.values()):
             return
         for readings in self.answers.readings.values():
             record = readings[0][-1]
             body = record.body
             trial = trial_from_json(body["shown"])
-            if isinstance(self._tasks[trial.task], MarkingTask):
+            if self._tasks[trial.task].outcome == Outcome.MARKS:
                 marks = marks_of(body["answer"])
                 for index, slot in enumerate(trial.slots):
                     key, spacing = self._key(record.session, trial, slot), self._spacing(slot)

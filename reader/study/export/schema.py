@@ -1,28 +1,32 @@
-"""The columns of each exported table, and what each means."""
+"""The columns of each exported table, their types and meanings. The analysis reads by this too."""
+
+from reader.tasks.registry import TASK_TYPES
 
 _KEY = "reader session trial task image patient codec ratio"
 _DESIGN = "kind image_set condition level bpp"
+_ARM = "treatment level_label level_unit"
 _RESPONSES = (
     f"{_KEY} response confidence seconds achieved_ratio achieved_bpp {_DESIGN} first? role? "
     "start_grade? resolution_percent? question? purpose? truth? repeat? x0? y0? x1? y1? page? "
     "cell? toggles zoom viewing_distance_cm started answered revisions workstation late_frames "
-    "flicker_rate? flicker_interval_ms? window_center? window_width?"
+    "flicker_rate? flicker_interval_ms? window_center? window_width? windows_used? zooms_used? "
+    f"filter? {_ARM}"
 )
-_MARKS = f"{_KEY} {_DESIGN} page cell mark x y radius x_mm y_mm radius_mm confidence"
+_MARKS = f"{_KEY} {_DESIGN} page cell mark x y radius x_mm y_mm radius_mm confidence {_ARM}"
 
 LAYOUTS = {
-    "schedule": f"{_KEY} page? cell? {_DESIGN} first? role? start_grade? repeat?",
+    "schedule": f"{_KEY} page? cell? {_DESIGN} first? role? start_grade? repeat? {_ARM}",
     "responses": _RESPONSES,
     "marks": _MARKS,
     "lesions": "standard task reader image lesion x y radius half_width half_height",
     "detections": f"{_KEY} {_DESIGN} page cell achieved_bpp standard lesions true_positives "
-    "false_positives",
-    "matches": f"{_KEY} {_DESIGN} page cell standard mark lesion confidence",
+    f"false_positives {_ARM}",
+    "matches": f"{_KEY} {_DESIGN} page cell standard mark lesion confidence {_ARM}",
     "panel_responses": _RESPONSES,
     "panel_marks": _MARKS,
     "conflicts": _RESPONSES,
     "stimuli": "image patient image_set codec ratio condition level bpp achieved_ratio "
-    "achieved_bpp bytes rows columns modality sha256",
+    f"achieved_bpp bytes rows columns modality sha256 {_ARM} same_as? spacing_kind?",
     "sessions": "reader session trials answered started ended sittings workstation software",
     "events": "time reader session trial kind detail",
     "deviations": "time reader session kind detail",
@@ -35,7 +39,13 @@ _WHOLE = (
     "session trial page cell toggles revisions late_frames start_grade truth repeat mark lesion "
     "lesions true_positives false_positives bytes rows columns trials sittings"
 )
+_REAL = (
+    "ratio level bpp confidence seconds achieved_ratio achieved_bpp zoom viewing_distance_cm "
+    "resolution_percent x y radius x_mm y_mm radius_mm half_width half_height x0 y0 x1 y1 "
+    "flicker_rate flicker_interval_ms window_center window_width"
+)
 WHOLE_NUMBERS = frozenset(_WHOLE.split())
+_NUMBERS = WHOLE_NUMBERS | set(_REAL.split())
 
 MEANINGS = {
     "reader": "The reader's code.",
@@ -48,10 +58,18 @@ MEANINGS = {
     "ratio": "The compression ratio asked for; 1 for an original; empty where there is no rate.",
     "kind": "The kind of task.",
     "image_set": "The image set in the protocol.",
-    "condition": "The codec and its level: the treatment.",
+    "condition": "The treatment at its level: one arm of the study.",
+    "treatment": "The condition without its level: its name or codec, or `original`.",
+    "level_label": "What the level is called, as 8:1.",
+    "level_unit": "What `level` counts: ratio or bpp. Empty for a scale of the condition's own.",
+    "same_as": "The original or a milder level, if this image came out identical to it.",
+    "spacing_kind": "What the pixel spacing was measured at, or taken from.",
+    "windows_used": "Every window in which the image was looked at, if the reader could change it.",
+    "zooms_used": "Every zoom at which the image was looked at.",
+    "filter": "How the image was resampled at a zoom that is not a whole number.",
     "level": "The level as a number: a ratio, a rate, a grade or a strength.",
-    "bpp": "The bits a pixel asked for; for an original, the basis that ratios count against.",
-    "achieved_ratio": "The basis over the achieved bits a pixel.",
+    "bpp": "The bits per pixel asked for; for an original, the basis that ratios count against.",
+    "achieved_ratio": "The basis over the achieved bits per pixel.",
     "achieved_bpp": "The byte stream's length in bits, over the number of pixels.",
     "response": "Unblinded. 2afc: test or original, the one picked as better. original-revealed: "
     "equivalent or degraded. same-different: same or different. blur-match: the grade. rating: "
@@ -81,7 +99,7 @@ MEANINGS = {
     "revisions": "How often the reader came back and answered again.",
     "workstation": "The computer's name.",
     "late_frames": "Changes of automatic flicker that reached the screen late.",
-    "flicker_rate": "The rate of automatic flicker when the answer was given, changes a second.",
+    "flicker_rate": "The rate of automatic flicker when the answer was given, changes per second.",
     "flicker_interval_ms": "The measured mean time between automatic changes.",
     "window_center": "The window's centre at the answer, if the reader changed it.",
     "window_width": "The window's width at the answer, if the reader changed it.",
@@ -119,3 +137,26 @@ MEANINGS_IN_TABLE = {
     ("deviations", "kind"): "The kind of deviation.",
     ("lesions", "reader"): "Whose personal standard it is; otherwise empty.",
 }
+
+
+def task_columns() -> dict[str, str]:
+    """The meaning of each column that a task adds to the responses."""
+    return {k: v for task in TASK_TYPES.values() for k, v in task.extra_columns.items()}
+
+
+def columns_of(table: str) -> list[str]:
+    """Every column that a table can have, in order."""
+    own = task_columns() if LAYOUTS[table] == _RESPONSES else {}
+    return list(dict.fromkeys([*LAYOUTS[table].replace("?", "").split(), *own]))
+
+
+def optional_columns(table: str) -> list[str]:
+    """Those that an export has only if some row has a value for them."""
+    return [column for column in columns_of(table) if column not in LAYOUTS[table].split()]
+
+
+def is_number_column(table: str, column: str) -> bool:
+    """Whether a column of the named table holds numbers."""
+    if table == "measures":
+        return column not in ("image", "condition", "treatment")
+    return column in _NUMBERS or (table, column) == ("sessions", "answered")

@@ -12,13 +12,19 @@ from reader import __version__
 from reader.core.progress import Progress, no_progress
 from reader.study.admin.verify import chain_faults
 from reader.study.export.rows import ReaderRows, Row, stimulus_row
-from reader.study.export.schema import DETAIL_PREFIX, LAYOUTS, WHOLE_NUMBERS
+from reader.study.export.schema import (
+    DETAIL_PREFIX,
+    LAYOUTS,
+    WHOLE_NUMBERS,
+    columns_of,
+    optional_columns,
+)
 from reader.study.measures import cached_measures
 from reader.study.standards.tables import standard_frames
 from reader.study.store.folder import Study
 from reader.study.store.history import Deviation, deviations
 from reader.study.store.manifest import FORMAT
-from reader.tasks.marking import MarkingTask
+from reader.tasks.declarations import Outcome
 from reader.tasks.trial import CONTROL
 
 _ALWAYS = ("schedule", "responses", "stimuli", "sessions", "events", "deviations")
@@ -38,7 +44,7 @@ def study_tables(
     """Every table of a study, finished or not, for all readers or for one."""
     study = Study.open(study)
     only = None if reader is None else study.member(reader).reader
-    marking = any(isinstance(task, MarkingTask) for task in study.protocol.tasks)
+    marking = any(task.outcome == Outcome.MARKS for task in study.protocol.tasks)
     # A reader's marks are scored against standards that the other readers set.
     readers = study.readers if only is None or marking else (only,)
     pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -65,7 +71,7 @@ def study_tables(
 
 def framed(name: str, rows: Iterable[Row]) -> pd.DataFrame:
     """Rows as a frame with every column of a table's layout, and no other."""
-    return pd.DataFrame(list(rows), columns=LAYOUTS[name].replace("?", "").split(), dtype=object)
+    return pd.DataFrame(list(rows), columns=columns_of(name), dtype=object)
 
 
 def _reader_frames(study: Study, reader: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -100,6 +106,8 @@ def _stimuli(study: Study) -> Iterator[Row]:
                     "columns": image.columns,
                     "modality": image.modality,
                     "sha256": stimulus.sha256,
+                    "same_as": image.same_as(version),
+                    "spacing_kind": image.spacing_kind,
                 }
 
 
@@ -116,7 +124,7 @@ def _joined(name: str, pieces: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _tidied(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Without the optional columns that are empty, and with numbers as numbers."""
-    optional = [column[:-1] for column in LAYOUTS[name].split() if column.endswith("?")]
+    optional = optional_columns(name)
     frame = frame.drop(columns=[column for column in optional if frame[column].isna().all()])
     whole = {column: "Int64" for column in frame.columns if column in WHOLE_NUMBERS}
     return frame.infer_objects().astype(whole)

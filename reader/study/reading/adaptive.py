@@ -2,6 +2,7 @@
 
 A trial is loaded while the one before it is being read. So its level, and whether it is shown at
 all, follows from every answer but that last one, and a resumed session chooses just the same.
+Where a trial was redone, its first answer counts here, since later levels were chosen by it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,8 +14,8 @@ from reader.study.store.folder import Study
 from reader.study.store.history import Answers
 from reader.study.store.journal import Record
 from reader.tasks.adaptive import ADAPTIVE, Tracks, level_positions
+from reader.tasks.base import Task
 from reader.tasks.machine import Answer
-from reader.tasks.pair import PairTask, adaptive_settings
 from reader.tasks.trial import CONTROL, Slot, Trial
 
 _Place = tuple[int, int]
@@ -32,11 +33,7 @@ class Course:
 
     def __init__(self, study: Study, schedule: Schedule, records: Iterable[Record] = ()) -> None:
         self._study = study
-        self._tasks = {
-            task.title: task
-            for task in study.protocol.tasks
-            if isinstance(task, PairTask) and task.adaptive
-        }
+        self._tasks = {task.title: task for task in study.protocol.tasks if task.adaptive_rules}
         self._tracks = dict(_tracks(study, self._tasks.values()))
         self._waiting = (
             (session, trial)
@@ -48,12 +45,12 @@ class Course:
         self._unlearnt: list[_Place] = []
         self._answers: dict[_Place, tuple[Trial, Answer]] = {}
         for place, readings in Answers.of(records if self._tasks else ()).readings.items():
-            body = readings[0][-1].body
+            body = readings[0][0].body
             self._answers[place] = trial_from_json(body["shown"]), body["answer"]
 
     def hear(self, session: int, trial: Trial, answer: Answer) -> None:
         """Take note of an answer that is on disk."""
-        self._answers[session, trial.number] = trial, answer
+        self._answers.setdefault((session, trial.number), (trial, answer))
 
     def shown(self, session: int, trial: Trial) -> Trial | None:
         """What to show for a scheduled trial; None if its track has stopped."""
@@ -92,7 +89,7 @@ class Course:
     def _learn(self, trial: Trial, answer: Answer) -> None:
         if trial.task not in self._tasks:
             return
-        detected = answer["option"] == self._tasks[trial.task].detecting_option(trial)
+        detected = self._tasks[trial.task].detected(trial, answer)
         slot, tracks = self._tracks_of(trial)
         for track in tracks:
             if slot.version == CONTROL:
@@ -101,11 +98,9 @@ class Course:
                 track.posterior.learn(track.levels.index(slot.version), detected)
 
 
-def _tracks(
-    study: Study, tasks: Iterable[PairTask]
-) -> Iterator[tuple[tuple[str, str], list[_Track]]]:
+def _tracks(study: Study, tasks: Iterable[Task]) -> Iterator[tuple[tuple[str, str], list[_Track]]]:
     for task in tasks:
-        precision = task.adaptive.precision if task.adaptive else 0
+        precision = task.adaptive_rules.precision if task.adaptive_rules else 0
         for image_set in study.protocol.sets_of(task):
             versions = next(i for i in study.images.values() if i.image_set == image_set).versions
             by_condition: dict[str, list[str]] = {}
@@ -154,7 +149,7 @@ def replay(study: str | Path | Study, reader: str) -> list[Choice]:
     for session, trials in enumerate(schedule.sessions, 1):
         for trial in trials:
             task, place = study.protocol.task(trial.task), (session, trial.number)
-            if adaptive_settings(task) and not trial.practice and place in recorded:
+            if task.adaptive_rules and not trial.practice and place in recorded:
                 both = course.shown(session, trial), recorded[place]
                 versions = [task.tested_slots(t)[0].version if t else None for t in both]
                 choices.append(Choice(*place, *versions))

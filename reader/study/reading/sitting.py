@@ -19,7 +19,6 @@ from reader.study.store.locks import reader_lock
 from reader.study.store.manifest import StudyError
 from reader.tasks.base import Task
 from reader.tasks.machine import Answer, Machine
-from reader.tasks.pair import adaptive_settings
 from reader.tasks.trial import Trial
 
 
@@ -58,7 +57,7 @@ class Sitting:
         self._journal, self._time = journal, time
         self._schedule = study.schedule(reader)
         self.trials = self._schedule.sessions[session - 1]
-        adaptive = any(map(adaptive_settings, study.protocol.tasks))
+        adaptive = any(task.adaptive_rules for task in study.protocol.tasks)
         self._course = Course(study, self._schedule, journal.records("answer") if adaptive else ())
         records = journal.records(*SETTLED, "practice", session=session)
         self._settled = {(record.kind == "practice", record.trial) for record in records}

@@ -7,7 +7,7 @@ from reader.study.standards.agreement import Findings, Lesions, majority, unanim
 from reader.study.standards.decisions import SETTLED, Case, Decision, decisions
 from reader.study.standards.matching import Matcher
 from reader.study.store.folder import Study
-from reader.tasks.marking import MarkingTask
+from reader.tasks.declarations import Outcome
 
 PERSONAL, CONSENSUS, INDEPENDENT, SEPARATE = "personal", "consensus", "independent", "separate"
 STANDARDS = (PERSONAL, CONSENSUS, INDEPENDENT, SEPARATE)
@@ -30,7 +30,7 @@ def marking_cases(study: Study) -> list[Case]:
     return [
         Case(task.title, image.id)
         for task in study.protocol.tasks
-        if isinstance(task, MarkingTask)
+        if task.outcome == Outcome.MARKS
         for image in study.design.images_of(task)
     ]
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from reader.study.export.schema import LAYOUTS
+from reader.study.export.schema import columns_of
 from reader.study.standards.agreement import Findings, Lesions
 from reader.study.standards.decisions import Case
 from reader.study.standards.matching import Finding
@@ -37,11 +37,12 @@ class _Reading(NamedTuple):
 
 def standard_frames(study: Study, frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """``lesions``, ``detections`` and ``matches``, from all readers' responses and marks."""
-    if not marking_cases(study):
+    tasks = {case.task for case in marking_cases(study)}
+    if not tasks:
         return {}
-    readings = list(_readings(frames["responses"], frames["marks"]))
+    readings = list(_readings(tasks, frames["responses"], frames["marks"]))
     by_panel = (
-        _readings(frames["panel_responses"], frames["panel_marks"])
+        _readings(tasks, frames["panel_responses"], frames["panel_marks"])
         if "panel_responses" in frames
         else ()
     )
@@ -59,16 +60,16 @@ def standard_frames(study: Study, frames: Mapping[str, pd.DataFrame]) -> dict[st
     }
 
 
-def _readings(responses: pd.DataFrame, marks: pd.DataFrame) -> Iterator[_Reading]:
+def _readings(tasks: set[str], responses: pd.DataFrame, marks: pd.DataFrame) -> Iterator[_Reading]:
     findings = [Finding(*mark) for mark in _tuples(marks, ["x", "y", "radius"])]
     rows_of = defaultdict(list)
     for row, occasion in enumerate(_tuples(marks, _OCCASION)):
         rows_of[occasion].append(row)
-    cells = _tuples(responses, ["kind", "task", "image", "codec", *_OCCASION])
+    cells = _tuples(responses, ["task", "image", "codec", *_OCCASION])
     for row, cell in enumerate(cells):
-        kind, task, image, codec, reader = cell[:5]
-        if kind == "marking":
-            rows = rows_of.get(cell[4:], [])
+        task, image, codec, reader = cell[:4]
+        if task in tasks:
+            rows = rows_of.get(cell[3:], [])
             found = tuple(findings[index] for index in rows)
             yield _Reading(row, reader, Case(task, image), codec == ORIGINAL, found, rows)
 
@@ -99,7 +100,7 @@ def _scored(
 def _extended(
     name: str, source: pd.DataFrame, rows: list[tuple[object, ...]], columns: list[str]
 ) -> pd.DataFrame:
-    layout = LAYOUTS[name].split()
+    layout = columns_of(name)
     added = pd.DataFrame(rows, columns=["row", *columns], dtype=object)
     copied = source[[column for column in layout if column not in columns]]
     return copied.iloc[added["row"].tolist()].reset_index(drop=True).join(added)[layout]
@@ -111,4 +112,4 @@ def _lesions(truth: Mapping[Scope, Lesions]) -> pd.DataFrame:
         for scope in sorted(truth, key=lambda scope: STANDARDS.index(scope.standard))
         for number, lesion in enumerate(truth[scope], 1)
     ]
-    return pd.DataFrame(rows, columns=LAYOUTS["lesions"].split(), dtype=object)
+    return pd.DataFrame(rows, columns=columns_of("lesions"), dtype=object)

@@ -21,6 +21,7 @@ from reader.study.store.manifest import (
     Member,
     StudyError,
     StudyImage,
+    holds_manifest,
     read_manifest,
 )
 from reader.study.store.stimuli import read_array
@@ -43,7 +44,7 @@ class Study:
         if isinstance(source, Study):
             return source
         path = Path(source)
-        if (path / MANIFEST_NAME).is_file() and not (path / "responses.csv").exists():
+        if holds_manifest(path):
             return cls(path, read_manifest(path))
         if StudyPaths(path).parts.is_dir():
             raise StudyError(f"{path} is only partly prepared. Run `reader prepare` again.")

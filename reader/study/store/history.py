@@ -11,6 +11,7 @@ from reader.study.store.journal import Record
 DEVIATION_KINDS = (
     "override",
     "clock_jump",
+    "screen_changed",
     "reader_added",
     "reader_withdrawn",
     "amended",

@@ -13,6 +13,7 @@ from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
 from reader.images.grey import GreyMapping
 from reader.tasks.machine import Geometry
+from reader.tasks.trial import ORIGINAL
 
 FORMAT = 1
 MANIFEST_NAME = "study.json"
@@ -33,6 +34,8 @@ class Stimulus(_Stored):
     sha256: str
     values_sha256: str | None
     codec: str
+    """The arm's factor: its condition's title."""
+    label: str | None = None
     level: float | None = None
     ratio: float | None = None
     bpp: float | None = None
@@ -72,6 +75,7 @@ class StudyImage(_Stored):
     padding: tuple[int, int] | None
     basis_bits: float
     grey_steps: dict[str, Any]
+    spacing_kind: str | None = None
     truth: bool | None = None
     lesions: tuple[Lesion, ...] | None = None
     """The separate standard; None if the protocol has no lesion table."""
@@ -81,6 +85,25 @@ class StudyImage(_Stored):
     def mapping(self) -> GreyMapping:
         """The one mapping that all of this image's versions go through."""
         return GreyMapping.from_json(self.grey_steps)
+
+    def label(self, version: str) -> str:
+        """What a version's level is called, as "8:1"; empty for one that has no level."""
+        stimulus = self.versions[version]
+        if stimulus.level is None:
+            return ""
+        # The first release stored no label, and always made the id of the factor and the label.
+        return stimulus.label or version[len(stimulus.codec) + 1 :]
+
+    def same_as(self, version: str) -> str | None:
+        """The original, or the mildest level of its condition, that has a version's very values."""
+        stimulus = self.versions[version]
+        for name, other in self.versions.items():
+            if name == version or stimulus.level is None:
+                break
+            related = other.codec in (ORIGINAL, stimulus.codec)
+            if related and other.values_sha256 == stimulus.values_sha256:
+                return name
+        return None
 
     @property
     def geometry(self) -> Geometry:
@@ -143,6 +166,14 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_atomically(folder / MANIFEST_NAME, text.encode())
 
 
+def holds_manifest(folder: Path) -> bool:
+    """Whether a folder's ``study.json`` is a study's, as against the one that an export has."""
+    path = folder / MANIFEST_NAME
+    if not path.is_file():
+        return False
+    return (folder / "schedules").is_dir() or b'"members"' in path.read_bytes()
+
+
 def read_manifest(folder: Path) -> Manifest:
     """Read a folder's manifest, refusing one that was edited or is from a later version."""
     path = folder / MANIFEST_NAME
@@ -151,8 +182,8 @@ def read_manifest(folder: Path) -> Manifest:
         content = json.loads(path.read_bytes())
         if content["format"] > FORMAT:
             raise StudyError(
-                f"{folder} has format {content['format']}, and this version of reader opens up to "
-                f"{FORMAT}. Upgrade reader."
+                f"{folder} has format {content['format']}, and this version opens up to "
+                f"{FORMAT}. Install a newer reader-study, as docs/installing.md describes."
             )
         if content.pop("sha256") != data_digest(content):
             raise damaged

@@ -1,0 +1,105 @@
+"""The columns that say which arm a row belongs to, completed for tables that lack some."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from reader.analysis import wording
+from reader.core.errors import ReaderError, did_you_mean
+from reader.protocol.arms import level_unit
+from reader.tasks.trial import ORIGINAL
+
+_GIVEN = ["codec", "treatment", "condition", "level_label", "level_unit", "ratio", "bpp", "level"]
+_READING = ["reader", "task", "question", "image", "condition"]
+
+
+def complete_arms(frame: pd.DataFrame) -> None:
+    """Fill in each row's condition, treatment, level, label and unit from those that it has."""
+    original = frame["codec"] == ORIGINAL
+    frame["ratio"] = frame["ratio"].mask(original, 1.0)
+    arm = frame.groupby(_GIVEN, dropna=False, sort=False).ngroup()
+    given = frame.loc[~arm.duplicated(), _GIVEN]
+    completed = pd.DataFrame(
+        [_completed(*row) for row in given.itertuples(index=False)],
+        index=arm[given.index].to_numpy(),
+        columns=["treatment", "condition", "level_label", "level_unit"],
+        dtype="str",
+    )
+    for column in completed:
+        frame[column] = arm.map(completed[column]).astype("str")
+    frame["level"] = frame["level"].fillna(frame["ratio"]).fillna(frame["bpp"])
+
+
+def _completed(
+    codec: str,
+    treatment: str,
+    condition: str,
+    label: str,
+    unit: str,
+    ratio: float,
+    bpp: float,
+    level: float,
+) -> tuple[str, str, str, str]:
+    if codec == ORIGINAL:
+        return ORIGINAL, condition or ORIGINAL, "", ""
+    patterns = ((ratio, "{:g}:1"), (bpp, "{:g} bpp"), (level, "grade {:g}"))
+    spelt = [pattern.format(value) for value, pattern in patterns if pd.notna(value)]
+    value = next((each for each in (level, ratio, bpp) if pd.notna(each)), None)
+    unit = unit or level_unit(value, ratio, bpp)
+    if not condition:
+        treatment, label = treatment or codec, label or next(iter(spelt), "")
+        return treatment, f"{treatment} {label}".strip(), label, unit
+    if treatment or condition == codec or condition.startswith(f"{codec} "):
+        treatment = treatment or codec
+        return treatment, condition, label or condition.removeprefix(treatment).strip(), unit
+    # Two conditions of one codec, with no column of treatments: each ends in the row's own level.
+    label = label or next((each for each in spelt if condition.endswith(f" {each}")), "")
+    return condition.removesuffix(f" {label}"), condition, label, unit
+
+
+def reference_arm(responses: pd.DataFrame, named: str | None) -> str:
+    """The condition that is named, or else the original, or else the table's first."""
+    arms = responses.drop_duplicates("condition")
+    conditions = [str(name) for name in arms["condition"]]
+    if named is None or not conditions:
+        return ORIGINAL if ORIGINAL in conditions else next(iter(conditions), ORIGINAL)
+    if named in conditions:
+        return named
+    for column in ("condition", "level_label", "treatment"):
+        found = arms["condition"][arms[column].str.casefold() == named.strip().casefold()]
+        if len(found) == 1:
+            return str(found.iloc[0])
+    raise ReaderError(
+        f'The reference "{named}" is not one of the conditions.{did_you_mean(named, conditions)} '
+        f"They are {wording.listed(conditions)}."
+    )
+
+
+def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Count a reading under the mildest version that has the same pixels, and say so."""
+    stimuli = frames["stimuli"]
+    twins = stimuli[stimuli["same_as"] != ""]
+    if twins.empty:
+        return dict(frames), []
+    key = ["image", "condition"]
+    arm = [*_GIVEN, "achieved_ratio", "achieved_bpp"]
+    milder = stimuli.set_index(key, drop=False).reindex(
+        pd.MultiIndex.from_frame(twins[["image", "same_as"]])
+    )
+    milder.index = pd.MultiIndex.from_frame(twins[key])
+    pooled = dict(frames)
+    for name in ("responses", "marks", "detections", "matches"):
+        frame = frames[name].copy()
+        place = milder.index.get_indexer(pd.MultiIndex.from_frame(frame[key]))
+        for column in (column for column in arm if column in frame):
+            frame.loc[place >= 0, column] = milder[column].to_numpy()[place[place >= 0]]
+        pooled[name] = frame
+    rows = pooled["responses"]
+    repeat = rows.groupby(_READING, sort=False).cumcount() + 1
+    rows["repeat"] = rows["repeat"].mask(rows["repeat"].notna(), repeat)
+    notes = [
+        f"{condition} came out identical to {'the original' if other == ORIGINAL else other} in "
+        f"{wording.count(len(group), 'image')}, whose readings are counted there."
+        for (condition, other), group in twins.groupby(["condition", "same_as"], sort=False)
+    ]
+    return pooled, notes
