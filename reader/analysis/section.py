@@ -54,13 +54,16 @@ class Figure:
 class KeyResult:
     """What a family of analyses offers the first page, covering all of its sections.
 
-    ``sentences`` are in one unit, the most important first. The first gives the observed effect,
-    and must stand on its own: it may be the only one shown.
+    ``sentences`` holds one sentence an item, all in one unit, the most important first. The first
+    gives the observed effect, and must stand on its own: it may be the only one shown. ``tasks``
+    names the tasks covered; the family with the protocol's first task leads. A table or figure
+    that is also in a section's body, as the same object, is printed once.
     """
 
-    table: Table
+    table: Table | None
     figure: Figure | None
     sentences: tuple[str, ...]
+    tasks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,18 +82,19 @@ class Section:
         key: names the section in ``results.json`` and starts its file names. It may hold users'
             text (a task's name); file names are made safe later.
         title: the chapter's heading.
-        headlines: answers in plain words, shown at the top of the report and printed by the
-            command. One or two for each codec; everything else goes in ``body``.
+        headlines: answers in plain words, which open the chapter. One or two for each codec;
+            everything else goes in ``body``.
         body: paragraphs, figures and tables in reading order.
-        notes: what could not be computed and why, and cautions; shown under the heading.
+        notes: what could not be computed and why, and lesser cautions; shown under the headlines.
         results: goes into ``results.json``. numpy values, dataclasses, tuples and data frames (as
             a list of rows) are converted; NaN and infinity become null.
         methods: past-tense sentences for the methods paragraph. Repeats are dropped.
-        references: the sources that ``methods`` cites. Repeats are dropped.
+        references: the sources that ``methods`` cites, as in "(Holm 1979)". Repeats are dropped.
         flags: readers to look at.
         summary: a sentence or two under the headlines, saying what their figures mean.
         key_result: for the first page; on the first section of a family of analyses.
         appendix: folds the whole section away, as it does for a single table or figure.
+        warnings: what undoes or limits a verdict, a sentence each; shown on the first page too.
     """
 
     key: str
@@ -105,6 +109,7 @@ class Section:
     summary: str = ""
     key_result: KeyResult | None = None
     appendix: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def tables(self) -> dict[str, Table]:

@@ -1,7 +1,7 @@
 """Numbers and lists as a report prints them. A missing number is a dash, never "nan"."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 MISSING = "–"
 _MINUS = "−"
@@ -75,6 +75,31 @@ def interval(low: float | None, high: float | None, decimals: int = 2) -> str:
     """ "0.81 to 0.93", or a dash when neither limit exists."""
     limits = fixed(low, decimals), fixed(high, decimals)
     return MISSING if limits == (MISSING, MISSING) else " to ".join(limits)
+
+
+def estimate(
+    value: float | None,
+    low: float | None,
+    high: float | None,
+    form: Callable[[float], str] = fixed,
+) -> str:
+    """ "0.81 (0.75 to 0.86)"; the value alone if it lacks a limit."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if low is None or high is None or math.isnan(low) or math.isnan(high):
+        return form(value)
+    return f"{form(value)} ({form(low)} to {form(high)})"
+
+
+def extent(values: Iterable[float], form: Callable[[float], str] = number) -> str:
+    """The least and greatest of some settings, "32 to 78". Never for estimates."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys((form(ordered[0]), form(ordered[-1]))))
+
+
+def scope_name(scope: str) -> str:
+    """Whom an inference is for: "these readers" if fixed, "readers in general" if random."""
+    return {"fixed": "these readers", "random": "readers in general"}[scope]
 
 
 def confidence_level(alpha: float) -> str:

@@ -28,3 +28,10 @@ def test_phrases():
     assert wording.listed("ABC") == "A, B and C"
     assert wording.listed("ABCDE", most=3) == "A, B and 3 more"
     assert wording.readers(["A"]) == "reader A"
+
+
+def test_an_estimate_has_both_limits_or_none():
+    assert wording.estimate(0.812, 0.75, 0.86) == "0.81 (0.75 to 0.86)"
+    assert wording.estimate(12.0, 9.5, None, wording.ratio) == "12:1"
+    assert wording.estimate(math.nan, 0, 1) == "–"
+    assert [wording.extent(each) for each in ([78, 32, 50], [2.0, 2.0])] == ["32 to 78", "2"]

@@ -11,11 +11,11 @@ from reader.protocol.sections.values import FilePath, ReaderCodes
 
 
 class Reference(Settings):
-    """Standards of reference for marks, and truth for ratings."""
+    """Reference standards for marks, and truth for ratings."""
 
     lesions: Annotated[FilePath | None, LocalPath()] = Field(
         None,
-        description="The separate standard: a table with the columns file and either x, y, radius "
+        description="A separate reference standard: a table with the columns file and either x, y, radius "
         "or xmin, ymin, xmax, ymax, in pixels.",
     )
     panel: ReaderCodes = Field(
@@ -38,7 +38,7 @@ class Analysis(Settings):
         None,
         gt=0,
         lt=1,
-        description="The non-inferiority margin for proportions, sensitivity, PVP and areas.",
+        description="The non-inferiority margin for proportions, sensitivity, PPV and AUC.",
     )
     margin_mm: Number | None = Field(None, gt=0, description="The margin for lengths.")
     margin_score: Number | None = Field(None, gt=0, description="The margin for opinion scores.")
@@ -51,13 +51,14 @@ class Analysis(Settings):
         None, description="The condition that the others are compared with. Default: the original."
     )
     bootstrap_samples: Whole = Field(1000, ge=100, le=100_000, description="Resamples drawn.")
-    spline_knot: Number = Field(1.5, gt=0, description="The spline's knot, in bits a pixel.")
+    spline_knot: Number = Field(1.5, gt=0, description="The spline's knot, in bits per pixel.")
     fastest_seconds: Number = Field(
         1.0, ge=0, description="Answers faster than this are flagged as implausible."
     )
     measures: tuple[str, ...] = Field(
         ("psnr", "ssim"),
-        description="Quality measures to set against the readers; see `reader measure --list`.",
+        description="Objective metrics to compare with the readers; see `reader measure --list`. "
+        "Any list but the default puts their result on the report's first page.",
     )
     viewing_distances_cm: tuple[Annotated[Number, Field(ge=5, le=1000)], ...] = Field(
         (32, 78),
