@@ -1,0 +1,1 @@
+"""Published statistical methods, as pure functions of arrays."""
