@@ -36,8 +36,8 @@ def display(
     With --photometer, --pitch or --correct it asks no questions.
     """
     from reader.images.calibration import read_photometer_table
-    from reader.kiosk.display_check.check import check_display, update_display
     from reader.kiosk.monitors import has_screen
+    from reader.kiosk.screens.display_check.check import check_display, update_display
     from reader.study.reading.workstation import DisplayProfile
 
     response = read_photometer_table(photometer, ambient=ambient) if photometer else None

@@ -25,8 +25,10 @@ def run(
     if override is not None and reader is None:
         raise typer.BadParameter("--override needs --reader.")
 
+    from reader.core.stopping import stop_when_asked
     from reader.kiosk.run import run_room, run_session
 
+    stop_when_asked()
     # What has been imported stays. Searching it for garbage would make a flicker late.
     gc.freeze()
     if reader is None:

@@ -1,38 +1,51 @@
 """Keyboard and mouse, translated so that no other module meets a layout or a number pad."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Literal
 
 import pygame
 
+from reader.kiosk import keyboard
 from reader.kiosk.window import Point, Screen
 
 Button = Literal["left", "middle", "right"]
 
 
 @dataclass(frozen=True)
-class Key:
+class Keystroke:
     """A key going down. Only arrows and backspace repeat when held.
 
-    ``name`` is a digit, a small Latin letter, one of ``+ - ?``, or enter, space, escape, tab,
-    backspace, delete, left, right, up, down, pageup, pagedown, home or end.
+    ``name`` is a digit, a small Latin letter, one of ``+ - . ?``, or enter, space, escape, tab,
+    backspace, delete, left, right, up, down, pageup, pagedown, home or end. A comma is a point.
     """
 
     name: str
     shift: bool = False
     control: bool = False
+    printed_digit: int | None = field(default=None, compare=False)
+    """The digit on the key, even if it typed a sign: for fields that take nothing but digits."""
 
     @property
     def digit(self) -> int | None:
-        """The number on the key, if it has one."""
+        """The digit that was typed, if one was."""
         return int(self.name) if self.name.isdecimal() else None
+
+
+Key = Keystroke
 
 
 @dataclass(frozen=True)
 class Typed:
-    """Text for a field, with accents composed. It follows the ``Key`` that made it."""
+    """Text for a field, with accents composed. It follows the ``Keystroke`` that made it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Composing:
+    """What an input method has so far of a syllable or word; empty once that is ``Typed``."""
 
     text: str
 
@@ -69,6 +82,7 @@ class Wheel:
 
     steps: int
     control: bool = False
+    position: Point | None = field(default=None, compare=False)
 
 
 class Desktop(Enum):
@@ -78,11 +92,13 @@ class Desktop(Enum):
     FOCUS_LOST = auto()
     FOCUS_GAINED = auto()
     EXPOSED = auto()
+    RESIZED = auto()
+    """It has another size or monitor. Call ``Screen.refit``."""
 
 
-Event = Key | Typed | Press | Release | Move | Wheel | Desktop
+Event = Keystroke | Typed | Composing | Press | Release | Move | Wheel | Desktop
 
-ARROWS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
+ARROWS = keyboard.ARROWS
 
 _DOUBLE_SECONDS, _DOUBLE_PIXELS = 0.5, 8
 _REPEAT_AFTER, _REPEAT_EVERY = 0.4, 0.07
@@ -95,36 +111,9 @@ _DESKTOP = {
     pygame.WINDOWFOCUSGAINED: Desktop.FOCUS_GAINED,
     pygame.WINDOWEXPOSED: Desktop.EXPOSED,
     pygame.WINDOWSIZECHANGED: Desktop.EXPOSED,
+    pygame.WINDOWDISPLAYCHANGED: Desktop.EXPOSED,
 }
-_PLAIN_NAMES = "space escape tab backspace delete pageup pagedown home end"
-_NAMED = {
-    pygame.K_RETURN: "enter",
-    pygame.K_KP_ENTER: "enter",
-    pygame.K_F1: "?",
-    pygame.K_KP_PLUS: "+",
-    pygame.K_KP_MINUS: "-",
-} | {getattr(pygame, f"K_{name.upper()}"): name for name in (*_PLAIN_NAMES.split(), *ARROWS)}
-# By position: a French keyboard needs Shift for its digits, and a number pad needs Num Lock.
-_DIGITS = {
-    first + offset: digit
-    for first in (pygame.KSCAN_1, pygame.KSCAN_KP_1)
-    for offset, digit in enumerate("1234567890")
-}
-_SIGNS = {"+": "+", "=": "+", "-": "-"}
-
-
-def key_name(key: int, scancode: int, text: str) -> str | None:
-    """What a key is called, from its meaning in the layout, its position and what it types."""
-    if text == "?":
-        return text
-    if name := _NAMED.get(key) or _DIGITS.get(scancode) or _SIGNS.get(text):
-        return name
-    if pygame.K_a <= key <= pygame.K_z or pygame.K_0 <= key <= pygame.K_9:
-        return chr(key)
-    if key > 127 and pygame.KSCAN_A <= scancode <= pygame.KSCAN_Z:
-        # Cyrillic and Greek keyboards also carry the Latin letter of that position.
-        return chr(ord("a") + scancode - pygame.KSCAN_A)
-    return None
+_MODIFIERS = pygame.KMOD_SHIFT | pygame.KMOD_RALT | pygame.KMOD_MODE
 
 
 def scale_steps(event: Event) -> int:
@@ -132,7 +121,7 @@ def scale_steps(event: Event) -> int:
     match event:
         case Wheel(steps, control=False):
             return steps
-        case Key(name, shift=False, control=False) if name in ARROWS:
+        case Keystroke(name, shift=False, control=False) if name in ARROWS:
             return ARROWS[name][0] - ARROWS[name][1]
     return 0
 
@@ -142,13 +131,28 @@ class Input:
 
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
-        self._held: tuple[int, Key] | None = None
+        self._held: tuple[int, Keystroke] | None = None
         self._repeat_at = 0.0
         self._last_press: tuple[float, Press] | None = None
+        self._takes_text: bool | None = None
+        self._x11_sign: str | None = None
+
+    def accept_text(self, wanted: bool) -> None:
+        """Switch on or off input methods, and ``Typed`` and ``Composing``. Keys come either way."""
+        if wanted != self._takes_text:
+            self._takes_text = wanted
+            keyboard.allow_input_methods(wanted)
+
+    def place_candidates(self, field: pygame.Rect) -> None:
+        """Have an input method show its list of candidates beside a field."""
+        pygame.key.set_text_input_rect([round(side / self._screen.pixel_ratio) for side in field])
 
     def poll(self, now: float) -> list[Event]:
         """What has happened since the last call."""
+        self._screen.keep_in_front(now)
         events = [event for raw in pygame.event.get() if (event := self._translate(raw, now))]
+        if Desktop.FOCUS_GAINED in events and self._takes_text is False:
+            keyboard.allow_input_methods(False)  # SDL brings them back with the focus.
         if self._held and now >= self._repeat_at:
             self._repeat_at = now + _REPEAT_EVERY
             events.append(self._held[1])
@@ -164,29 +168,45 @@ class Input:
                 return self._key(raw, now)
             case pygame.KEYUP if self._held and self._held[0] == raw.scancode:
                 self._held = None
-            case pygame.TEXTINPUT:
-                return Typed(raw.text)
+            case pygame.SYSWMEVENT if (sign := keyboard.x11_sign(raw)) is not None:
+                self._x11_sign = sign
+            case pygame.TEXTINPUT | pygame.TEXTEDITING if self._takes_text is not False:
+                return Typed(raw.text) if raw.type == pygame.TEXTINPUT else Composing(raw.text)
             case pygame.MOUSEMOTION:
-                return Move(self._position(raw))
+                return Move(self._position(raw.pos))
             case pygame.MOUSEBUTTONDOWN if raw.button in _BUTTONS:
-                return self._press(Press(self._position(raw), _BUTTONS[raw.button]), now)
+                return self._press(Press(self._position(raw.pos), _BUTTONS[raw.button]), now)
             case pygame.MOUSEBUTTONUP if raw.button in _BUTTONS:
-                return Release(self._position(raw), _BUTTONS[raw.button])
+                return Release(self._position(raw.pos), _BUTTONS[raw.button])
             case pygame.MOUSEWHEEL if raw.y:
                 control = bool(pygame.key.get_mods() & pygame.KMOD_CTRL)
-                return Wheel(-raw.y if raw.flipped else raw.y, control)
+                pointer = self._position(pygame.mouse.get_pos())
+                return Wheel(-raw.y if raw.flipped else raw.y, control, pointer)
             case kind if kind in _DESKTOP:
-                window = getattr(raw, "window", None)
-                ours = window is None or window.id == self._screen.window_id
-                return _DESKTOP[kind] if ours else Desktop.EXPOSED
+                return self._desktop(raw)
         return None
 
-    def _key(self, raw: pygame.Event, now: float) -> Key | None:
-        name = key_name(raw.key, raw.scancode, raw.unicode)
+    def _desktop(self, raw: pygame.Event) -> Desktop:
+        window = getattr(raw, "window", None)
+        if window is not None and window.id != self._screen.window_id:
+            return Desktop.EXPOSED
+        if raw.type == pygame.WINDOWDISPLAYCHANGED:
+            self._screen.moved_to(raw.display_index + 1)
+        changed = raw.type in (pygame.WINDOWSIZECHANGED, pygame.WINDOWDISPLAYCHANGED)
+        return Desktop.RESIZED if changed and self._screen.outdated else _DESKTOP[raw.type]
+
+    def _key(self, raw: pygame.Event, now: float) -> Keystroke | None:
+        control = bool(raw.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI))
+        text, self._x11_sign = self._x11_sign, None
+        if text is None:
+            # Under Ctrl nothing is typed, and pygame's guess is the digit even where - lies.
+            text = "" if control and raw.unicode.isdecimal() else raw.unicode
+        modified = control or bool(raw.mod & _MODIFIERS)
+        name = keyboard.key_name(raw.key, raw.scancode, text, modified=modified)
         if name is None or raw.mod & pygame.KMOD_LALT:
             return None
-        control = bool(raw.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI))
-        key = Key(name, bool(raw.mod & pygame.KMOD_SHIFT), control)
+        shift = bool(raw.mod & pygame.KMOD_SHIFT)
+        key = Keystroke(name, shift, control, keyboard.digit_on_key(raw.scancode))
         self._held = (raw.scancode, key) if name in (*ARROWS, "backspace") else None
         self._repeat_at = now + _REPEAT_AFTER
         return key
@@ -197,6 +217,6 @@ class Input:
             return press
         return replace(press, double=math.dist(last[1].position, press.position) <= _DOUBLE_PIXELS)
 
-    def _position(self, raw: pygame.Event) -> Point:
+    def _position(self, on_desktop: Point) -> Point:
         ratio = self._screen.pixel_ratio
-        return round(raw.pos[0] * ratio), round(raw.pos[1] * ratio)
+        return round(on_desktop[0] * ratio), round(on_desktop[1] * ratio)

@@ -1,17 +1,25 @@
 """Text, buttons and key hints. Drawing a button also makes it something to click."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from pygame import Rect, Surface
 
+from reader.core.typesetting import breaks
+from reader.core.typesetting.fonts import FontChain
+from reader.core.typesetting.lines import Line, line_of
 from reader.kiosk import theme
 from reader.kiosk.layout import layout_for
+from reader.kiosk.lettering import lettering, line_width
 from reader.kiosk.theme import Colour
 from reader.kiosk.window import Point, Screen
+from reader.protocol.phrases import Phrasebook, Verbatim
 
-Align = Literal["left", "centre", "right"]
+Align = Literal["start", "left", "centre", "right"]
+"""``start`` is the side on which the text's own script begins."""
 Look = Literal["plain", "chosen", "primary", "outline", "dim"]
 Hint = tuple[str, str]
 """Keys, with a space between them, and what they do."""
@@ -39,12 +47,16 @@ class Target:
 
 
 class Painter:
-    """Draws on the screen's surface. Rectangles are in pixels, sizes of type in layout units."""
+    """Draws on the screen's surface. Rectangles are in pixels, sizes of type in layout units.
+
+    Every text is put into the room's language by ``phrases``, unless it is ``Verbatim``.
+    """
 
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
         self.layout = layout_for(screen.size)
         self.targets: list[Target] = []
+        self.fonts, self.phrases = FontChain(), Phrasebook({})
 
     @property
     def surface(self) -> Surface:
@@ -70,7 +82,15 @@ class Painter:
 
     def width(self, text: str, size: float = theme.BODY) -> int:
         """The pixels that a line takes."""
-        return theme.font(self.px(size)).size(theme.printable(text))[0]
+        return line_width(self._line(text), self.fonts, self.px(size))
+
+    def right_to_left(self, text: str) -> bool:
+        """Whether a text, in the room's language, is read from right to left."""
+        return self._line(text).right_to_left
+
+    def lettering(self, text: str, pixels: int, colour: Colour) -> Surface:
+        """One line on a clear ground, in type of so many pixels."""
+        return lettering(self._line(text), self.fonts, pixels, colour)
 
     def text(
         self,
@@ -83,40 +103,11 @@ class Painter:
         bold: bool = False,
     ) -> Rect:
         """One line, made smaller and then cut short if it must be. Returns where it lies."""
-        pixels = self.px(size)
-        line = theme.lettering(text, pixels, colour, bold=bold)
-        if line.width > area.width:
-            while theme.font(pixels, bold=bold).size(theme.printable(text))[0] > area.width:
-                if pixels > self.px(10):
-                    pixels -= 1
-                elif len(text) > 2:
-                    text = text[:-2] + "…"
-                else:
-                    break
-            line = theme.lettering(text, pixels, colour, bold=bold)
-        place = line.get_rect(center=area.center)
-        if align != "centre":
-            place.left = area.left if align == "left" else area.right - place.width
-        self.surface.blit(line, place)
-        return place
+        return self._draw(self._line(text), area, self.px(size), colour, align, bold=bold)
 
-    def wrap(self, text: str, width: int, size: float) -> list[str]:
+    def wrap(self, text: str, width: int, size: float) -> list[Line]:
         """The lines of a text. A word that is wider than a line is broken."""
-        lines = []
-        for paragraph in text.strip().splitlines():
-            line = ""
-            for word in paragraph.split():
-                if line and self.width(f"{line} {word}", size) <= width:
-                    line += f" {word}"
-                    continue
-                lines += [line] if line else []
-                line = word
-                while len(line) > 1 and (needed := self.width(line, size)) > width:
-                    cut = max(len(line) * width // needed - 1, 1)
-                    lines.append(line[:cut])
-                    line = line[cut:]
-            lines.append(line)
-        return lines
+        return list(_wrapped(str(self.phrases.say(text)), self.fonts, self.px(size), width))
 
     def height(self, text: str, width: int, size: float) -> int:
         """The pixels that a paragraph takes from top to bottom."""
@@ -129,11 +120,14 @@ class Painter:
         *,
         size: float = theme.BODY,
         colour: Colour = theme.TEXT,
-        align: Align = "left",
+        align: Align = "start",
     ) -> None:
         """Wrapped text, centred from top to bottom, in the largest type up to ``size`` to fit."""
+        text = self.phrases.say(text)
         if len(text.splitlines()) * self.px(11 * 1.2) > area.height:
-            text = " ".join(text.split())  # Better to lose the breaks than the last lines.
+            text = Verbatim(
+                " ".join(text.split())
+            )  # Better to lose the breaks than the last lines.
         lines = self.wrap(text, area.width, size)
         while size > 9 and len(lines) * self.px(size * 1.2) > area.height:
             size -= 1
@@ -143,7 +137,23 @@ class Painter:
         top = area.centery - step * len(lines) // 2
         for index, line in enumerate(lines):
             row = Rect(area.left, top + index * step, area.width, step)
-            self.text(line, row, size=size, colour=colour, align=align)
+            self._draw(line, row, self.px(size), colour, align)
+
+    def field(self, area: Rect, text: str, composing: str = "", *, size: float = 20) -> None:
+        """A box with what has been typed, or its end, and a caret. ``composing`` is underlined."""
+        self.box(area, theme.PANEL, theme.FAINT)
+        pixels, thick = self.px(size), self.px(2)
+        inside = Rect(0, 0, area.width - self.px(32), min(self.px(size * 1.4), area.height))
+        inside.center = area.center
+        line = line_of(text + composing)
+        while line.text and line_width(line, self.fonts, pixels) > inside.width:
+            line = line.part(1 + len(line.text) // 50, len(line.text))
+        place = self._draw(line, inside, pixels, theme.BRIGHT, "start")
+        under = min(self.width(Verbatim(composing), size), place.width)
+        caret = place.left - 2 * thick if line.right_to_left else place.right + thick
+        start = place.left if line.right_to_left else place.right - under
+        self.surface.fill(theme.ACCENT, (caret, inside.top, thick, inside.height))
+        self.surface.fill(theme.ACCENT, (start, inside.bottom, under, self.px(1)))
 
     def keycap(self, key: str, left: int, middle: int, colour: Colour = theme.TEXT) -> Rect:
         """A key's name in a small box."""
@@ -157,6 +167,10 @@ class Painter:
         for key in keys.split():
             left = self.keycap(key, left, middle).right + self.px(3)
         return left
+
+    def keycaps_width(self, keys: str) -> int:
+        """The pixels that a row of keys takes."""
+        return sum(self._cap_width(key) + self.px(3) for key in keys.split())
 
     def button(
         self,
@@ -180,7 +194,7 @@ class Painter:
             self.keycap(key, left, area.centery, theme.FAINT if look == "dim" else theme.MUTED)
             inside.update(left + cap, inside.top, inside.right - left - cap, inside.height)
             self.text(label, inside, size=size, colour=colour)
-        elif spare + cap >= 0 or " " not in label:
+        elif spare + cap >= 0 or breaks.is_one_word(self._line(label).text):
             self.text(label, inside, size=size, colour=colour, align="centre")
         else:
             self.paragraph(label, inside, size=size, colour=colour, align="centre")
@@ -189,16 +203,14 @@ class Painter:
     def caption(self, text: str, area: Rect) -> Rect:
         """A small heading at the top of an area. Returns the rest of the area."""
         heading = Rect(area.topleft, (area.width, self.px(18)))
-        self.text(text, heading, size=theme.SMALL, colour=theme.MUTED)
+        self.text(text, heading, size=theme.SMALL, colour=theme.MUTED, align="start")
         return Rect(area.left, area.top + self.px(21), area.width, area.height - self.px(21))
 
     def hints(self, hints: Sequence[Hint], area: Rect) -> None:
         """As many hints as fit in an area. The last is always among them."""
         gap = self.px(18)
         widths = [
-            sum(self._cap_width(key) + self.px(3) for key in keys.split())
-            + self.px(3)
-            + self.width(meaning, theme.SMALL)
+            self.keycaps_width(keys) + self.px(3) + self.width(meaning, theme.SMALL)
             for keys, meaning in hints
         ]
         rows = max(area.height // self.px(24), 1)
@@ -217,3 +229,45 @@ class Painter:
 
     def _cap_width(self, key: str) -> int:
         return max(self.width(key, 11) + self.px(10), self.px(20))
+
+    def _line(self, text: str) -> Line:
+        return line_of(str(self.phrases.say(text)))
+
+    def _draw(
+        self,
+        line: Line,
+        area: Rect,
+        pixels: int,
+        colour: Colour,
+        align: Align,
+        *,
+        bold: bool = False,
+    ) -> Rect:
+        while line_width(line, self.fonts, pixels, bold=bold) > area.width:
+            if pixels > self.px(10):
+                pixels -= 1
+            elif len(line.text) > 2:
+                line = line_of(breaks.without_last_letter(line.text.removesuffix("…")) + "…")
+            else:
+                break
+        drawn = lettering(line, self.fonts, pixels, colour, bold=bold)
+        place = drawn.get_rect(center=area.center)
+        if align == "right" or (align == "start" and line.right_to_left):
+            place.right = area.right
+        elif align != "centre":
+            place.left = area.left
+        self.surface.blit(drawn, place)
+        return place
+
+
+@lru_cache(maxsize=128)
+def _wrapped(text: str, fonts: FontChain, pixels: int, width: int) -> tuple[Line, ...]:
+    def lines(paragraph: Line) -> list[Line]:
+        def fits(start: int, end: int) -> bool:
+            return line_width(paragraph.part(start, end), fonts, pixels) <= width
+
+        return [paragraph.part(*span) for span in breaks.wrap(paragraph.text, fits)]
+
+    # Other spaces are meant: they forbid a break, or have the width of a Han character.
+    paragraphs = (re.sub(r"[ \t]+", " ", each).strip(" ") for each in text.strip().splitlines())
+    return tuple(line for paragraph in paragraphs for line in lines(line_of(paragraph)))

@@ -1,18 +1,18 @@
 """Opening the reading room: for one reader's session, or all day with a sign-in screen."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.errors import ReaderError
-from reader.kiosk.cards import CONTINUE, Blank, Card, Choice
-from reader.kiosk.loop import Console, TerminatedError, open_console
-from reader.kiosk.monitors import video
-from reader.kiosk.prompts import UNATTENDED_SECONDS, Prompt, admit, cancel_choice
-from reader.kiosk.visit import Outcome, read_session, require_monitor, require_session
+from reader.kiosk.loop import Console, TerminatedError
+from reader.kiosk.room import may_leave, open_access, open_room
+from reader.kiosk.screens.cards import CONTINUE, Blank, Card, Choice
+from reader.kiosk.screens.prompts import UNATTENDED_SECONDS, Prompt, admit, cancel_choice
+from reader.kiosk.visit import Outcome, read_session, require_session
 from reader.study.reading.access import Access, AccessError
+from reader.study.reading.rest import rest_ends
 from reader.study.reading.sitting import SessionLockedError, SessionRefusedError
 from reader.study.store.folder import Study
 from reader.study.store.locks import BusyError
@@ -20,7 +20,6 @@ from reader.study.store.manifest import StudyError
 from reader.study.store.stimuli import StimulusError
 
 _LAST_SCREEN_SECONDS = 10.0
-_TO_LEAVE = "The workstation is locked. Only a supervisor can leave."
 
 
 def run_session(
@@ -42,15 +41,15 @@ def run_session(
     if override is not None and not override.strip():
         raise SessionRefusedError("An override needs a reason. It will appear in the report.")
     session = require_session(study, access, reader, clock=clock, overriding=override is not None)
-    override = override if session.opens else None
-    with _open(study, monitor, clock) as console:
-        may_leave = partial(_may_leave, console, access)
+    override = override if session.opens or rest_ends(study, reader, clock.now()) else None
+    with open_room(study, monitor, clock) as console:
+        leaving = partial(may_leave, console, access)
         while not _admit_all(console, access, reader, overriding=override is not None):
-            if may_leave():
+            if leaving():
                 raise AccessError("No PIN was given, so the session was not opened.")
         try:
             outcome = read_session(
-                console, study, reader, clock=clock, override=override, may_leave=may_leave
+                console, study, reader, clock=clock, override=override, may_leave=leaving
             )
         except StudyError as error:
             _last_screen(console, access, "Reading has stopped", _for_the_reader(error))
@@ -67,7 +66,7 @@ def run_room(
     study = Study.open(study)
     access = _open_access(study, clock)
     outcomes = []
-    with _open(study, monitor, clock) as console:
+    with open_room(study, monitor, clock) as console:
         while (reader := _sign_in(console, access)) is not None:
             try:
                 outcome = _visit(console, access, reader, clock)
@@ -80,31 +79,13 @@ def run_room(
     return outcomes
 
 
-@contextmanager
-def _open(study: Study, monitor: int | None, clock: Clock) -> Iterator[Console]:
-    with video():
-        require_monitor(study, monitor, clock=clock)
-        with open_console(monitor, lockdown=study.protocol.room.lockdown) as console:
-            yield console
-
-
 def _open_access(study: Study, clock: Clock) -> Access:
     if study.simulated:
         raise SessionRefusedError(
             f"{study.path} holds simulated readers' answers, so no person can read in it. "
             "Use the study that it was copied from."
         )
-    access = Access(study, clock=clock)
-    if study.protocol.room.lockdown and not access.has_pin(None):
-        raise AccessError(
-            "This study locks the workstation, but has no supervisor's PIN to unlock it. "
-            f'Set one with `reader pin "{study.path}" --supervisor`.'
-        )
-    return access
-
-
-def _may_leave(console: Console, access: Access) -> bool:
-    return not console.lockdown or admit(console, access, None, purpose=_TO_LEAVE)
+    return open_access(study, clock)
 
 
 def _admit_all(console: Console, access: Access, reader: str, *, overriding: bool) -> bool:
@@ -139,7 +120,7 @@ def _sign_in(console: Console, access: Access) -> str | None:
         )
         if console.run(prompt) is CONTINUE:
             return found[0]
-        if _may_leave(console, access):
+        if may_leave(console, access):
             return None
 
 
@@ -201,5 +182,5 @@ def _last_screen(console: Console, access: Access, heading: str, text: str) -> N
     # All is saved by now, so a request to stop changes nothing about how the session ended.
     with suppress(TerminatedError):
         _tell(console, heading, text, wait=console.lockdown)
-        while not _may_leave(console, access):
+        while not may_leave(console, access):
             _tell(console, heading, text, wait=True)

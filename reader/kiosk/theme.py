@@ -1,8 +1,6 @@
 """Colours and type. States differ in brightness too, since many monitors here are monochrome."""
 
 from functools import lru_cache
-from importlib.util import find_spec
-from pathlib import Path
 
 import pygame
 
@@ -24,27 +22,13 @@ WARNING: Colour = (229, 181, 103)
 SMALL, BODY, LARGE, TITLE = 12, 14, 18, 30
 
 
-@lru_cache(maxsize=64)
-def font(pixels: int, *, bold: bool = False) -> pygame.Font:
-    """DejaVu Sans, which comes with matplotlib and covers Latin, Greek and Cyrillic."""
-    pygame.font.init()
-    spec = find_spec("matplotlib")
-    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
-    path = Path(spec.origin).parent / "mpl-data/fonts/ttf" / name if spec and spec.origin else None
-    return pygame.Font(path if path and path.is_file() else None, pixels)
+def lettering(text: str, pixels: int, colour: Colour) -> pygame.Surface:
+    """Use ``Painter.lettering``."""
+    from reader.core.typesetting.fonts import FontChain
+    from reader.core.typesetting.lines import line_of
+    from reader.kiosk.lettering import lettering
 
-
-@lru_cache(maxsize=512)
-def lettering(text: str, pixels: int, colour: Colour, *, bold: bool = False) -> pygame.Surface:
-    """One line of text on a clear ground."""
-    face = font(pixels, bold=bold)
-    text = printable(text)
-    return face.render(text if face.size(text)[0] else " ", True, colour)
-
-
-def printable(text: str) -> str:
-    """The text with a space for each character that has no picture."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return lettering(line_of(text), FontChain(), pixels, colour)
 
 
 @lru_cache(maxsize=128)

@@ -3,19 +3,21 @@
 import platform
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 
 import pygame
 
 from reader.core.clock import Clock, local_time
-from reader.kiosk.cards import Card
+from reader.core.durations import describe_duration
 from reader.kiosk.loop import Console
-from reader.kiosk.monitors import choose_monitor
+from reader.kiosk.room import approved_display
+from reader.kiosk.screens.cards import Card
 from reader.kiosk.session import Ending, SessionRunner
 from reader.kiosk.window import Screen
 from reader.study.reading.access import Access
+from reader.study.reading.rest import require_rested, rest_ends
 from reader.study.reading.sitting import SessionRefusedError, next_session, open_sitting
 from reader.study.reading.status import SessionStatus, reader_status
-from reader.study.reading.workstation import load_profile, require_display
 from reader.study.store.folder import Study
 from reader.study.store.locks import reader_lock
 
@@ -30,6 +32,8 @@ class Outcome:
     answered: int
     trials: int
     next_session: SessionStatus | None
+    rest_ends: datetime | None = None
+    """Set if the reader must rest before reading again."""
 
     @property
     def finished(self) -> bool:
@@ -37,6 +41,12 @@ class Outcome:
         return self.ending == "finished"
 
     def __str__(self) -> str:
+        following = self.next_session
+        if self.rest_ends is None or following is None or following.opens:
+            return self._progress()
+        return f"{self._progress()} Please rest until {local_time(self.rest_ends)}."
+
+    def _progress(self) -> str:
         if not self.finished:
             return (
                 f"{self.answered} of {self.trials} trials of session {self.session} are answered "
@@ -60,15 +70,10 @@ def require_session(
             "with `reader pin STUDY --reader ID`."
         )
     with reader_lock(study.layout, reader):
-        return next_session(study, reader, clock=clock, overriding=overriding)
-
-
-def require_monitor(study: Study, number: int | None, *, clock: Clock) -> None:
-    """Refuse a monitor that the protocol does not allow, as far as is known with no window."""
-    monitor = choose_monitor(number)
-    # A high-density desktop reports less than a window will get.
-    size = monitor.size if monitor.in_pixels else monitor.largest_mode or monitor.size
-    require_display(study.protocol.display, size, load_profile(monitor.key), clock.now())
+        session = next_session(study, reader, clock=clock, overriding=overriding)
+        if not overriding:
+            require_rested(study, reader, clock.now())
+        return session
 
 
 def describe_workstation(screen: Screen, *, lockdown: bool) -> dict[str, object]:
@@ -100,19 +105,27 @@ def read_session(
     may_leave: Callable[[], bool] | None,
 ) -> Outcome:
     """Start or resume the reader's session, and show it until it ends."""
-    profile = load_profile(console.screen.monitor.key)
-    require_display(study.protocol.display, console.screen.size, profile, clock.now())
-    if console.screen.renderer == "accelerated":
-        console.enter(Card("One moment", choices=()))  # Timing the flips takes 0.3 s.
-    workstation = describe_workstation(console.screen, lockdown=console.lockdown)
-    workstation["display"] = profile and profile.to_json()
-    with open_sitting(
-        study, reader, clock=clock, workstation=workstation, override=override
-    ) as sitting:
-        correction = profile.correction if profile else None
-        ending = SessionRunner(console, sitting, correction=correction, may_leave=may_leave).run()
+    with approved_display(console.screen, study, clock) as profile:
+        if console.screen.renderer == "accelerated":
+            console.enter(Card("One moment", choices=()))  # Timing the flips takes 0.3 s.
+        workstation = describe_workstation(console.screen, lockdown=console.lockdown)
+        workstation["display"] = profile and profile.to_json()
+        resting = rest_ends(study, reader, clock.now())
+        with open_sitting(
+            study, reader, clock=clock, workstation=workstation, override=override
+        ) as sitting:
+            if resting and override:
+                early = describe_duration(resting - clock.now())
+                sitting.log(
+                    "override", detail=f"Rest ended {early} early by a supervisor: {override}"
+                )
+            ending = SessionRunner(
+                console,
+                sitting,
+                correction=profile.correction if profile else None,
+                may_leave=may_leave,
+            ).run()
     status = reader_status(study, reader, clock=clock)
     session = status.sessions[sitting.session - 1]
-    return Outcome(
-        reader, session.number, ending, session.answered, session.trials, status.next_session
-    )
+    counts, rest = (session.answered, session.trials), rest_ends(study, reader, clock.now())
+    return Outcome(reader, session.number, ending, *counts, status.next_session, rest)

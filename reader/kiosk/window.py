@@ -4,11 +4,12 @@ Everything is drawn on one surface of the monitor's own size. With a graphics ca
 the screen in step with the refresh; without, by the processor.
 """
 
+import math
 import os
 import statistics
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
@@ -17,7 +18,8 @@ from pathlib import Path
 import pygame
 from pygame._sdl2 import sdl2, video
 
-from reader.kiosk.monitors import Monitor, ScreenError
+from reader.kiosk import foreground
+from reader.kiosk.monitors import Monitor, ScreenError, list_monitors
 from reader.kiosk.scaling import scaling_warning
 
 Point = tuple[int, int]
@@ -25,6 +27,7 @@ Point = tuple[int, int]
 _CENTRED_ON_MONITOR = 0x2FFF0000  # SDL_WINDOWPOS_CENTERED_DISPLAY(0)
 _PLAIN_COPY_DRIVERS = ("x11", "windows", "dummy")
 _ASSUMED_HZ = 60
+_RAISE_SECONDS = 0.25
 
 
 def follows_refresh(intervals: Sequence[float], refresh_hz: int) -> bool:
@@ -47,6 +50,9 @@ class Screen:
 
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
+        self.after_refit: Callable[[], object] = lambda: None
+        """Raises if reading cannot go on with another size or monitor."""
+        self._raise_at = math.inf
         self._covers: list[pygame.Window] = []
         self._card: tuple[video.Renderer, video.Texture] | None = None
         if pygame.display.get_driver() in _PLAIN_COPY_DRIVERS:
@@ -61,6 +67,27 @@ class Screen:
             ) from None
         self._window.set_icon(_icon())
         self.size: Point = self.surface.get_size()
+        self._window_size, self._monitor_number = self._window.size, monitor.number
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the desktop has given the window another size or monitor."""
+        return (self._window.size, self._monitor_number) != (self._window_size, self.monitor.number)
+
+    def moved_to(self, number: int) -> None:
+        """Note the monitor that the desktop has put the window on."""
+        self._monitor_number = number
+
+    def refit(self) -> None:
+        """Take on the window's present size and monitor. What was drawn is lost."""
+        monitors = {monitor.number: monitor for monitor in list_monitors()}
+        self.monitor = monitors.get(self._monitor_number, self.monitor)
+        self.surface = self._surface_on(self._card[0]) if self._card else self._window.get_surface()
+        self.size = self.surface.get_size()
+        self._window_size, self._monitor_number = self._window.size, self.monitor.number
+        for measured in ("scaling", "vsync", "_timed_flips"):
+            self.__dict__.pop(measured, None)
+        self.after_refit()
 
     @property
     def window_id(self) -> int:
@@ -75,7 +102,7 @@ class Screen:
     @property
     def pixel_ratio(self) -> float:
         """Pixels for each of the desktop's units: 2 on a Retina display."""
-        return self.size[0] / self._window.size[0]
+        return self.size[0] / self._window_size[0]
 
     @cached_property
     def scaling(self) -> str | None:
@@ -136,6 +163,15 @@ class Screen:
         self.paint_covers()
         self._window.grab_keyboard = self._window.grab_mouse = True
         self.take_focus()
+        self._raise_at = 0 if sys.platform == "win32" else math.inf
+
+    def keep_in_front(self, now: float) -> None:
+        """Under lock-down, rise again. Windows tells no one when another window covers theirs."""
+        if now >= self._raise_at:
+            self._raise_at = now + _RAISE_SECONDS
+            for window in (*self._covers, self._window):
+                foreground.raise_above_all(window.handle)
+            foreground.take_foreground(self._window.handle)
 
     def paint_covers(self) -> None:
         """Paint the other monitors black again."""
@@ -166,11 +202,14 @@ class Screen:
         if not _wants_acceleration():
             return None
         try:
-            renderer = video.Renderer(self._window, accelerated=1, vsync=True)
-            size = renderer.get_viewport().size
-            texture = video.Texture(renderer, size, depth=32, streaming=True, scale_quality=0)
+            return self._surface_on(video.Renderer(self._window, accelerated=1, vsync=True))
         except (pygame.error, sdl2.error):
             return None
+
+    def _surface_on(self, renderer: video.Renderer) -> pygame.Surface:
+        renderer.set_viewport(None)
+        size = renderer.get_viewport().size
+        texture = video.Texture(renderer, size, depth=32, streaming=True, scale_quality=0)
         texture.blend_mode = pygame.BLENDMODE_NONE
         self._card = renderer, texture
         return pygame.Surface(size, depth=32)

@@ -1,6 +1,5 @@
 """Running the kiosk as a child process, and coming back afterwards."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -9,6 +8,7 @@ from pathlib import Path
 from textual.app import ComposeResult
 
 from reader.core.errors import ReaderError
+from reader.core.stopping import StoppableProcess
 from reader.tui import jobs
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask, Waiting
@@ -74,13 +74,7 @@ async def run_session(
     command = [sys.executable, "-m", "reader", "run", str(study)]
     command += [f"--{name}={value}" for name, value in options.items() if value is not None]
     with tempfile.TemporaryFile() as said:
-        app.kiosk = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=said,
-            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-        )
+        app.kiosk = StoppableProcess(command, app.scratch_folder(), errors=said)
         reading = Reading(heading, app.kiosk)
         status = await page.ask(reading)
         said.seek(0)

@@ -5,7 +5,7 @@ import pytest
 
 from reader.core.errors import ReaderError
 from reader.images.calibration import TEST_LEVELS
-from reader.kiosk.display_check import patterns
+from reader.kiosk.screens.display_check import patterns
 from reader.protocol.sections import Display
 from reader.study.reading.workstation import DisplayProfile, recorded_profile, require_display
 from reader.study.store.folder import Study

@@ -5,14 +5,20 @@ from types import SimpleNamespace
 import pygame
 import pytest
 
-from reader.kiosk.events import Input, Key, Press, Wheel, key_name
+from reader.kiosk.events import Input, Keystroke, Press, Wheel
+from reader.kiosk.keyboard import key_name
 
 
 @pytest.mark.parametrize(
     ("key", "scancode", "text", "name"),
     [
         (ord("&"), pygame.KSCAN_1, "&", "1"),  # French
-        (ord("+"), pygame.KSCAN_1, "+", "1"),  # Czech
+        (ord("+"), pygame.KSCAN_1, "+", "+"),  # Czech
+        (ord("ě"), pygame.KSCAN_2, "ě", "2"),
+        (ord("1"), pygame.KSCAN_1, "+", "+"),  # Swiss
+        (ord("6"), pygame.KSCAN_6, "-", "-"),  # French
+        (ord("3"), pygame.KSCAN_3, "\u0663", "3"),  # Persian
+        (pygame.K_KP_PERIOD, pygame.KSCAN_KP_PERIOD, ",", "."),
         (pygame.K_KP_2, pygame.KSCAN_KP_2, "", "2"),  # Num Lock off
         (pygame.K_KP_ENTER, pygame.KSCAN_KP_ENTER, "\r", "enter"),
         (ord("ß"), pygame.KSCAN_MINUS, "?", "?"),  # German
@@ -28,7 +34,8 @@ def test_keys_are_named_alike_on_any_layout(key, scancode, text, name):
 
 @pytest.fixture
 def poll(monkeypatch):
-    source = Input(SimpleNamespace(pixel_ratio=2.0, window_id=1))
+    source = Input(SimpleNamespace(pixel_ratio=2.0, window_id=1, keep_in_front=bool))
+    monkeypatch.setattr(pygame.mouse, "get_pos", lambda: (0, 0))
     monkeypatch.setattr(pygame.key, "get_mods", lambda: 0)
 
     def poll(now, kind=None, **fields):
@@ -42,8 +49,8 @@ def poll(monkeypatch):
 def test_only_arrows_repeat_and_only_while_held(poll):
     enter = {"key": pygame.K_RETURN, "scancode": pygame.KSCAN_RETURN, "unicode": "\r", "mod": 0}
     arrow = enter | {"key": pygame.K_UP, "scancode": pygame.KSCAN_UP, "unicode": ""}
-    assert poll(0, pygame.KEYDOWN, **enter) + poll(1) == [Key("enter")]
-    assert poll(2, pygame.KEYDOWN, **arrow) + poll(2.1) + poll(3) == [Key("up")] * 2
+    assert poll(0, pygame.KEYDOWN, **enter) + poll(1) == [Keystroke("enter")]
+    assert poll(2, pygame.KEYDOWN, **arrow) + poll(2.1) + poll(3) == [Keystroke("up")] * 2
     assert poll(9, pygame.KEYUP, **arrow) + poll(10) == []
 
 

@@ -1,1 +1,0 @@
-"""Checking a monitor: patterns, timing, pixel pitch and luminance."""

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from reader.core.clock import SYSTEM_CLOCK, Clock
-from reader.kiosk.cards import Card, Choice
 from reader.kiosk.film.consensus import consensus_view
-from reader.kiosk.loop import Console, open_console
+from reader.kiosk.loop import Console
 from reader.kiosk.painter import Hint
-from reader.kiosk.prompts import admit
+from reader.kiosk.room import approved_display, may_leave, open_access, open_room
+from reader.kiosk.screens.cards import Card, Choice
+from reader.kiosk.screens.prompts import admit
 from reader.kiosk.views.base import COMMON_KEYS, Exit
-from reader.study.reading.access import Access, AccessError
+from reader.study.reading.access import AccessError
 from reader.study.standards.consensus import Meeting, Tally, open_meeting
 from reader.study.standards.decisions import OPEN
 from reader.study.store.folder import Study
@@ -26,14 +27,23 @@ _GO_ON, _CLOSE = Choice("Go to the images", ("enter",)), Choice("Close", ("l",))
 def run_consensus(
     study: str | Path | Study, *, monitor: int | None = None, clock: Clock = SYSTEM_CLOCK
 ) -> Tally:
-    """Show the disputed originals until the panel closes the window. With none, no window opens."""
+    """Show the disputed originals until the panel closes the window. With none, no window opens.
+
+    The study's lock-down and its demands on the display hold as they do for readers.
+    """
     meeting = open_meeting(study, clock=clock)
     if meeting.disputes:
-        access = Access(meeting.study, clock=clock)
-        with open_console(monitor) as console:
-            if not admit(console, access, None, purpose="To open the consensus."):
-                raise AccessError("No PIN was given, so the consensus was not opened.")
+        access = open_access(meeting.study, clock)
+        with (
+            open_room(meeting.study, monitor, clock) as console,
+            approved_display(console.screen, meeting.study, clock),
+        ):
+            while not admit(console, access, None, purpose="To open the consensus."):
+                if may_leave(console, access):
+                    raise AccessError("No PIN was given, so the consensus was not opened.")
             _meet(console, meeting)
+            while not may_leave(console, access):
+                _meet(console, meeting)
     return meeting.tally
 
 

@@ -3,12 +3,20 @@
 from datetime import timedelta
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from reader.core.durations import parse_duration
 from reader.core.limits import MAX_SESSIONS
-from reader.core.settings import Flag, Number, Settings, Whole
+from reader.core.settings import Added, Flag, KeyProblemError, Number, Settings, Text, Whole
+from reader.protocol.phrases import replacement_problem
 from reader.protocol.sections.values import Duration
+
+
+def _checked_phrases(phrases: dict[str, str]) -> dict[str, str]:
+    for name, text in phrases.items():
+        if problem := replacement_problem(name, text):
+            raise KeyProblemError(name, problem)
+    return phrases
 
 
 class Sessions(Settings):
@@ -48,10 +56,15 @@ class Display(Settings):
     checked_within: Duration | None = Field(
         None, description='Refuse a monitor with no passed `reader display` check, as "30 days".'
     )
+    font: Annotated[Text | None, Added()] = Field(
+        None,
+        description="An installed font's family, or a font file's full path. Default: DejaVu "
+        "Sans, then any installed font that has the characters.",
+    )
 
 
 class Room(Settings):
-    """Lock-down and breaks."""
+    """Lock-down, breaks and language."""
 
     lockdown: Flag = Field(
         False, description="Grab keyboard and pointer; leaving needs the supervisor's PIN."
@@ -64,4 +77,13 @@ class Room(Settings):
     break_length: Duration = Field("2 minutes", description="The shortest break.")
     longest_sitting: Duration | None = Field(
         None, description="Reading time after which the sitting ends, to be resumed later."
+    )
+    rest: Annotated[Duration | None, Added()] = Field(
+        None,
+        description="The time away that must follow `longest_sitting`. Default: `break_length`.",
+    )
+    phrases: Annotated[dict[str, str], AfterValidator(_checked_phrases), Added()] = Field(
+        default_factory=dict,
+        description="Your own wording or language for the reading window's phrases, by name; "
+        "see `reader phrases`.",
     )

@@ -8,11 +8,11 @@ from pygame import Rect
 
 from reader.core.errors import ReaderError
 from reader.kiosk import theme
-from reader.kiosk.cards import CONTINUE, Block, Card, Choice
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Painter
 from reader.kiosk.pictures import Correction, Levels, to_surface
-from reader.kiosk.prompts import Prompt
+from reader.kiosk.screens.cards import CONTINUE, Block, Card, Choice
+from reader.kiosk.screens.prompts import Prompt
 
 YES, NO = Choice("Yes", ("1", "y")), Choice("No", ("2", "n"))
 SKIP = Choice("Skip", ("tab",))

@@ -6,12 +6,14 @@ from functools import partial
 from pygame import Rect
 
 from reader.core.errors import ReaderError
+from reader.core.typesetting.breaks import without_last_letter
 from reader.kiosk import theme
-from reader.kiosk.cards import CONTINUE, Block, Card, Choice
-from reader.kiosk.events import Event, Key, Typed
+from reader.kiosk.events import Composing, Event, Keystroke, Typed
 from reader.kiosk.layout import split
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Look, Painter
+from reader.kiosk.screens.cards import CONTINUE, Block, Card, Choice
+from reader.protocol.phrases import Verbatim
 from reader.study.reading.access import LONGEST_PIN, Access
 
 CANCEL = Choice("Cancel", ("escape",))
@@ -30,6 +32,7 @@ class Prompt(Card):
     """A field. ``check`` raises ``ReaderError`` to refuse an entry, and its message is shown."""
 
     longest = 200
+    takes_text = True
 
     def __init__(
         self,
@@ -46,14 +49,19 @@ class Prompt(Card):
         timeout = (patience, other) if patience else None
         choices = (CONTINUE, other)
         super().__init__(heading, text, choices, above=above, on_close=other, timeout=timeout)
-        self.entry = ""
+        self.entry = self._composing = ""
         self._check, self._offers = check, offers if len(offers) <= _MOST_OFFERS else ()
 
     def handle(self, event: Event) -> None:
         match event:
             case Typed(text):
+                self._composing = ""
                 self.add(text)
-            case Key("backspace"):
+            case Composing(text):
+                self._composing, self.changed = text, True
+            case Keystroke() if self._composing:
+                pass  # It is the input method's.
+            case Keystroke("backspace"):
                 self.erase()
             case _:
                 super().handle(event)
@@ -64,7 +72,7 @@ class Prompt(Card):
 
     def erase(self) -> None:
         """Take back the last character."""
-        self.entry, self.changed = self.entry[:-1], True
+        self.entry, self.changed = without_last_letter(self.entry), True
 
     def choose(self, choice: Choice) -> None:
         if choice is not CONTINUE:
@@ -84,20 +92,19 @@ class Prompt(Card):
 
     def draw_field(self, painter: Painter, area: Rect, shown: str) -> None:
         """The entry so far, or its end, and the caret."""
-        painter.box(area, theme.PANEL, theme.FAINT)
-        inside = area.inflate(-painter.px(32), -painter.px(24))
-        while painter.width(shown, 20) > inside.width:
-            shown = shown[1:]
-        painter.text(shown, inside, size=20, colour=theme.BRIGHT)
-        caret = inside.left + painter.width(shown, 20) + painter.px(2)
-        painter.surface.fill(theme.ACCENT, (caret, inside.top, painter.px(2), inside.height))
+        painter.field(area, shown, self._composing)
 
     def _draw_offers(self, painter: Painter, area: Rect) -> None:
         cells = split(Rect(area.topleft, (area.width, painter.px(40))), [1] * 6, painter.px(6))
         for index, offer in enumerate(self._offers):
             cell = cells[index % _COLUMNS].move(0, index // _COLUMNS * painter.px(46))
             look: Look = "chosen" if offer == self.entry else "plain"
-            painter.button(cell, offer, partial(self._take, offer), look=look)
+            painter.button(
+                self.placed(painter, cell, area),
+                Verbatim(offer),
+                partial(self._take, offer),
+                look=look,
+            )
 
     def _take(self, offer: str) -> None:
         self.entry = ""
@@ -109,12 +116,16 @@ class PinPrompt(Prompt):
 
     longest = LONGEST_PIN
     type_ahead = True
+    takes_text = False
 
     def handle(self, event: Event) -> None:
-        if isinstance(event, Key) and event.digit is not None:
-            self.add(event.name)
-        elif not isinstance(event, Typed):
-            super().handle(event)
+        match event:
+            case Keystroke(digit=int(digit)) | Keystroke(printed_digit=int(digit)):
+                self.add(str(digit))
+            case Typed() | Composing():
+                pass
+            case _:
+                super().handle(event)
 
     def blocks(self, painter: Painter, width: int) -> list[Block]:
         def draw_pad(area: Rect) -> None:

@@ -1,0 +1,88 @@
+"""Opening the window under a study's rules: display, language, lock-down and the way out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from reader.core.clock import Clock
+from reader.kiosk.loop import Console, open_console
+from reader.kiosk.monitors import choose_monitor, video
+from reader.kiosk.painter import Painter
+from reader.kiosk.screens.prompts import admit
+from reader.kiosk.window import Screen
+from reader.protocol.model import ReadingPlan
+from reader.protocol.phrases import Phrasebook
+from reader.protocol.screen_text import require_drawable, screen_texts
+from reader.study.reading.access import Access, AccessError
+from reader.study.reading.sitting import SessionRefusedError
+from reader.study.reading.workstation import DisplayProfile, load_profile, require_display
+from reader.study.store.folder import Study
+
+_TO_LEAVE = "The workstation is locked. Only a supervisor can leave."
+
+
+def open_access(study: Study, clock: Clock) -> Access:
+    """The study's PINs. A study that would lock the workstation for good is refused."""
+    access = Access(study, clock=clock)
+    if study.protocol.room.lockdown and not access.has_pin(None):
+        raise AccessError(
+            "This study locks the workstation, but has no supervisor's PIN to unlock it. "
+            f'Set one with `reader pin "{study.path}" --supervisor`.'
+        )
+    return access
+
+
+@contextmanager
+def open_room(study: Study, monitor: int | None, clock: Clock) -> Iterator[Console]:
+    """The study's window. Text that cannot be drawn and a wrong monitor are refused first."""
+    require_drawable(study.protocol)
+    with video():
+        _require_monitor(study, monitor, clock)
+        with open_console(monitor, lockdown=study.protocol.room.lockdown) as console:
+            use_language(console.painter, study.protocol)
+            yield console
+
+
+def use_language(painter: Painter, protocol: ReadingPlan) -> None:
+    """Draw with a protocol's fonts and phrases from now on."""
+    painter.fonts = require_drawable(protocol)
+    own = [text for key, text in screen_texts(protocol) if not key.startswith("room.")]
+    painter.phrases = Phrasebook(protocol.room.phrases, own)
+
+
+@contextmanager
+def approved_display(screen: Screen, study: Study, clock: Clock) -> Iterator[DisplayProfile | None]:
+    """The profile of a screen that meets the study's demands, and must go on meeting them."""
+
+    def approved() -> DisplayProfile | None:
+        profile = load_profile(screen.monitor.key)
+        require_display(study.protocol.display, screen.size, profile, clock.now())
+        return profile
+
+    def correction(profile: DisplayProfile | None) -> tuple[int, ...] | None:
+        return profile.correction if profile else None
+
+    def approve_again() -> None:
+        if correction(approved()) != correction(first):
+            raise SessionRefusedError(
+                "The window has moved to a monitor with another grey-scale correction. "
+                "Your answers are saved. Start again to go on."
+            )
+
+    first, screen.after_refit = approved(), approve_again
+    try:
+        yield first
+    finally:
+        screen.after_refit = lambda: None
+
+
+def may_leave(console: Console, access: Access) -> bool:
+    """Whether the window may close. Under lock-down this asks for the supervisor's PIN."""
+    return not console.lockdown or admit(console, access, None, purpose=_TO_LEAVE)
+
+
+def _require_monitor(study: Study, number: int | None, clock: Clock) -> None:
+    """Refuse a monitor that the protocol does not allow, as far as is known with no window."""
+    monitor = choose_monitor(number)
+    # A high-density desktop reports less than a window will get.
+    size = monitor.size if monitor.in_pixels else monitor.largest_mode or monitor.size
+    require_display(study.protocol.display, size, load_profile(monitor.key), clock.now())

@@ -1,0 +1,1 @@
+"""Screens of words and buttons, and the display check."""

@@ -1,0 +1,1 @@
+"""Checking a monitor: patterns, timing, pixel pitch and luminance."""
