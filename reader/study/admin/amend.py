@@ -11,7 +11,7 @@ from reader.core.progress import Progress, no_progress
 from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
 from reader.protocol.storing import flattened, is_amendable, without_paths
-from reader.study.admin.roster import add_reader
+from reader.study.admin.roster import with_reader
 from reader.study.build.sources import StudyInputs, gather
 from reader.study.store.folder import Study
 from reader.study.store.locks import folder_lock
@@ -65,6 +65,30 @@ def amend_study(
     """Apply new readers, references, gaps, room, display and analysis settings, and list them.
 
     The amendment is logged as a deviation. Any other change refuses the whole of it.
+
+    Parameters
+    ----------
+    study
+        The study folder.
+    protocol
+        The edited protocol file. Its images must be those that the study was prepared from.
+    reason
+        Why the study is amended. It appears in the report, and must not be empty.
+    progress
+        Called with the stage, the count done and the total while the images are read.
+    clock
+        The source of the time that is logged.
+
+    Returns
+    -------
+    list of str
+        A phrase for each change; empty if the protocol and the study agree.
+
+    Raises
+    ------
+    ReaderError
+        An edit would alter what readers see, or a file cannot be read or written. The study and
+        its log are then unchanged.
     """
     if not reason.strip():
         raise StudyError("An amendment needs a reason. It will appear in the report.")
@@ -81,17 +105,20 @@ def amend_study(
         images = tuple(_rejudged(before, gather(edited, Path(protocol).parent, progress=progress)))
         count = sum(new != old for new, old in zip(images, before.manifest.images, strict=True))
         applied = [*changes.amendable, *[f"truth or lesions of {count} images"] * bool(count)]
-        if applied:
-            now = clock.now()
-            manifest = before.manifest.changed(
-                protocol=without_paths(edited), images=images, amended=now.timestamp()
-            )
-            before.note("amended", now, detail=f"Amended ({'; '.join(applied)}): {reason}")
-            write_manifest(before.path, manifest.with_members(manifest.members))
-    for reader in changes.new_readers:
-        add_reader(
-            study, reader, reason=reason, panel=reader in edited.reference.panel, clock=clock
-        )
+        if not applied and not changes.new_readers:
+            return []
+        after, now = before, clock.now()
+        with before.log() as log, log.change():
+            if applied:
+                manifest = before.manifest.changed(
+                    protocol=without_paths(edited), images=images, amended=now.timestamp()
+                )
+                after = Study(before.path, manifest.with_members(manifest.members))
+                log.append("amended", now, {"detail": f"Amended ({'; '.join(applied)}): {reason}"})
+            for reader in changes.new_readers:
+                panel = reader in edited.reference.panel
+                after = with_reader(after, log, reader, reason=reason, panel=panel, time=now)
+            write_manifest(after.path, after.manifest)
     return applied + [f'reader "{reader}" added' for reader in changes.new_readers]
 
 

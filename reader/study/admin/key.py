@@ -19,6 +19,27 @@ def write_key(
     """Write each image's file and patient id as CSV, and return how many files were not found.
 
     Files are recognised by their hash, so they may have been moved or renamed.
+
+    Parameters
+    ----------
+    study
+        The study folder.
+    protocol
+        A protocol file whose paths lead to the source images.
+    out
+        The file to write, outside the study folder.
+    progress
+        Called with the stage, the count done and the total while the images are read.
+
+    Returns
+    -------
+    int
+        The count of the study's images that are not among the protocol's files.
+
+    Raises
+    ------
+    ReaderError
+        ``out`` is inside the study or cannot be written, or the images cannot be read.
     """
     opened = Study.open(study)
     if Path(out).resolve().is_relative_to(opened.path.resolve()):

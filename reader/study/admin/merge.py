@@ -25,28 +25,44 @@ class Merged:
 def merge_studies(study: str | Path, copies: Sequence[str | Path]) -> Merged:
     """Add the copies' records, readers and amendments to ``study``. The copies are only read.
 
-    Nothing is overwritten, so merging again, or in another order, gives the same study. If any
-    copy is unfit, nothing is merged.
+    Nothing is overwritten, so merging again, or in another order, gives the same study.
+
+    Parameters
+    ----------
+    study
+        The study folder that gains the records.
+    copies
+        Copies of that folder, such as the rooms'.
+
+    Returns
+    -------
+    Merged
+        The count of new answers of each reader, and the conflicts and broken washout periods.
+
+    Raises
+    ------
+    ReaderError
+        A copy is of another study or is damaged, a session is running, or a file cannot be
+        written. Nothing is then merged.
     """
     target = Study.open(study)
     sources = [Study.open(copy) for copy in copies]
     with ExitStack() as locks:
         locks.enter_context(folder_lock(target.layout))
-        manifest = Study.open(study).manifest
+        target = Study.open(study)
+        manifest = target.manifest
         for source in sources:
             manifest = _combined(manifest, source, target.path)
             _require_intact(source)
         merged = Study(target.path, manifest)
         for reader in merged.readers:
             locks.enter_context(reader_lock(target.layout, reader))
-        if manifest != target.manifest:
-            _adopt(merged, target, sources)
-        answers = dict.fromkeys(merged.readers, 0)
-        for source in sources:
-            _absorb(source.log(), merged.log())
-            for reader in source.readers:
-                new = _absorb(source.journal(reader), merged.journal(reader))
-                answers[reader] += sum(record.kind == "answer" for record in new)
+        with merged.log() as log, log.change():
+            answers = {reader: _merge_answers(merged, sources, reader) for reader in merged.readers}
+            for source in sources:
+                log.absorb(_records(source.log()))
+            if manifest != target.manifest:
+                _adopt(merged, target, sources)
     return Merged(answers, tuple(_problems(merged)))
 
 
@@ -94,14 +110,24 @@ def _adopt(merged: Study, target: Study, sources: Sequence[Study]) -> None:
     write_manifest(merged.path, merged.manifest)
 
 
-def _absorb(theirs: Journal, ours: Journal) -> list[Record]:
-    with theirs, ours:
-        known = {record.hash for record in ours.records()}
-        new = [record for record in theirs.records() if record.hash not in known]
-        if new:
-            ours.absorb(new)
-            ours.seal()
-    return new
+def _merge_answers(merged: Study, sources: Sequence[Study], reader: str) -> int:
+    """Give a reader's journal the copies' records, and count the new answers."""
+    ours = {record.hash: record for record in _records(merged.journal(reader))}
+    new = {
+        record.hash: record
+        for source in sources
+        if reader in source.readers
+        for record in _records(source.journal(reader))
+        if record.hash not in ours
+    }
+    if new:
+        merged.journal(reader).replace_with([*ours.values(), *new.values()])
+    return sum(record.kind == "answer" for record in new.values())
+
+
+def _records(journal: Journal) -> list[Record]:
+    with journal:
+        return journal.records()
 
 
 def _problems(study: Study) -> Iterator[Deviation]:

@@ -26,6 +26,23 @@ def verify_study(study: str | Path | Study, *, progress: Progress = no_progress)
 
     The hashes show accidents and careless edits. They are not signatures: whoever can write to the
     folder can work them out afresh.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    Verification
+        The counts of what was checked, and ``faults``, which is empty for an intact study.
+
+    Raises
+    ------
+    ReaderError
+        The folder is not a study, or its manifest is damaged.
     """
     study = Study.open(study)
     faults, stimuli, records = [], 0, 0

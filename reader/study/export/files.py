@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from reader.core.errors import ReaderError, did_you_mean
-from reader.core.files import write_atomically
+from reader.core.files import remove, transaction, write_atomically
 from reader.core.progress import Progress, no_progress
 from reader.core.spreadsheets import write_csv, write_xlsx
 from reader.metrics.registry import MEASURES
@@ -35,7 +35,29 @@ def export_study(
 ) -> list[Path]:
     """Write the unblinded tables, for all readers or for one, and return the files written.
 
-    ``format`` is ``csv``, ``xlsx``, ``imrmc`` or ``jafroc``.
+    Parameters
+    ----------
+    study
+        The study, or its folder. It may be unfinished.
+    out
+        The folder to write to. An earlier export's files in it are replaced together.
+    reader
+        One reader's code; by default all readers.
+    format
+        ``csv``, ``xlsx``, ``imrmc`` or ``jafroc``.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    ReaderError
+        The study has nothing that the format can hold, or a file cannot be written. ``out`` is
+        then unchanged.
     """
     out = Path(out)
     if format not in _WRITERS:
@@ -45,7 +67,9 @@ def export_study(
         )
     if is_study(out):
         raise ReaderError(f"{out} is a study folder. Export to a folder of its own.")
-    return _WRITERS[format](study_tables(study, reader=reader, progress=progress), out)
+    tables = study_tables(study, reader=reader, progress=progress)
+    with transaction(out):
+        return _WRITERS[format](tables, out)
 
 
 def data_dictionary(tables: StudyTables) -> pd.DataFrame:
@@ -77,7 +101,7 @@ def _write_csv(tables: StudyTables, out: Path) -> list[Path]:
         write_csv(out / f"{name}.csv", frame)
     if earlier_export:
         for name in {*LAYOUTS, "measures"} - frames.keys():
-            (out / f"{name}.csv").unlink(missing_ok=True)
+            remove(out / f"{name}.csv")
     info = json.dumps(tables.info, ensure_ascii=False, indent=1)
     write_atomically(out / MANIFEST_NAME, info.encode())
     return [*(out / f"{name}.csv" for name in frames), out / MANIFEST_NAME]

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from reader.core.errors import ReaderError
-from reader.core.files import write_atomically
+from reader.core.files import remove, write_atomically
 from reader.core.spreadsheets import write_xlsx
-from reader.study.export.roc_data import READING, RatedStudy, file_name, rated_studies
+from reader.study.export.roc_data import READING, RatedStudy, companions, file_name, rated_studies
 
+_NOT_WRITTEN = "not-written.txt"
 _HEADINGS = {"reader": "ReaderID", "condition": "ModalityID", "image": "CaseID"}
 
 
@@ -23,7 +24,9 @@ def write_jafroc(frames: Mapping[str, pd.DataFrame], *, out: str | Path, title: 
     originals), holding the images that every reader read under both. Returns the files written.
     """
     folder, paths, refused = Path(out), [], []
-    for whole in rated_studies(frames):
+    studies = rated_studies(frames)
+    _remove_earlier(folder, studies)
+    for whole in studies:
         for study in _fully_crossed(whole):
             if (study.cases["lesions"] > 0).nunique() < 2:
                 refused.append(study.name)
@@ -40,9 +43,20 @@ def write_jafroc(frames: Mapping[str, pd.DataFrame], *, out: str | Path, title: 
         )
         if not paths:
             raise ReaderError(problem)
-        paths.append(folder / "not-written.txt")
+        paths.append(folder / _NOT_WRITTEN)
         write_atomically(paths[-1], f"{problem}\n".encode())
     return paths
+
+
+def _remove_earlier(folder: Path, studies: list[RatedStudy]) -> None:
+    """An earlier export, with fewer readings, may have divided a study into other workbooks."""
+    remove(folder / _NOT_WRITTEN)
+    for study in studies:
+        for pattern in (f"{study.name}.xlsx", f"{study.name}-[0-9]*-*.xlsx"):
+            for workbook in folder.glob(pattern):
+                if companions(workbook)[0].exists():
+                    for path in (workbook, *companions(workbook)):
+                        remove(path)
 
 
 def _fully_crossed(study: RatedStudy) -> list[RatedStudy]:

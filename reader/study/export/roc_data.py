@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from reader.core.errors import ReaderError
-from reader.core.files import write_atomically
+from reader.core.files import remove, write_atomically
 from reader.core.spreadsheets import write_csv
 
 READING = ["reader", "condition", "image"]
@@ -52,6 +52,7 @@ class RatedStudy:
         return self.readings.drop_duplicates("image")[["image", "lesions"]]
 
     def with_note(self, note: str) -> "RatedStudy":
+        """A copy with one more sentence for the notes."""
         return replace(self, notes=(*self.notes, note))
 
     def write_companions(self, data_file: Path) -> list[Path]:
@@ -62,12 +63,19 @@ class RatedStudy:
             for column, word in words.items()
             for label, number in self.numbers(column).items()
         ]
-        paths = [data_file.with_name(f"{data_file.name}.key.csv")]
-        write_csv(paths[0], pd.DataFrame(key, columns=["kind", "number", "label"]))
-        if self.notes:
-            paths.append(data_file.with_name(f"{data_file.name}.notes.txt"))
-            write_atomically(paths[1], "".join(f"{note}\n" for note in self.notes).encode())
-        return paths
+        key_file, notes = companions(data_file)
+        write_csv(key_file, pd.DataFrame(key, columns=["kind", "number", "label"]))
+        if not self.notes:
+            remove(notes)
+            return [key_file]
+        write_atomically(notes, "".join(f"{note}\n" for note in self.notes).encode())
+        return [key_file, notes]
+
+
+def companions(data_file: Path) -> tuple[Path, Path]:
+    """Where a data file's key and notes go."""
+    name = data_file.name
+    return data_file.with_name(f"{name}.key.csv"), data_file.with_name(f"{name}.notes.txt")
 
 
 def rated_studies(frames: Mapping[str, pd.DataFrame]) -> list[RatedStudy]:

@@ -13,7 +13,7 @@ from reader.core.errors import did_you_mean
 from reader.images.image import Pixels
 from reader.protocol.model import ReadingPlan
 from reader.schedule.model import Design, DesignImage, Schedule
-from reader.study.store.journal import Journal
+from reader.study.store.journal import Journal, settle
 from reader.study.store.layout import StudyPaths, default_folder
 from reader.study.store.manifest import (
     MANIFEST_NAME,
@@ -40,10 +40,29 @@ class Study:
 
     @classmethod
     def open(cls, source: "str | Path | Study") -> "Study":
-        """Open a study folder. An open study is returned as it is."""
+        """Open a study folder. An open study is returned as it is.
+
+        A change to the folder that a crash cut short is first finished or undone.
+
+        Parameters
+        ----------
+        source
+            A folder that ``reader prepare`` or ``reader simulate`` made, or an open study.
+
+        Returns
+        -------
+        Study
+            The study as it is now.
+
+        Raises
+        ------
+        ReaderError
+            The folder is not a whole study, is damaged, or has the format of a later release.
+        """
         if isinstance(source, Study):
             return source
         path = Path(source)
+        settle(path)
         if holds_manifest(path):
             return cls(path, read_manifest(path))
         if StudyPaths(path).parts.is_dir():
@@ -110,12 +129,48 @@ class Study:
         return Schedule.from_json(content)
 
     def grey_levels(self, image: str, version: str) -> NDArray[np.uint8]:
-        """The pixels to show. A file that fails its hash raises ``StimulusError``."""
+        """The pixels to show.
+
+        Parameters
+        ----------
+        image
+            An image's id, as in :attr:`images`.
+        version
+            A key of that image's ``versions``, such as ``original``.
+
+        Returns
+        -------
+        numpy.ndarray
+            Grey levels of 8 bits, by row and column.
+
+        Raises
+        ------
+        ReaderError
+            The file is missing or fails its hash.
+        """
         stimulus = self.images[image].versions[version]
         return read_array(self.layout.grey_levels(stimulus.id), stimulus.sha256)
 
     def stored_values(self, image: str, version: str) -> Pixels:
-        """The decoded values before the window, checked in the same way."""
+        """The decoded values before the window.
+
+        Parameters
+        ----------
+        image
+            An image's id, as in :attr:`images`.
+        version
+            A key of that image's ``versions``, such as ``original``.
+
+        Returns
+        -------
+        numpy.ndarray
+            Stored values, by row and column.
+
+        Raises
+        ------
+        ReaderError
+            The version is kept only as grey levels, or its file is missing or fails its hash.
+        """
         stimulus = self.images[image].versions[version]
         if stimulus.values_sha256 is None:
             raise StudyError(f'"{version}" is kept only as grey levels. Use `grey_levels`.')
@@ -132,10 +187,9 @@ class Study:
         return Journal(self.layout.log, self.manifest.fingerprint)
 
     def note(self, kind: str, time: datetime, **body: object) -> None:
-        """Add a record to the coordinator's journal."""
-        with self.log() as log:
+        """Add a record to the coordinator's journal and seal it, both or neither."""
+        with self.log() as log, log.change():
             log.append(kind, time, body)
-            log.seal()
 
     def withdrawn(self) -> dict[str, str]:
         """The reason for each reader who has been withdrawn."""
