@@ -19,6 +19,9 @@ from reader.core.progress import Progress
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+_MOST_WORKERS_ON_WINDOWS = 61
+"""A process pool there waits on at most 63 handles, and needs two for itself."""
+
 
 def core_count() -> int:
     """The cores that this process may use."""
@@ -35,6 +38,8 @@ def map_unordered(
     ``function`` must be importable by name. With one worker everything runs in this process.
     """
     workers = workers or core_count()
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     if workers == 1:
         yield from map(function, jobs)
         return
