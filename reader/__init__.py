@@ -15,6 +15,7 @@ _moved.install()
 _EXPORTS = {
     "analysis.analyze": ("analyze",),
     "analysis.measures.advice": ("advise_by_moran", "advise_by_study"),
+    "bundle.make": ("make_bundle",),
     "codecs.compress": ("compress_image",),
     "core.errors": ("ReaderError",),
     "images.read": ("read_image",),
@@ -44,11 +45,13 @@ _EXPORTS = {
     "study.admin.verify": ("verify_study",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from reader.analysis.analyze import analyze as analyze
     from reader.analysis.measures.advice import advise_by_moran as advise_by_moran
     from reader.analysis.measures.advice import advise_by_study as advise_by_study
+    from reader.bundle.make import make_bundle as make_bundle
     from reader.codecs.compress import compress_image as compress_image
     from reader.core.errors import ReaderError as ReaderError
     from reader.images.read import read_image as read_image
@@ -90,4 +93,4 @@ else:
 
 
 def __dir__() -> list[str]:
-    return sorted([*_HOMES, "__version__"])
+    return sorted([*__all__, "__version__"])

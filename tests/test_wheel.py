@@ -40,7 +40,10 @@ def test_demo_templates_app_and_report_work_from_the_wheel(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "installed")
-        assert {name.split("/")[0].split("-")[0] for name in archive.namelist()} == {"reader"}
+        assert {name.split("/")[0].split("-")[0] for name in archive.namelist()} == {
+            "reader",
+            "reader_study",
+        }
     path = os.pathsep.join([str(tmp_path / "installed"), *site.getsitepackages()])
     done = subprocess.run(
         [sys.executable, "-S", "-c", IN_THE_WHEEL, tmp_path / "installed"],

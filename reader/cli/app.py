@@ -1,6 +1,7 @@
 """The ``reader`` program: its list of commands, and how failures are shown."""
 
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -36,6 +37,7 @@ COMMANDS = (
     "merge",
     "verify",
     "key",
+    "bundle",
 )
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -62,8 +64,11 @@ def main() -> None:
     """Run the command line. An expected failure is one message and exit status 1."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows gives a pipe or a file the local code page, which lacks signs such as ≤.
+            chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
     try:
-        app(prog_name="reader")
+        # Or else %NAME%, ~ and wildcards would be rewritten on Windows, even in a quoted reason.
+        app(prog_name="reader", windows_expand_args=False)
     except (ReaderError, OSError) as error:
         sys.exit(f"Error: {explain(error)}")

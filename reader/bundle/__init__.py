@@ -1,0 +1,1 @@
+"""A folder from which a workstation with no network installs this package."""
