@@ -58,11 +58,14 @@ def _completed(
 
 
 def reference_arm(responses: pd.DataFrame, named: str | None) -> str:
-    """The condition that is named, or else the original, or else the table's first."""
+    """The condition that is named, or else the original, or else the first treatment's mildest."""
     arms = responses.drop_duplicates("condition")
     conditions = [str(name) for name in arms["condition"]]
     if named is None or not conditions:
-        return ORIGINAL if ORIGINAL in conditions else next(iter(conditions), ORIGINAL)
+        if ORIGINAL in conditions or not conditions:
+            return ORIGINAL
+        first = arms[arms["treatment"] == arms["treatment"].iloc[0]]
+        return str(first.sort_values(["ratio", "level"])["condition"].iloc[0])
     if named in conditions:
         return named
     for column in ("condition", "level_label", "treatment"):

@@ -82,7 +82,7 @@ class TaskData:
 class StudyData:
     """A study's tables. Build one with ``from_frames``, or from disk with ``load.load_data``.
 
-    ``info`` is an export's ``study.json``; a table on its own has little more than a name. ``notes``
+    ``info`` is an export's ``study.json``; one table has little more than a name. ``notes``
     says what loading did to the data.
     """
 

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from reader.analysis.data import conditions_in_order
 from reader.analysis.load import load_data
 from reader.core.errors import ReaderError
 from reader.core.spreadsheets import write_xlsx
@@ -83,3 +84,28 @@ def test_bad_values_are_refused_by_row(tmp_path, lines, words):
     with pytest.raises(ReaderError, match="my answers") as caught:
         load(tmp_path, *lines)
     assert words in str(caught.value)
+
+
+READINGS = [f"A,same-different,{n},jpeg,{r},same" for n in range(6) for r in (8, 16)]
+
+
+def test_rows_that_were_pasted_twice_are_refused(tmp_path):
+    other = [row.replace("A", "B", 1) for row in READINGS]
+    with pytest.raises(ReaderError, match=r'row 26: every row of reader "A" is there twice'):
+        load(tmp_path, HEADER, *READINGS, *other, *READINGS)
+
+
+def test_a_few_doubled_rows_are_warned_of_but_repeated_controls_are_not(tmp_path):
+    controls = ["A,same-different,1,original,1,same"] * 2
+    assert load(tmp_path, HEADER, *READINGS, *controls).notes == ()
+    (note,) = load(tmp_path, HEADER, *READINGS, *READINGS[:3]).notes
+    assert note.startswith("3 rows repeat an earlier row exactly (the first is row 14)")
+
+
+def test_the_reference_is_the_first_treatment_or_the_one_named(tmp_path):
+    data = load(tmp_path, ROC, "A,uncompressed,1,1,4", "A,compressed,1,1,3")
+    assert conditions_in_order(data.responses) == ["uncompressed", "compressed"]
+    named = data.with_settings(reference="Compressed")
+    assert named.reference == conditions_in_order(named.responses)[0] == "compressed"
+    with pytest.raises(ReaderError, match="They are uncompressed and compressed"):
+        data.with_settings(reference="raw")

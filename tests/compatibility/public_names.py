@@ -22,12 +22,15 @@ RELEASED = Path(__file__).with_name("public_names.txt")
 RELEASED_RESULTS = Path(__file__).with_name("result_keys.json")
 
 
-def _keys(place, table):
-    yield f"protocol {place}", [key.name for key in keys_of(table)]
-    for key in keys_of(table):
-        shapes = [*key.shapes, *(item for shape in key.shapes for item in shape.items)]
-        for shape in (shape for shape in shapes if shape.table):
-            yield from _keys(f"{place}.{key.name}", shape.table)
+def protocol_tables():
+    """Each table that a protocol can have, with its place."""
+    tables = {"top": Protocol} | TASK_TYPES | {c.model_fields["codec"].default: c for c in BUILT_IN}
+    waiting = [(f"protocol {place}", table) for place, table in tables.items()]
+    for place, table in waiting:
+        for key in keys_of(table):
+            shapes = [*key.shapes, *(item for shape in key.shapes for item in shape.items)]
+            waiting += [(f"{place}.{key.name}", shape.table) for shape in shapes if shape.table]
+    return waiting
 
 
 def current_names():
@@ -38,9 +41,7 @@ def current_names():
         names[f"command {name}"] = [flag for flag in flags if flag.startswith("-")]
     for name in set(dir(reader)) - {"__version__", "ReaderError"}:
         names[f"function {name}"] = list(inspect.signature(getattr(reader, name)).parameters)
-    tables = {"top": Protocol} | TASK_TYPES | {c.model_fields["codec"].default: c for c in BUILT_IN}
-    for place, table in tables.items():
-        names.update(_keys(place, table))
+    names |= {place: [key.name for key in keys_of(table)] for place, table in protocol_tables()}
     return names | {f"export {n}": text.replace("?", "").split() for n, text in LAYOUTS.items()}
 
 

@@ -12,10 +12,17 @@ import pytest
 
 import reader
 from reader.core.clock import SYSTEM_CLOCK
+from reader.core.settings import Added
+from reader.protocol.storing import without_paths
 from reader.study.admin.amend import protocol_changes
 from reader.study.reading.sitting import open_sitting
 from tests.compatibility.manual_paths import find, members
-from tests.compatibility.public_names import current_names, released_names, released_results
+from tests.compatibility.public_names import (
+    current_names,
+    protocol_tables,
+    released_names,
+    released_results,
+)
 from tests.compatibility.result_keys import result_keys
 from tests.studies import read_csv
 
@@ -77,3 +84,22 @@ def test_the_released_manuals_examples_run(example, tmp_path):
     script = shutil.copy(example, tmp_path / "example.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_its_protocol_is_stored_as_it_was(study):
+    stored = without_paths(reader.load_protocol(FORMAT_1 / "protocol.toml"))
+    assert stored == reader.Study.open(study).manifest.protocol
+
+
+def test_every_later_key_is_marked_as_added():
+    """Or else an old study's fingerprint would change, and its copies would no longer merge."""
+    lines = (FORMAT_1 / "keys.txt").read_text(encoding="utf-8").splitlines()
+    first = {place: keys.split() for place, _, keys in (line.partition(":") for line in lines)}
+    unmarked = [
+        f"{place}.{name}"
+        for place, table in protocol_tables()
+        for name, field in table.model_fields.items()
+        if name not in first.get(place, [name])
+        and not any(isinstance(marker, Added) for marker in field.metadata)
+    ]
+    assert unmarked == []

@@ -7,6 +7,7 @@ import pytest
 from reader.core.clock import ManualClock
 from reader.core.errors import ReaderError
 from reader.study.export.tables import study_tables
+from reader.study.reading.adaptive import replay
 from reader.study.reading.sitting import (
     Conduct,
     SessionLockedError,
@@ -188,3 +189,88 @@ def test_going_back_revises_an_answer_only_where_allowed(tmp_path, clock, revisi
     responses = study_tables(study).frames["responses"]
     found = responses[["resolution_percent", "seconds", "revisions"]].to_numpy().tolist()
     assert found == ([[25, 20, 1]] if revisit else [[64, 10, 0], [25, 10, 0]])
+
+
+def test_an_override_that_led_to_no_answer_does_not_keep_the_session_open(study, clock):
+    read_session(study, "A", clock)
+    with open_sitting(study, "A", clock=clock, override="Leaves on Friday") as sitting:
+        sitting.begin()
+    assert states(study, clock) == ["done", "locked"]
+    with pytest.raises(SessionLockedError):
+        read_session(study, "A", clock)
+
+
+def test_a_clock_once_set_far_ahead_locks_no_later_session(tmp_path, clock):
+    study = small_study(tmp_path, sessions={"count": 3, "min_gap": "14 days"})
+    clock.wall += timedelta(days=3650)
+    read_session(study, "B", clock)
+    clock.wall = START + timedelta(days=1)
+    for _ in range(2):
+        read_session(study, "A", clock)
+        clock.advance(14 * DAY - 60)
+        with pytest.raises(SessionLockedError, match="Come back"):
+            read_session(study, "A", clock)
+        clock.advance(120)
+    read_session(study, "A", clock)
+    with pytest.raises(SessionLockedError, match="clock is or was wrong"):
+        read_session(study, "B", clock)
+    read_session(study, "B", clock, override="The clock was wrong")
+    clock.advance(14 * DAY + 60)
+    read_session(study, "B", clock)
+    assert study_status(study, clock=clock).finished
+    assert set(study_tables(study).frames["deviations"]["kind"]) == {"clock_jump", "override"}
+
+
+def test_redo_reopens_only_the_trial_just_confirmed(tmp_path, clock):
+    study = small_study(tmp_path, tasks=[{"kind": "same-different", "redo": True}], sessions={})
+    with open_sitting(study, "A", clock=clock) as sitting:
+        assert not sitting.can_step(-1)
+        answer(sitting, 0)
+        answer(sitting, 0)
+        sitting.step(-1)
+        assert (sitting.trial.number, sitting.can_step(-1)) == (2, False)
+        answer(sitting, 1)
+        assert sitting.trial.number == 3
+        while sitting.trial:
+            answer(sitting, 0)
+        sitting.step(-1)
+        assert sitting.trial.number == 8
+        sitting.step(1)
+        assert sitting.trial is None
+    rows = study_tables(study, reader="A").frames["responses"]
+    assert list(rows["response"]) == ["same", "different", *["same"] * 6]
+    assert list(rows["revisions"]) == [0, 1, *[0] * 6]
+    with study.journal("A") as journal:
+        assert [r.body["answer"]["option"] for r in journal.of_trial("answer", 1, 2)] == [0, 1]
+
+
+def test_redone_answers_leave_an_adaptive_course_exact(tmp_path, clock):
+    task = {"kind": "same-different", "redo": True, "adaptive": {"trials": 20}}
+    codec = {"codec": "noise", "sigmas": [1, 2, 4, 8, 16]}
+    study = small_study(tmp_path, tasks=[task], conditions=[codec], sessions={})
+    for _ in range(2):
+        with open_sitting(study, "A", clock=clock) as sitting:
+            for _ in range(6):
+                assert sitting.upcoming
+                answer(sitting, 0)
+                assert sitting.upcoming
+                sitting.step(-1)
+                answer(sitting, 1)
+    choices = replay(study, "A")
+    assert len({choice.recorded for choice in choices}) > 1
+    assert [c.replayed for c in choices] == [c.recorded for c in choices]
+
+
+def test_windows_and_zooms_add_up_over_a_redone_trial(tmp_path, clock):
+    study = small_study(tmp_path, tasks=[{"kind": "rating", "redo": True}])
+    with open_sitting(study, "A", clock=clock) as sitting:
+        for zooms in ("1; 2", "2; 4"):
+            sitting.begin()
+            sitting.record({"values": [3]}, Conduct(seconds=1, details={"zooms_used": zooms}))
+            sitting.step(-1)
+    assert list(study_tables(study).frames["responses"]["zooms_used"]) == ["1; 2; 4"]
+
+
+def test_a_stray_table_does_not_hide_a_study(study, clock):
+    (study.path / "responses.csv").write_text("reader\n")
+    assert len(study_status(study.path, clock=clock).readers) == 2

@@ -7,9 +7,8 @@ from typing import Any
 from reader.protocol.arms import level_unit
 from reader.schedule.model import Schedule, trial_from_json
 from reader.study.reading.adaptive import recorded_trials
-from reader.study.reading.status import SETTLED
 from reader.study.store.folder import Study
-from reader.study.store.history import Answers
+from reader.study.store.history import SETTLED, Answers
 from reader.study.store.journal import Record
 from reader.study.store.manifest import StudyImage
 from reader.tasks.adaptive import ADAPTIVE

@@ -5,21 +5,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from reader import __version__
-from reader.core.clock import SYSTEM_CLOCK, Clock, TrustedTime, local_time
+from reader.core.clock import JUMP, SYSTEM_CLOCK, Clock, TrustedTime, local_time
 from reader.core.durations import describe_duration
 from reader.schedule.model import trial_to_json
 from reader.study.reading.adaptive import Course
-from reader.study.reading.status import SETTLED, SessionStatus, latest_record_time, reader_status
+from reader.study.reading.status import SessionStatus, latest_record_time, reader_status
 from reader.study.store.folder import Study
-from reader.study.store.history import Answers
+from reader.study.store.history import SETTLED, Answers
 from reader.study.store.journal import Journal, Record, StoreError
 from reader.study.store.locks import reader_lock
 from reader.study.store.manifest import StudyError
 from reader.tasks.base import Task
 from reader.tasks.machine import Answer, Machine
 from reader.tasks.trial import Trial
+
+_LISTS = ("windows_used", "zooms_used", "filter")
+"""Details that list what was used. They add up over the times that a trial is on screen."""
 
 
 class SessionRefusedError(StudyError):
@@ -63,7 +67,8 @@ class Sitting:
         self._settled = {(record.kind == "practice", record.trial) for record in records}
         self._index = self._frontier = self._next_open(0)
         self._started = time.now()
-        self._earlier: dict[str, float] = {}
+        self._earlier: dict[str, Any] = {}
+        self._confirmed: int | None = None
 
     @property
     def trial(self) -> Trial | None:
@@ -90,7 +95,7 @@ class Sitting:
         trial = self._current
         saved = self._standing(trial) or self._last_draft(trial)
         body = saved.body if saved else {}
-        self._earlier = {key: body.get(key) or 0 for key in ("seconds", "toggles")}
+        self._earlier = {key: body[key] for key in ("seconds", "toggles", *_LISTS) if body.get(key)}
         self._started = self._time.now()
         geometry = [self.study.images[slot.image].geometry for slot in trial.slots]
         return self.task.start(trial, geometry, body.get("answer"))
@@ -114,6 +119,7 @@ class Sitting:
         self._settled.add((trial.practice, trial.number))
         if not trial.practice:
             self._course.hear(self.session, trial, answer)
+        self._confirmed = self._index
         self._index, self._frontier = following, max(self._frontier, following)
         self._earlier = {}
         with suppress(StoreError):  # The answer is safe, and the next sitting would do this.
@@ -126,17 +132,12 @@ class Sitting:
 
     def can_step(self, steps: int) -> bool:
         """Whether the task lets the reader go back (-1) or on again (+1) without answering."""
-        target = self._index + steps
-        if self.trial is None or not 0 <= target <= min(self._frontier, len(self.trials) - 1):
-            return False
-        here, there = self.trial, self.trials[target]
-        practice = here.practice or there.practice
-        return self.task.can_revisit and there.task == here.task and not practice
+        return self._neighbour(steps) is not None
 
     def step(self, steps: int) -> None:
         """Move to a neighbouring trial, if :meth:`can_step` allows it. Call :meth:`begin` next."""
-        if self.can_step(steps):
-            self._index += steps
+        if (target := self._neighbour(steps)) is not None:
+            self._index = target
 
     def log(self, kind: str, **body: object) -> None:
         """Record an event, such as ``focus_lost``, against the present trial."""
@@ -170,7 +171,24 @@ class Sitting:
                 self._journal.append("skipped", self._time.now(), {}, session, trial.number)
 
     def _after(self, index: int) -> int:
-        return index + 1 if index < self._frontier else self._next_open(index + 1)
+        if index >= self._frontier:
+            return self._next_open(index + 1)
+        return index + 1 if self._task_at(index).can_revisit else self._frontier
+
+    def _task_at(self, index: int) -> Task:
+        return self.study.protocol.task(self.trials[index].task)
+
+    def _neighbour(self, steps: int) -> int | None:
+        target = self._index + steps
+        if self.trial and 0 <= target <= min(self._frontier, len(self.trials) - 1):
+            here, there = self.trial, self.trials[target]
+            practice = here.practice or there.practice
+            if self.task.can_revisit and there.task == here.task and not practice:
+                return target
+        last = self._confirmed
+        if last is None or self.trials[last].practice or not self._task_at(last).redo:
+            return None
+        return {(self._frontier, -1): last, (last, 1): self._frontier}.get((self._index, steps))
 
     def _next_open(self, index: int) -> int:
         trials = self.trials
@@ -193,13 +211,22 @@ class Sitting:
 
     def _conduct(self, conduct: Conduct) -> dict[str, object]:
         toggles = conduct.toggles
-        return dict(conduct.details) | {
-            "seconds": round(conduct.seconds + self._earlier.get("seconds", 0), 3),
-            "toggles": None if toggles is None else toggles + self._earlier.get("toggles", 0),
-            "zoom": conduct.zoom,
-            "viewing_distance_cm": conduct.viewing_distance_cm,
-            "started": self._started.isoformat(timespec="microseconds"),
+        lists = {
+            key: "; ".join(dict.fromkeys(filter(None, "; ".join(map(str, parts)).split("; "))))
+            for key in _LISTS
+            if any(parts := [self._earlier.get(key, ""), conduct.details.get(key) or ""])
         }
+        return (
+            dict(conduct.details)
+            | lists
+            | {
+                "seconds": round(conduct.seconds + self._earlier.get("seconds", 0), 3),
+                "toggles": None if toggles is None else toggles + self._earlier.get("toggles", 0),
+                "zoom": conduct.zoom,
+                "viewing_distance_cm": conduct.viewing_distance_cm,
+                "started": self._started.isoformat(timespec="microseconds"),
+            }
+        )
 
     def _append(self, kind: str, body: Mapping[str, object], trial: int) -> None:
         now = self._time.now()
@@ -219,10 +246,17 @@ def next_session(
     if status.withdrawn is not None:
         raise SessionRefusedError(f'Reader "{status.reader}" has been withdrawn from this study.')
     if session.opens is not None and not overriding:
+        misdated = session.opens - study.protocol.sessions.gap > clock.now() + JUMP
+        remedy = (
+            "That end is dated in the future, so this computer's clock is or was wrong. Put it "
+            "right, or ask the supervisor to open this one session."
+            if misdated
+            else "Come back then."
+        )
         raise SessionLockedError(
             f'Session {session.number} of reader "{status.reader}" opens on '
             f"{local_time(session.opens)}, {study.protocol.sessions.min_gap} after the end of "
-            f"session {session.number - 1}. Come back then."
+            f"session {session.number - 1}. {remedy}"
         )
     return session
 

@@ -5,14 +5,12 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Literal
 
-from reader.core.clock import SYSTEM_CLOCK, Clock, local_time
+from reader.core.clock import JUMP, SYSTEM_CLOCK, Clock, local_time
 from reader.study.store.folder import Study
-from reader.study.store.journal import StoreError
+from reader.study.store.history import SETTLED, wall_time
+from reader.study.store.journal import Record, StoreError
 
 State = Literal["done", "in progress", "due", "locked", "later", "withdrawn"]
-
-SETTLED = ("answer", "skipped")
-"""The kinds of record after which a trial is not shown again."""
 
 
 @dataclass(frozen=True)
@@ -85,12 +83,14 @@ def reader_status(study: Study, reader: str, *, clock: Clock = SYSTEM_CLOCK) -> 
     member, gap = study.member(reader), study.protocol.sessions.gap
     withdrawn = study.withdrawn().get(member.reader)
     with study.journal(reader) as journal:
-        settled, started = journal.tally(*SETTLED), journal.tally("start")
+        settled, drafted = journal.tally(*SETTLED), journal.tally("draft")
+        starts = journal.records("start")
+    now = clock.now()
     sessions: list[SessionStatus] = []
     for number, trials in enumerate(member.trials, 1):
         answered, latest = settled.get(number, (0, None))
         previous = sessions[-1] if sessions else None
-        opens = previous.ended + gap if previous and previous.ended and gap > timedelta(0) else None
+        opens = _opening(previous.ended, gap, starts, now) if previous else None
         state: State
         if answered >= trials:
             state = "done"
@@ -98,13 +98,27 @@ def reader_status(study: Study, reader: str, *, clock: Clock = SYSTEM_CLOCK) -> 
             state = "withdrawn"
         elif previous and previous.state != "done":
             state = "later"
-        elif number in started:
-            state = "in progress"
+        elif opens and now < opens and not answered and number not in drafted:
+            # An override that led to no answer does not keep the session open.
+            state = "locked"
         else:
-            state = "locked" if opens and clock.now() < opens else "due"
+            state = "in progress" if any(start.session == number for start in starts) else "due"
         opens, ended = opens if state == "locked" else None, latest if state == "done" else None
         sessions.append(SessionStatus(number, state, answered, trials, opens, ended))
     return ReaderStatus(member.reader, tuple(sessions), member.on_panel, withdrawn)
+
+
+def _opening(
+    ended: datetime | None, gap: timedelta, starts: list[Record], now: datetime
+) -> datetime | None:
+    """When the washout period after a session ends.
+
+    Time stamps never run back, so after a clock was once set far ahead they all lie in the future.
+    The period is then counted from what the workstation's clock showed.
+    """
+    if ended is None or not gap:
+        return None
+    return (min(ended, wall_time(ended, starts)) if ended > now + JUMP else ended) + gap
 
 
 def latest_record_time(study: Study) -> datetime | None:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
+from reader.core.clock import JUMP
 from reader.core.durations import describe_duration
-from reader.study.reading.status import SETTLED
 from reader.study.store.journal import Record
+
+SETTLED = ("answer", "skipped")
+"""The kinds of record after which a trial is not shown again."""
 
 DEVIATION_KINDS = (
     "override",
@@ -61,6 +64,14 @@ class Answers:
         return cls(dict(sorted(readings.items())))
 
 
+def wall_time(stamped: datetime, starts: Iterable[Record]) -> datetime:
+    """What the workstation's clock showed at a stamped time, by the start of that sitting."""
+    start = max((r for r in starts if r.time <= stamped), key=lambda r: r.stamp, default=None)
+    if start is None:
+        return stamped
+    return datetime.fromisoformat(start.body["wall_clock"]) + (stamped - start.time)
+
+
 def deviations(reader: str, records: list[Record]) -> list[Deviation]:
     """Those that were logged, and the conflicts and broken gaps that only a merge can show."""
     logged = [
@@ -89,12 +100,15 @@ def _conflicts(reader: str, records: list[Record]) -> Iterator[Deviation]:
 
 def _broken_gaps(reader: str, records: list[Record]) -> Iterator[Deviation]:
     ends = {r.session: r.time for r in records if r.kind in SETTLED}
-    starts = {r.session: r for r in reversed(records) if r.kind == "start"}
+    sittings = [r for r in records if r.kind == "start"]
+    starts = {r.session: r for r in reversed(sittings)}
     overridden = {r.session for r in records if r.kind == "override"}
     for session, start in sorted(starts.items()):
         gap = timedelta(seconds=start.body["gap_seconds"])
         if gap and session - 1 in ends and session not in overridden:
             actual = start.time - ends[session - 1]
+            if start.time - (began := wall_time(start.time, sittings)) > JUMP:
+                actual = max(actual, began - wall_time(ends[session - 1], sittings))
             if actual < gap:
                 way = "before" if actual < timedelta(0) else "after"
                 detail = (
