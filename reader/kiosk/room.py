@@ -13,7 +13,6 @@ from reader.protocol.model import ReadingPlan
 from reader.protocol.phrases import Phrasebook
 from reader.protocol.screen_text import require_drawable, screen_texts
 from reader.study.reading.access import Access, AccessError
-from reader.study.reading.sitting import SessionRefusedError
 from reader.study.reading.workstation import DisplayProfile, load_profile, require_display
 from reader.study.store.folder import Study
 
@@ -49,30 +48,11 @@ def use_language(painter: Painter, protocol: ReadingPlan) -> None:
     painter.phrases = Phrasebook(protocol.room.phrases, own)
 
 
-@contextmanager
-def approved_display(screen: Screen, study: Study, clock: Clock) -> Iterator[DisplayProfile | None]:
-    """The profile of a screen that meets the study's demands, and must go on meeting them."""
-
-    def approved() -> DisplayProfile | None:
-        profile = load_profile(screen.monitor.key)
-        require_display(study.protocol.display, screen.size, profile, clock.now())
-        return profile
-
-    def correction(profile: DisplayProfile | None) -> tuple[int, ...] | None:
-        return profile.correction if profile else None
-
-    def approve_again() -> None:
-        if correction(approved()) != correction(first):
-            raise SessionRefusedError(
-                "The window has moved to a monitor with another grey-scale correction. "
-                "Your answers are saved. Start again to go on."
-            )
-
-    first, screen.after_refit = approved(), approve_again
-    try:
-        yield first
-    finally:
-        screen.after_refit = lambda: None
+def approved_profile(screen: Screen, study: Study, clock: Clock) -> DisplayProfile | None:
+    """The screen's profile, if it has one. A screen below the study's demands is refused."""
+    profile = load_profile(screen.monitor.key)
+    require_display(study.protocol.display, screen.size, profile, clock.now())
+    return profile
 
 
 def may_leave(console: Console, access: Access) -> bool:

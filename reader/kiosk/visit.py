@@ -10,7 +10,7 @@ import pygame
 from reader.core.clock import Clock, local_time
 from reader.core.durations import describe_duration
 from reader.kiosk.loop import Console
-from reader.kiosk.room import approved_display
+from reader.kiosk.room import approved_profile
 from reader.kiosk.screens.cards import Card
 from reader.kiosk.session import Ending, SessionRunner
 from reader.kiosk.window import Screen
@@ -105,26 +105,24 @@ def read_session(
     may_leave: Callable[[], bool] | None,
 ) -> Outcome:
     """Start or resume the reader's session, and show it until it ends."""
-    with approved_display(console.screen, study, clock) as profile:
-        if console.screen.renderer == "accelerated":
-            console.enter(Card("One moment", choices=()))  # Timing the flips takes 0.3 s.
-        workstation = describe_workstation(console.screen, lockdown=console.lockdown)
-        workstation["display"] = profile and profile.to_json()
-        resting = rest_ends(study, reader, clock.now())
-        with open_sitting(
-            study, reader, clock=clock, workstation=workstation, override=override
-        ) as sitting:
-            if resting and override:
-                early = describe_duration(resting - clock.now())
-                sitting.log(
-                    "override", detail=f"Rest ended {early} early by a supervisor: {override}"
-                )
-            ending = SessionRunner(
-                console,
-                sitting,
-                correction=profile.correction if profile else None,
-                may_leave=may_leave,
-            ).run()
+    profile = approved_profile(console.screen, study, clock)
+    if console.screen.renderer == "accelerated":
+        console.enter(Card("One moment", choices=()))  # Timing the flips takes 0.3 s.
+    workstation = describe_workstation(console.screen, lockdown=console.lockdown)
+    workstation["display"] = profile and profile.to_json()
+    resting = rest_ends(study, reader, clock.now())
+    with open_sitting(
+        study, reader, clock=clock, workstation=workstation, override=override
+    ) as sitting:
+        if resting and override:
+            early = describe_duration(resting - clock.now())
+            sitting.log("override", detail=f"Rest ended {early} early by a supervisor: {override}")
+        ending = SessionRunner(
+            console,
+            sitting,
+            correction=profile.correction if profile else None,
+            may_leave=may_leave,
+        ).run()
     status = reader_status(study, reader, clock=clock)
     session = status.sessions[sitting.session - 1]
     counts, rest = (session.answered, session.trials), rest_ends(study, reader, clock.now())

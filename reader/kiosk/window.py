@@ -9,7 +9,7 @@ import os
 import statistics
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
@@ -50,8 +50,6 @@ class Screen:
 
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
-        self.after_refit: Callable[[], object] = lambda: None
-        """Raises if reading cannot go on with another size or monitor."""
         self._raise_at = math.inf
         self._covers: list[pygame.Window] = []
         self._card: tuple[video.Renderer, video.Texture] | None = None
@@ -87,7 +85,6 @@ class Screen:
         self._window_size, self._monitor_number = self._window.size, self.monitor.number
         for measured in ("scaling", "vsync", "_timed_flips"):
             self.__dict__.pop(measured, None)
-        self.after_refit()
 
     @property
     def window_id(self) -> int:

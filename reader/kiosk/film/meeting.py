@@ -6,7 +6,7 @@ from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.kiosk.film.consensus import consensus_view
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Hint
-from reader.kiosk.room import approved_display, may_leave, open_access, open_room
+from reader.kiosk.room import approved_profile, may_leave, open_access, open_room
 from reader.kiosk.screens.cards import Card, Choice
 from reader.kiosk.screens.prompts import admit
 from reader.kiosk.views.base import COMMON_KEYS, Exit
@@ -34,10 +34,8 @@ def run_consensus(
     meeting = open_meeting(study, clock=clock)
     if meeting.disputes:
         access = open_access(meeting.study, clock)
-        with (
-            open_room(meeting.study, monitor, clock) as console,
-            approved_display(console.screen, meeting.study, clock),
-        ):
+        with open_room(meeting.study, monitor, clock) as console:
+            approved_profile(console.screen, meeting.study, clock)
             while not admit(console, access, None, purpose="To open the consensus."):
                 if may_leave(console, access):
                     raise AccessError("No PIN was given, so the consensus was not opened.")
