@@ -21,7 +21,7 @@ _EXPORTS = {
     "images.read": ("read_image",),
     "images.render": ("render_image",),
     "kiosk.demo": ("run_demo",),
-    "kiosk.display_check.check": ("check_display", "update_display"),
+    "kiosk.screens.display_check.check": ("check_display", "update_display"),
     "kiosk.film.meeting": ("run_consensus",),
     "kiosk.run": ("run_room", "run_session"),
     "metrics.files": ("measure_files", "measure_folders"),
@@ -57,11 +57,11 @@ if TYPE_CHECKING:
     from reader.images.read import read_image as read_image
     from reader.images.render import render_image as render_image
     from reader.kiosk.demo import run_demo as run_demo
-    from reader.kiosk.display_check.check import check_display as check_display
-    from reader.kiosk.display_check.check import update_display as update_display
     from reader.kiosk.film.meeting import run_consensus as run_consensus
     from reader.kiosk.run import run_room as run_room
     from reader.kiosk.run import run_session as run_session
+    from reader.kiosk.screens.display_check.check import check_display as check_display
+    from reader.kiosk.screens.display_check.check import update_display as update_display
     from reader.metrics.files import measure_files as measure_files
     from reader.metrics.files import measure_folders as measure_folders
     from reader.protocol.load import load_protocol as load_protocol

@@ -29,6 +29,7 @@ COMMANDS = (
     "measure",
     "advise",
     "display",
+    "phrases",
     "pin",
     "consensus",
     "pages",
