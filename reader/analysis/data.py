@@ -143,8 +143,7 @@ class StudyData:
     @property
     def scope(self) -> Scope:
         """Whether verdicts are about these readers ("fixed") or readers in general ("random")."""
-        few = len(self.readers) < FEWEST_RANDOM_READERS
-        return self.settings.readers or ("fixed" if few else "random")
+        return scope_for(self.settings.readers, len(self.readers))
 
     @property
     def name(self) -> str:
@@ -199,6 +198,11 @@ class StudyData:
         """Random numbers fixed by the seed and ``purpose``, so no analysis disturbs another."""
         words = [zlib.crc32(word.encode()) for word in purpose]
         return np.random.default_rng([abs(self.settings.seed), *words])
+
+
+def scope_for(setting: Scope | None, readers: int) -> Scope:
+    """The scope of verdicts: the one asked for, or else by the number of readers."""
+    return setting or ("fixed" if readers < FEWEST_RANDOM_READERS else "random")
 
 
 def in_order(names: Iterable[str]) -> list[str]:
