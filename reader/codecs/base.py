@@ -11,7 +11,7 @@ from pydantic import Field
 from reader.core.errors import ReaderError
 from reader.core.limits import MAX_LEVELS
 from reader.core.settings import Settings, Text
-from reader.images.image import Image, Pixels
+from reader.images.image import FileBits, Image, Pixels
 
 if TYPE_CHECKING:
     from reader.images.scan import ImageInfo
@@ -117,9 +117,18 @@ class Condition(Settings):
 
 
 def basis_bits_of(image: "Image | ImageInfo", basis: str | float) -> float:
-    """The bits a pixel that ratios count against: "allocated", "stored", or so many a sample."""
-    named = {"allocated": image.bits_allocated, "stored": image.bits_stored}
-    return image.samples * (named[basis] if isinstance(basis, str) else basis)
+    """The bits per pixel that ratios count against: "allocated", "stored", or so many a sample.
+
+    Bits and samples are the file's own, not those in which the image is held once it is read.
+    """
+    bits = file_bits_of(image)
+    named = {"allocated": bits.allocated, "stored": bits.stored}
+    return bits.samples * (named[basis] if isinstance(basis, str) else basis)
+
+
+def file_bits_of(image: "Image | ImageInfo") -> FileBits:
+    """A pixel as the image's file holds it; as the image does, if it came from no file."""
+    return image.file_bits or FileBits(image.bits_allocated, image.bits_stored, image.samples)
 
 
 def checked_levels(values: tuple[Value, ...]) -> tuple[Value, ...]:

@@ -58,6 +58,12 @@ def level_notes(title: str, stream: bytes, asked: int) -> tuple[str, ...]:
     return (f"{title} used {used} wavelet levels, as the image is too small for {asked}.",)
 
 
+def code_block_of(stream: bytes) -> tuple[int, int]:
+    """The width and height of the stream's code blocks."""
+    start = next(start for marker, start, _ in _segments(stream) if marker == _COD)
+    return 4 << stream[start + 10], 4 << stream[start + 11]
+
+
 def levels_that_fit(pixels: Pixels, asked: int) -> int:
     """No more levels than the shorter side can be halved."""
     return min(asked, int(min(pixels.shape[:2])).bit_length() - 1)

@@ -8,7 +8,8 @@ from pathlib import Path, PurePath
 from reader.core.errors import ReaderError, did_you_mean
 from reader.images.image import Image
 
-_IMAGE_SUFFIXES = {".dcm", ".dicom", ".ima", ".png", ".tif", ".tiff"}
+_JPEG_SUFFIXES = {".jpg", ".jpeg"}
+_IMAGE_SUFFIXES = {".dcm", ".dicom", ".ima", ".png", ".tif", ".tiff", *_JPEG_SUFFIXES}
 
 Key = tuple[str, ...]
 
@@ -66,7 +67,9 @@ def check_same_size(image: Image, other: Image) -> None:
 def _matches(image_path: Path, listing: dict[Key, list[Path]]) -> list[Path]:
     key = _key(image_path.absolute())
     found = next((listing[key[i:]] for i in range(len(key)) if key[i:] in listing), [])
-    return [path for path in found if path.name == image_path.name] or found
+    same_name = [path for path in found if path.name == image_path.name]
+    # A JPEG beside a file of the same name is its preview.
+    return same_name or [p for p in found if p.suffix.casefold() not in _JPEG_SUFFIXES] or found
 
 
 @lru_cache(maxsize=128)

@@ -8,8 +8,9 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from reader.codecs.base import Context, basis_bits_of
+from reader.codecs.base import Context, basis_bits_of, file_bits_of
 from reader.codecs.dicom.instance import dicom_file, written_by_reader
+from reader.codecs.misses import MissedRatesError
 from reader.codecs.rated import Codec
 from reader.codecs.registry import condition_type, condition_types
 from reader.codecs.samples import pixel_count
@@ -54,10 +55,37 @@ def compress_image(
     frame: int | None = None,
     options: Mapping[str, object] | None = None,
 ) -> Compressed:
-    """Compress one frame to a ``ratio`` or a ``bpp``, and write it to ``out`` as DICOM.
+    """Compress one frame to a ratio or a bit rate, and write it as DICOM.
 
-    ``basis`` is the bits a sample that the ratio counts against. ``options`` are the codec's keys
-    in a protocol, such as ``{"wavelet_levels": 6}``.
+    Parameters
+    ----------
+    path
+        A DICOM, PNG, TIFF or JPEG file.
+    codec
+        One of jpeg2000, jpeg, htj2k, jpegls, jpegxl and wtcq, or a plug-in.
+    out
+        The file to write. It may replace an earlier output of this function, and nothing else.
+    ratio, bpp
+        The rate, as a compression ratio or in bits per pixel. Give one of them.
+    basis
+        The bits per sample that the ratio counts against: the file's ``"allocated"`` or
+        ``"stored"``, or a number.
+    frame
+        Which frame, from 1. The default is the first.
+    options
+        The codec's keys in a protocol, such as ``{"wavelet_levels": 6}``.
+
+    Returns
+    -------
+    Compressed
+        The achieved size and rate, the errors, and notes for the user.
+
+    Raises
+    ------
+    RateNotReachedError
+        If the codec misses the rate by more than ``if_unreachable`` allows.
+    ReaderError
+        If the image cannot be read, an argument is wrong, or ``out`` is another kind of file.
     """
     path, out = Path(path), Path(out)
     _check_output(path, out)
@@ -66,12 +94,14 @@ def compress_image(
     bits, words = _basis(image, basis)
     try:
         version = condition.process(image, condition.levels()[0], Context(bits))
+    except MissedRatesError as error:
+        raise MissedRatesError(error.misses, f"{path}: ") from None
     except ReaderError as error:
         raise type(error)(f"{path}: {error}") from None
     with warnings.catch_warnings(action="ignore"):  # pydicom's, of flaws copied from the original.
         content, file_notes = dicom_file(image, condition, version)
     with open_image(path) as file:
-        if file.header.lossy:
+        if file.header.lossy and file.header.format != "JPEG":  # A JPEG file has said so.
             file_notes.append("The original has been through lossy compression already.")
     write_atomically(out, content)
     size = version.stream_bytes or 0
@@ -136,6 +166,6 @@ def _basis(image: Image, basis: Basis) -> tuple[float, str]:
         raise ReaderError(
             f'The basis is {basis!r}. Give "allocated", "stored", or bits from 1 to 64.'
         )
-    bits = basis_bits_of(image, basis)
-    words = f"{bits / image.samples:g} bits" + f" {basis}" * named
-    return bits, words + (" in each of 3 colours" if image.samples == 3 else "")
+    bits, samples = basis_bits_of(image, basis), file_bits_of(image).samples
+    words = f"{bits / samples:g} bits" + f" {basis}" * named
+    return bits, words + (" in each of 3 colours" if samples == 3 else "")

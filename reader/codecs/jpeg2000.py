@@ -23,6 +23,7 @@ WaveletLevels = Annotated[Whole, Field(ge=1, le=8, description="Levels of wavele
 _FEWEST_UNSHIFTED_BITS = 11
 # Bytes in one coding pass of the largest code block, at two bits a coefficient.
 _LONGEST_PASS = 1024
+_SMALLER_BLOCKS = (32, 16, 8)
 
 
 class Jpeg2000(Codec):
@@ -31,7 +32,9 @@ class Jpeg2000(Codec):
     codec: Literal["jpeg2000"] = Field(default="jpeg2000", description="JPEG 2000, 9/7 wavelet.")
     wavelet_levels: WaveletLevels = 5
     code_block: Literal[4, 8, 16, 32, 64] = Field(
-        default=64, description="Width and height of a code block, in coefficients."
+        default=64,
+        description="Width and height of a code block, in coefficients. Left out, smaller ones "
+        "are tried where 64 misses the rate.",
     )
 
     def encoder(self, image: Image) -> Encoder:
@@ -45,27 +48,57 @@ class Jpeg2000(Codec):
         return imagecodecs.jpeg2k_decode(stream, numthreads=1)
 
     def stream_notes(self, stream: bytes) -> tuple[str, ...]:
-        """Says so if the image was too small for the levels."""
-        return codestream.level_notes(self.title, stream, self.wavelet_levels)
+        """Says so if the image was too small for the levels, or the code blocks are smaller."""
+        notes = codestream.level_notes(self.title, stream, self.wavelet_levels)
+        block, _ = codestream.code_block_of(stream)
+        if block != self.code_block:
+            notes += (f"{self.title} used code blocks of {block} × {block} to meet a rate.",)
+        return notes
 
     def _attempts(self, image: Image, size: float) -> Iterator[bytes]:
+        """Streams to try in turn, those nearest to the plain settings first."""
+        block: int = self.code_block
         shift = max(0, _FEWEST_UNSHIFTED_BITS - image.bits_stored)
         most_shift = 16 - image.bits_stored if image.pixels.ndim == 2 else shift
-        yield (stream := self._encode(image, image.pixels, size, shift))
+        yield (stream := self._encode(image, image.pixels, size, shift, block))
         # Every bit plane is in the stream already: finer steps make more of them.
         while size - len(stream) > min(_LONGEST_PASS, size / 4) and shift < most_shift:
             shift = min(shift + 2, most_shift)
-            yield (stream := self._encode(image, image.pixels, size, shift))
-        if not 0 < size - len(stream) <= _LONGEST_PASS:
+            yield (stream := self._encode(image, image.pixels, size, shift, block))
+        if abs(size - len(stream)) > _LONGEST_PASS:
             return
         # The next coding pass did not fit. Spend the tolerance on it; failing that, shorten it by
         # shrinking what is not yet coded, which is the same as widening the dead zone a little.
         uncoded = image.pixels.astype(np.float32) - self.decode(stream)
-        for share in (0, 0.04, 0.08, 0.12, 0.16, 0.2, 0.25, 0.3):
-            pixels = np.rint(image.pixels - share * uncoded).astype(image.pixels.dtype)
-            yield self._encode(image, pixels, size * 1.016, shift)
+        shrunk = [
+            np.rint(image.pixels - share * uncoded).astype(image.pixels.dtype)
+            for share in (0, 0.04, 0.08, 0.12, 0.16, 0.2, 0.25, 0.3)
+        ]
+        if len(stream) < size:
+            for pixels in shrunk:
+                yield self._encode(image, pixels, size * 1.016, shift, block)
+        yield from self._other_budgets(image, image.pixels, size, shift, block)
+        # Smaller code blocks have shorter passes. If all passes fit, they would only add headers.
+        whole = self._encode(image, image.pixels, 2 * size + _LONGEST_PASS, shift, block)
+        if len(whole) < size:
+            if shift < most_shift:
+                yield self._encode(image, image.pixels, size, most_shift, block)
+            return
+        for smaller in () if "code_block" in self.model_fields_set else _SMALLER_BLOCKS:
+            yield from self._other_budgets(image, image.pixels, size, shift, smaller)
+        for pixels in shrunk[1:]:
+            yield from self._other_budgets(image, pixels, size, shift, block)
 
-    def _encode(self, image: Image, pixels: Pixels, budget: float, shift: int) -> bytes:
+    def _other_budgets(
+        self, image: Image, pixels: Pixels, size: float, shift: int, block: int
+    ) -> Iterator[bytes]:
+        """OpenJPEG can pass its budget by a few bytes, which matters in a stream of hundreds."""
+        for share in (1, 1.016, 0.985, 0.97, 0.95):
+            yield (stream := self._encode(image, pixels, size * share, shift, block))
+            if share != 1 and len(stream) < size:
+                return
+
+    def _encode(self, image: Image, pixels: Pixels, budget: float, shift: int, block: int) -> bytes:
         from PIL import Image as Pillow
 
         bits, signed = image.bits_stored, image.signed
@@ -87,7 +120,7 @@ class Jpeg2000(Codec):
             quality_mode="rates",
             quality_layers=[raw_bytes / budget],
             num_resolutions=codestream.levels_that_fit(pixels, self.wavelet_levels) + 1,
-            codeblock_size=(self.code_block, self.code_block),
+            codeblock_size=(block, block),
             comment=b" ",
         )
         stream = codestream.without_comment(file.getvalue())

@@ -9,8 +9,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from reader.codecs.misses import describe_rate, within_tolerance
 from reader.codecs.ranges import RangeMapping, mapping_in, restored, with_mapping
-from reader.codecs.rated import Codec, Encoder, describe_rate, within_tolerance
+from reader.codecs.rated import Codec, Encoder
 from reader.codecs.search import miss
 from reader.images.image import Image, Pixels
 
@@ -59,19 +60,23 @@ class JpegLs(Codec):
         """The shift that made signed values unsigned."""
         return mapping_in(stream)
 
+    def lies_between_steps(self, stream: bytes, *, target: float, bpp: float) -> bool:
+        """Unless the target lies beyond the first error bound or the last."""
+        near = near_of(stream)
+        bits = stream[_find(stream, _START_OF_FRAME) + 4]
+        return near > 0 if bpp < target else near < _largest_near(bits) - 1
+
     def rate_notes(
         self, stream: bytes, *, target: float, bpp: float, basis: float
     ) -> tuple[str, ...]:
         """Between two steps, the nearer is the right answer. Beyond the last one, none is."""
-        near = near_of(stream)
-        bits = stream[_find(stream, _START_OF_FRAME) + 4]
-        beyond = near == 0 if bpp < target else near >= _largest_near(bits) - 1
+        beyond = not self.lies_between_steps(stream, target=target, bpp=bpp)
         if beyond or within_tolerance(bpp, target):
             return super().rate_notes(stream, target=target, bpp=bpp, basis=basis)
         return (
             f"The rates of {self.title} come in steps. The nearest to "
             f"{describe_rate(target, basis)} is {describe_rate(bpp, basis)}, "
-            f"with errors of at most {near} stored values.",
+            f"with errors of at most {near_of(stream)} stored values.",
         )
 
 

@@ -1,18 +1,22 @@
 """Conditions whose levels are rates, and codecs that reach a rate image by image."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from reader.codecs.base import (
-    Condition,
-    Context,
-    Level,
-    Processed,
-    RateNotReachedError,
-    checked_levels,
+from reader.codecs.base import Condition, Context, Level, Processed, checked_levels
+from reader.codecs.misses import (
+    RATE_TOLERANCE,
+    WARNING_TOLERANCE,
+    Miss,
+    at_every_level,
+    judge,
+    reversible_bpp,
+    within_tolerance,
 )
 from reader.codecs.ranges import RangeMapping
 from reader.codecs.samples import mean_squared_error, pixel_count
@@ -21,23 +25,21 @@ from reader.core.errors import ReaderError
 from reader.core.settings import KeyProblemError, Number
 from reader.images.image import Image, Pixels
 
-RATE_TOLERANCE = 0.02
+__all__ = ["Codec", "Encoder", "RatedCondition", "within_tolerance"]
 
 Ratio = Annotated[Number, Field(gt=1, le=10_000)]
 Ratios = Annotated[tuple[Ratio, ...], AfterValidator(checked_levels)]
 BitRate = Annotated[Number, Field(ge=0.001, lt=48)]
 IfUnreachable = Annotated[
     Literal["stop", "nearest"],
-    Field(description="When a rate is out of reach: stop, or use the nearest one with a warning."),
+    Field(
+        description="When a rate is missed by over 2 %: stop, or use the nearest with a warning. "
+        "Left out, a miss of up to 5 % is a warning and a greater one stops."
+    ),
 ]
 
 Encoder = Callable[[float], bytes]
 """Given a size in bytes, returns the stream of one image that comes nearest to it."""
-
-
-def within_tolerance(achieved: float, target: float) -> bool:
-    """Whether a size or rate is within 2 % of its target, as bits and as a ratio alike."""
-    return max(achieved / target, target / achieved) <= 1 + RATE_TOLERANCE
 
 
 def first_within_tolerance(streams: Iterable[bytes], size: float) -> bytes:
@@ -50,26 +52,11 @@ def first_within_tolerance(streams: Iterable[bytes], size: float) -> bytes:
     return min(tried, key=lambda stream: miss(len(stream), size))
 
 
-def describe_rate(bpp: float, basis_bits: float) -> str:
-    """A rate in both of its forms."""
-    return f"{basis_bits / bpp:.4g}:1 ({bpp:.3g} bpp)"
-
-
-def missed_rate(
-    subject: str, *, target_bpp: float, bpp: float, basis_bits: float, policy: IfUnreachable
-) -> tuple[str, ...]:
-    """Nothing if the rate was reached; otherwise a note, or an error if the policy is to stop."""
-    if within_tolerance(bpp, target_bpp):
-        return ()
-    fact = (
-        f"{subject} cannot reach {describe_rate(target_bpp, basis_bits)}, counted against "
-        f"{basis_bits:g} bits. The nearest rate is {describe_rate(bpp, basis_bits)}"
-    )
+def accepted_miss(condition: Condition, policy: IfUnreachable) -> float:
+    """The greatest miss that is only a warning. A "stop" that the user wrote allows none."""
     if policy == "nearest":
-        return (f"{fact}, which was used instead.",)
-    raise RateNotReachedError(
-        f'{fact}. Ask for another rate, or set if_unreachable = "nearest" to accept this one.'
-    )
+        return math.inf
+    return RATE_TOLERANCE if "if_unreachable" in condition.model_fields_set else WARNING_TOLERANCE
 
 
 class RatedCondition(Condition):
@@ -128,35 +115,44 @@ class Codec(RatedCondition):
         """Anything about a stream that differs from what the settings asked for."""
         return ()
 
+    def lies_between_steps(self, stream: bytes, *, target: float, bpp: float) -> bool:
+        """Whether the rates come in steps, and the target lies between two of them."""
+        return False
+
     def rate_notes(
         self, stream: bytes, *, target: float, bpp: float, basis: float
     ) -> tuple[str, ...]:
-        """Judge the rate achieved against the target, both in bits a pixel."""
-        return missed_rate(
-            self.title, target_bpp=target, bpp=bpp, basis_bits=basis, policy=self.if_unreachable
-        )
+        """Judge the rate achieved against the target, both in bits per pixel."""
+        miss = Miss(self.title, target, bpp, basis)
+        return judge(miss, accepted=accepted_miss(self, self.if_unreachable))
 
     def process(self, image: Image, level: Level, context: Context) -> Processed:
         """Encode at the level's rate, then decode from the bytes alone."""
-        return self._round_trip(self.encoder(image), image, level, context)
+        return self._round_trip(self.encoder(image), image, context, level)
 
     def process_all(self, image: Image, context: Context) -> Iterator[Processed]:
         """Every level from one encoder."""
         encoder = self.encoder(image)
-        for level in self.levels():
-            yield self._round_trip(encoder, image, level, context)
+        yield from at_every_level(self.levels(), partial(self._round_trip, encoder, image, context))
 
     def _round_trip(
-        self, encode: Encoder, image: Image, level: Level, context: Context
+        self, encode: Encoder, image: Image, context: Context, level: Level
     ) -> Processed:
         count = pixel_count(image.pixels)
         target = self.target_bpp(level, context.basis_bits)
         stream = encode(target * count / 8)
         bpp = 8 * len(stream) / count
-        notes = self.rate_notes(stream, target=target, bpp=bpp, basis=context.basis_bits)
-        notes += self.stream_notes(stream)
         pixels = self._checked(self.decode(stream), image)
         details = {"mse": mean_squared_error(pixels, image.pixels)}
+        basis, lossless = context.basis_bits, math.inf
+        if bpp < target and not within_tolerance(bpp, target):
+            lossless = bpp if details["mse"] == 0 else reversible_bpp(image)
+        if lossless < target and not self.lies_between_steps(stream, target=target, bpp=bpp):
+            short = Miss(self.title, target, bpp, basis, lossless)
+            notes = judge(short, accepted=accepted_miss(self, self.if_unreachable))
+        else:
+            notes = self.rate_notes(stream, target=target, bpp=bpp, basis=basis)
+        notes += self.stream_notes(stream)
         if details["mse"] == 0:
             notes += (f"At {level.label}, {self.title} gives back the original exactly.",)
         mapping = self.range_mapping(stream)

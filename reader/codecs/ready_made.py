@@ -82,6 +82,8 @@ class ReadyMade(Condition):
         if (np.abs(values - table) > 0.5).any():
             notes.append("has values beyond the original's stored bits, which were clipped")
         pixels = table[np.subtract(version.pixels, low, dtype=np.int32)]
+        for cover in image.covers:  # What is hidden from readers is no part of the difference.
+            pixels[cover.mask] = image.pixels[cover.mask]
         mse = mean_squared_error(pixels, image.pixels)
         if mse == 0:
             notes.append("is the same as the original")

@@ -20,7 +20,8 @@ from reader.codecs.base import Condition, Context, Level, Processed
 from reader.codecs.companions import check_same_size, companion_of, path_of, resolve
 from reader.codecs.htj2k import Htj2k
 from reader.codecs.jpeg2000 import Jpeg2000
-from reader.codecs.rated import Codec, IfUnreachable, Ratio, Ratios, missed_rate
+from reader.codecs.misses import Miss, at_every_level, judge
+from reader.codecs.rated import Codec, IfUnreachable, Ratio, Ratios, accepted_miss
 from reader.codecs.samples import Floats, from_planes, mean_squared_error, planes_of
 from reader.codecs.wtcq.condition import Wtcq
 from reader.core.errors import ReaderError
@@ -129,7 +130,9 @@ class RegionOfInterest(Condition):
         outline = zlib.compress(np.packbits(changes).tobytes(), 9)
         head = _LAYOUT.pack(rows[0], columns[0], len(outline), len(region)) + outline
         encode_background = self._codec().encoder(_filled(image, ~inside))
-        for level in levels:
+        accepted = accepted_miss(self, self.if_unreachable)
+
+        def version(level: Level) -> Processed:
             background = encode_background(areas["background"] * basis / level.value / 8)
             stream = head + region + background
             pixels = self.decode(stream).astype(image.pixels.dtype, copy=False)
@@ -140,16 +143,13 @@ class RegionOfInterest(Condition):
                 ("background", background, level.value, ~inside),
             ):
                 bpp = 8 * len(data) / areas[part]
-                notes += missed_rate(
-                    f"The {part} of {self.title}",
-                    target_bpp=basis / ratio,
-                    bpp=bpp,
-                    basis_bits=basis,
-                    policy=self.if_unreachable,
-                )
+                miss = Miss(f"The {part} of {self.title}", basis / ratio, bpp, basis)
+                notes += judge(miss, accepted=accepted)
                 details[f"{part}_bpp"], details[f"{part}_ratio"] = bpp, basis / bpp
                 details[f"{part}_mse"] = mean_squared_error(pixels[where], image.pixels[where])
-            yield Processed(pixels, len(stream), notes, details, stream)
+            return Processed(pixels, len(stream), notes, details, stream)
+
+        yield from at_every_level(levels, version)
 
     def _region(self, image: Image, base: Path) -> Mask:
         inside = _box_mask(self.box, image) if self.box else self._read_mask(image, base)

@@ -12,22 +12,27 @@ from pydicom.pixels.processing import apply_color_lut
 
 from reader.images.dicom_parsing import parse_header, size_of, without_pixels
 from reader.images.dicom_steps import (
-    frame_spacing,
+    frame_group,
+    frame_windows,
     grey_steps,
     number_of,
-    numbers_of,
     padding_range,
     text_of,
+    usable_numbers,
 )
-from reader.images.header import Header, held_bits
-from reader.images.image import Image, UnusableImageError, check_size, damage, narrow
-from reader.images.streams import COMPRESSED_SYNTAXES, LOSSY_SYNTAXES, decode_stream
+from reader.images.header import FrameHeader, Header, Person, held_bits
+from reader.images.image import FileBits, Image, UnusableImageError, check_size, damage, narrow
+from reader.images.purpose import extra_of, is_secondary_capture
+from reader.images.shutters import frame_shutter, overlay_groups, overlay_notes
+from reader.images.spacing import frame_spacing
+from reader.images.streams import COMPRESSED_SYNTAXES, LOSSY_SYNTAXES, Decoded, decode_stream
 
 _UNDEFINED_LENGTH = 0xFFFFFFFF
 _ITEM, _END_OF_ITEMS = b"\xfe\xff\x00\xe0", b"\xfe\xff\xdd\xe0"
 _FLOAT_BITS = {0x0008: 32, 0x0009: 64}  # By the element number of the pixel data.
 _SAMPLES = {"MONOCHROME1": 1, "MONOCHROME2": 1, "PALETTE COLOR": 1, "RGB": 3}
 _SAMPLES |= dict.fromkeys(("YBR_FULL", "YBR_FULL_422", "YBR_ICT", "YBR_RCT"), 3)
+_PERSON = ("PatientID", "PatientName", "PatientSex", "PatientBirthDate")
 
 
 class DicomFile:
@@ -54,40 +59,65 @@ class DicomFile:
             *self._shape[:2],
             3 if colour else 1,
             *held_bits(self._allocated, self._stored, signed=self._signed, colour=colour),
+            file_bits=FileBits(self._allocated, self._stored, self._shape[2]),
+            format="DICOM",
             frames=max(self._whole("NumberOfFrames"), 1),
             modality=text_of(dataset, "Modality"),
-            patient_id=text_of(dataset, "PatientID"),
+            person=Person(*(text_of(dataset, keyword) for keyword in _PERSON)),
             study_id=text_of(dataset, "StudyInstanceUID"),
+            series_id=text_of(dataset, "SeriesInstanceUID"),
             lossy=flagged in ("01", "1") or self._syntax in LOSSY_SYNTAXES,
             burned_in=text_of(dataset, "BurnedInAnnotation").upper() == "YES",
+            extra=extra_of(dataset),
+            secondary_capture=is_secondary_capture(dataset),
         )
         self._check_description()
+        # Programs that decompress JPEG often keep its label on data that is no longer subsampled.
+        if self._photometric == "YBR_FULL_422" and 2 * self._length >= 3 * self._native_bytes:
+            self._photometric = "YBR_FULL"
         self._check_complete()
 
-    def spacing(self, index: int) -> tuple[float, float] | None:
-        """Millimetres between rows, then between columns."""
-        return frame_spacing(self._dataset, index)[0]
+    def frame_header(self, index: int) -> FrameHeader:
+        """What the header says of one frame."""
+        dataset, spacing = self._dataset, frame_spacing(self._dataset, index)
+        plane = frame_group(dataset, index, "PlanePositionSequence")
+        position = tuple(usable_numbers(plane, "ImagePositionPatient"))
+        plane = frame_group(dataset, index, "PlaneOrientationSequence")
+        orientation = tuple(usable_numbers(plane, "ImageOrientationPatient"))
+        return FrameHeader(
+            spacing=spacing.millimetres,
+            spacing_kind=spacing.kind,
+            aspect=spacing.aspect,
+            windows=frame_windows(dataset, index) if self.header.samples == 1 else (),
+            position=position if len(position) == 3 else None,
+            orientation=orientation if len(orientation) == 6 else None,
+        )
 
     def read(self, index: int) -> Image:
         """Decode one frame."""
         if self._length == _UNDEFINED_LENGTH:
-            values, ybr = self._compressed_frame(index)
+            decoded = self._compressed_frame(index)
         else:
-            values, ybr = self._native_frame(index), self._photometric.startswith("YBR_FULL")
+            decoded = Decoded(self._native_frame(index), self._photometric.startswith("YBR_FULL"))
+        values, bits = decoded.values, self._stored
+        notes: list[str] = []
         if not self._floating:
-            values = self._stored_bits(values)
+            values, bits = self._stored_bits(decoded, notes)
         if self.header.samples == 3:
-            image = self._colour_image(values, ybr=ybr)
+            image = self._colour_image(values, bits, ybr=decoded.ybr)
         else:
-            image = self._grey_image(values[..., 0], index)
-        spacing, notes = frame_spacing(self._dataset, index)
+            image = self._grey_image(values[..., 0], bits, index)
+        spacing = frame_spacing(self._dataset, index)
+        covers, about_shutters = frame_shutter(self._dataset, index)
+        notes += [*spacing.notes, *about_shutters, *overlay_notes(self._dataset)]
         if self._length != _UNDEFINED_LENGTH and self._length > self._native_bytes + 256:
             notes.append("There is more pixel data than the header describes. Check the picture.")
-        shape = spacing or numbers_of(self._dataset, "PixelAspectRatio")
         return replace(
             image,
-            spacing=spacing,
-            aspect=shape[0] / shape[1] if len(shape) == 2 and min(shape) > 0 else 1.0,
+            spacing=spacing.millimetres,
+            spacing_kind=spacing.kind,
+            aspect=spacing.aspect,
+            covers=covers,
             modality=self.header.modality,
             notes=(*image.notes, *notes),
         )
@@ -153,7 +183,7 @@ class DicomFile:
     def _native_bytes(self) -> int:
         return -(-self._frame_values * self._allocated * self.header.frames // 8)
 
-    def _compressed_frame(self, index: int) -> tuple[NDArray[Any], bool]:
+    def _compressed_frame(self, index: int) -> Decoded:
         self._file.seek(self._start)
         return decode_stream(
             get_frame(self._file, index, number_of_frames=self.header.frames),
@@ -182,20 +212,55 @@ class DicomFile:
             return np.moveaxis(values.reshape(3, *self._shape[:2]), 0, -1)
         return values.reshape(self._shape)
 
-    def _stored_bits(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Keep the bits stored, extending the sign: the others can hold overlays or rubbish."""
-        width = max(self._allocated, 8)
-        top = self._stored
+    def _stored_bits(self, decoded: Decoded, notes: list[str]) -> tuple[NDArray[Any], int]:
+        """The values with their sign extended, and how many bits they have.
+
+        Other bits than those stored can hold overlays or rubbish, and are dropped.
+        """
+        bits = top = self._stored
         if self._length != _UNDEFINED_LENGTH or self._syntax == uid.RLELossless:
-            top = min(max(self._whole("HighBit") + 1, top), width)
-        cells = values.astype(f"u{width // 8}")
+            top = min(max(self._whole("HighBit") + 1, top), max(self._allocated, 8))
+        elif decoded.precision:
+            top = self._stream_bits(decoded, decoded.precision, notes)
+            bits = max(bits, top)
+        width = max(self._allocated, 8 if bits <= 8 else 16)
+        cells = decoded.values.astype(f"u{width // 8}")
         cells <<= width - top
         kept = cells.view(f"i{width // 8}") if self._signed else cells
-        kept >>= width - self._stored
-        return kept
+        kept >>= width - min(top, bits)
+        return kept, bits
 
-    def _colour_image(self, values: NDArray[Any], *, ybr: bool) -> Image:
-        bits = self._stored
+    def _stream_bits(self, decoded: Decoded, precision: int, notes: list[str]) -> int:
+        """The bits that count where a stream and its header disagree (PS3.5 8.2.4)."""
+        values, stored = decoded.values, self._stored
+        low, high, half = int(values.min()), int(values.max()), 1 << stored - 1
+        # An unsigned stream of the right depth is the usual way to hold signed values.
+        doubtful = decoded.signed or precision < stored
+        top_bit_used = low < 0 or high >= 1 << precision - 1
+        if decoded.signed not in (None, self._signed) and doubtful and top_bit_used:
+            notes.append(
+                "The JPEG 2000 stream and the header disagree on the sign of the values, and "
+                "the header is followed. Check that black and white have not changed places."
+            )
+        if precision <= stored:
+            return stored if decoded.signed is None else precision
+        if values.dtype.kind == "i":
+            fits = low >= -half and high < (half if self._signed else 2 * half)
+        else:
+            # Signed values in an unsigned stream may or may not have had their sign extended.
+            extended = self._signed and values[values >= 2 * half].min(initial=high) >= (
+                (1 << precision) - half
+            )
+            fits = high < 2 * half or bool(extended)
+        if fits or overlay_groups(self._dataset, embedded=True):
+            return stored
+        notes.append(
+            f"The compressed data has {precision} bits and values beyond the {stored} that the "
+            "header declares. The values are kept."
+        )
+        return precision
+
+    def _colour_image(self, values: NDArray[Any], bits: int, *, ybr: bool) -> Image:
         if self._photometric == "PALETTE COLOR":
             indices = np.arange(1 << min(bits, 16)).astype(values.dtype)
             palette = apply_color_lut(indices, self._dataset)[:, :3]
@@ -207,8 +272,8 @@ class DicomFile:
         rgb = np.ascontiguousarray(values >> max(bits - 8, 0), dtype=np.uint8)
         return Image(rgb, bits_allocated=8, bits_stored=8, signed=False, notes=notes)
 
-    def _grey_image(self, values: NDArray[Any], index: int) -> Image:
-        dataset, half = self._dataset, 1 << self._stored - 1
+    def _grey_image(self, values: NDArray[Any], bits: int, index: int) -> Image:
+        dataset, half = self._dataset, 1 << bits - 1
         steps, notes = grey_steps(
             dataset,
             index,
@@ -222,10 +287,10 @@ class DicomFile:
         padding = None
         if (narrowed.slope, narrowed.intercept) == (1, 0) and not self._floating:
             padding = padding_range(dataset, signed=self._signed, bits_stored=self._stored)
+        allocated = max(self._allocated, 8 * values.itemsize)
         return Image(
             narrowed.pixels,
-            bits_allocated=self.header.bits_allocated,
-            bits_stored=self.header.bits_stored,
+            *held_bits(allocated, bits, signed=self._signed, colour=False),
             signed=narrowed.pixels.dtype.kind == "i",
             padding=padding,
             notes=(*narrowed.notes, *notes),

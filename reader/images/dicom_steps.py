@@ -1,14 +1,20 @@
-"""What a DICOM header says about one frame: its grey-level steps, padding and spacing."""
+"""What a DICOM header says about one frame: its grey-level steps and padding."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from pydicom import Dataset
+from pydicom import Dataset, uid
 
-from reader.images.image import GreySteps, Lut, VoiFunction, damage
+from reader.images.image import GreySteps, Lut, UnusableImageError, VoiFunction, damage
 
 _FUNCTIONS: dict[str, VoiFunction] = {"LINEAR_EXACT": "LINEAR_EXACT", "SIGMOID": "SIGMOID"}
+# Here a Modality LUT leads back to X-ray intensity, and is not for display (C.8.7.1.1.2).
+_ANGIOGRAPHY = {
+    uid.XRayAngiographicImageStorage,
+    uid.XRayRadiofluoroscopicImageStorage,
+    "1.2.840.10008.5.1.4.1.1.12.3",  # Bi-plane, retired.
+}
 
 
 def text_of(dataset: Dataset, keyword: str) -> str:
@@ -35,6 +41,14 @@ def numbers_of(dataset: Dataset, keyword: str) -> list[float]:
     return numbers
 
 
+def usable_numbers(dataset: Dataset, keyword: str) -> list[float]:
+    """The numbers of an attribute that the image can do without; none where it holds rubbish."""
+    try:
+        return numbers_of(dataset, keyword)
+    except UnusableImageError:
+        return []
+
+
 def number_of(dataset: Dataset, keyword: str, default: float) -> float:
     """An attribute's first number."""
     return next(iter(numbers_of(dataset, keyword)), default)
@@ -50,19 +64,11 @@ def frame_group(dataset: Dataset, index: int, keyword: str) -> Dataset:
     return dataset
 
 
-def frame_spacing(dataset: Dataset, index: int) -> tuple[tuple[float, float] | None, list[str]]:
-    """Millimetres between rows and between columns, and notes on what they mean."""
-    for source, keyword in (
-        (frame_group(dataset, index, "PixelMeasuresSequence"), "PixelSpacing"),
-        (frame_group(dataset, index, "FramePixelDataPropertiesSequence"), "ImagerPixelSpacing"),
-        (dataset, "NominalScannedPixelSpacing"),
-        (dataset, "ImagePlanePixelSpacing"),
-    ):
-        values = numbers_of(source, keyword)
-        if len(values) == 2 and min(values) > 0:
-            note = "Pixel spacing is that at the detector, so lengths include magnification."
-            return (values[0], values[1]), [] if keyword == "PixelSpacing" else [note]
-    return None, []
+def frame_windows(dataset: Dataset, index: int) -> tuple[tuple[float, float], ...]:
+    """A frame's own (center, width) pairs, without those that cannot be used."""
+    voi = frame_group(dataset, index, "FrameVOILUTSequence")
+    centers, widths = usable_numbers(voi, "WindowCenter"), usable_numbers(voi, "WindowWidth")
+    return tuple(pair for pair in zip(centers, widths, strict=False) if pair[1] > 0)
 
 
 def padding_range(dataset: Dataset, *, signed: bool, bits_stored: int) -> tuple[int, int] | None:
@@ -84,6 +90,8 @@ def grey_steps(
     """A frame's steps, and notes on whatever in them had to be set aside."""
     notes = []
     modality = frame_group(dataset, index, "PixelValueTransformationSequence")
+    if text_of(dataset, "SOPClassUID") in _ANGIOGRAPHY:
+        modality = Dataset()
     modality_luts = _luts(modality, "ModalityLUTSequence", order, signed=stored_range[0] < 0)
     slope = number_of(modality, "RescaleSlope", 1.0)
     intercept = number_of(modality, "RescaleIntercept", 0.0)
@@ -94,14 +102,17 @@ def grey_steps(
     negative = not modality_luts and min(slope * end + intercept for end in stored_range) < 0
 
     voi = frame_group(dataset, index, "FrameVOILUTSequence")
-    pairs = list(zip(numbers_of(voi, "WindowCenter"), numbers_of(voi, "WindowWidth"), strict=False))
-    windows = tuple(pair for pair in pairs if pair[1] > 0)
-    if len(windows) < len(pairs):
+    windows, widths = frame_windows(dataset, index), usable_numbers(voi, "WindowWidth")
+    if min(widths, default=1) <= 0:
         notes.append("A window whose width is not above 0 is ignored.")
+    elif not windows and text_of(voi, "WindowWidth"):
+        notes.append("A window whose center or width is not a number is ignored.")
+    voi_luts = _at_true_depth(_luts(voi, "VOILUTSequence", order, signed=negative), "VOI", notes)
     # LINEAR takes 1 from the width, which suits whole numbers only.
     default: VoiFunction = "LINEAR_EXACT" if floating else "LINEAR"
 
     presentation = _luts(dataset, "PresentationLUTSequence", order, signed=False)
+    presentation = _at_true_depth(presentation, "Presentation", notes)
     shape = text_of(dataset, "PresentationLUTShape").upper()
     white_first = text_of(dataset, "PhotometricInterpretation").upper() == "MONOCHROME1"
     # The shape says what MONOCHROME1 implies; it is not a second inversion (C.7.6.1).
@@ -117,7 +128,7 @@ def grey_steps(
         modality_lut=next(iter(modality_luts), None),
         windows=windows,
         function=_FUNCTIONS.get(text_of(voi, "VOILUTFunction").upper(), default),
-        voi_luts=_luts(voi, "VOILUTSequence", order, signed=negative),
+        voi_luts=voi_luts,
         presentation_lut=next(iter(presentation), None),
         inverted=inverted and not presentation,
     )
@@ -145,6 +156,20 @@ def _luts(dataset: Dataset, keyword: str, order: str, *, signed: bool) -> tuple[
         bits = max(min(bits, 16), int(entries.max()).bit_length(), 1)
         luts.append(Lut(_as_16_bits(first, signed=signed), bits, tuple(entries.tolist())))
     return tuple(luts)
+
+
+def _at_true_depth(luts: tuple[Lut, ...], kind: str, notes: list[str]) -> tuple[Lut, ...]:
+    """A table that never reaches half of its declared range has a wrong descriptor."""
+    mended = []
+    for lut in luts:
+        bits = max(max(lut.entries).bit_length(), 1)
+        if bits < lut.bits:
+            notes.append(
+                f"A {kind} LUT declares {lut.bits} bits but fills {bits}, and is shown as one of "
+                f"{bits}. Other viewers may show the image darker."
+            )
+        mended.append(Lut(lut.first, bits, lut.entries))
+    return tuple(mended)
 
 
 def _as_16_bits(value: int, *, signed: bool) -> int:

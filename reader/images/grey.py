@@ -16,6 +16,7 @@ from reader.images.image import GreySteps, Image, ImageError, Lut, VoiFunction
 from reader.images.window import WINDOW_PRESETS, Window, WindowChoice
 
 _BLOCK = 1 << 16  # Values looked up at a time: numpy widens the indices, best within the cache.
+_FEW_LEVELS = 16
 
 
 @dataclass(frozen=True)
@@ -148,9 +149,15 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
     warnings = []
     if isinstance(window, str) and image.modality != "CT":
         warnings.append(f'The "{window}" window is in Hounsfield units, but the image is not CT.')
-    ends = grey_mapping(image, window).apply(_stored_span(image))
-    if ends.min() == ends.max():
+    values = _values_present(image)
+    levels = np.unique(grey_mapping(image, window).apply(values)).size
+    if levels == 1:
         warnings.append("The whole image is one grey level in this window. Choose another.")
+    elif levels <= _FEW_LEVELS and values.size > 2 * levels:
+        warnings.append(
+            f"The window leaves only {levels} grey levels of the image's {values.size:,} values. "
+            "Choose another."
+        )
     return warnings
 
 
@@ -187,6 +194,18 @@ def _stored_span(image: Image) -> NDArray[np.int64]:
     if image.padding is not None and (inside := ~image.padding_mask()).any():
         pixels = pixels[inside]
     return np.arange(int(pixels.min()), int(pixels.max()) + 1, dtype=np.int64)
+
+
+def _values_present(image: Image) -> NDArray[np.int64]:
+    """The distinct stored values that are not padding, or else the padding."""
+    low = int(image.pixels.min())
+    present = np.zeros(int(image.pixels.max()) - low + 1, np.bool_)
+    for start in range(0, image.rows, 64):
+        present[np.subtract(image.pixels[start : start + 64], low, dtype=np.intp)] = True
+    values = np.flatnonzero(present).astype(np.int64) + low
+    first, last = image.padding or (1, 0)
+    inside = values[(values < first) | (values > last)]
+    return inside if inside.size else values
 
 
 def _spanning(low: float, high: float, function: VoiFunction) -> tuple[float, float]:

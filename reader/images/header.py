@@ -1,9 +1,24 @@
 """What every file format tells about an image before its pixels are read."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
 
-from reader.images.image import Image
+from reader.images.image import FileBits, Image, SpacingKind
+
+Format = Literal["DICOM", "PNG", "TIFF", "JPEG"]
+
+Extra = Literal["localizers", "screen-saves", "jpeg"]
+"""Pictures that are filed among a study's images, but are seldom meant to be read."""
+
+
+@dataclass(frozen=True)
+class Person:
+    """What a header says of the patient. It is never stored."""
+
+    id: str = ""
+    name: str = ""
+    sex: str = ""
+    birth_date: str = ""
 
 
 @dataclass(frozen=True)
@@ -15,12 +30,41 @@ class Header:
     samples: int
     bits_allocated: int
     bits_stored: int
+    file_bits: FileBits
+    format: Format
     frames: int = 1
     modality: str = ""
-    patient_id: str = ""
+    person: Person = field(default=Person(), repr=False)
     study_id: str = ""
+    series_id: str = ""
     lossy: bool = False
     burned_in: bool = False
+    extra: Extra | None = None
+    secondary_capture: bool = False
+    unlisted_frames: bool = False
+    """Whether the frames after the first have no page of their own, as in ImageJ's stacks."""
+
+    @property
+    def patient_id(self) -> str:
+        """Empty if the file has none."""
+        return self.person.id
+
+
+@dataclass(frozen=True)
+class FrameHeader:
+    """What can differ between the frames of one file."""
+
+    spacing: tuple[float, float] | None = None
+    """Millimetres between rows, then between columns."""
+    spacing_kind: SpacingKind | None = None
+    aspect: float = 1.0
+    """A pixel's height over its width."""
+    windows: tuple[tuple[float, float], ...] = ()
+    """The file's own (center, width) pairs."""
+    position: tuple[float, ...] | None = None
+    """Image Position (Patient): x, y and z of the first pixel, in millimetres."""
+    orientation: tuple[float, ...] | None = None
+    """Image Orientation (Patient): the direction cosines of a row, then of a column."""
 
 
 class ImageFile(Protocol):
@@ -28,8 +72,8 @@ class ImageFile(Protocol):
 
     header: Header
 
-    def spacing(self, index: int) -> tuple[float, float] | None:
-        """Millimetres between rows, then between columns."""
+    def frame_header(self, index: int) -> FrameHeader:
+        """What the header says of one frame."""
 
     def read(self, index: int) -> Image:
         """Decode one frame."""

@@ -15,6 +15,17 @@ Pixels = NDArray[np.integer[Any]]
 
 VoiFunction = Literal["LINEAR", "LINEAR_EXACT", "SIGMOID"]
 
+SpacingKind = Literal[
+    "patient",
+    "calibrated",
+    "magnification-corrected",
+    "detector",
+    "uncertain",
+    "ultrasound-region",
+    "stated",
+]
+"""Where a pixel spacing comes from, and so where it holds; docs/images.md defines each."""
+
 
 class ImageError(ReaderError):
     """A file cannot be read or shown as an image."""
@@ -93,6 +104,24 @@ class GreySteps:
         return values * self.slope + self.intercept
 
 
+@dataclass(frozen=True)
+class FileBits:
+    """A pixel as its file holds it, which is what compression ratios count against."""
+
+    allocated: int
+    stored: int
+    samples: int
+    """1 for a palette image, although it is shown in colour."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """A part of the image that is shown as one grey level, whatever it holds."""
+
+    mask: NDArray[np.bool_] = field(repr=False)
+    level: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """One frame's stored values, with unused high bits masked."""
@@ -114,6 +143,11 @@ class Image:
     steps: GreySteps = GreySteps()
     aspect: float = 1.0
     """A pixel's height over its width; it can be known where the spacing is not."""
+    spacing_kind: SpacingKind | None = None
+    covers: tuple[Cover, ...] = ()
+    """Display shutters, and regions that were blacked out."""
+    file_bits: FileBits | None = None
+    """``None`` for an image that came from no file."""
 
     @classmethod
     def from_array(
@@ -146,6 +180,7 @@ class Image:
                 function="LINEAR_EXACT" if array.dtype.kind == "f" else "LINEAR",
             ),
             aspect=spacing[0] / spacing[1] if spacing else 1.0,
+            spacing_kind="stated" if spacing else None,
         )
         if not 1 <= image.bits_stored <= allocated or not _fits(image.pixels, *image.value_range):
             raise ImageError(

@@ -1,13 +1,16 @@
 """What a scan found, in a few words, and a small picture of an image."""
 
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image as Pillow
 
+from reader.images.covers import Region, blacked_out, shown_levels
 from reader.images.grey import grey_mapping
+from reader.images.image import Image
 from reader.images.read import read_image
 from reader.images.scan import Scan
 from reader.images.window import WindowChoice
@@ -29,11 +32,20 @@ def describe_scan(scan: Scan) -> str:
 
 
 def thumbnail(
-    path: str | Path, *, side: int, window: WindowChoice | None = None, frame: int | None = None
+    path: str | Path,
+    *,
+    side: int,
+    window: WindowChoice | None = None,
+    frame: int | None = None,
+    black_out: Sequence[Region] = (),
 ) -> NDArray[np.uint8]:
-    """RGB levels in the image's true shape, ``side`` pixels along the longer side."""
-    image = read_image(path, frame=frame)
-    levels = Pillow.fromarray(grey_mapping(image, window).apply(image.pixels))
+    """RGB levels of a file's image in its true shape, ``side`` pixels along the longer side."""
+    return thumbnail_of(blacked_out(read_image(path, frame=frame), black_out), side, window)
+
+
+def thumbnail_of(image: Image, side: int, window: WindowChoice | None) -> NDArray[np.uint8]:
+    """:func:`thumbnail` of an image that has been read."""
+    levels = Pillow.fromarray(shown_levels(image, grey_mapping(image, window), image.pixels))
     width, height = levels.width, levels.height * image.aspect
     scale = side / max(width, height)
     size = (max(round(width * scale), 1), max(round(height * scale), 1))

@@ -12,19 +12,42 @@ from reader.images.dicom import DicomFile
 from reader.images.dicom_parsing import HEAD_BYTES, BoundedFile, is_dicom
 from reader.images.header import ImageFile
 from reader.images.image import Image, ImageError, NotAnImageError, UnusableImageError, damage
-from reader.images.pictures import PNG_SIGNATURE, TIFF_SIGNATURES, PngFile, TiffFile
+from reader.images.pictures import (
+    JPEG_SIGNATURE,
+    PNG_SIGNATURE,
+    TIFF_SIGNATURES,
+    JpegFile,
+    PngFile,
+    TiffFile,
+)
 
 __all__ = ["ImageError", "open_file", "open_image", "read_image"]
 
-_IMAGE_SUFFIXES = {".dcm", ".dicom", ".ima", ".png", ".tif", ".tiff"}
+IMAGE_SUFFIXES = {".dcm", ".dicom", ".ima", ".png", ".tif", ".tiff"}
 _SYSTEM_FILES = {".ds_store", "thumbs.db", "desktop.ini"}
-_OTHER_PICTURES = {b"\xff\xd8\xff": "JPEG", b"GIF8": "GIF"}
+_OTHER_PICTURES = {b"GIF8": "GIF"}
 
 
 def read_image(path: str | Path, *, frame: int | None = None) -> Image:
-    """Read one frame of a DICOM, PNG or TIFF file. Frames count from 1; the default is the first.
+    """Read one frame of a DICOM, PNG, TIFF or JPEG file.
 
-    Raises :class:`ImageError`, naming the file, for whatever cannot be read in full.
+    Parameters
+    ----------
+    path
+        The file. It is known by its content, so its extension does not matter.
+    frame
+        Which frame, from 1. The default is the first.
+
+    Returns
+    -------
+    Image
+        The stored values, the pixel spacing and its kind, and the steps to grey levels. ``notes``
+        says what in the file was corrected or set aside.
+
+    Raises
+    ------
+    ImageError
+        If the file is no image, cannot be read in full, or has no such frame. It names the file.
     """
     path = Path(path)
     with open_image(path) as file:
@@ -36,7 +59,9 @@ def read_image(path: str | Path, *, frame: int | None = None) -> Image:
         image = file.read(number - 1)
     if frames > 1 and frame is None:
         image = replace(image, notes=(*image.notes, f"This is the first of {frames} frames."))
-    return replace(image, path=path, frame=number if frames > 1 else None)
+    return replace(
+        image, path=path, frame=number if frames > 1 else None, file_bits=file.header.file_bits
+    )
 
 
 @contextmanager
@@ -83,15 +108,17 @@ def _recognise(file: BinaryIO, path: Path) -> ImageFile:
         return PngFile(file)
     if head.startswith(TIFF_SIGNATURES):
         return TiffFile(file)
+    if head.startswith(JPEG_SIGNATURE):
+        return JpegFile(file)
     if path.name.casefold() in _SYSTEM_FILES or path.name.startswith("._"):
         raise NotAnImageError("not an image: the operating system's own file")
     other = next((name for start, name in _OTHER_PICTURES.items() if head.startswith(start)), None)
-    if path.suffix.casefold() in _IMAGE_SUFFIXES:
-        content = f"its content is {other or 'not DICOM, PNG or TIFF'}"
+    if path.suffix.casefold() in IMAGE_SUFFIXES:
+        content = f"its content is {other or 'not DICOM, PNG, TIFF or JPEG'}"
         raise damage(f"it is named as {path.suffix}, but {content if head else 'it is empty'}")
     starts = (bytes(128) + b"DICM", PNG_SIGNATURE, *TIFF_SIGNATURES)
     if head and any(start.startswith(head) for start in starts):
         raise damage("it ends within its first few bytes")
     if other:
-        raise NotAnImageError(f"a {other} picture; only DICOM, PNG and TIFF are read")
-    raise NotAnImageError("not a DICOM, PNG or TIFF image" if head else "an empty file")
+        raise NotAnImageError(f"a {other} picture; only DICOM, PNG, TIFF and JPEG are read")
+    raise NotAnImageError("not a DICOM, PNG, TIFF or JPEG image" if head else "an empty file")

@@ -1,29 +1,31 @@
 """Listing the images under some paths, from their headers alone."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from reader.core.limits import MAX_IMAGES
 from reader.core.progress import Progress, no_progress
 from reader.images.finding import find_files
-from reader.images.header import Header
-from reader.images.image import ImageError, NotAnImageError, UnusableImageError
-from reader.images.read import open_image
+from reader.images.header import Extra, Format, ImageFile, Person
+from reader.images.image import (
+    FileBits,
+    ImageError,
+    NotAnImageError,
+    SpacingKind,
+    UnusableImageError,
+)
+from reader.images.patients import is_placeholder, shared_ids, stand_in
+from reader.images.pictures import JPEG_SIGNATURE
+from reader.images.read import IMAGE_SUFFIXES, open_image
 
 Frames = Literal["all", "first", "middle"] | Sequence[int]
 
-# What de-identifying tools leave in place of every patient's id.
-_PLACEHOLDER_IDS = {
-    "",
-    "anon",
-    "anonymous",
-    "anonymized",
-    "anonymised",
-    "unknown",
-    "none",
-    "removed",
+_LEFT_OUT: dict[Extra, str] = {
+    "localizers": "a localizer",
+    "screen-saves": "a dose screen or other screen save, which may show the patient's name",
+    "jpeg": "a JPEG picture among images of other formats, where it is usually a preview",
 }
 
 
@@ -46,7 +48,28 @@ class ImageInfo:
     lossy: bool
     burned_in: bool
     patient_known: bool = True
-    """False where there is no patient id, and the examination or the file stands in for one."""
+    """False where there is no usable id, and the examination or the file stands in for one."""
+    person: Person = field(default=Person(), repr=False)
+    study_id: str = ""
+    series_id: str = ""
+    position: tuple[float, ...] | None = None
+    """Image Position (Patient), in millimetres."""
+    orientation: tuple[float, ...] | None = None
+    """Image Orientation (Patient)."""
+    spacing_kind: SpacingKind | None = None
+    aspect: float = 1.0
+    """A pixel's height over its width."""
+    windows: tuple[tuple[float, float], ...] = ()
+    """The file's own (center, width) pairs."""
+    file_bits: FileBits | None = None
+    format: Format = "DICOM"
+    secondary_capture: bool = False
+    unlisted_frames: bool = False
+
+    @property
+    def file_name(self) -> str:
+        """The file and frame, for messages to the coordinator."""
+        return f"{self.path}{f', frame {self.frame}' if self.frame else ''}"
 
 
 @dataclass(frozen=True)
@@ -55,11 +78,13 @@ class Skipped:
 
     path: Path
     reason: str
+    extra: Extra | None = None
+    """For an image that was left out, the value of ``include`` that asks for it."""
 
 
 @dataclass(frozen=True)
 class Scan:
-    """``skipped`` files are not images. ``damaged`` ones are, but cannot be used."""
+    """``skipped`` files are not images, or were left out. ``damaged`` ones cannot be used."""
 
     found: tuple[ImageInfo, ...]
     skipped: tuple[Skipped, ...]
@@ -71,60 +96,130 @@ def scan_images(
     *,
     base: str | Path,
     frames: Frames = "all",
+    include: Collection[Extra] = ("localizers", "screen-saves"),
     progress: Progress = no_progress,
 ) -> Scan:
-    """Find the images in folders (nested), patterns, files and DICOMDIRs, relative to ``base``.
+    """Find the images in folders (nested), patterns, files and DICOMDIRs, from their headers.
 
-    ``frames`` chooses among the frames of files that have several. A file cut short is found here;
-    a fault inside whole compressed data shows only when the image is read.
+    A file cut short is found here; a fault inside whole compressed data shows only on reading.
+
+    Parameters
+    ----------
+    paths
+        Where to look, relative to ``base``.
+    base
+        The folder that relative paths start from.
+    frames
+        Which frames to take of files that have several.
+    include
+        The accessory images to keep; the others are listed as skipped. JPEG files are accessories
+        only beside images of another format, and a file that ``paths`` names never is one.
+    progress
+        Called with a stage, the files done and their number.
+
+    Returns
+    -------
+    Scan
+        The images found, in order, and the files that were skipped or are damaged.
+
+    Raises
+    ------
+    ImageError
+        If a path matches nothing, a frame does not exist, or there are too many images.
     """
-    files = find_files([paths] if isinstance(paths, str) else paths, base=Path(base))
+    paths = [paths] if isinstance(paths, str) else paths
+    files = find_files(paths, base=Path(base))
+    named = set(find_files([p for p in paths if _is_one_image(Path(base, p))], base=Path(base)))
     found: list[ImageInfo] = []
     skipped, damaged = [], []
     for done, path in enumerate(files):
         progress("Reading headers", done, len(files))
         try:
-            found += _frames_in(path, frames, room=MAX_IMAGES - len(found))
+            with open_image(path) as file:
+                extra = file.header.extra
+                if extra and extra not in include and path not in named:
+                    skipped.append(_left_out(path, extra))
+                else:
+                    found += _frames_in(file, path, frames, room=MAX_IMAGES - len(found))
         except NotAnImageError as error:
             skipped.append(Skipped(path, error.reason))
         except UnusableImageError as error:
             damaged.append(Skipped(path, error.reason))
     progress("Reading headers", len(files), len(files))
-    return Scan(tuple(found), tuple(skipped), tuple(damaged))
+    if "jpeg" not in include and any(info.format != "JPEG" for info in found):
+        previews = {info.path for info in found if info.format == "JPEG"}
+        previews = (previews | {file.path for file in damaged if _is_jpeg(file.path)}) - named
+        listed = {file.path: file for file in skipped} | {p: _left_out(p, "jpeg") for p in previews}
+        skipped = [listed[path] for path in files if path in listed]
+        found = [info for info in found if info.path not in previews]
+        damaged = [file for file in damaged if file.path not in previews]
+    return Scan(without_shared_ids(found), tuple(skipped), tuple(damaged))
 
 
-def _frames_in(path: Path, frames: Frames, *, room: int) -> list[ImageInfo]:
-    with open_image(path) as file:
-        header = file.header
-        numbers = _chosen_frames(path, header.frames, frames)
-        if len(numbers) > room:
-            raise ImageError(
-                f"With {path} there are more than {MAX_IMAGES:,} images, which is the limit. "
-                "Choose fewer files or frames."
-            )
-        known = header.patient_id.casefold() not in _PLACEHOLDER_IDS
-        return [
-            ImageInfo(
-                path=path,
-                frame=number if header.frames > 1 else None,
-                rows=header.rows,
-                columns=header.columns,
-                samples=header.samples,
-                bits_allocated=header.bits_allocated,
-                bits_stored=header.bits_stored,
-                spacing=file.spacing(number - 1),
-                modality=header.modality,
-                patient=header.patient_id if known else _stand_in(header, path),
-                lossy=header.lossy,
-                burned_in=header.burned_in,
-                patient_known=known,
-            )
-            for number in numbers
-        ]
+def without_shared_ids(
+    images: Sequence[ImageInfo], *, among: Sequence[ImageInfo] = ()
+) -> tuple[ImageInfo, ...]:
+    """The images, with stand-ins for ids that several people have, here or ``among`` others."""
+    shared = shared_ids(info.person for info in (*images, *among))
+    return tuple(
+        replace(info, patient=stand_in(info.person, info.study_id, info.path), patient_known=False)
+        if info.person.id in shared
+        else info
+        for info in images
+    )
 
 
-def _stand_in(header: Header, path: Path) -> str:
-    return f"examination {header.study_id}" if header.study_id else f"file {path.as_posix()}"
+def _is_one_image(path: Path) -> bool:
+    return path.is_file() and path.name.casefold() != "dicomdir"
+
+
+def _left_out(path: Path, extra: Extra) -> Skipped:
+    return Skipped(path, f'{_LEFT_OUT[extra]}; `include = ["{extra}"]` keeps it', extra)
+
+
+def _is_jpeg(path: Path) -> bool:
+    """Whether a damaged file is a JPEG picture that does not pose as anything else."""
+    try:
+        with path.open("rb") as file:
+            return file.read(3) == JPEG_SIGNATURE and path.suffix.casefold() not in IMAGE_SUFFIXES
+    except OSError:
+        return False
+
+
+def _frames_in(file: ImageFile, path: Path, frames: Frames, *, room: int) -> list[ImageInfo]:
+    header = file.header
+    numbers = _chosen_frames(path, header.frames, frames)
+    if len(numbers) > room:
+        raise ImageError(
+            f"With {path} there are more than {MAX_IMAGES:,} images, which is the limit. "
+            "Choose fewer files or frames."
+        )
+    known = not is_placeholder(header.person.id)
+    return [
+        ImageInfo(
+            path=path,
+            frame=number if header.frames > 1 else None,
+            rows=header.rows,
+            columns=header.columns,
+            samples=header.samples,
+            bits_allocated=header.bits_allocated,
+            bits_stored=header.bits_stored,
+            modality=header.modality,
+            patient=header.person.id if known else stand_in(header.person, header.study_id, path),
+            lossy=header.lossy,
+            burned_in=header.burned_in,
+            patient_known=known,
+            person=header.person,
+            study_id=header.study_id,
+            series_id=header.series_id,
+            file_bits=header.file_bits,
+            format=header.format,
+            secondary_capture=header.secondary_capture,
+            unlisted_frames=header.unlisted_frames,
+            **vars(file.frame_header(number - 1)),
+        )
+        for number in numbers
+    ]
 
 
 def _chosen_frames(path: Path, count: int, frames: Frames) -> Sequence[int]:

@@ -4,6 +4,7 @@ The libraries fill what is missing with grey and say nothing, so the checks are 
 """
 
 import struct
+from dataclasses import dataclass
 from typing import Any
 
 import imagecodecs
@@ -29,34 +30,53 @@ LOSSY_SYNTAXES = {
 }
 
 _END_MARKER = b"\xff\xd9"
+_JPEG2000_START = b"\xff\x4f\xff\x51"
 _FRAME_MARKERS = {0xC0, 0xC1, 0xC2, 0xC3, 0xC9, 0xCA, 0xCB, 0xF7}
 _LOSSLESS_MARKER = 0xC3
 
 
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """A frame as (rows, columns, samples)."""
+
+    values: NDArray[Any]
+    ybr: bool
+    """Whether its colour is still YCbCr."""
+    precision: int | None = None
+    """The bits that the stream itself declares, where they can overrule the header's."""
+    signed: bool | None = None
+    """The sign that a JPEG 2000 stream declares."""
+
+
 def decode_stream(
     stream: bytes, syntax: str, *, shape: Shape, bits_allocated: int, photometric: str
-) -> tuple[NDArray[Any], bool]:
-    """The frame as (rows, columns, samples), and whether it is still YCbCr."""
+) -> Decoded:
+    """Decode the stream of one frame."""
     ybr = photometric.startswith(("YBR_FULL", "YBR_PARTIAL"))
+    precision = signed = None
     if syntax == uid.RLELossless:
-        return _decode_rle(stream, shape, bits_allocated), ybr
+        return Decoded(_decode_rle(stream, shape, bits_allocated), ybr)
     if syntax in _JPEG_XL:
         # With an array to fill, a stream of another size is refused before it is decoded.
         out = np.empty(shape if shape[2] > 1 else shape[:2], f"u{max(bits_allocated // 8, 1)}")
         values, ybr = imagecodecs.jpegxl_decode(stream, index=0, out=out), False
+        precision = 8 * values.itemsize
     elif syntax in uid.JPEG2000TransferSyntaxes:
-        values, transformed = _decode_jpeg2000(stream, shape)
-        ybr = ybr and not transformed
+        values, transformed, depth = _decode_jpeg2000(stream, shape)
+        ybr, precision, signed = ybr and not transformed, (depth & 0x7F) + 1, depth > 0x7F
     elif syntax in uid.JPEGLSTransferSyntaxes:
-        _frame_header(stream, shape)
+        precision = _checked_header(stream, shape).precision
         values = imagecodecs.jpegls_decode(stream[: _end_of(stream)] + _END_MARKER)
         if shape[2] == 3 and values.shape != shape:
             values = np.moveaxis(values, 0, -1)
     else:
-        values, ybr = _decode_jpeg(stream, shape, ybr=ybr)
+        header = _checked_header(stream, shape)
+        (values, ybr), precision = _decode_jpeg(stream, header, ybr=ybr), header.precision
     values = np.atleast_3d(values)
     _check_shape(values.shape, shape)
-    return values, ybr
+    # Lossless JPEG and JPEG-LS are often given whole words, with whatever their unused bits hold.
+    overrules = syntax in LOSSY_SYNTAXES or signed is not None
+    return Decoded(values, ybr, precision if overrules else None, signed)
 
 
 def _check_shape(found: tuple[int, ...], declared: Shape) -> None:
@@ -75,28 +95,52 @@ def _end_of(stream: bytes) -> int:
     return end
 
 
-def _frame_header(stream: bytes, shape: Shape) -> tuple[int, bytes, set[int]]:
-    """A JPEG or JPEG-LS stream's frame marker, its components, and the markers before it."""
+@dataclass(frozen=True)
+class JpegHeader:
+    """The frame header of a JPEG or JPEG-LS stream."""
+
+    marker: int
+    precision: int
+    shape: Shape
+    components: bytes
+    earlier_markers: set[int]
+
+
+def jpeg_header(stream: bytes) -> JpegHeader:
+    """Find a stream's frame header."""
     position = 2
     seen: set[int] = set()
     while position + 10 <= len(stream) and stream[position] == 0xFF:
         marker, length = struct.unpack_from(">BH", stream, position + 1)
         if marker in _FRAME_MARKERS:
-            _check_shape(struct.unpack_from(">HHB", stream, position + 5), shape)
-            return marker, stream[position + 10 : position + 2 + length], seen
+            precision, rows, columns, samples = struct.unpack_from(">BHHB", stream, position + 4)
+            components = stream[position + 10 : position + 2 + length]
+            return JpegHeader(marker, precision, (rows, columns, samples), components, seen)
         seen.add(marker)
         position += 1 if marker == 0xFF else 2 + length
     raise damage("its compressed pixel data has no frame header")
 
 
-def _decode_jpeg(stream: bytes, shape: Shape, *, ybr: bool) -> tuple[NDArray[Any], bool]:
-    marker, components, seen = _frame_header(stream, shape)
-    space = None
-    if shape[2] == 3:
+def _checked_header(stream: bytes, shape: Shape) -> JpegHeader:
+    header = jpeg_header(stream)
+    _check_shape(header.shape, shape)
+    return header
+
+
+def _decode_jpeg(stream: bytes, header: JpegHeader, *, ybr: bool) -> tuple[NDArray[Any], bool]:
+    space, components = None, header.components
+    if header.shape[2] == 3:
         # Headers often say RGB of a lossy stream whose JFIF marker or subsampling says YCbCr.
-        marked = marker != _LOSSLESS_MARKER and (0xE0 in seen or len(set(components[1::3])) > 1)
+        marked = header.marker != _LOSSLESS_MARKER and (
+            0xE0 in header.earlier_markers or len(set(components[1::3])) > 1
+        )
         ybr = (ybr or marked) and components[::3].upper() != b"RGB"
         space = "YCbCr" if ybr else "RGB"
+    return decode_whole_jpeg(stream, space), ybr
+
+
+def decode_whole_jpeg(stream: bytes, space: str | None = None) -> NDArray[Any]:
+    """A JPEG stream's samples. With a colour ``space``, they are taken to be in it and left so."""
     body = stream[: _end_of(stream)].rstrip(b"\xff")  # Fill bytes may lead up to a marker.
     # A whole stream never reads past its data, so what is put there cannot change the picture.
     values, probed = (
@@ -105,22 +149,32 @@ def _decode_jpeg(stream: bytes, shape: Shape, *, ybr: bool) -> tuple[NDArray[Any
     )
     if not np.array_equal(values, probed):
         raise damage("its compressed pixel data ends before the last row")
-    return values, ybr
+    return np.asarray(values)
 
 
-def _decode_jpeg2000(stream: bytes, shape: Shape) -> tuple[NDArray[Any], bool]:
-    """The values, and whether the stream's own colour transform has made them RGB."""
-    start = stream.find(b"\xff\x4f\xff\x51")  # Some writers wrap the code stream in JP2 boxes.
+def is_reversible_jpeg2000(head: bytes) -> bool:
+    """Whether a stream that starts with these bytes uses the reversible wavelet."""
+    start = head.find(_JPEG2000_START)
+    return start >= 0 and bool(head[_coding_style(head, start) + 13])
+
+
+def _coding_style(stream: bytes, start: int) -> int:
+    style = start + 2
+    while stream[style : style + 2] != b"\xff\x52":
+        style += 2 + struct.unpack_from(">H", stream, style + 2)[0]
+    return style
+
+
+def _decode_jpeg2000(stream: bytes, shape: Shape) -> tuple[NDArray[Any], bool, int]:
+    """The values, whether the stream's colour transform has made them RGB, and its Ssiz byte."""
+    start = stream.find(_JPEG2000_START)  # Some writers wrap the code stream in JP2 boxes.
     if start < 0:
         raise damage("its compressed pixel data is not JPEG 2000")
     width, height, left, top = struct.unpack_from(">4I", stream, start + 8)
     (samples,) = struct.unpack_from(">H", stream, start + 40)
     _check_shape((height - top, width - left, samples), shape)
-    style = start + 2
-    while stream[style : style + 2] != b"\xff\x52":
-        style += 2 + struct.unpack_from(">H", stream, style + 2)[0]
     values = imagecodecs.jpeg2k_decode(stream[start : _end_of(stream)] + _END_MARKER)
-    return values, bool(stream[style + 8])
+    return values, bool(stream[_coding_style(stream, start) + 8]), stream[start + 42]
 
 
 def _decode_rle(stream: bytes, shape: Shape, bits_allocated: int) -> NDArray[Any]:
@@ -134,6 +188,9 @@ def _decode_rle(stream: bytes, shape: Shape, bits_allocated: int) -> NDArray[Any
     for number, end in enumerate([*offsets[1:count], len(stream)]):
         segment = stream[offsets[number] : end]
         plane = imagecodecs.packbits_decode(segment, out=rows * columns + 256)
+        # Single bits come packed eight to a byte, or from some writers one to a byte.
+        if bits_allocated == 1 and len(plane) < rows * columns:
+            plane = np.unpackbits(np.frombuffer(plane, np.uint8), bitorder="little").tobytes()
         if len(plane) < rows * columns:
             raise damage("its run-length data ends before the last row")
         planes[:, number] = np.frombuffer(plane, dtype=np.uint8, count=rows * columns)

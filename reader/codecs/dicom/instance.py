@@ -11,7 +11,7 @@ from pydicom.encaps import encapsulate
 from pydicom.filereader import read_file_meta_info
 
 from reader import __version__
-from reader.codecs.base import Processed
+from reader.codecs.base import Processed, basis_bits_of
 from reader.codecs.dicom.source import as_secondary_capture, copy_of_header, is_one_plain_frame
 from reader.codecs.dicom.steps import decimal, write_default_window, write_steps
 from reader.codecs.jpeg.condition import Jpeg
@@ -19,6 +19,7 @@ from reader.codecs.ranges import RangeMapping
 from reader.codecs.rated import Codec
 from reader.images.dicom_steps import numbers_of
 from reader.images.image import Image
+from reader.images.shutters import overlay_groups
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,10 @@ def dicom_file(image: Image, codec: Codec, version: Processed) -> tuple[bytes, l
         notes.append("The original's class cannot hold this frame; it is now a Secondary Capture.")
     for keyword in _OUT_OF_DATE:
         dataset.pop(keyword, None)
+    if embedded := overlay_groups(dataset, embedded=True):
+        notes.append("An overlay in the pixels' unused bits is not kept.")
+    for group in embedded:
+        del dataset[(group, 0) : (group + 1, 0)]
     _record_derivation(dataset, source, image, codec, version)
 
     dataset.BitsAllocated, dataset.BitsStored, dataset.HighBit = allocated, stored, stored - 1
@@ -142,7 +147,8 @@ def _record_derivation(
     dataset.SOPInstanceUID = uid.generate_uid(prefix=None)
     dataset.ImageType = ["DERIVED", *(_texts(dataset, "ImageType")[1:] or ["SECONDARY"])]
 
-    ratio = image.pixels.size * image.bits_allocated / 8 / (version.stream_bytes or 1)
+    ratio = image.rows * image.columns * basis_bits_of(image, "allocated") / 8
+    ratio /= version.stream_bytes or 1
     syntax = _SYNTAXES.get(codec.codec)
     method = syntax.method if syntax else "".join(filter(str.isalnum, codec.codec.upper()))[:16]
     # Successive compressions are listed in turn, each ratio with its method.

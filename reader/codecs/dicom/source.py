@@ -5,9 +5,10 @@ from pydicom import Dataset, uid
 
 from reader.codecs.dicom.steps import decimal
 from reader.images.dicom_parsing import HEAD_BYTES, is_dicom, parse_header
-from reader.images.dicom_steps import number_of
+from reader.images.dicom_steps import frame_group, number_of
 from reader.images.image import Image
 from reader.images.read import open_file
+from reader.images.spacing import frame_spacing
 
 _WORD_BYTES = {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
 
@@ -39,6 +40,18 @@ _IF_PRESENT = [
     "BurnedInAnnotation",
     "RescaleType",
 ]
+_SHUTTER = slice((0x0018, 0x1600), (0x0018, 0x1625))
+# What a spacing was worked out from, by the functional group that can hold it.
+_SPACING = {
+    "PixelSpacing": "PixelMeasuresSequence",
+    "PixelSpacingCalibrationType": "PixelMeasuresSequence",
+    "PixelSpacingCalibrationDescription": "PixelMeasuresSequence",
+    "ImagerPixelSpacing": "FramePixelDataPropertiesSequence",
+    "NominalScannedPixelSpacing": "",
+    "ImagePlanePixelSpacing": "",
+    "EstimatedRadiographicMagnificationFactor": "",
+    "SequenceOfUltrasoundRegions": "",
+}
 
 
 def copy_of_header(image: Image) -> Dataset:
@@ -71,7 +84,7 @@ def is_one_plain_frame(source: Dataset) -> bool:
 
 
 def as_secondary_capture(source: Dataset, image: Image) -> Dataset:
-    """A new series in the same study, holding the frame's size and spacing."""
+    """A new series in the same study, holding the frame's size, spacing and shutters."""
     dataset = Dataset()
     dataset.StudyInstanceUID = uid.generate_uid(prefix=None)
     for keyword in _ALWAYS:
@@ -89,8 +102,26 @@ def as_secondary_capture(source: Dataset, image: Image) -> Dataset:
         image.samples,
     )
     dataset.PhotometricInterpretation = "MONOCHROME1" if image.steps.inverted else "MONOCHROME2"
+    index = (image.frame or 1) - 1
+    dataset.update(frame_group(source, index, "FrameDisplayShutterSequence")[_SHUTTER])
     if image.spacing:
-        dataset.PixelSpacing = [decimal(value) for value in image.spacing]
-    elif image.aspect != 1:
+        _copy_spacing(dataset, source, image, index)
+    if image.aspect != 1 and "PixelSpacing" not in dataset:
         dataset.PixelAspectRatio = [round(1000 * image.aspect), 1000]
     return dataset
+
+
+def _copy_spacing(dataset: Dataset, source: Dataset, image: Image, index: int) -> None:
+    """Written as Pixel Spacing alone, a detector's spacing would pass for the patient's."""
+    for keyword, group in _SPACING.items():
+        holder = frame_group(source, index, group) if group else source
+        if holder.get(keyword):
+            dataset.add(holder[keyword])
+    copied = frame_spacing(dataset, 0)
+    if image.spacing and (copied.millimetres, copied.kind) != (image.spacing, image.spacing_kind):
+        # Only a functional group said that this spacing holds in the patient.
+        dataset.PixelSpacing = [decimal(value) for value in image.spacing]
+        dataset.pop("ImagerPixelSpacing", None)
+        if image.spacing_kind == "calibrated" or frame_spacing(dataset, 0).kind != "patient":
+            dataset.PixelSpacingCalibrationType = "GEOMETRY"
+            dataset.PixelSpacingCalibrationDescription = "As in the source image"

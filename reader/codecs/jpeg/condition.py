@@ -9,8 +9,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from reader.codecs.misses import within_tolerance
 from reader.codecs.ranges import RangeMapping, mapping_in, restored, with_mapping
-from reader.codecs.rated import Codec, Encoder, within_tolerance
+from reader.codecs.rated import Codec, Encoder
 from reader.codecs.samples import pixel_count
 from reader.codecs.search import first_step, search_size
 from reader.images.image import Image, Pixels

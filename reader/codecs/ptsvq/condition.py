@@ -9,7 +9,8 @@ from typing import Literal
 from pydantic import Field
 
 from reader.codecs.base import Context, Level, Processed
-from reader.codecs.rated import RatedCondition, missed_rate
+from reader.codecs.misses import Miss, at_every_level, judge
+from reader.codecs.rated import RatedCondition, accepted_miss
 from reader.codecs.samples import mean_squared_error
 from reader.core.errors import ReaderError
 from reader.images.image import Image, Pixels
@@ -45,8 +46,12 @@ class Ptsvq(RatedCondition):
             )
         targets = {level.value: self.target_bpp(level, basis_bits) for level in self.levels()}
         book = train(training, tests, targets, seed=seed)
-        for level, (_, _, mean_bpp) in zip(self.levels(), book.choices, strict=True):
-            self._rate_notes(level, mean_bpp, basis_bits)
+        means = {value: mean_bpp for value, _, mean_bpp in book.choices}
+
+        def judged(level: Level) -> tuple[str, ...]:
+            return self._rate_notes(level, means[level.value], basis_bits)
+
+        list(at_every_level(self.levels(), judged))
         return book.to_bytes()
 
     def encode(self, image: Image, level: Level, code_book: bytes) -> bytes:
@@ -81,10 +86,6 @@ class Ptsvq(RatedCondition):
         raise ReaderError(f"The code book has no subtree for {level.label}. Train it again.")
 
     def _rate_notes(self, level: Level, mean_bpp: float, basis_bits: float) -> tuple[str, ...]:
-        return missed_rate(
-            f"With these training images, the set's mean for {self.title}",
-            target_bpp=self.target_bpp(level, basis_bits),
-            bpp=mean_bpp,
-            basis_bits=basis_bits,
-            policy=self.if_unreachable,
-        )
+        subject = f"With these training images, the set's mean for {self.title}"
+        miss = Miss(subject, self.target_bpp(level, basis_bits), mean_bpp, basis_bits)
+        return judge(miss, accepted=accepted_miss(self, self.if_unreachable))
