@@ -126,6 +126,18 @@ def scale_steps(event: Event) -> int:
     return 0
 
 
+def _composed_text_first(events: list[Event]) -> list[Event]:
+    """Fcitx hands over a finished syllable after the space or Enter that finished it."""
+    match events:
+        case [Keystroke(), Typed() as syllable, Composing(""), *rest] if (
+            not syllable.text.isascii()
+        ):
+            return [*events[1:3], events[0], *rest]
+        case [Keystroke(), Typed(), Typed(), Composing(""), *rest]:
+            return [*events[2:4], *events[:2], *rest]
+    return events
+
+
 class Input:
     """SDL's event queue, as ``Event``s."""
 
@@ -151,6 +163,7 @@ class Input:
         """What has happened since the last call."""
         self._screen.keep_in_front(now)
         events = [event for raw in pygame.event.get() if (event := self._translate(raw, now))]
+        events = _composed_text_first(events)
         if Desktop.FOCUS_GAINED in events and self._takes_text is False:
             keyboard.allow_input_methods(False)  # SDL brings them back with the focus.
         if self._held and now >= self._repeat_at:

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pygame
 import pytest
 
-from reader.kiosk.events import Input, Keystroke, Press, Wheel
+from reader.kiosk.events import Composing, Input, Keystroke, Press, Typed, Wheel
 from reader.kiosk.keyboard import key_name
 
 
@@ -52,6 +52,18 @@ def test_only_arrows_repeat_and_only_while_held(poll):
     assert poll(0, pygame.KEYDOWN, **enter) + poll(1) == [Keystroke("enter")]
     assert poll(2, pygame.KEYDOWN, **arrow) + poll(2.1) + poll(3) == [Keystroke("up")] * 2
     assert poll(9, pygame.KEYUP, **arrow) + poll(10) == []
+
+
+def test_a_syllable_comes_before_the_key_that_finished_it(monkeypatch):
+    # The order in which Fcitx 5 sends them.
+    space = {"key": pygame.K_SPACE, "scancode": pygame.KSCAN_SPACE, "unicode": " ", "mod": 0}
+    raw = [pygame.Event(pygame.KEYDOWN, space)]
+    raw += [pygame.Event(pygame.TEXTINPUT, text=text) for text in " 한"]
+    monkeypatch.setattr(
+        pygame.event, "get", lambda: [*raw, pygame.Event(pygame.TEXTEDITING, text="")]
+    )
+    events = Input(SimpleNamespace(keep_in_front=bool)).poll(0)
+    assert events == [Typed("한"), Composing(""), Keystroke("space"), Typed(" ")]
 
 
 def test_the_wheel_is_never_a_press_and_ignores_natural_scrolling(poll):

@@ -18,7 +18,7 @@ from pathlib import Path
 from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.durations import describe_duration
 from reader.core.errors import ReaderError
-from reader.core.files import write_atomically
+from reader.core.files import remove, write_atomically
 from reader.study.store.folder import Study
 from reader.study.store.journal import StoreError
 from reader.study.store.layout import reader_file_stem
@@ -77,8 +77,9 @@ def set_pin(
     study = Study.open(study)
     path, salt = _pin_path(study, reader), secrets.token_hex(16)
     secret = _Secret(salt, _hashed(checked_pin(pin), salt, _COST), _COST)
-    write_atomically(path, json.dumps(asdict(secret)).encode())
-    study.note("pin_set", clock.now(), holder=reader and study.member(reader).reader)
+    with study.log() as log, log.change():
+        write_atomically(path, json.dumps(asdict(secret)).encode())
+        log.append("pin_set", clock.now(), {"holder": reader and study.member(reader).reader})
 
 
 def clear_pin(
@@ -89,8 +90,9 @@ def clear_pin(
     path = _pin_path(study, reader)
     if not path.exists():
         return False
-    path.unlink()
-    study.note("pin_cleared", clock.now(), holder=reader and study.member(reader).reader)
+    with study.log() as log, log.change():
+        remove(path)
+        log.append("pin_cleared", clock.now(), {"holder": reader and study.member(reader).reader})
     return True
 
 

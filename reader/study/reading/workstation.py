@@ -14,7 +14,7 @@ from platformdirs import user_config_path
 
 from reader.core.clock import JUMP
 from reader.core.durations import describe_duration, parse_duration
-from reader.core.errors import ReaderError
+from reader.core.errors import ReaderError, explain
 from reader.core.files import write_atomically
 from reader.images.calibration import LuminanceResponse
 from reader.protocol.sections import Display
@@ -111,7 +111,13 @@ def profile_path(monitor_key: str) -> Path:
 def save_profile(profile: DisplayProfile) -> Path:
     """Keep a profile for the sessions that follow on its monitor."""
     path = profile_path(profile.monitor)
-    write_atomically(path, json.dumps(profile.to_json()).encode())
+    try:
+        write_atomically(path, json.dumps(profile.to_json()).encode())
+    except OSError as error:
+        raise ReaderError(
+            f"The check could not be saved. {explain(error)} READER_DISPLAYS can name another "
+            "folder for it."
+        ) from None
     return path
 
 
