@@ -36,6 +36,8 @@ class World:
     lapse: float = 0.02
     weibull: bool = False
     alarm_sd: float = 0.0
+    keen_share: float = 0.0
+    """The chance that a reader has half the threshold, like Slone's observer C."""
 
     @property
     def forced_choice(self):
@@ -57,7 +59,7 @@ class World:
             return self.curve((shift - images) / spread).mean() - 0.5
 
         shifts = [brentq(excess, -1, 1, (each,)) for each in self.spread * np.exp(0.25 * normal)]
-        return self.threshold * np.exp(np.mean(shifts))
+        return self.threshold * np.exp(np.mean(shifts)) / 2**self.keen_share
 
     def people(self, rng):
         """A function from (reader, image, ratio) arrays to the chance of a detection."""
@@ -67,6 +69,8 @@ class World:
             + rng.normal(0, self.image_sd, self.images)
             + rng.normal(0, self.pair_sd, (self.readers, self.images))
         )
+        if self.keen_share:
+            centre -= np.log(2) * (rng.random((self.readers, 1)) < self.keen_share)
         spread = self.spread * rng.lognormal(0, 0.25, self.readers)
         guess = self.guess * rng.uniform(0, 2, self.readers)
         guess = np.full(self.readers, 0.5) if self.forced_choice else guess
@@ -158,3 +162,12 @@ def data_of(*tables, info=None, **settings):
     return StudyData.from_frames(
         {"responses": responses}, info=info, settings=AnalysisSettings(**settings)
     )
+
+
+def scripted(chance, *, kind="same-different", seed=0, **design):
+    """A table in which ``chance(reader, image, ratio)`` gives the chance of a detection."""
+    world, rng = World(kind=kind, **design), np.random.default_rng(seed)
+    rows = world.table(rng)
+    _, _, reader, image = world.fixed(rng)
+    hit = rng.random(len(rows)) < chance(reader, image, rows["ratio"].to_numpy())
+    return rows.assign(response=np.array(WORDS[kind])[hit.astype(int)])

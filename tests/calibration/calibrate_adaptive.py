@@ -52,7 +52,7 @@ def measure(kind, assumed, adaptive, ratios=SLONE):
     fits = [design.fit(answers, study) for study in range(STUDIES)]
     found = np.log([[curve.threshold / design.threshold for curve in fit.curves] for fit in fits])
     errors = found - answers.true_offsets
-    covered = np.mean([fit.low <= design.threshold <= fit.high for fit in fits])
+    covered = np.mean([fit.low <= design.threshold <= fit.high for fit in fits if fit.low])
     return answers.shown.sum(axis=2).mean(), math.sqrt((errors**2).mean()), errors.mean(), covered
 
 

@@ -1,33 +1,25 @@
 """Kim's analysis of one block of a yes/no task."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.data import in_order
-from reader.analysis.flicker.agreement import (
-    Kappa,
-    fleiss_kappa,
-    majority,
-    non_monotonic,
-    threshold_ranges,
-)
-from reader.analysis.flicker.blocks import Block, Series
+from reader.analysis.flicker import citations
+from reader.analysis.flicker.agreement import majority, non_monotonic, threshold_ranges
+from reader.analysis.flicker.blocks import Block, LevelSeries
 from reader.analysis.flicker.level_report import range_words
-from reader.analysis.inference import Floats
 from reader.analysis.section import Section, Table
-
-_METHOD = (
-    "Following Kim et al., agreement was measured by Fleiss' kappa, answers were pooled by "
-    "majority (a tie counting as a difference), and each image's threshold was placed below the "
-    "first level at which the pooled answer was a difference."
-)
+from reader.stats.agreement import Kappa, fleiss_kappa
+from reader.stats.estimate import Floats
 
 
-def add_agreement(section: Section, block: Block, alpha: float) -> None:
+def add_agreement(section: Section, block: Block) -> None:
     """Add kappa, non-monotonic answers and each image's threshold range."""
+    # Without controls, as in Kim's study, these are the main results.
+    alpha, appendix = block.alpha, block.controls is not None
     summaries, ranges = [], []
     for series in block.series:
         images = in_order(series.rows["image"])
@@ -54,11 +46,11 @@ def add_agreement(section: Section, block: Block, alpha: float) -> None:
             "already judged. Agreement and majorities use the first answer; the rest use all."
         )
     frame = pd.DataFrame(summaries)
-    section.body.append(_agreement_table(frame, alpha))
+    section.body.append(replace(_agreement_table(frame, alpha), appendix=appendix))
     section.results["agreement"] = frame
-    section.methods.append(_METHOD)
+    citations.AGREEMENT.add_to(section)
     if ranges:
-        _add_ranges(section, pd.concat(ranges, ignore_index=True))
+        _add_ranges(section, pd.concat(ranges, ignore_index=True), appendix)
 
 
 def _repeats(block: Block) -> pd.Series:
@@ -66,7 +58,7 @@ def _repeats(block: Block) -> pd.Series:
     return rows.duplicated(["reader", "image", "condition"])
 
 
-def _answers(block: Block, series: Series, images: list[str]) -> Floats:
+def _answers(block: Block, series: LevelSeries, images: list[str]) -> Floats:
     """(images, readers, levels): 1 for a difference seen, 0 for none, NaN for no answer."""
     answers = np.full((len(images), len(block.readers), len(series.levels)), np.nan)
     index = pd.Index(images)
@@ -79,7 +71,7 @@ def _answers(block: Block, series: Series, images: list[str]) -> Floats:
 
 
 def _summary(
-    series: Series, kappa: Kappa | None, answers: Floats, pooled: Floats
+    series: LevelSeries, kappa: Kappa | None, answers: Floats, pooled: Floats
 ) -> dict[str, object]:
     found = asdict(kappa) if kappa else {}
     return {
@@ -123,7 +115,7 @@ def _agreement_table(frame: pd.DataFrame, alpha: float) -> Table:
     return Table("agreement", "Agreement between readers.", frame, shown=shown, note=note)
 
 
-def _image_ranges(series: Series, images: list[str], pooled: Floats) -> pd.DataFrame:
+def _image_ranges(series: LevelSeries, images: list[str], pooled: Floats) -> pd.DataFrame:
     lower, upper = threshold_ranges(pooled)
     ends = np.append(series.positions, np.nan)
     return pd.DataFrame(
@@ -143,7 +135,7 @@ def _image_ranges(series: Series, images: list[str], pooled: Floats) -> pd.DataF
     )
 
 
-def _add_ranges(section: Section, images: pd.DataFrame) -> None:
+def _add_ranges(section: Section, images: pd.DataFrame, appendix: bool) -> None:
     ordered = images.fillna({"low": 0, "high": np.inf}).sort_values(["treatment", "high", "low"])
     counts = ordered.groupby(["treatment", "range"], sort=False).size().reset_index(name="images")
     counts["share"] = counts["images"] / counts.groupby("treatment")["images"].transform("sum")
@@ -157,7 +149,7 @@ def _add_ranges(section: Section, images: pd.DataFrame) -> None:
     )
     caption = "Where the images' own thresholds lie, by the majority of readers."
     section.body += [
-        Table("image-ranges", caption, counts, shown=shown),
+        Table("image-ranges", caption, counts, shown=shown, appendix=appendix),
         Table("images", "Each image's threshold range", images, in_report=False),
     ]
     section.results["image_ranges"] = counts

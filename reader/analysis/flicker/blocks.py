@@ -1,109 +1,178 @@
 """Answers divided as they are analysed: by task and image set, then by treatment and level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.crossed import image_groups, tally
 from reader.analysis.data import ORIGINAL, StudyData, TaskData, in_order
-from reader.analysis.inference import Floats
-from reader.tasks.declarations import Outcome
+from reader.analysis.flicker.answers import Answers
+from reader.analysis.flicker.lossless import MOST_FALSE_ALARMS
+from reader.stats.estimate import Floats, Integers
+from reader.stats.mrmc import Scope
+from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
 
-TITLES = {
-    "2afc": "Two-alternative forced choice",
-    "original-revealed": "Original-revealed forced choice",
-    "same-different": "Same or different",
-    "blur-match": "Blur matching",
-}
 _RATE_MISSED = 0.05
-_UNRELIABLE = 0.6
 _COLUMNS = (
     "reader session trial image patient image_set codec treatment condition ratio level bpp "
-    "achieved_ratio role confidence resolution_percent"
+    "level_label achieved_ratio role confidence resolution_percent"
 )
 
 
 @dataclass(frozen=True)
-class Answers:
-    """Scores summed, squared and counted for each image group (rows) and reader (columns)."""
+class TestedLevel:
+    """One condition. ``position`` is its ratio, or its level if it has no rate; it may be NaN.
 
-    sums: Floats
-    squares: Floats
-    counts: Floats
-
-    @property
-    def number(self) -> int:
-        return int(self.counts.sum())
-
-    @property
-    def mean(self) -> float:
-        return float(self.sums.sum() / self.number)
-
-
-@dataclass(frozen=True)
-class Level:
-    """One condition. ``position`` is its ratio, or its level if it has no rate; it may be NaN."""
+    ``label`` is the protocol's. ``name`` is for prose: the ratio, wherever there is just one.
+    """
 
     condition: str
     label: str
+    name: str
     position: float
     rows: pd.DataFrame
     answers: Answers
 
 
 @dataclass(frozen=True)
-class Series:
+class LevelSeries:
     """One treatment's levels, mildest first. ``rated`` says that positions are ratios."""
 
     name: str
     rated: bool
     rows: pd.DataFrame
-    levels: tuple[Level, ...]
+    levels: tuple[TestedLevel, ...]
 
     @property
     def title(self) -> str:
+        """The treatment as a paper would spell it."""
         return wording.codec_name(self.name)
 
     @property
     def positions(self) -> Floats:
+        """Each level's ratio or number."""
         return np.array([level.position for level in self.levels])
 
     @property
     def ordered(self) -> bool:
-        """Whether there are two or more levels, all with a place on a logarithmic axis."""
-        return len(self.levels) > 1 and bool((self.rows["position"] > 0).all())
+        """Whether it is known which levels are the milder."""
+        return len(self.levels) == 1 or not np.isnan(self.positions).any()
+
+    @property
+    def why_no_curve(self) -> str:
+        """A clause saying why the levels cannot lie along a logarithmic axis; else empty."""
+        if len(self.levels) < 2:
+            return "only one level has answers"
+        if not (self.rows["position"] > 0).all():
+            return "the levels have no ratio or positive number to order them by"
+        return ""
 
     @property
     def axis_label(self) -> str:
+        """What the positions are."""
         return "Compression ratio" if self.rated else "Level"
 
     def show(self, position: float) -> str:
         """A position in words."""
         return wording.ratio(position) if self.rated else f"level {wording.number(position)}"
 
+    def placed(self, position: float) -> str:
+        """A position, or only its side if it lies outside the levels tested."""
+        nearest = float(np.clip(position, self.rows["position"].min(), self.rows["position"].max()))
+        if self.show(nearest) == self.show(position):
+            return self.show(position)
+        return f"{'below' if position < nearest else 'above'} {self.show(nearest)}"
+
+    def interval(self, low: float | None, high: float | None) -> str:
+        """An interval of positions, or a dash."""
+        if low is None or high is None:
+            return wording.MISSING
+        return f"{self.placed(low)} to {self.placed(high)}"
+
 
 @dataclass(frozen=True)
 class Block:
     """One task's answers on one image set.
 
-    Its rows have four more columns: ``score`` (1 for an answer that finds no fault, 0 for one that
-    does; for blur matching the share of resolution left), ``position``, ``reader_index`` into
-    ``readers``, and ``group``, which keeps a patient's images together for resampling.
+    Its rows have more columns: ``score`` (as in ``Answers``), ``position``, ``reader_index`` into
+    ``readers``, ``image_index`` into ``images``, and ``group``, which numbers the patient.
+    ``qualifier`` is what tells it from the study's other blocks of the same kind.
     """
 
     task: TaskData
     key: str
-    title: str
+    qualifier: str
+    image_set: str
     readers: tuple[str, ...]
+    images: tuple[str, ...]
     rows: pd.DataFrame
-    controls: Level | None
-    series: tuple[Series, ...]
+    controls: TestedLevel | None
+    series: tuple[LevelSeries, ...]
+    alpha: float
+    margin: float | None
+    scope: Scope
+
+    @property
+    def title(self) -> str:
+        """The section's heading."""
+        return self.task.declared.heading + self._task_name + self.qualifier
+
+    @property
+    def method(self) -> str:
+        """The task, to follow "by" in a sentence."""
+        heading = self.task.declared.heading.lower()
+        return (
+            f"{heading.replace(' ', '-')} comparison" if " or " in heading else heading
+        ) + self._task_name
+
+    @property
+    def label(self) -> str:
+        """The task and any image set, within a sentence."""
+        return self.method + (f" ({self.qualifier[2:]})" if self.qualifier else "")
+
+    @property
+    def short_method(self) -> str:
+        """The task, for a table's cell."""
+        if self._task_name:
+            return self.task.name
+        return "2AFC" if self.forced_choice else self.task.declared.heading.split(" forced")[0]
+
+    @property
+    def _task_name(self) -> str:
+        return f" ({self.task.name})" if self.task.name != self.task.kind else ""
 
     @property
     def forced_choice(self) -> bool:
+        """Whether a reader who sees nothing is right half the time."""
         return self.task.declared.forced_choice
+
+    @property
+    def graded(self) -> bool:
+        """Whether answers are grades of blur, not one of two words."""
+        return self.task.declared.outcome == Outcome.BLUR_GRADE
+
+    @property
+    def score_name(self) -> str:
+        """What the mean score of a pair task counts."""
+        if self.forced_choice:
+            return "Test image picked as better"
+        return f'Answered "{self.task.declared.responses[0]}"'
+
+    @property
+    def detection(self) -> str:
+        """What a reader did who found a fault."""
+        return "matched a blurred grade" if self.graded else "reported a difference"
+
+    @property
+    def scope_name(self) -> str:
+        """Whom the verdicts speak for."""
+        return wording.scope_name(self.scope) if len(self.readers) > 1 else "this reader"
+
+    @property
+    def margin_name(self) -> str:
+        """The non-inferiority margin in words."""
+        return f"{100 * (self.margin or 0):g} percentage points"
 
     @property
     def adaptive(self) -> bool:
@@ -112,12 +181,10 @@ class Block:
 
     def faulted_controls(self) -> str:
         """A clause saying that too many controls were faulted to trust a result; else empty."""
-        if self.controls is None or self.forced_choice or self.controls.answers.mean >= _UNRELIABLE:
+        rate = self.controls.answers.fault_rate if self.controls and not self.forced_choice else 0
+        if rate <= MOST_FALSE_ALARMS:
             return ""
-        lost = wording.percent(1 - self.controls.answers.mean)
-        if self.task.declared.outcome == Outcome.BLUR_GRADE:
-            return f"readers saw {lost} of the resolution lost in the unaltered controls"
-        return f"readers faulted {lost} of the unaltered controls"
+        return f"readers {self.detection} in {wording.percent(rate)} of the unaltered controls"
 
     def cautions(self) -> list[str]:
         """What limits every result of this block."""
@@ -129,71 +196,105 @@ class Block:
             )
         elif len(self.readers) == 2:
             notes.append(
-                "Two readers say little about how much readers differ: intervals are wide."
+                "Two readers say little about readers in general, for whom intervals are very wide."
             )
         if self.rows["group"].nunique() == 1:
             notes.append(
-                "All images are of one patient, so intervals allow for the choice of readers only."
+                "All images are of one patient, so only thresholds have intervals, and those allow "
+                "for the choice of readers only."
             )
         if not self.series:
             notes.append("Only original-original controls have been answered so far.")
         return notes + [note for series in self.series for note in _rate_notes(series)]
 
 
-def blocks(data: StudyData, task: TaskData, score: pd.Series) -> list[Block]:
+Series = LevelSeries
+
+
+def blocks(data: StudyData, task: TaskData, score: pd.Series | None = None) -> list[Block]:
     """Divide a task. Image sets are never pooled: their thresholds may differ severalfold."""
-    rows = task.responses[_COLUMNS.split()].assign(score=score.astype(float))
-    title = TITLES[task.kind] + (f" ({task.name})" if task.name != task.kind else "")
+    answers = task.responses
+    if task.declared.outcome == Outcome.BLUR_GRADE:
+        score = answers["resolution_percent"] / 100
+    else:
+        score = (answers["response"] == task.declared.responses[0]).astype(float)
+    rows = answers[_COLUMNS.split()].assign(score=score)
     key = task.name
-    if sum(other.name == task.name for other in data.tasks(*TITLES)) > 1:
+    if sum(other.name == task.name for other in data.tasks(*AGAINST_ORIGINAL)) > 1:
         key = f"{task.name} {task.kind}"
     sets = in_order(rows["image_set"])
     if len(sets) == 1:
-        return [_block(task, key, title, rows)]
+        return [_block(data, task, key, "", rows)]
     return [
-        _block(task, f"{key} {name}", f"{title}: {name or 'no image set'}", part)
+        _block(data, task, f"{key} {name}", f": {name or 'no image set'}", part)
         for name in sets
         for part in [rows[rows["image_set"] == name]]
     ]
 
 
-def _block(task: TaskData, key: str, title: str, rows: pd.DataFrame) -> Block:
+def _block(data: StudyData, task: TaskData, key: str, qualifier: str, rows: pd.DataFrame) -> Block:
     readers = in_order(rows["reader"])
     unit = ("patient " + rows["patient"]).where(rows["patient"] != "", rows["image"])
-    groups, group = image_groups(pd.factorize(unit, sort=True)[0])
+    group = pd.factorize(unit, sort=True)[0]
+    # Two patients' images may share a name.
+    _, first, image = np.unique(
+        group * len(rows) + pd.factorize(rows["image"], sort=True)[0],
+        return_index=True,
+        return_inverse=True,
+    )
     rated = rows["ratio"].notna().groupby(rows["treatment"]).transform("all")
     rows = rows.assign(
         reader_index=pd.Index(readers).get_indexer(pd.Index(rows["reader"])),
+        image_index=image,
         group=group,
         position=rows["ratio"].where(rated, rows["level"]),
     )
-    shape = len(groups), len(readers)
+    shape = len(readers), group[first]
     control = rows["codec"] == ORIGINAL
     by_name = {str(name): part for name, part in rows[~control].groupby("treatment")}
-    series = tuple(_series(name, by_name[name], shape) for name in in_order(by_name))
-    controls = _level(ORIGINAL, "1:1", rows[control], shape) if control.any() else None
-    return Block(task, key, title, tuple(readers), rows, controls, series)
+    return Block(
+        task=task,
+        key=key,
+        qualifier=qualifier,
+        image_set=str(rows["image_set"].iloc[0]),
+        readers=tuple(readers),
+        images=tuple(rows["image"].iloc[first]),
+        rows=rows,
+        controls=_level(rows[control], "1:1", *shape) if control.any() else None,
+        series=tuple(_series(name, by_name[name], *shape) for name in in_order(by_name)),
+        alpha=data.settings.alpha,
+        margin=data.settings.margin,
+        scope=data.scope if len(readers) > 1 else "fixed",
+    )
 
 
-def _series(name: str, rows: pd.DataFrame, shape: tuple[int, int]) -> Series:
+def _series(name: str, rows: pd.DataFrame, readers: int, patients: Integers) -> LevelSeries:
     levels = [
-        _level(str(condition), str(condition).removeprefix(name).strip() or name, part, shape)
-        for condition, part in rows.groupby("condition")
+        _level(part, str(part["level_label"].iloc[0]) or name, readers, patients)
+        for _, part in rows.groupby("condition")
     ]
+    if len({level.name for level in levels}) < len(levels):
+        levels = [replace(level, name=level.label) for level in levels]
     # A rate in bits orders levels even where a mix of bit depths makes their ratios overlap.
-    by_bits = all(level.label.endswith(" bpp") for level in levels) and rows["bpp"].notna().all()
+    by_bits = rows["bpp"].notna().all() and any(x.rows["ratio"].nunique() > 1 for x in levels)
     levels.sort(key=lambda level: -level.rows["bpp"].mean() if by_bits else level.position)
-    return Series(name, bool(rows["ratio"].notna().all()), rows, tuple(levels))
+    return LevelSeries(name, bool(rows["ratio"].notna().all()), rows, tuple(levels))
 
 
-def _level(condition: str, label: str, rows: pd.DataFrame, shape: tuple[int, int]) -> Level:
-    cells = rows["group"].to_numpy(), rows["reader_index"].to_numpy()
-    score = rows["score"].to_numpy()
-    answers = Answers(*(tally(*cells, each, shape=shape) for each in (score, score**2, None)))
-    return Level(condition, label, round(float(rows["position"].mean()), 9), rows, answers)
+def _level(rows: pd.DataFrame, label: str, readers: int, patients: Integers) -> TestedLevel:
+    cells = rows["reader_index"].to_numpy(), rows["image_index"].to_numpy()
+    ratios = rows["ratio"].unique()
+    return TestedLevel(
+        condition=str(rows["condition"].iloc[0]),
+        label=label,
+        name=wording.ratio(ratios[0]) if len(ratios) == 1 and ratios[0] > 0 else label,
+        position=round(float(rows["position"].mean()), 9),
+        rows=rows,
+        answers=Answers.tally(rows["score"], *cells, readers, patients),
+    )
 
 
-def _rate_notes(series: Series) -> list[str]:
+def _rate_notes(series: LevelSeries) -> list[str]:
     notes = []
     if series.rated and any(level.rows["ratio"].nunique() > 1 for level in series.levels):
         notes.append(
@@ -201,7 +302,7 @@ def _rate_notes(series: Series) -> list[str]:
             "use each image's own ratio; tables and figures give a level's mean."
         )
     missed = [
-        level.label
+        level.name
         for level in series.levels
         if ((level.rows["achieved_ratio"] / level.rows["ratio"] - 1).abs() > _RATE_MISSED).any()
     ]

@@ -8,35 +8,33 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import figures, wording
-from reader.analysis.data import AnalysisSettings, StudyData
-from reader.analysis.flicker.blocks import Block, Series, blocks
+from reader.analysis.data import StudyData
+from reader.analysis.flicker import citations
+from reader.analysis.flicker.blocks import Block, LevelSeries, blocks
+from reader.analysis.flicker.finding import Finding, Findings, ThresholdText
 from reader.analysis.flicker.flags import control_flags
-from reader.analysis.flicker.level_report import SLONE, every_level, level_facts, shown_facts
+from reader.analysis.flicker.level_report import every_level, level_facts, shown_facts
+from reader.analysis.flicker.lossless_report import add_verdicts, lossless_result
 from reader.analysis.flicker.plots import draw_regressions
-from reader.analysis.flicker.proportions import mean_score
 from reader.analysis.flicker.resolution import (
     Line,
     first_visible_level,
     mean_log_threshold,
     resolution_line,
 )
-from reader.analysis.flicker.versus import add_comparisons, compare_levels
+from reader.analysis.flicker.versus import add_comparisons
 from reader.analysis.section import Figure, Section, Table
+from reader.stats.mrmc import mean_over_readers
 from reader.tasks.declarations import Outcome
 
-_METHOD = (
-    "For blur matching, the logarithm of the reciprocal of the matched resolution was regressed "
-    "on the logarithm of the ratio for each reader, over the levels from which mean resolution "
-    "stayed under 90 % of the originals'; as in Slone et al., the x-intercept estimated the "
-    "visually lossless threshold, and the fit was repeated without each level."
-)
+_NAME = "x-intercept"
 
 
 @dataclass(frozen=True)
 class _Regression:
     """One treatment's lines through the levels from ``first`` on, which ``rows`` holds."""
 
-    series: Series
+    series: LevelSeries
     first: int
     rows: pd.DataFrame
     readers: dict[str, Line]
@@ -48,51 +46,54 @@ class _Regression:
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each blur-matching task and image set."""
+    return [section for section, _ in sections(data)]
+
+
+def sections(data: StudyData) -> list[tuple[Section, Findings]]:
+    """The same, each with what it found for the first page."""
     return [
-        _section(block, data.settings)
-        for task in data.tasks(Outcome.BLUR_GRADE)
-        for block in blocks(data, task, task.responses["resolution_percent"] / 100)
+        _section(block) for task in data.tasks(Outcome.BLUR_GRADE) for block in blocks(data, task)
     ]
 
 
-def _section(block: Block, settings: AnalysisSettings) -> Section:
-    section = Section(block.key, block.title, notes=block.cautions(), references=[SLONE])
+def _section(block: Block) -> tuple[Section, Findings]:
+    section = Section(block.key, block.title, notes=block.cautions())
+    findings = [Finding.of(block, series) for series in block.series]
     regressions = [_regression(block, series) for series in block.series]
+    intercepts = [_intercept(section, block, each) for each in regressions]
     treatments = {
-        each.series.name: {"threshold": _add_threshold(section, each, settings.alpha)}
-        for each in regressions
+        finding.series.name: {"threshold": result} | lossless_result(finding)
+        for finding, (result, _) in zip(findings, intercepts, strict=True)
     }
-    section.results = {"kind": block.task.kind, "treatments": treatments}
-    fitted = [each for each in regressions if each.readers]
-    if fitted:
-        section.summary = (
-            "The threshold is where the line through the clearly degraded levels would reach full "
-            "resolution: an extrapolation, which the forced-choice tasks measure directly."
-        )
+    section.results = {"kind": block.task.kind, "scope": block.scope, "treatments": treatments}
+    found = [(finding, text) for finding, (_, text) in zip(findings, intercepts, strict=True)]
+    citations.BLUR.add_to(section)
+    add_verdicts(section, block, found)
+    _add_levels(section, block)
+    if fitted := [each for each in regressions if each.readers]:
         drawn = [(each.series, each.first, each.readers) for each in fitted]
         caption = (
             "Matched resolution against compression, both logarithmic. A dot's area is its "
-            "number of matches; each reader's line meets 100 % at that reader's threshold."
+            "number of matches; each reader's line meets 100 % at that reader's x-intercept."
         )
-        size = figures.panel_size(len(drawn), height=3.0)
+        size = figures.panel_size(len(drawn), height=2.8)
         section.body.append(
             Figure("regression", caption, partial(draw_regressions, block, drawn), size)
         )
         _add_lines(section, fitted)
-        section.methods.append(_METHOD)
-    _add_levels(section, block, settings.alpha)
-    if block.series:
-        add_comparisons(section, block, settings, compare_levels(block, settings))
+        citations.THRESHOLD_INTERVAL.add_to(section)
+    if findings:
+        add_comparisons(section, block, findings)
     section.flags = control_flags(block)
-    return section
+    return section, found
 
 
-def _regression(block: Block, series: Series) -> _Regression:
+def _regression(block: Block, series: LevelSeries) -> _Regression:
     means = np.array([level.answers.mean for level in series.levels])
     first = first_visible_level(means, block.controls.answers.mean if block.controls else 1.0)
     rows = series.rows[series.rows["condition"].isin([x.condition for x in series.levels[first:]])]
     lines = {}
-    if series.ordered and len(means) - first > 1:
+    if not series.why_no_curve and len(means) - first > 1:
         by_reader = {str(name): _line(part) for name, part in rows.groupby("reader")}
         lines = {name: line for name in block.readers if (line := by_reader.get(name))}
     return _Regression(series, first, rows, lines)
@@ -106,71 +107,50 @@ def _line_of_means(rows: pd.DataFrame) -> Line | None:
     return _line(rows.groupby("condition")[["position", "resolution_percent"]].mean())
 
 
-def _add_threshold(section: Section, fit: _Regression, alpha: float) -> dict[str, object] | None:
+def _intercept(
+    section: Section, block: Block, fit: _Regression
+) -> tuple[dict[str, object] | None, ThresholdText]:
+    """The geometric mean of the readers' x-intercepts, for results.json and in words."""
     series, thresholds = fit.series, fit.thresholds
     if not thresholds:
-        section.headlines.append(f"{series.title}: no threshold can be given, because {_why(fit)}.")
-        return None
-    without = [name for name in fit.rows["reader"].unique() if name not in thresholds]
-    if without:
-        section.notes.append(
-            f"{series.title}: the threshold leaves out {wording.readers(without)}, whose "
-            "matches do not yet fall clearly with compression. The other tables include them."
-        )
-    rows = fit.rows[fit.rows["reader"].isin(list(thresholds))]
-    estimate = mean_log_threshold(
-        rows["position"], rows["resolution_percent"], rows["reader_index"], rows["group"]
-    )
+        return None, ThresholdText(_NAME, sentence=f"There is no x-intercept, because {_why(fit)}.")
     value = math.exp(np.log(list(thresholds.values())).mean())
-    lowest, highest = series.positions.min(), series.positions.max()
+    lowest, keenest = series.positions.min(), min(thresholds, key=thresholds.__getitem__)
     result: dict[str, object] = {"value": None, "low": None, "high": None}
     result |= {"position": "below" if value < lowest else "inside", "readers": len(thresholds)}
     result |= {"fitted_from": series.levels[fit.first].position, "x_intercept": value}
-    if value < lowest:
-        reach = f"to {series.show(value)}" if value >= 1 else "to no ratio at all"
-        section.headlines.append(
-            f"{series.title} loses resolution even at {series.show(lowest)}, the mildest level "
-            f"tested. Its threshold was not measured; the line extrapolates {reach}."
+    result |= {"keenest_reader": keenest, "keenest_threshold": thresholds[keenest]}
+    estimate, least = (series.placed(each) for each in (value, thresholds[keenest]))
+    start = "below the levels tested" if value < lowest else f"at {estimate}"
+    text = f"By extrapolation, loss of resolution begins {start}"
+    if value >= lowest:
+        result["value"] = value
+        rows = fit.rows[fit.rows["reader"].isin(list(thresholds))]
+        mean = mean_log_threshold(
+            rows["position"], rows["resolution_percent"], rows["reader_index"], rows["group"]
+        ).under("random")
+        if mean.testable:
+            low, high = mean.exponential_limits(block.alpha)
+            result |= {"low": max(low, min(1.0, lowest)), "high": high}  # No ratio is under 1.
+            scope = "readers in general" if len(thresholds) > 1 else "that one reader"
+            limits = series.interval(low, high)
+            text += f" ({wording.confidence_level(block.alpha)} CI for {scope}, {limits})"
+            estimate += f" ({limits})"
+    if without := [name for name in fit.rows["reader"].unique() if name not in thresholds]:
+        text += f", without {wording.readers(without, most=4)}"
+        section.notes.append(
+            f"{series.title}: the x-intercept leaves out {wording.readers(without)}, whose "
+            "matches do not yet fall clearly with compression. The other tables include them."
         )
-        return result
-    result["value"] = value
-    text = f"By extrapolation, {series.title} starts to lose resolution at {series.show(value)}"
-    beside = _beside(fit, value, without)
-    if estimate is None or estimate.standard_error < 1e-9:
-        section.headlines.append(
-            f"{text}; the matches vary too little to give an interval.{beside}"
-        )
-        return result
-    low, high = estimate.exponential_limits(alpha)
-    low = max(low, min(1.0, lowest))  # No ratio is under 1.
-    upper = series.show(high) if high <= highest else f"above {series.show(highest)}"
-    section.headlines.append(
-        f"{text}, {wording.confidence_level(alpha)} CI {series.show(low)} to {upper}.{beside}"
-    )
-    return result | {"low": low, "high": high}
-
-
-def _beside(fit: _Regression, threshold: float, left_out: list[str]) -> str:
-    """What was measured beneath the extrapolated threshold, and whom the threshold speaks for."""
-    under = [level for level in fit.series.levels if level.position <= threshold]
-    text = ""
-    if under:
-        text += (
-            f" That is an average, and some loss may come sooner: mean resolution at "
-            f"{under[-1].label} was {wording.percent(under[-1].answers.mean)}."
-        )
-    if left_out:
-        text += f" The threshold leaves out {wording.readers(left_out)}."
-    if len(fit.thresholds) == 1:
-        text += " It holds for one reader only."
-    return text
+    if len(thresholds) > 1:
+        text += f"; the x-intercept of the keenest reader, {keenest}, was {least}"
+        least += f" ({keenest})"
+    return result, ThresholdText(_NAME, estimate, least, f"{text}.")
 
 
 def _why(fit: _Regression) -> str:
-    if len(fit.series.levels) < 2:
-        return "only one level has answers"
-    if not fit.series.ordered:
-        return "its levels have no ratio or positive number to order them by"
+    if fit.series.why_no_curve:
+        return fit.series.why_no_curve
     if len(fit.series.levels) - fit.first < 2:
         return "fewer than two levels lost a tenth of their resolution, and the line needs two"
     return "no reader's matches fall clearly with compression"
@@ -197,10 +177,10 @@ def _add_lines(section: Section, fits: list[_Regression]) -> None:
                 {
                     "Codec": series.title,
                     "Reader": name or "Level means",
-                    "Fitted from": series.levels[fit.first].label,
+                    "Fitted from": series.levels[fit.first].name,
                     "Slope": wording.fixed(line.slope),
                     "r²": wording.fixed(line.r_squared),
-                    "Threshold": series.show(line.threshold) if line.threshold else None,
+                    "x-intercept": series.show(line.threshold) if line.threshold else None,
                     "Leaving out one level": f"{series.show(ends[0])} to {series.show(ends[-1])}"
                     if ends
                     else None,
@@ -209,35 +189,40 @@ def _add_lines(section: Section, fits: list[_Regression]) -> None:
     frame = pd.DataFrame(rows)
     left = pd.DataFrame(dropped, columns=["treatment", "reader", "level_left_out", "threshold"])
     note = (
-        "The line is log(100 ÷ resolution) against log ratio, and the threshold is its "
-        "x-intercept. The row of level means fits the mean resolutions of the next table."
+        "The line is log(100 ÷ resolution) against log ratio, and its x-intercept is where "
+        "loss would begin: an extrapolation. The row of level means fits the mean resolutions."
     )
     section.body += [
         Table("regression", "Each reader's line.", frame, shown=pd.DataFrame(shown), note=note),
-        Table("leave-one-out", "Thresholds without each level", left, in_report=False),
+        Table("leave-one-out", "x-intercepts without each level", left, in_report=False),
     ]
     section.results |= {"regressions": frame, "leave_one_level_out": left}
 
 
-def _add_levels(section: Section, block: Block, alpha: float) -> None:
-    rows = []
+def _add_levels(section: Section, block: Block) -> None:
+    rows, alpha = [], block.alpha
     for treatment, level in every_level(block):
-        estimate = mean_score(level.answers)
-        low, high = np.clip(estimate.limits(alpha), 0, 1) * 100 if estimate else (np.nan, np.nan)
+        mean = mean_over_readers(level.answers.by_reader(level.answers.sums), scale=(0, 1))
+        low, high = np.clip(mean.under("random").limits(alpha), 0, 1) * 100
+        fixed = np.clip(mean.fixed.limits(alpha), 0, 1) * 100
         percent = level.rows["resolution_percent"]
         rows.append(
             level_facts(treatment, level)
             | {"resolution_percent": percent.mean(), "sd": percent.std(), "low": low, "high": high}
+            | {"low_fixed_readers": fixed[0], "high_fixed_readers": fixed[1]}
             | {"matched_to_original": (percent >= 100).mean()}
         )
     frame = pd.DataFrame(rows)
-    shown = shown_facts(frame)
+    shown = shown_facts(every_level(block), frame)
+    suffix = "_fixed_readers" if block.scope == "fixed" else ""
     shown["Resolution (%)"] = [wording.fixed(each, 0) for each in frame["resolution_percent"]]
     shown["SD"] = [wording.fixed(each, 0) for each in frame["sd"]]
     shown[f"{wording.confidence_level(alpha)} CI"] = [
-        wording.interval(*limits, 0) for limits in zip(frame["low"], frame["high"], strict=True)
+        wording.interval(*limits, 0)
+        for limits in zip(frame[f"low{suffix}"], frame[f"high{suffix}"], strict=True)
     ]
     shown["Matched to the original"] = frame["matched_to_original"].map(wording.percent)
     caption = "Mean two-dimensional resolution of the matching blur grade, at each level."
-    section.body.append(Table("levels", caption, frame, shown=shown))
+    note = f"The CI is for {block.scope_name} and images in general."
+    section.body.append(Table("levels", caption, frame, shown=shown, note=note))
     section.results["levels"] = frame

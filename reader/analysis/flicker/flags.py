@@ -4,9 +4,9 @@ import numpy as np
 
 from reader.analysis import wording
 from reader.analysis.flicker.blocks import Block
-from reader.analysis.flicker.proportions import binomial_tail
 from reader.analysis.flicker.resolution import VISIBLE_LOSS
 from reader.analysis.section import Flag
+from reader.stats.counts import binomial_tail
 
 # A reader is flagged when an exact one-sided test at 5 % puts their rate of errors above this.
 TOLERATED_ERRORS = 0.2
@@ -36,8 +36,8 @@ def easy_flags(block: Block) -> list[Flag]:
     if not block.series or len(block.readers) < 2:
         return []
     harshest = [series.levels[-1].answers for series in block.series]
-    shown = np.sum([each.counts.sum(axis=0) for each in harshest], axis=0)
-    missed = np.sum([each.sums.sum(axis=0) for each in harshest], axis=0)
+    shown = np.sum([each.counts.sum(axis=1) for each in harshest], axis=0)
+    missed = np.sum([each.sums.sum(axis=1) for each in harshest], axis=0)
     flags = []
     for index in np.flatnonzero(binomial_tail(missed, shown, TOLERATED_ERRORS) < _FLAG_LEVEL):
         others = (shown > 0) & (np.arange(len(shown)) != index)

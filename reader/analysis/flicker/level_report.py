@@ -1,36 +1,37 @@
 """Slone's Tables 1 and 2 and Figures 4 and 5, for one block of a pair task."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.flicker.blocks import Block, Level, Series
-from reader.analysis.flicker.plots import SCORE_NAMES, draw_bars
-from reader.analysis.flicker.proportions import clustered_limits, lossless_range
+from reader.analysis.flicker import citations
+from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel
+from reader.analysis.flicker.finding import Finding
+from reader.analysis.flicker.plots import draw_bars
 from reader.analysis.flicker.threshold import ThresholdFit
-from reader.analysis.flicker.threshold_report import describe
-from reader.analysis.inference import fleiss_limits
+from reader.analysis.flicker.threshold_report import NAME, describe
 from reader.analysis.section import Figure, Section, Table
+from reader.stats.proportions import fleiss_limits
 
-SLONE = (
-    "Slone RM, Foos DH, Whiting BR, et al. Assessment of visually lossless irreversible image "
-    "compression: comparison of three methods by using an image-comparison workstation. "
-    "Radiology 2000;215:543-553."
-)
 Range = tuple[int | None, int | None]
 
+_RANGE_NOTE = (
+    "The range runs from the last level that the reader passed to the first that they did not, "
+    "as in Table 2 of Slone et al."
+)
 
-def every_level(block: Block) -> list[tuple[str, Level]]:
+
+def every_level(block: Block) -> list[tuple[str, TestedLevel]]:
     """The controls, then each treatment's levels, with the treatment's name."""
     controls = [("original", block.controls)] if block.controls else []
     return controls + [(series.name, level) for series in block.series for level in series.levels]
 
 
-def level_facts(treatment: str, level: Level) -> dict[str, object]:
+def level_facts(treatment: str, level: TestedLevel) -> dict[str, object]:
     """The columns that start a row of Table 1."""
     return {
         "treatment": treatment,
@@ -41,101 +42,92 @@ def level_facts(treatment: str, level: Level) -> dict[str, object]:
     }
 
 
-def shown_facts(frame: pd.DataFrame) -> pd.DataFrame:
+def shown_facts(levels: Sequence[tuple[str, TestedLevel]], frame: pd.DataFrame) -> pd.DataFrame:
     """Those columns for the page."""
     names = frame["treatment"].map(wording.codec_name).replace("original", "Controls")
-    shown = pd.DataFrame({"Codec": names, "Level": frame["level"]})
+    shown = pd.DataFrame({"Codec": names, "Level": [level.name for _, level in levels]})
     if frame["achieved_ratio"].notna().any():
         shown["Achieved"] = frame["achieved_ratio"].map(wording.ratio)
     return shown.assign(Answers=frame["answers"])
 
 
-def add_levels(section: Section, block: Block, alpha: float) -> None:
+def add_levels(section: Section, block: Block) -> None:
     """Add the pooled proportions. Of an adaptive study, only the controls' can be given."""
     levels = every_level(block)[: int(bool(block.controls)) if block.adaptive else None]
     if not levels:
         return
-    frame = pd.DataFrame(_proportion_row(*each, alpha) for each in levels)
-    confidence = wording.confidence_level(alpha)
-    shown = shown_facts(frame)
-    shown[SCORE_NAMES[block.task.kind]] = frame["proportion"].map(wording.percent)
-    for title, prefix in ((f"Fleiss {confidence} limits", "fleiss_"), (f"{confidence} CI", "")):
-        limits = zip(frame[f"{prefix}low"], frame[f"{prefix}high"], strict=True)
+    frame = pd.DataFrame(_proportion_row(*each, block.alpha) for each in levels)
+    confidence = wording.confidence_level(block.alpha)
+    shown = shown_facts(levels, frame)
+    shown[block.score_name] = frame["proportion"].map(wording.percent)
+    suffix = "_fixed_readers" if block.scope == "fixed" else ""
+    for title, column in (("Fleiss limits", "fleiss_{}"), (f"{confidence} CI", "{}" + suffix)):
+        limits = zip(frame[column.format("low")], frame[column.format("high")], strict=True)
         shown[title] = [wording.interval(100 * low, 100 * high, 0) for low, high in limits]
     note = (
-        "Fleiss's limits, which Slone et al. used, take every answer as independent. Where "
-        "readers or images differ they are too narrow and cover far less than they claim. The "
-        "CI beside them allows for both."
+        f"Fleiss's {confidence} limits, which Slone et al. used, take every answer as independent, "
+        "and are too narrow where readers or images differ. The CI beside them is for "
+        f"{block.scope_name} and images in general."
     )
     if frame["confidence"].notna().any():
         shown["Confidence"] = [wording.fixed(each, 1) for each in frame["confidence"]]
         note += " Confidence is the mean on a scale from 0 (guessing) to 2 (very confident)."
     if block.series and not block.adaptive:
         caption = (
-            f"{SCORE_NAMES[block.task.kind]}, for all readers together, with Fleiss's "
-            f"{confidence} limits."
+            f"{block.score_name}, for all readers together, with Fleiss's {confidence} limits."
         )
-        section.body.append(Figure("levels", caption, partial(draw_bars, block, alpha)))
+        section.body.append(Figure("levels", caption, partial(draw_bars, block), (7.0, 2.8)))
     caption = "Answers to the controls." if block.adaptive else "Answers at each level."
-    section.body.append(Table("levels", caption, frame, shown=shown, note=note))
+    section.body.append(
+        Table("levels", caption, frame, shown=shown, note=note, appendix=block.adaptive)
+    )
     section.results["levels"] = frame
-    section.methods.append("Proportions are given with Fleiss's limits, as by Slone et al.")
-    section.references.append(SLONE)
-    if block.forced_choice and not block.adaptive:
-        section.body.append(_preference(frame))
+    for method in (citations.PROPORTIONS, citations.SCOPES):
+        method.add_to(section)
 
 
 def add_readers(
-    section: Section, block: Block, fits: Mapping[str, ThresholdFit | None], alpha: float
+    section: Section, findings: Sequence[Finding], fits: Mapping[str, ThresholdFit | None]
 ) -> None:
-    """Add each reader's range and curve, and their answers at each level."""
+    """Add each reader's visually lossless range and threshold."""
     rows, shown = [], []
-    for series in block.series:
-        fit = fits[series.name]
+    for finding in findings:
+        series, fit, ranges = finding.series, fits[finding.series.name], _ranges(finding)
         curves = {curve.reader: curve for curve in fit.curves} if fit else {}
-        ranges = _ranges(block, series, alpha)
-        for reader in (name for name in block.readers if name in ranges or name in curves):
-            row = {"treatment": series.name, "reader": reader}
+        for reader in (name for name in finding.block.readers if name in ranges or name in curves):
+            ends = [math.nan if i is None else series.positions[i] for i in ranges.get(reader, ())]
+            row: dict[str, object] = {"treatment": series.name, "reader": reader}
+            row |= dict(zip(("range_low", "range_high"), ends or [math.nan] * 2, strict=True))
             words = {"Codec": series.title, "Reader": reader}
-            numbers: dict[str, object] = {}
             if reader in ranges:
-                ends = [math.nan if i is None else series.positions[i] for i in ranges[reader]]
-                numbers |= {"range_low": ends[0], "range_high": ends[1]}
-                words["Range"] = range_words(series, *ranges[reader])
-            if fit and (curve := curves.get(reader)):
-                side = fit.position_of(curve.threshold)
-                numbers |= {
-                    "threshold": curve.threshold if side == "inside" else math.nan,
-                    "position": side,
+                words["Visually lossless range"] = range_words(series, *ranges[reader])
+            if curve := curves.get(reader):
+                inside = curve.position == "inside"
+                row |= {
+                    "threshold": curve.threshold if inside else math.nan,
+                    "position": curve.position,
                     "spread": curve.spread,
                     "guess": curve.guess,
                     "lapse": curve.lapse,
                 }
-                words["Threshold"] = describe(series, fit, curve.threshold)
-                if not block.forced_choice:
-                    words["Guess rate"] = wording.percent(curve.guess)
-                words["Lapse rate"] = wording.percent(curve.lapse)
-            rows.append(row | numbers)
+                words[NAME] = describe(series, curve)
+            rows.append(row)
             shown.append(words)
         if len(ranges) > 1:
             middle = range_words(series, *_median(list(ranges.values())))
-            shown.append({"Codec": series.title, "Reader": "Median", "Range": middle})
+            shown.append(
+                {"Codec": series.title, "Reader": "Median", "Visually lossless range": middle}
+            )
     if rows:
-        note = _RANGE_NOTE if any("Range" in words for words in shown) else ""
-        caption = "Each reader's visually lossless threshold."
-        frame = pd.DataFrame(rows)
-        section.body.append(Table("readers", caption, frame, shown=pd.DataFrame(shown), note=note))
+        frame, page = pd.DataFrame(rows), pd.DataFrame(shown)
+        note = _RANGE_NOTE if "Visually lossless range" in page else ""
+        section.body.append(
+            Table("readers", "Each reader's results.", frame, shown=page, note=note)
+        )
         section.results["readers"] = frame
-    section.body.append(_reader_levels(block))
 
 
-_RANGE_NOTE = (
-    "The range runs from the last level answered like the controls to the first that was not, as "
-    "in Slone et al. It marks the first sign of a difference, so it often lies below the threshold."
-)
-
-
-def range_words(series: Series, lower: int | None, upper: int | None) -> str:
+def range_words(series: LevelSeries, lower: int | None, upper: int | None) -> str:
     """ "8:1 to 10:1", "below 8:1" or "above 15:1", from indices of levels."""
     ends = [series.show(series.levels[i].position) for i in (lower, upper) if i is not None]
     if len(ends) == 2:
@@ -149,66 +141,45 @@ def _median(ranges: list[Range]) -> Range:
     return ranges[(len(ranges) - 1) // 2]
 
 
-def _ranges(block: Block, series: Series, alpha: float) -> dict[str, Range]:
-    if block.adaptive or np.isnan(series.positions).any():
+def _ranges(finding: Finding) -> dict[str, Range]:
+    """For each reader, the last level passed before the first failed, and that first failure."""
+    tests = [judged.tests for judged in finding.verdict.levels if judged.tests]
+    if finding.verdict.obstacle or np.isnan(finding.series.positions).any():
         return {}
-    trials = np.array([level.answers.counts.sum(axis=0) for level in series.levels])
-    hits = trials - [level.answers.sums.sum(axis=0) for level in series.levels]
-    shown = alarms = np.zeros(len(block.readers))
-    if block.controls:
-        shown = block.controls.answers.counts.sum(axis=0)
-        alarms = shown - block.controls.answers.sums.sum(axis=0)
-    found = {
-        reader: lossless_range(
-            hits[:, index],
-            trials[:, index],
-            controls=(alarms[index], shown[index]),
-            forced_choice=block.forced_choice,
-            alpha=alpha,
-        )
-        for index, reader in enumerate(block.readers)
-    }
-    return {reader: ends for reader, ends in found.items() if ends}
+    ranges = {}
+    for index, reader in enumerate(finding.block.readers):
+        failed = next((place for place, x in enumerate(tests) if x.failing[index]), None)
+        passed = [place for place, x in enumerate(tests[:failed]) if x.passing[index]]
+        if passed or failed is not None:
+            ranges[reader] = passed[-1] if passed else None, failed
+    return ranges
 
 
-def _proportion_row(treatment: str, level: Level, alpha: float) -> dict[str, object]:
+def _proportion_row(treatment: str, level: TestedLevel, alpha: float) -> dict[str, object]:
     answers = level.answers
     fleiss = fleiss_limits(answers.sums.sum(), answers.number, alpha=alpha)
-    low, high = clustered_limits(answers, alpha=alpha)
+    limits = answers.limits(answers.sums, alpha)
     return level_facts(treatment, level) | {
         "proportion": answers.mean,
         "fleiss_low": float(fleiss[0]),
         "fleiss_high": float(fleiss[1]),
-        "low": low,
-        "high": high,
+        "low": limits["random"][0],
+        "high": limits["random"][1],
+        "low_fixed_readers": limits["fixed"][0],
+        "high_fixed_readers": limits["fixed"][1],
         "confidence": level.rows["confidence"].mean(),
     }
 
 
-def _preference(frame: pd.DataFrame) -> str:
-    favoured = frame[(frame["treatment"] != "original") & (frame["fleiss_low"] > 0.5)]
-    if favoured.empty:
-        return "At no level do Fleiss's limits show a preference for the compressed image."
-    places = [
-        f"{wording.codec_name(row['treatment'])} {row['level']} "
-        f"({wording.percent(row['proportion'])})"
-        for row in favoured.to_dict("records")
-    ]
-    return (
-        "By Fleiss's limits, readers preferred the compressed image to the original at "
-        f"{wording.listed(places)}. Slone et al. put such a preference down to the smoothing of "
-        "noise. The next table tests it, allowing for readers, images and the number of levels."
-    )
-
-
-def _reader_levels(block: Block) -> Table:
+def reader_levels(block: Block) -> Table:
+    """Each reader's counts at each level, for a file only."""
     frame = pd.DataFrame(
-        (reader, treatment, level.label, int(count), int(passed))
+        (reader, treatment, level.label, int(count), int(count - faults))
         for treatment, level in every_level(block)
-        for reader, count, passed in zip(
+        for reader, count, faults in zip(
             block.readers,
-            level.answers.counts.sum(axis=0),
-            level.answers.sums.sum(axis=0),
+            level.answers.counts.sum(axis=1),
+            level.answers.faults.sum(axis=1),
             strict=True,
         )
         if count

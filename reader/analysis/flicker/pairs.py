@@ -1,65 +1,68 @@
 """The analysis of the three tasks that compare a test image with its original."""
 
-from reader.analysis.data import AnalysisSettings, StudyData
+from reader.analysis.data import StudyData
 from reader.analysis.flicker import threshold_report
 from reader.analysis.flicker.agreement_report import add_agreement
 from reader.analysis.flicker.blocks import Block, blocks
+from reader.analysis.flicker.finding import Finding, Findings
 from reader.analysis.flicker.flags import control_flags, easy_flags
-from reader.analysis.flicker.level_report import add_levels, add_readers
-from reader.analysis.flicker.verdict import highest_like_controls, verdict
-from reader.analysis.flicker.versus import add_comparisons, compare_levels
-from reader.analysis.flicker.words import RESPONSES
+from reader.analysis.flicker.level_report import add_levels, add_readers, reader_levels
+from reader.analysis.flicker.lossless_report import add_verdicts, lossless_result
+from reader.analysis.flicker.versus import add_comparisons
 from reader.analysis.section import Section
 from reader.tasks.declarations import Outcome
 
 _ADAPTIVE_NOTE = (
     "Levels were chosen adaptively, so each reader answered mostly near their own threshold, and "
     "proportions pooled over readers would be biased. The thresholds are fitted reader by reader "
-    "and hold. Pooled proportions, tests and non-inferiority at each level, readers' ranges, "
-    "kappa and each image's threshold do not apply and are left out."
+    "and hold. Verdicts, non-inferiority, pooled proportions, kappa and each image's threshold do "
+    "not apply. To show that a level is visually lossless, read it in a fixed design."
 )
 _NO_CONTROLS_NOTE = (
     "There are no original-original controls, so how often readers fault an unaltered image was "
-    "not measured. The fits estimate it from the mildest levels, readers' ranges take it as 5 %, "
-    "and levels are compared with a faultless 100 %, which is stricter than controls would be."
+    "not measured, and no level can be tested against that. The fits estimate it from the mildest "
+    "levels. To get a verdict, give the task one or more controls for each image."
 )
 
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each pair task and image set."""
+    return [section for section, _ in sections(data)]
+
+
+def sections(data: StudyData) -> list[tuple[Section, Findings]]:
+    """The same, each with what it found for the first page."""
     return [
-        _section(block, data.settings)
+        _section(block)
         for task in data.tasks(Outcome.DISCRIMINATION)
-        for block in blocks(data, task, task.responses["response"] == RESPONSES[task.kind][0])
+        for block in blocks(data, task)
     ]
 
 
-def _section(block: Block, settings: AnalysisSettings) -> Section:
-    alpha, adaptive = settings.alpha, block.adaptive
+def _section(block: Block) -> tuple[Section, Findings]:
     section = Section(block.key, block.title, notes=block.cautions())
-    if adaptive:
+    if block.adaptive:
         section.notes.append(_ADAPTIVE_NOTE)
     elif not block.controls and not block.forced_choice:
         section.notes.append(_NO_CONTROLS_NOTE)
-    fits = {each.name: threshold_report.fit_series(block, each, alpha) for each in block.series}
-    tests = compare_levels(block, settings) if block.series and not adaptive else None
-    treatments = {}
-    for series in block.series:
-        fit = fits[series.name]
-        section.headlines.append(verdict(block, series, fit, tests, alpha))
-        alike = highest_like_controls(block, series, fit, tests, alpha)
-        treatments[series.name] = {
-            "threshold": threshold_report.threshold_result(fit),
-            "highest_like_controls": alike.position if alike else None,
-        }
-    section.results = {"kind": block.task.kind, "adaptive": adaptive, "treatments": treatments}
+    findings = [Finding.of(block, series) for series in block.series]
+    fits = {each.series.name: threshold_report.fit_of(each) for each in findings}
+    section.results = {"kind": block.task.kind, "adaptive": block.adaptive, "scope": block.scope}
+    section.results["treatments"] = {
+        each.series.name: {"threshold": threshold_report.threshold_result(fits[each.series.name])}
+        | lossless_result(each)
+        for each in findings
+    }
+    found = [(x, threshold_report.threshold_text(x, fits[x.series.name])) for x in findings]
+    add_verdicts(section, block, found)
+    add_levels(section, block)
     fitted = [(series, fit) for series in block.series if (fit := fits[series.name])]
-    threshold_report.add_thresholds(section, block, fitted, alpha)
-    add_levels(section, block, alpha)
-    if tests is not None:
-        add_comparisons(section, block, settings, tests)
-    add_readers(section, block, fits, alpha)
-    if tests is not None and not block.forced_choice:
-        add_agreement(section, block, alpha)
+    threshold_report.add_thresholds(section, block, fitted)
+    add_readers(section, findings, fits)
+    if findings and not block.adaptive:
+        add_comparisons(section, block, findings)
+        if not block.forced_choice:
+            add_agreement(section, block)
+    section.body.append(reader_levels(block))
     section.flags = control_flags(block) + easy_flags(block)
-    return section
+    return section, found

@@ -9,36 +9,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reader.analysis import figures, wording
-from reader.analysis.flicker.blocks import Block, Level, Series
+from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel
 from reader.analysis.flicker.resolution import Line
 from reader.analysis.flicker.threshold import ThresholdFit
-from reader.analysis.inference import fleiss_limits
 from reader.core.headers import shortened
+from reader.stats.proportions import fleiss_limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SCORE_NAMES = {
-    "2afc": "Test image picked as better",
-    "original-revealed": "Judged equivalent",
-    "same-different": "Judged the same",
-    "blur-match": "Matched resolution",
-}
 MOST_NAMED_READERS = 8
 _MOST_BAR_LABELS = 24
 
 
 def draw_curves(
-    block: Block, fits: Sequence[tuple[Series, ThresholdFit]], alpha: float, figure: Figure
+    block: Block, fits: Sequence[tuple[LevelSeries, ThresholdFit]], figure: Figure
 ) -> None:
     """Each reader's curve over the ratios tested, with the threshold and its interval."""
     for index, (axes, (series, fit)) in enumerate(
         zip(figures.panels(figure, len(fits)), fits, strict=True)
     ):
-        along = np.geomspace(*fit.tested, 80)
         place = {name: number for number, name in enumerate(block.readers)}
         for curve in fit.curves:
+            along = np.geomspace(*curve.tested, 80)
             shade, label = _reader_style(block, place[curve.reader])
             axes.plot(along, 100 * (1 - curve.detected(along)), color=shade, lw=1.1, label=label)
         if block.adaptive:
@@ -46,27 +40,27 @@ def draw_curves(
         else:
             means = [100 * level.answers.mean for level in series.levels]
             axes.plot(series.positions, means, "o", color=figures.INK, label="All readers")
-        _draw_threshold(axes, fit, alpha)
+        _draw_threshold(axes, fit, block.alpha)
         if block.forced_choice:
             axes.axhline(50, color=figures.GREY, lw=0.7, ls=":")
         _level_axis(axes, series, series.positions)
         axes.set(xlim=(fit.tested[0] / 1.08, fit.tested[1] * 1.08), ylim=(-4, 104))
         if index % 2 == 0:
-            axes.set_ylabel(f"{SCORE_NAMES[block.task.kind]} (%)")
+            axes.set_ylabel(f"{block.score_name} (%)")
     figures.legend_below(figure)
 
 
-def draw_bars(block: Block, alpha: float, figure: Figure) -> None:
+def draw_bars(block: Block, figure: Figure) -> None:
     """Slone's Figures 4 and 5: each level's proportion beside the controls'."""
-    axes = figure.add_subplot()
+    axes, alpha = figure.add_subplot(), block.alpha
     ordered = sorted(
-        (not series.rated, np.nan_to_num(level.position), level.label)
+        (not series.rated, np.nan_to_num(level.position), level.name)
         for series in block.series
         for level in series.levels
     )
     labels = list(dict.fromkeys(label for *_, label in ordered))
     sharing = {
-        label: [s.name for s in block.series if any(each.label == label for each in s.levels)]
+        label: [s.name for s in block.series if any(each.name == label for each in s.levels)]
         for label in labels
     }
     width = 0.8 / max(2, *map(len, sharing.values()))
@@ -74,9 +68,9 @@ def draw_bars(block: Block, alpha: float, figure: Figure) -> None:
         _bars(axes, [-1], [block.controls], width, alpha, figures.GREY, "Controls")
     for index, series in enumerate(block.series):
         places = [
-            labels.index(level.label) + width * (peers.index(series.name) - (len(peers) - 1) / 2)
+            labels.index(level.name) + width * (peers.index(series.name) - (len(peers) - 1) / 2)
             for level in series.levels
-            for peers in [sharing[level.label]]
+            for peers in [sharing[level.name]]
         ]
         _bars(axes, places, series.levels, width, alpha, figures.colour(index), series.title)
     if block.forced_choice:
@@ -86,14 +80,14 @@ def draw_bars(block: Block, alpha: float, figure: Figure) -> None:
     axes.set_xticks([place for place, _ in ticks], [label for _, label in ticks])
     if len(ticks) * max(len(label) for _, label in ticks) > 90:
         axes.tick_params(axis="x", labelrotation=45)
-    axes.set(ylim=(0, 102), ylabel=f"{SCORE_NAMES[block.task.kind]} (%)", xlabel="Level")
+    axes.set(ylim=(0, 102), ylabel=f"{block.score_name} (%)", xlabel="Level")
     axes.grid(axis="y")
     figures.legend_below(figure)
 
 
 def draw_regressions(
     block: Block,
-    fitted: Sequence[tuple[Series, int, Mapping[str, Line]]],
+    fitted: Sequence[tuple[LevelSeries, int, Mapping[str, Line]]],
     figure: Figure,
 ) -> None:
     """Slone's Figure 6, from each series, its first fitted level and its readers' lines."""
@@ -119,7 +113,7 @@ def draw_regressions(
         for number, reader in enumerate(block.readers):
             line = lines.get(reader)
             if line and line.threshold:
-                ends = np.array([max(line.threshold, lowest / 2), highest])
+                ends = np.array([max(line.threshold, min(lowest, max(1, lowest / 2))), highest])
                 shade, name = _reader_style(block, number)
                 resolution = 100 * (ends / line.threshold) ** -line.slope
                 axes.plot(ends, resolution, color=shade, lw=1.1, label=name)
@@ -138,7 +132,7 @@ def _reader_style(block: Block, index: int) -> tuple[str, str]:
     return figures.colour(index), f"Reader {block.readers[index]}"
 
 
-def _level_axis(axes: Axes, series: Series, ticks: Sequence[float] | np.ndarray) -> None:
+def _level_axis(axes: Axes, series: LevelSeries, ticks: Sequence[float] | np.ndarray) -> None:
     figures.log_axis(axes, ticks, label=wording.ratio if series.rated else wording.number)
     axes.set(title=shortened(series.title, 36), xlabel=series.axis_label)
     axes.grid(axis="y")
@@ -147,15 +141,15 @@ def _level_axis(axes: Axes, series: Series, ticks: Sequence[float] | np.ndarray)
 def _draw_threshold(axes: Axes, fit: ThresholdFit, alpha: float) -> None:
     if fit.position != "inside":
         return
-    axes.axvline(fit.threshold, color=figures.INK, lw=1, ls="--", label="Threshold")
+    axes.axvline(fit.threshold, color=figures.INK, lw=1, ls="--", label="50 % detection threshold")
     if fit.low is not None and fit.high is not None:
         label = f"{wording.confidence_level(alpha)} CI"
         axes.axvspan(fit.low, fit.high, color=figures.PALE, alpha=0.8, lw=0, zorder=0, label=label)
 
 
-def _draw_reader_points(axes: Axes, block: Block, series: Series) -> None:
-    counts = np.array([level.answers.counts.sum(axis=0) for level in series.levels])
-    sums = np.array([level.answers.sums.sum(axis=0) for level in series.levels])
+def _draw_reader_points(axes: Axes, block: Block, series: LevelSeries) -> None:
+    counts = np.array([level.answers.counts.sum(axis=1) for level in series.levels])
+    sums = np.array([level.answers.sums.sum(axis=1) for level in series.levels])
     level, reader = np.nonzero(counts)
     axes.scatter(
         series.positions[level],
@@ -170,7 +164,7 @@ def _draw_reader_points(axes: Axes, block: Block, series: Series) -> None:
 def _bars(
     axes: Axes,
     places: Sequence[float],
-    levels: Sequence[Level],
+    levels: Sequence[TestedLevel],
     width: float,
     alpha: float,
     shade: str,

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reader.analysis.crossed import Estimate, image_groups, threshold_estimate
-from reader.analysis.inference import Floats
+from reader.analysis.flicker.threshold import mean_log
+from reader.stats.estimate import Floats
+from reader.stats.mrmc import ReaderMean
 
 # Slone et al. fitted only levels "higher than the visually lossless level". Their means fall from
 # 94 % to 76 % there; the cut between is ours.
@@ -61,15 +62,15 @@ def first_visible_level(means: Floats, baseline: float) -> int:
 
 def mean_log_threshold(
     ratios: ArrayLike, percent: ArrayLike, readers: ArrayLike, images: ArrayLike
-) -> Estimate | None:
+) -> ReaderMean:
     """The mean over readers of ln x-intercept. Each reader's line must have a threshold."""
     names, reader = np.unique(np.asarray(readers), return_inverse=True)
-    groups, group = image_groups(images)
+    groups, group = np.unique(np.asarray(images), return_inverse=True)
     sums = np.zeros((len(groups), len(names), 6))
     np.add.at(sums, (group, reader), _terms(ratios, percent))
     whole = _log_intercept(sums.sum(axis=0))
     left_out = _log_intercept(sums.sum(axis=0) - sums)
-    return threshold_estimate(whole, np.where(np.isnan(left_out), whole, left_out))
+    return mean_log(whole, np.where(np.isnan(left_out), whole, left_out))
 
 
 def _terms(ratios: ArrayLike, percent: ArrayLike) -> Floats:

@@ -1,42 +1,48 @@
-"""The visually lossless threshold and its interval, as pure functions of arrays.
+"""The 50 % detection threshold and its interval, as pure functions of arrays.
 
 A reader's threshold is the ratio at which detections are halfway from guessing to that reader's
-ceiling (``posterior`` gives the curve). The study's threshold is the geometric mean over readers.
-Readers are never pooled before fitting: under adaptive sampling each answers mostly near their
-own threshold, and pooled proportions would be biased.
+ceiling (``stats.psychometric`` gives the curve). The study's threshold is the geometric mean over
+the readers whose threshold lies within the levels that they answered. Readers are never pooled
+before fitting: under adaptive sampling each answers mostly near their own threshold, and pooled
+proportions would be biased.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from reader.analysis.crossed import (
-    Codes,
-    Estimate,
-    crossed_estimate,
-    image_groups,
-    threshold_estimate,
-)
-from reader.analysis.flicker.posterior import posterior
-from reader.analysis.inference import Floats
+from reader.stats.estimate import Estimate, Floats, Integers
+from reader.stats.mrmc import ReaderMean, Scope, jackknife, mean_over_readers
+from reader.stats.psychometric import posterior
 
 FEWEST_ANSWERS = 10
+MOST_GROUPS = 50
 _MOST_LEVELS = 100
-_PARTLY_SEEN = 0.1
-# A short track's posterior is wider than its mean's scatter, and in full it would cover 98 %.
-_POSTERIOR_SHARE = 0.75
+# The rising part of a curve is taken as usual, from 10 to 90 %.
+_FOOT_OF_CURVE = 0.1
 
 Position = Literal["below", "inside", "above"]
 
 
 @dataclass(frozen=True)
 class ReaderCurve:
-    """One reader's curve. ``log_deviation`` is the posterior deviation of ln threshold."""
+    """One reader's curve.
+
+    Attributes
+    ----------
+    threshold
+        The curve's midpoint. It is a measurement only when ``position`` is "inside"; otherwise
+        it comes from the prior, and serves only to draw the curve.
+    log_deviation
+        The posterior standard deviation of ln threshold.
+    position, tested
+        Where the threshold lies against the lowest and highest ratio that this reader answered.
+    """
 
     reader: str
     answers: int
@@ -45,6 +51,8 @@ class ReaderCurve:
     spread: float
     guess: float
     lapse: float
+    position: Position = "inside"
+    tested: tuple[float, float] = (0.0, math.inf)
 
     def seen(self, ratios: ArrayLike) -> Floats:
         """The share of images in which the reader sees the difference, guesses and lapses aside."""
@@ -57,18 +65,31 @@ class ReaderCurve:
 
 @dataclass(frozen=True)
 class ThresholdFit:
-    """A threshold for one codec.
+    """The 50 % detection threshold of one codec.
 
-    Attributes:
-        threshold: the geometric mean of the readers' thresholds. It is a measurement only when
-            ``position`` is "inside"; otherwise the answers say only on which side it lies.
-        low, high: the interval; None without ``images``, or with one reader and one image.
-        tested: the lowest and highest ratio answered.
-        left_out: readers with fewer than ``FEWEST_ANSWERS`` answers, or only one level.
-        between_levels: the answers jump from unseen to seen between two neighbouring levels, and
-            the interval has been widened to reach both.
-        log_estimate: ln threshold with its standard error and degrees of freedom.
-        jackknife: the readers' ln thresholds without each group of images.
+    Attributes
+    ----------
+    threshold
+        The geometric mean of the ``measured`` thresholds if ``position`` is "inside". Otherwise
+        it is the end of the tested range beyond which most readers' thresholds lie.
+    low, high
+        The interval for readers in general, or for the one reader. None unless ``position`` is
+        "inside", and without ``images``.
+    tested
+        The lowest and highest ratio answered.
+    left_out
+        Readers with fewer than ``FEWEST_ANSWERS`` answers, or only one level.
+    between_levels
+        No level lies on the rising part of the curve, so the interval has been extended to the
+        levels on either side.
+    log_estimate
+        ln threshold with its standard error and degrees of freedom, as for ``low`` and ``high``.
+    jackknife
+        The ln midpoints of ``curves`` without each group of images.
+    log_mean
+        ln threshold in both scopes.
+    neighbours
+        The levels on either side of the threshold, when ``between_levels`` is true.
     """
 
     threshold: float
@@ -81,10 +102,34 @@ class ThresholdFit:
     between_levels: bool
     log_estimate: Estimate | None
     jackknife: Mapping[str, Floats] = field(repr=False, compare=False)
+    log_mean: ReaderMean | None = field(default=None, repr=False, compare=False)
+    neighbours: tuple[float, float] | None = field(default=None, repr=False)
+
+    @property
+    def measured(self) -> tuple[ReaderCurve, ...]:
+        """The curves whose threshold lies within the levels answered."""
+        return tuple(curve for curve in self.curves if curve.position == "inside")
+
+    @property
+    def keenest(self) -> ReaderCurve:
+        """The curve with the lowest threshold."""
+        sides = ("below", "inside", "above")
+        return min(self.curves, key=lambda curve: (sides.index(curve.position), curve.threshold))
 
     def position_of(self, ratio: float) -> Position:
         """Where a ratio lies against those tested."""
         return _position(ratio, self.tested)
+
+    def limits(self, scope: Scope, alpha: float = 0.05) -> tuple[float, float] | None:
+        """The interval for these readers ("fixed") or for readers in general ("random")."""
+        if self.log_mean is None:
+            return None
+        estimate = self.log_mean.under(scope)
+        ends = [*(self.neighbours or ())]
+        if estimate.testable:
+            ends += estimate.exponential_limits(alpha)
+        # No ratio is under 1.
+        return (max(min(ends), min(1.0, self.tested[0])), max(ends)) if ends else None
 
 
 def fit_threshold(
@@ -99,77 +144,162 @@ def fit_threshold(
 ) -> ThresholdFit | None:
     """Fit one codec's answers, given as arrays with one element for each trial.
 
-    Args:
-        ratios: the compression ratio, or any positive level that grows with the damage.
-        detected: true for "different", "degraded", or the original picked as better.
-        readers, images: labels of any one type. Without ``images`` there is no interval, which
-            is quicker. Give patients in place of images if a patient has several.
-        forced_choice: true for 2afc, whose guess rate is one half.
-        controls: true for original-original pairs; by default those with a ratio of 1.
+    Parameters
+    ----------
+    ratios
+        The compression ratio, or any positive level that grows with the damage.
+    detected
+        True for "different", "degraded", or the original picked as better.
+    readers, images
+        Labels of any one type. Without ``images`` there is no interval, which is quicker. Give
+        patients in place of images if a patient has several.
+    forced_choice
+        True for 2afc, whose guess rate is one half.
+    controls
+        True for original-original pairs; by default those with a ratio of 1.
+    alpha
+        The interval has the level 1 - ``alpha``.
 
-    Returns:
+    Returns
+    -------
+    ThresholdFit or None
         None if no reader has ``FEWEST_ANSWERS`` answers spread over two or more levels.
+
+    Raises
+    ------
+    ValueError
+        If the arrays differ in length.
     """
     ratio = np.asarray(ratios, dtype=float)
     control = ratio == 1 if controls is None else np.asarray(controls, dtype=bool)
     if control.all():
         return None
     log_ratios, level = _levels(ratio, control)
-    cells = 2 * (len(log_ratios) + 1)
-    cell = level + np.asarray(detected, dtype=bool) * (cells // 2)
     names, reader = np.unique(np.asarray(readers), return_inverse=True)
-    groups, group = image_groups(np.zeros_like(reader) if images is None else images)
-    shape = (len(names), len(groups), cells)
-    flat = np.ravel_multi_index((reader, group, cell), shape)
+    labels = np.zeros_like(reader) if images is None else np.asarray(images)
+    groups, group = np.unique(labels, return_inverse=True)
+    shape = (len(names), min(len(groups), MOST_GROUPS), 2, len(log_ratios) + 1)
+    answer = np.asarray(detected, dtype=bool).astype(np.intp)
+    flat = np.ravel_multi_index((reader, group % MOST_GROUPS, answer, level), shape)
     counts = np.bincount(flat, minlength=math.prod(shape)).reshape(shape).astype(float)
 
-    curves, left_out, jackknife = [], [], []
-    for name, by_group in zip(names, counts, strict=True):
-        total = by_group.sum(axis=0)
-        by_level = total.reshape(2, -1).sum(axis=0)[1:]
-        if by_level.sum() < FEWEST_ANSWERS or np.count_nonzero(by_level) < 2:
-            left_out.append(str(name))
-            continue
-        found = posterior(log_ratios, total, forced_choice=forced_choice)
-        threshold, spread = map(float, np.exp(found.mean[:2]))
-        guess, lapse = map(float, expit(found.mean[2:]))
-        deviation = float(found.deviation[0])
-        curves.append(
-            ReaderCurve(str(name), int(by_level.sum()), threshold, deviation, spread, guess, lapse)
-        )
-        jackknife.append(found.thresholds_without(by_group) if shape[1] > 1 else found.mean[:1])
-    if not curves:
+    fitted = {
+        str(name): _fit_reader(str(name), log_ratios, own, forced_choice)
+        for name, own in zip(names, counts, strict=True)
+    }
+    if not any(fitted.values()):
         return None
-    left = np.array(jackknife).T
-    estimate = None if images is None else _combined(curves, left)
-    levels, by_name = np.exp(log_ratios).round(9), dict(zip(groups, left, strict=True))
-    return _summary(tuple(curves), tuple(left_out), levels, estimate, by_name, alpha)
+    curves, without = zip(*filter(None, fitted.values()), strict=True)
+    levels = np.exp(log_ratios).round(9)
+    tested = float(levels[0]), float(levels[-1])
+    position = _side_of_most(curves)
+    fit = ThresholdFit(
+        threshold=_central(curves, position),
+        low=None,
+        high=None,
+        position=position,
+        tested=tested,
+        curves=curves,
+        left_out=tuple(name for name, found in fitted.items() if found is None),
+        between_levels=False,
+        log_estimate=None,
+        jackknife=dict(zip(map(str, groups), np.array(without).T, strict=False)),
+    )
+    return fit if images is None or position != "inside" else _with_interval(fit, levels, alpha)
 
 
-def compare_thresholds(first: ThresholdFit, second: ThresholdFit) -> Estimate | None:
-    """ln(first threshold / second), paired over the readers whom both fits have.
+def mean_log(by_reader: Floats, left_out: Floats) -> ReaderMean:
+    """The mean of readers' ln thresholds, given also without each image group (groups, readers).
 
-    Both must have been fitted with ``images``; past 50 images, with the same ones.
+    For readers in general it has Obuchowski and Rockette's variance, with Student's t on
+    readers - 1 degrees of freedom. With one group only the readers' variance is known.
     """
-    in_second = {curve.reader: index for index, curve in enumerate(second.curves)}
-    ours = [index for index, curve in enumerate(first.curves) if curve.reader in in_second]
-    theirs = [in_second[first.curves[index].reader] for index in ours]
-    if not ours:
+    readers = len(by_reader)
+    mean = mean_over_readers(jackknife(by_reader, left_out.T))
+    if readers < 2:
+        return mean
+    between = float(by_reader.std(ddof=1)) / math.sqrt(readers)
+    error = mean.random.standard_error if len(left_out) > 1 else round(between, 12)
+    return replace(mean, random=Estimate(mean.value, error, readers - 1))
+
+
+def compare_thresholds(first: ThresholdFit, second: ThresholdFit) -> ReaderMean | None:
+    """ln(first threshold / second), paired over the readers with a threshold in range in both.
+
+    Both must have been fitted with ``images``; past ``MOST_GROUPS`` images, with the same ones.
+    """
+    shared = {c.reader for c in first.measured} & {c.reader for c in second.measured}
+    if not shared:
         return None
     groups = sorted({*first.jackknife, *second.jackknife})
-    left = [
-        np.array([fit.jackknife.get(group, _log_thresholds(fit.curves)) for group in groups])
-        for fit in (first, second)
-    ]
-    one, other = [first.curves[i] for i in ours], [second.curves[i] for i in theirs]
-    return crossed_estimate(
-        _log_thresholds(one) - _log_thresholds(other),
-        left[0][:, ours] - left[1][:, theirs],
-        noise=math.hypot(_noise(one), _noise(other)),
+    (ours, ours_left), (theirs, theirs_left) = (_logs(x, shared, groups) for x in (first, second))
+    return mean_log(ours - theirs, ours_left - theirs_left)
+
+
+def _fit_reader(
+    name: str, log_ratios: tuple[float, ...], by_group: Floats, forced_choice: bool
+) -> tuple[ReaderCurve, Floats] | None:
+    """A curve and its ln midpoint without each group, from counts (groups, answer, level)."""
+    total = by_group.sum(axis=0)
+    shown = total.sum(axis=0)[1:]
+    answered = shown > 0
+    if shown.sum() < FEWEST_ANSWERS or answered.sum() < 2:
+        return None
+    found = posterior(log_ratios, total.ravel(), forced_choice=forced_choice)
+    threshold, spread = map(float, np.exp(found.mean[:2]))
+    guess, lapse = map(float, expit(found.mean[2:]))
+    own = np.exp(log_ratios)[answered].round(9)
+    tested = float(own[0]), float(own[-1])
+    position = _position(threshold, tested)
+    # With few answers the prior can put the midpoint inside, although no level reached it.
+    past_half = total[1, 1:][answered] / shown[answered] >= (1 + guess - lapse) / 2
+    if position == "inside" and past_half.all() == past_half.any():
+        position = "below" if past_half.all() else "above"
+    deviation = float(found.deviation[0])
+    curve = ReaderCurve(
+        name, int(shown.sum()), threshold, deviation, spread, guess, lapse, position, tested
     )
+    groups = by_group.reshape(len(by_group), -1)
+    return curve, found.thresholds_without(groups) if len(groups) > 1 else found.mean[:1]
 
 
-def _levels(ratio: Floats, control: ArrayLike) -> tuple[tuple[float, ...], Codes]:
+def _side_of_most(curves: Sequence[ReaderCurve]) -> Position:
+    """The side that holds most readers' thresholds, if one does or none is in range."""
+    sides = [curve.position for curve in curves]
+    below, above = sides.count("below"), sides.count("above")
+    if "inside" in sides and 2 * max(below, above) <= len(sides):
+        return "inside"
+    return "below" if below >= above else "above"
+
+
+def _central(curves: Sequence[ReaderCurve], position: Position) -> float:
+    there = [curve for curve in curves if curve.position == position]
+    if position == "inside":
+        return math.exp(_log_thresholds(there).mean())
+    if position == "below":
+        return max(curve.tested[0] for curve in there)
+    return min(curve.tested[1] for curve in there)
+
+
+def _with_interval(fit: ThresholdFit, levels: Floats, alpha: float) -> ThresholdFit:
+    mean = mean_log(*_logs(fit, {curve.reader for curve in fit.measured}, list(fit.jackknife)))
+    seen = np.mean([curve.seen(levels) for curve in fit.measured], axis=0)
+    jumps = bool((np.abs(seen - 0.5) > 0.5 - _FOOT_OF_CURVE).all())
+    upper = int(np.searchsorted(levels, fit.threshold).clip(1, len(levels) - 1))
+    neighbours = (float(levels[upper - 1]), float(levels[upper])) if jumps else None
+    fit = replace(fit, log_mean=mean, between_levels=jumps, neighbours=neighbours)
+    low, high = fit.limits("random", alpha) or (None, None)
+    return replace(fit, low=low, high=high, log_estimate=mean.under("random") if low else None)
+
+
+def _logs(fit: ThresholdFit, readers: set[str], groups: Sequence[str]) -> tuple[Floats, Floats]:
+    """These readers' ln thresholds, and the same without each group."""
+    kept = [curve.reader in readers for curve in fit.curves]
+    whole = _log_thresholds(fit.curves)
+    return whole[kept], np.array([fit.jackknife.get(group, whole) for group in groups])[:, kept]
+
+
+def _levels(ratio: Floats, control: ArrayLike) -> tuple[tuple[float, ...], Integers]:
     """The distinct ln ratios, and each trial's place among them from 1; 0 for a control."""
     compressed = ~np.asarray(control)
     logs = np.log(ratio[compressed])
@@ -187,44 +317,5 @@ def _log_thresholds(curves: Sequence[ReaderCurve]) -> Floats:
     return np.log([curve.threshold for curve in curves])
 
 
-def _noise(curves: Sequence[ReaderCurve]) -> float:
-    return _POSTERIOR_SHARE * math.hypot(*(curve.log_deviation for curve in curves)) / len(curves)
-
-
-def _combined(curves: Sequence[ReaderCurve], jackknife: Floats) -> Estimate | None:
-    return threshold_estimate(_log_thresholds(curves), jackknife, noise=_noise(curves))
-
-
 def _position(ratio: float, tested: tuple[float, float]) -> Position:
     return "below" if ratio < tested[0] else "above" if ratio > tested[1] else "inside"
-
-
-def _summary(
-    curves: tuple[ReaderCurve, ...],
-    left_out: tuple[str, ...],
-    levels: Floats,
-    estimate: Estimate | None,
-    jackknife: Mapping[str, Floats],
-    alpha: float,
-) -> ThresholdFit:
-    tested = float(levels[0]), float(levels[-1])
-    threshold = math.exp(_log_thresholds(curves).mean())
-    position = _position(threshold, tested)
-    sides = [_position(curve.threshold, tested) for curve in curves]
-    for side in set(sides) - {"inside"}:
-        # A mean of mostly unmeasured thresholds would be the prior's, not the readers'.
-        if sides.count(side) > len(sides) / 2:
-            position = side
-    low = high = None
-    jumps = False
-    if estimate is not None:
-        low, high = estimate.exponential_limits(alpha)
-        low = max(low, min(1.0, threshold, tested[0]))  # No ratio is under 1.
-        seen = np.mean([curve.seen(levels) for curve in curves], axis=0)
-        jumps = position == "inside" and bool((np.abs(seen - 0.5) > 0.5 - _PARTLY_SEEN).all())
-        if jumps:
-            low = min(low, float(levels[levels <= threshold][-1]))
-            high = max(high, float(levels[levels >= threshold][0]))
-    return ThresholdFit(
-        threshold, low, high, position, tested, curves, left_out, jumps, estimate, jackknife
-    )

@@ -1,209 +1,313 @@
-"""The psychometric thresholds of one block, in words, tables and a figure."""
+"""The 50 % detection thresholds of one block, in words, tables and a figure."""
 
 import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
+from statistics import geometric_mean
 
 import pandas as pd
 
 from reader.analysis import figures, wording
-from reader.analysis.flicker.blocks import Block, Series
+from reader.analysis.flicker import citations
+from reader.analysis.flicker.blocks import Block, LevelSeries
+from reader.analysis.flicker.finding import Finding, ThresholdText
 from reader.analysis.flicker.plots import draw_curves
 from reader.analysis.flicker.threshold import (
     FEWEST_ANSWERS,
+    MOST_GROUPS,
+    ReaderCurve,
     ThresholdFit,
     compare_thresholds,
     fit_threshold,
 )
-from reader.analysis.flicker.versus import CROSSED_METHOD
-from reader.analysis.inference import HOLM_METHOD, holm
 from reader.analysis.section import Figure, Section, Table
+from reader.stats.mrmc import ReaderMean
+from reader.stats.multiplicity import holm
 
-Fits = Sequence[tuple[Series, ThresholdFit]]
+Fits = Sequence[tuple[LevelSeries, ThresholdFit]]
 
-_METHOD = (
-    "For each reader and codec, a logistic psychometric function of the logarithm of the ratio, "
-    "with guess and lapse rates, was fitted by its posterior mean under weak priors; the guess "
-    "rate was one half in forced choice and was otherwise estimated with any original-original "
-    "controls. The visually lossless threshold was the ratio halfway between guessing and the "
-    "reader's ceiling, at which a difference is seen in half of the images, averaged "
-    "geometrically over readers."
-)
+NAME = "50\N{NO-BREAK SPACE}% detection threshold"
 
 
-def fit_series(block: Block, series: Series, alpha: float) -> ThresholdFit | None:
+def fit_series(block: Block, series: LevelSeries, alpha: float) -> ThresholdFit | None:
     """One treatment's threshold, with the block's controls anchoring the guess rates."""
-    if not series.ordered:
+    return None if series.why_no_curve else _fit(block, series.rows, alpha)
+
+
+def fit_of(finding: Finding) -> ThresholdFit | None:
+    """The fit to report: none if the scale or the answers seem to run backwards."""
+    if finding.verdict.obstacle == "falls":
         return None
-    rows = block.rows
-    control = rows["codec"] == "original"
-    rows = rows[control | (rows["treatment"] == series.name)]
-    rows = rows[rows["reader"].isin(series.rows["reader"].unique())]
-    return fit_threshold(
-        rows["position"],
-        rows["score"] == 0,
-        rows["reader"].to_numpy(dtype=str),
-        rows["group"],
-        forced_choice=block.forced_choice,
-        controls=control[rows.index],
-        alpha=alpha,
-    )
+    fit = fit_series(finding.block, finding.series, finding.block.alpha)
+    swapped = finding.verdict.obstacle == "faulted controls" and fit and fit.position != "inside"
+    return None if swapped else fit
 
 
 def threshold_result(fit: ThresholdFit | None) -> dict[str, object] | None:
     """A fit for results.json. A threshold outside the tested range has no value."""
     if fit is None:
         return None
-    inside = fit.position == "inside"
+    inside, keenest = fit.position == "inside", fit.keenest
     return {
         "value": fit.threshold if inside else None,
-        "low": fit.low if inside else None,
-        "high": fit.high if inside else None,
+        "low": fit.low,
+        "high": fit.high,
         "position": fit.position,
         "lowest_tested": fit.tested[0],
         "highest_tested": fit.tested[1],
-        "readers": len(fit.curves),
+        "readers": len(fit.measured if inside else fit.curves),
+        "readers_below": [curve.reader for curve in fit.curves if curve.position == "below"],
+        "readers_above": [curve.reader for curve in fit.curves if curve.position == "above"],
+        "keenest_reader": keenest.reader,
+        "keenest_threshold": keenest.threshold if keenest.position == "inside" else None,
+        "keenest_position": keenest.position,
     }
 
 
-def describe(series: Series, fit: ThresholdFit, position: float) -> str:
-    """A reader's threshold, or only its side if it lies outside the tested range."""
-    side = fit.position_of(position)
-    if side == "inside":
-        return series.show(position)
-    return f"{side} {series.show(fit.tested[side == 'above'])}"
+def describe(series: LevelSeries, curve: ReaderCurve) -> str:
+    """A reader's threshold, or only its side if it lies outside the levels that they read."""
+    if curve.position == "inside":
+        return series.show(curve.threshold)
+    return f"{curve.position} {series.show(curve.tested[curve.position == 'above'])}"
 
 
-def headline(series: Series, fit: ThresholdFit | None, alpha: float) -> str:
-    """The answer for one treatment."""
+def threshold_text(finding: Finding, fit: ThresholdFit | None) -> ThresholdText:
+    """The threshold and the keenest reader's, in words."""
+    series, block = finding.series, finding.block
     if fit is None:
-        return f"{series.title}: no threshold can be given, because {_why_not(series)}."
-    lowest, highest = map(series.show, fit.tested)
-    if fit.position == "below":
-        return (
-            f"{series.title} was told from the original even at {lowest}, the mildest level "
-            "tested: its visually lossless threshold is lower and was not measured."
+        if finding.verdict.obstacle in ("falls", "faulted controls"):
+            return ThresholdText(NAME)
+        return ThresholdText(NAME, sentence=f"There is no {NAME}, because {_why_not(series)}.")
+    estimate, limits = _estimate(series, fit), series.interval(fit.low, fit.high)
+    keenest = describe(series, fit.keenest)
+    if misfit := _misfit(finding, fit):
+        return ThresholdText(
+            NAME,
+            f"{estimate} (poor fit)",
+            wording.MISSING,
+            f"The fitted {NAME}, {estimate}, does not describe these answers: {misfit}.",
         )
-    if fit.position == "above":
-        return (
-            f"{series.title} was not found worse than the original in most images even at "
-            f"{highest}, the harshest level tested: its threshold is higher and was not measured."
-        )
-    if fit.low and fit.high and fit.low < fit.tested[0] and fit.high > fit.tested[1]:
-        return (
-            f"{series.title}: the answers do not fix a threshold. The estimate is "
-            f"{series.show(fit.threshold)}, but its {wording.confidence_level(alpha)} CI, "
-            f"{_limits(series, fit)}, spans every level tested."
-        )
-    text = (
-        f"In half of the images, {series.title} is visually lossless up to "
-        f"{series.show(fit.threshold)}"
-    )
-    if fit.low is None or fit.high is None:
-        text += " (one reader and one image give no interval)"
-    else:
-        text += f", {wording.confidence_level(alpha)} CI {_limits(series, fit)}"
-        if fit.low < fit.tested[0] or fit.high > fit.tested[1]:
-            text += " (which reaches beyond the levels tested)"
-    who = "a typical reader" if len(fit.curves) > 1 else "the one reader fitted"
-    return f"{text}; in the rest, {who} sees the difference sooner."
+    text = f"The {NAME} was {estimate}"
+    if fit.position != "inside":
+        text += ", outside the levels tested"
+    elif fit.low and fit.high:
+        scope = "readers in general" if len(fit.measured) > 1 else "that one reader"
+        confidence = wording.confidence_level(block.alpha)
+        spans = fit.low < fit.tested[0] and fit.high > fit.tested[1]
+        text += f" ({confidence} CI for {scope}, {limits}{', which spans every level' * spans})"
+        estimate += f" ({limits})"
+    if fit.position == "inside" and (outside := _outside(series, fit)):
+        text += f", without {outside}"
+        estimate += f", {len(fit.measured)} of {len(fit.curves)} readers"
+    if len(fit.curves) > 1 and fit.keenest.position != "above":
+        if fit.keenest.position == "inside":
+            text += f"; that of the keenest reader, {fit.keenest.reader}, was {keenest}"
+        keenest += f" ({fit.keenest.reader})"
+    return ThresholdText(NAME, estimate, keenest, f"{text}.")
 
 
-def add_thresholds(section: Section, block: Block, fits: Fits, alpha: float) -> None:
-    """Add the definition, the curves, the thresholds and the comparisons of codecs."""
+def add_thresholds(section: Section, block: Block, fits: Fits) -> None:
+    """Add the curves, the thresholds and the comparisons of codecs."""
     if not fits:
         return
-    halfway = (
-        "pick the original 3 times in 4"
-        if block.forced_choice
-        else "report a difference about half the time"
-    )
-    section.summary = (
-        f"The threshold is where a typical reader sees the difference in half of the images, and "
-        f"so would {halfway}. It is not a ratio that is safe for every image or reader."
-    )
+    section.body += [curves_figure(block, fits), _threshold_table(block, fits)]
+    _add_comparisons(section, block, fits)
+    section.notes += [note for series, fit in fits for note in _cautions(series, fit)]
+    citations.psychometric_fit().add_to(section)
+    citations.THRESHOLD_INTERVAL.add_to(section)
+
+
+def curves_figure(block: Block, fits: Fits) -> Figure:
+    """Each reader's curve, with a panel for each codec."""
     points = (
         "Dots are each reader's own proportions, with area by the number of answers."
         if block.adaptive
         else "Dots are the proportions of all readers together."
     )
-    section.body += [
-        Figure(
-            "thresholds",
-            f"Each reader's fitted curve, and the visually lossless threshold. {points}",
-            partial(draw_curves, block, fits, alpha),
-            figures.panel_size(len(fits), height=2.9),
-        ),
-        _threshold_table(fits, alpha),
-    ]
-    _add_comparisons(section, fits, alpha)
-    section.notes += [note for series, fit in fits for note in _cautions(series, fit)]
-    section.methods += [_METHOD, CROSSED_METHOD]
-
-
-def _limits(series: Series, fit: ThresholdFit) -> str:
-    if fit.low is None or fit.high is None or fit.position != "inside":
-        return wording.MISSING
-    return f"{series.show(fit.low)} to {series.show(fit.high)}"
-
-
-def _why_not(series: Series) -> str:
-    if len(series.levels) < 2:
-        return "only one level has answers"
-    if not series.ordered:
-        return "its levels have no ratio or positive number to order them by"
-    return f"no reader has yet given {FEWEST_ANSWERS} answers over two or more levels"
-
-
-def _threshold_table(fits: Fits, alpha: float) -> Table:
-    frame = pd.DataFrame(
-        [{"treatment": series.name, **(threshold_result(fit) or {})} for series, fit in fits]
-    ).rename(columns={"value": "threshold"})
-    shown = pd.DataFrame(
-        {
-            "Codec": series.title,
-            "Threshold": series.show(fit.threshold)
-            if fit.position == "inside"
-            else f"{fit.position} {series.show(fit.tested[fit.position == 'above'])}",
-            f"{wording.confidence_level(alpha)} CI": _limits(series, fit),
-            "Tested": " to ".join(map(series.show, fit.tested)),
-            "Readers": len(fit.curves),
-            "Answers": sum(curve.answers for curve in fit.curves),
-        }
-        for series, fit in fits
+    return Figure(
+        "thresholds",
+        f"Each reader's fitted curve, and the {NAME}. {points}",
+        partial(draw_curves, block, fits),
+        figures.panel_size(len(fits), height=2.6),
     )
-    caption = "Thresholds, where half of the images are seen to differ: geometric means of readers."
-    return Table("thresholds", caption, frame, shown=shown)
 
 
-def _add_comparisons(section: Section, fits: Fits, alpha: float) -> None:
+def _fit(block: Block, rows: pd.DataFrame, alpha: float) -> ThresholdFit | None:
+    trials = len(rows)
+    if block.controls:
+        controls = block.controls.rows
+        rows = pd.concat([rows, controls[controls["reader"].isin(rows["reader"].unique())]])
+    return fit_threshold(
+        rows["position"],
+        rows["score"] == 0,
+        rows["reader"].to_numpy(dtype=str),
+        rows["group"] % MOST_GROUPS,
+        forced_choice=block.forced_choice,
+        controls=pd.RangeIndex(len(rows)) >= trials,
+        alpha=alpha,
+    )
+
+
+def _estimate(series: LevelSeries, fit: ThresholdFit) -> str:
+    return f"{fit.position} {series.show(fit.threshold)}".removeprefix("inside ")
+
+
+def _outside(series: LevelSeries, fit: ThresholdFit) -> str:
+    """The readers who have no threshold in range, and where theirs lies."""
+    by_side: dict[str, list[str]] = {}
+    for curve in fit.curves:
+        if curve.position != "inside":
+            by_side.setdefault(describe(series, curve), []).append(curve.reader)
+    return wording.listed(
+        f"{wording.readers(names, most=4)}, whose threshold was {side}"
+        for side, names in by_side.items()
+    )
+
+
+def _misfit(finding: Finding, fit: ThresholdFit) -> str:
+    """The curve can only rise, so it gives a threshold even where milder levels are seen."""
+    if finding.block.adaptive or fit.position == "below":
+        return ""
+    levels, block = finding.levels, finding.block
+    for index, (level, judged) in enumerate(levels):
+        # Near the threshold, chance alone often carries a level past one half.
+        well_under = fit.position == "above" or (
+            index + 1 < len(levels)
+            and levels[index + 1][0].position < fit.threshold
+            and (index == 0 or level.position < (fit.low or fit.threshold))
+        )
+        seen = judged.share_seen >= 0.5 and judged.outcome in ("distinguished", "not tested")
+        against_curve = block.forced_choice and level.answers.fault_rate < 0.5
+        if seen and (well_under or (against_curve and level.position <= fit.threshold)):
+            text = (
+                f"a difference was seen in {wording.percent(judged.share_seen)} of the images "
+                f"already at {level.name}"
+            )
+            return text + ", and the curve counts only preference for the original" * (
+                block.forced_choice
+            )
+    return ""
+
+
+def _why_not(series: LevelSeries) -> str:
+    return series.why_no_curve or (
+        f"no reader has yet given {FEWEST_ANSWERS} answers over two or more levels"
+    )
+
+
+def _threshold_table(block: Block, fits: Fits) -> Table:
+    rows, shown = [], []
+    confidence = wording.confidence_level(block.alpha)
+    for series, fit in fits:
+        result = threshold_result(fit) or {}
+        fixed = fit.limits("fixed", block.alpha) or (None, None)
+        rows.append(
+            {"treatment": series.name}
+            | {key: value for key, value in result.items() if not isinstance(value, list)}
+            | {"low_fixed_readers": fixed[0], "high_fixed_readers": fixed[1]}
+        )
+        general = (fit.low, fit.high) if len(fit.measured) > 1 else (None, None)
+        shown.append(
+            {
+                "Codec": series.title,
+                "Threshold": _estimate(series, fit),
+                f"These readers: {confidence} CI": series.interval(*fixed),
+                f"Readers in general: {confidence} CI": series.interval(*general),
+                "Readers in range": f"{len(fit.measured)} of {len(fit.curves)}",
+                "Keenest reader": describe(series, fit.keenest),
+            }
+        )
+    halfway = (
+        "picks the original about 3 times in 4"
+        if block.forced_choice
+        else "reports a difference about half the time"
+    )
+    note = (
+        f"At this threshold a typical reader sees the difference in half of the images, and so "
+        f"{halfway}. It is not a visually lossless level."
+    )
+    frame = pd.DataFrame(rows).rename(columns={"value": "threshold"})
+    caption = f"The {NAME}: the geometric mean over the readers whose threshold is in range."
+    return Table("thresholds", caption, frame, shown=pd.DataFrame(shown), note=note)
+
+
+def _compared(
+    section: Section, block: Block, pair: Fits
+) -> tuple[ReaderMean, tuple[float, float]] | None:
+    """Two codecs on the readers and images that both have, with their thresholds there."""
+    (one, first), (other, second) = pair
+    cells = [each.rows[["reader_index", "image_index"]] for each in (one, other)]
+    keys = [each["reader_index"] * len(block.images) + each["image_index"] for each in cells]
+    # An adaptive track meets images by chance, so there only the readers can be paired.
+    kept = [keys[0].isin(keys[1]), keys[1].isin(keys[0])]
+    if not block.adaptive and (left_out := sum(int((~each).sum()) for each in kept)):
+        section.notes.append(
+            f"The comparison of {one.title} with {other.title} leaves out "
+            f"{wording.count(left_out, 'answer')} on images that the reader saw under only one."
+        )
+        refitted = [
+            _fit(block, each.rows[rows], block.alpha)
+            for each, rows in zip((one, other), kept, strict=True)
+        ]
+        if not (refitted[0] and refitted[1]):
+            return None
+        first, second = refitted[0], refitted[1]
+    log = compare_thresholds(first, second)
+    if log is None:
+        return None
+    shared = {curve.reader for curve in first.measured}
+    theirs = geometric_mean(c.threshold for c in second.measured if c.reader in shared)
+    return log, (theirs * math.exp(log.value), theirs)
+
+
+def _add_comparisons(section: Section, block: Block, fits: Fits) -> None:
+    rows, shown = [], []
+    confidence = wording.confidence_level(block.alpha)
     measured = [each for each in fits if each[0].rated and each[1].position == "inside"]
-    rows = [
-        (one.name, other.name, math.exp(log.value), *log.exponential_limits(alpha), log.p_value())
-        for (one, first), (other, second) in combinations(measured, 2)
-        if (log := compare_thresholds(first, second))
-    ]
+    for pair in combinations(measured, 2):
+        if not (found := _compared(section, block, pair)):
+            continue
+        (log, thresholds), one, other = found, pair[0][0], pair[1][0]
+        low, high = log.under("random").exponential_limits(block.alpha)
+        fixed = log.fixed.exponential_limits(block.alpha)
+        rows.append(
+            {"first": one.name, "second": other.name, "readers": log.readers}
+            | {"first_threshold": thresholds[0], "second_threshold": thresholds[1]}
+            | {"quotient": math.exp(log.value), "low": low, "high": high}
+            | {"p": log.under("random").p_value(), "p_fixed_readers": log.fixed.p_value()}
+            | {"low_fixed_readers": fixed[0], "high_fixed_readers": fixed[1]}
+        )
+        shown.append(
+            {
+                "Codecs": f"{one.title} ÷ {other.title}",
+                "Readers": str(log.readers),
+                "Thresholds": " and ".join(map(one.show, thresholds)),
+                "Quotient": wording.fixed(math.exp(log.value)),
+                f"These readers: {confidence} CI": wording.interval(*fixed),
+                "These readers: p": "",
+                f"Readers in general: {confidence} CI": wording.interval(low, high)
+                if log.readers > 1
+                else wording.MISSING,
+            }
+        )
     if not rows:
         return
-    frame = pd.DataFrame(rows, columns=["first", "second", "quotient", "low", "high", "p"])
-    frame["p_holm"] = holm(frame["p"])
-    shown = pd.DataFrame(
-        {
-            "Codecs": [" ÷ ".join(map(wording.codec_name, row[:2])) for row in rows],
-            "Quotient": frame["quotient"].map(wording.fixed),
-            f"{wording.confidence_level(alpha)} CI": [wording.interval(*row[3:5]) for row in rows],
-            "p": frame["p"].map(wording.p_value),
-            "Holm p": frame["p_holm"].map(wording.p_value),
-        }
+    frame, page = pd.DataFrame(rows), pd.DataFrame(shown)
+    frame = frame.assign(
+        p_holm=holm(frame["p"]), p_fixed_readers_holm=holm(frame["p_fixed_readers"])
     )
-    caption = "One codec's threshold over another's, paired by reader and image."
-    section.body.append(Table("codecs", caption, frame, shown=shown))
+    page["These readers: p"] = frame["p_fixed_readers_holm"].map(wording.p_value)
+    page["Readers in general: p"] = frame["p_holm"].where(frame["readers"] > 1).map(wording.p_value)
+    caption = f"One codec's {NAME} over another's, for the readers who have both in range."
+    note = "The p values are Holm-adjusted." if len(rows) > 1 else ""
+    section.body.append(Table("codecs", caption, frame, shown=page, note=note))
     section.results["codec_comparisons"] = frame
-    section.methods.append(HOLM_METHOD)
+    if note:
+        citations.HOLM.add_to(section)
 
 
-def _cautions(series: Series, fit: ThresholdFit) -> list[str]:
+def _cautions(series: LevelSeries, fit: ThresholdFit) -> list[str]:
     notes = []
     if fit.left_out:
         notes.append(
@@ -211,12 +315,11 @@ def _cautions(series: Series, fit: ThresholdFit) -> list[str]:
             f"fewer than {FEWEST_ANSWERS} answers or only one level so far. The other tables "
             "include them."
         )
-    outside = [c.reader for c in fit.curves if fit.position_of(c.threshold) != "inside"]
-    if outside and fit.position == "inside":
+    if fit.position == "inside" and len(fit.measured) < len(fit.curves):
+        lean = "high" if fit.keenest.position == "below" else "low"
         notes.append(
-            f"{series.title}: the threshold of {wording.readers(outside)} lies outside the "
-            "levels tested. The mean counts it as at most a factor of two outside; a wider range "
-            "would settle it."
+            f"{series.title}: the threshold leaves out {_outside(series, fit)}, so it may be too "
+            f"{lean} for the whole panel. A wider range of levels would settle it."
         )
     if fit.between_levels:
         notes.append(

@@ -1,189 +1,193 @@
-"""Each level against the controls: is it different, and is it no worse by more than a margin?"""
+"""Each level less its reference, for these readers and for readers in general."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.crossed import Estimate
-from reader.analysis.data import AnalysisSettings
-from reader.analysis.flicker.blocks import Block, Level
-from reader.analysis.flicker.proportions import above_chance, difference, mean_score
-from reader.analysis.flicker.visibility import p_against_chance, p_against_controls
-from reader.analysis.inference import HOLM_METHOD, holm
+from reader.analysis.flicker import citations
+from reader.analysis.flicker.blocks import Block, TestedLevel
+from reader.analysis.flicker.finding import Finding
+from reader.analysis.flicker.lossless import LevelVerdict
 from reader.analysis.section import Section, Table
-from reader.tasks.declarations import Outcome
+from reader.stats.counts import exact_tails
+from reader.stats.multiplicity import holm
+from reader.stats.proportions import exact_limits
 
-CROSSED_METHOD = (
-    "Intervals for the flicker tasks treated both readers and images as samples: the "
-    "variance of a mean over readers came from leaving out each reader and each image in turn "
-    "(Obuchowski-Rockette; a patient's images together, in at most 50 groups), with Student's t "
-    "on approximate degrees of freedom."
-)
-_EXACT_METHOD = (
-    "Whether a level could be told from the original at all was tested exactly and two-sided: "
-    "by the binomial test against one half in forced choice, and otherwise against the controls "
-    "by the Cochran-Mantel-Haenszel test, stratified by reader and image (mid-p)."
-)
-_EXACT_NOTE = (
-    "p is exact, and asks whether these readers saw any difference. The CI is for readers and "
-    "images in general, so it may include 0 when p is small. "
-)
+# With fewer readers, a panel lacks the keenest fifth of readers in over 10 % of studies.
+_READERS_FOR_SKEW = 11
 
 
-def compare_levels(block: Block, settings: AnalysisSettings) -> pd.DataFrame:
-    """A row for each level. Differences are level minus reference, so a negative one is worse."""
-    rows = []
-    for series in block.series:
-        for level in series.levels:
-            row: dict[str, object] = {"treatment": series.name, "level": level.label}
-            row |= dict.fromkeys(("difference", "low", "high", "p", "p_non_inferior"), math.nan)
-            estimate = _against_reference(block, level)
-            if estimate is not None:
-                low, high = estimate.limits(settings.alpha)
-                least, most = (
-                    (-0.5, 0.5) if block.forced_choice else (-1, int(bool(block.controls)))
-                )
-                row |= {
-                    "difference": estimate.value,
-                    "low": max(low, least),
-                    "high": min(high, most),
-                }
-                if block.forced_choice or block.controls:
-                    row["p"] = _p_value(block, level, estimate)
-                if settings.margin is not None:
-                    row["p_non_inferior"] = 1 - estimate.p_below(-settings.margin)
-            rows.append(row)
-    frame = pd.DataFrame(rows)
-    frame.insert(len(frame.columns) - 1, "p_holm", holm(frame["p"]))
-    if settings.margin is None:
-        return frame.drop(columns="p_non_inferior")
-    adjusted = holm(frame["p_non_inferior"])
-    return frame.assign(p_non_inferior_holm=adjusted, non_inferior=adjusted < settings.alpha / 2)
-
-
-def add_comparisons(
-    section: Section, block: Block, settings: AnalysisSettings, frame: pd.DataFrame
-) -> None:
-    """Add the table of ``compare_levels``, and a headline if the protocol sets a margin."""
-    if frame["difference"].isna().all():
-        section.notes.append(
-            "Levels cannot be tested against the controls: that needs two readers or two images "
-            "at a level, and controls answered by the same readers."
-        )
-        return
-    reference = _reference(block)
-    level = wording.confidence_level(settings.alpha)
-    shown = pd.DataFrame(
-        {
-            "Codec": frame["treatment"].map(wording.codec_name),
-            "Level": frame["level"],
-            "Difference": [wording.fixed(100 * each, 1) for each in frame["difference"]],
-            f"{level} CI": [
-                wording.interval(100 * low, 100 * high, 1)
-                for low, high in zip(frame["low"], frame["high"], strict=True)
-            ],
-        }
-    )
-    if frame["p"].notna().any():
-        shown["p"] = frame["p"].map(wording.p_value)
-        shown["Holm p"] = frame["p_holm"].map(wording.p_value)
-    note = (
-        "To find no difference is no evidence that a level is as good as the original. To test "
-        "that, set margin under [analysis] in the protocol, before reading begins."
-    )
-    exact = block.task.declared.outcome != Outcome.BLUR_GRADE and bool(frame["p"].notna().any())
-    section.methods += [CROSSED_METHOD, *[_EXACT_METHOD] * exact, HOLM_METHOD]
-    if settings.margin is not None:
-        shown["Non-inferiority p"] = frame["p_non_inferior"].map(wording.p_value)
-        shown["Its Holm p"] = frame["p_non_inferior_holm"].map(wording.p_value)
-        shown["Non-inferior"] = frame["non_inferior"].map({True: "yes", False: "not shown"})
-        margin = f"{100 * settings.margin:g} percentage points"
-        note = (
-            f"Non-inferior: less than {margin} worse, with a Holm-adjusted one-sided p under "
-            f"{settings.alpha / 2:g}. With few readers or images that differ much, simulation "
-            "finds this test wrong up to about twice as often as that."
-        )
-        section.headlines.append(
-            _non_inferiority(block, frame, margin, reference)
-            + _reservations(block, frame, settings.margin, settings.alpha)
-        )
-        section.methods.append(
-            f"Non-inferiority in the flicker tasks was tested against a margin of {margin}, "
-            f"one-sided at {settings.alpha / 2:g}."
-        )
-    note = _EXACT_NOTE * exact + note
-    caption = f"Each level minus {reference}, in percentage points; a negative difference is worse."
-    section.body.append(Table("versus-controls", caption, frame, shown=shown, note=note))
+def add_comparisons(section: Section, block: Block, findings: Sequence[Finding]) -> None:
+    """Add the table of differences, and a headline if there is a margin."""
+    frame = _differences(block, findings)
     section.results["versus_controls"] = frame
+    left_out = sum(x.difference.left_out for each in findings for x in each.verdict.levels)
+    if left_out:
+        (section.warnings if block.margin else section.notes).append(
+            f"In {block.label}, differences from the controls leave out "
+            f"{wording.count(left_out, 'answer')} on images for which that reader answered no "
+            "control."
+        )
+    if frame["difference"].isna().all():
+        return
+    note = (
+        "The p value for these readers is exact and two-sided."
+        if _exact(block)
+        else "Both p values are two-sided."
+    )
+    if block.margin:
+        note += (
+            f" Non-inferior: less than {block.margin_name} worse for {block.scope_name}, one-sided "
+            f"at {block.alpha / 2:g}, there and at every milder level."
+        )
+        section.headlines.append(_non_inferiority(block, findings))
+        if frame["non_inferior"].any():
+            section.warnings += _weaknesses(block, findings)
+        citations.non_inferiority(block.margin_name, block.alpha, block.scope_name).add_to(section)
+    else:
+        note += (
+            " To find no difference is no evidence that a level is as good as the original. To "
+            "test that, set a non-inferiority margin in the protocol before reading begins."
+        )
+    caption = (
+        f"Each level minus {_reference(block)}, in percentage points; a negative difference is "
+        "worse."
+    )
+    shown = _shown(block, findings, frame)
+    section.body.append(
+        Table("versus-controls", caption, frame, shown=shown, note=note, appendix=not block.margin)
+    )
+    citations.SCOPES.add_to(section)
 
 
-def significant(frame: pd.DataFrame, treatment: str, sign: int, alpha: float) -> list[str]:
-    """The levels that are better (``sign`` 1) or worse (-1), after Holm's adjustment."""
-    rows = frame[frame["treatment"] == treatment]
-    return list(rows["level"][(rows["p_holm"] < alpha) & (sign * rows["difference"] > 0)])
+def _differences(block: Block, findings: Sequence[Finding]) -> pd.DataFrame:
+    frame = pd.DataFrame(
+        {"treatment": each.series.name, **_row(block, level, judged)}
+        for each in findings
+        for level, judged in each.levels
+    )
+    frame.insert(list(frame).index("p") + 1, "p_holm", holm(frame["p"]))
+    if not block.margin:
+        return frame
+    levels = [judged for each in findings for judged in each.verdict.levels]
+    p = [judged.p_non_inferior for judged in levels]
+    return frame.assign(
+        p_non_inferior=p,
+        p_non_inferior_holm=holm(p),
+        non_inferior=[passed for each in findings for passed in _non_inferior(each)],
+        non_inferior_scope=block.scope,
+    )
 
 
-def _against_reference(block: Block, level: Level) -> Estimate | None:
-    if block.forced_choice:
-        return above_chance(level.answers)
-    if block.controls:
-        return difference(level.answers, block.controls.answers)
-    estimate = mean_score(level.answers)
-    return estimate and replace(estimate, value=estimate.value - 1)
+def _non_inferior(finding: Finding) -> list[bool]:
+    within = pd.Series([judged.within_margin for judged in finding.verdict.levels])
+    if finding.verdict.obstacle in ("falls", "faulted controls"):
+        return [False] * len(within)
+    return list(within.cummin() if finding.series.ordered else within)
 
 
-def _p_value(block: Block, level: Level, estimate: Estimate) -> float:
-    if block.forced_choice:
-        return p_against_chance(level.answers)
-    if block.controls and block.task.declared.outcome != Outcome.BLUR_GRADE:
-        return p_against_controls(level.answers, block.controls.answers)
-    return estimate.p_value()
+def _row(block: Block, level: TestedLevel, judged: LevelVerdict) -> dict[str, object]:
+    found, estimate = judged.difference, judged.difference.estimate
+    low, high = found.limits("random", block.alpha)
+    fixed_low, fixed_high = found.limits("fixed", block.alpha)
+    tested = block.forced_choice or block.controls is not None
+    p = _exact_p(block, level, judged) if _exact(block) else estimate.fixed.p_value()
+    return {
+        "level": level.label,
+        "readers": estimate.readers,
+        "mean": found.reference + estimate.value,
+        "reference_mean": found.reference,
+        "difference": estimate.value,
+        "low_fixed_readers": fixed_low,
+        "high_fixed_readers": fixed_high,
+        "p": p if tested else math.nan,
+        "low": low,
+        "high": high,
+        "p_random_readers": estimate.random.p_value() if tested else math.nan,
+    }
+
+
+def _exact(block: Block) -> bool:
+    return not block.graded and (block.forced_choice or block.controls is not None)
+
+
+def _exact_p(block: Block, level: TestedLevel, judged: LevelVerdict) -> float:
+    if block.forced_choice or block.controls is None:
+        return judged.tests.p_pooled if judged.tests else math.nan
+    sides = level.answers, block.controls.answers
+    counts = (totals.sum(axis=1) for side in sides for totals in (side.faults, side.counts))
+    return min(1.0, 2 * min(exact_tails(*counts)))
+
+
+def _shown(block: Block, findings: Sequence[Finding], frame: pd.DataFrame) -> pd.DataFrame:
+    shown = pd.DataFrame(
+        {"Codec": each.series.title, "Level": level.name}
+        for each in findings
+        for level in each.series.levels
+    )
+    shown["Difference"] = [wording.fixed(100 * each, 1) for each in frame["difference"]]
+    scopes = [
+        ("These readers", "_fixed_readers", "p"),
+        ("Readers in general", "", "p_random_readers"),
+    ]
+    for name, suffix, p in scopes[: len(block.readers)]:
+        limits = zip(frame[f"low{suffix}"], frame[f"high{suffix}"], strict=True)
+        shown[f"{name}: {wording.confidence_level(block.alpha)} CI"] = [
+            wording.interval(100 * low, 100 * high, 1) for low, high in limits
+        ]
+        if frame[p].notna().any():
+            shown[f"{name}: p"] = frame[p].map(wording.p_value)
+    if block.margin:
+        shown["Non-inferior"] = frame["non_inferior"].map({True: "yes", False: "not shown"})
+    return shown
 
 
 def _reference(block: Block) -> str:
     if block.forced_choice:
         return "chance (50 %)"
-    return "the controls" if block.controls else "a faultless 100 %"
+    return "the controls" if block.controls else "perfect agreement with the original"
 
 
-def _non_inferiority(block: Block, frame: pd.DataFrame, margin: str, reference: str) -> str:
+def _non_inferiority(block: Block, findings: Sequence[Finding]) -> str:
     parts, failed = [], []
-    for series in block.series:
-        rows = frame[frame["treatment"] == series.name]
-        passed = list(rows["level"][rows["non_inferior"].cummin()])
-        scattered = list(rows["level"][rows["non_inferior"]])
-        if passed:
-            parts.append(f"for {series.title} as far as {passed[-1]}")
-        elif scattered:
-            parts.append(
-                f"for {series.title} only at {wording.listed(scattered)} (not at its mildest)"
-            )
+    for each in findings:
+        flags = zip(each.series.levels, _non_inferior(each), strict=True)
+        if not (passed := [level.name for level, within in flags if within]):
+            failed.append(each.series.title)
+        elif each.series.ordered:
+            parts.append(f"for {each.series.title} up to {passed[-1]}")
         else:
-            failed.append(series.title)
-    verdicts = [f"is shown {wording.listed(parts)}"] if parts else []
+            parts.append(f"for {each.series.title} at {wording.listed(passed)}")
+    verdicts = [f"was shown {wording.listed(parts)}"] if parts else []
     if failed:
-        verdicts.append(f"is not shown at any level of {wording.listed(failed)}")
-    return f"Non-inferiority to {reference}, within {margin}, {', and '.join(verdicts)}."
-
-
-def _reservations(block: Block, frame: pd.DataFrame, margin: float, alpha: float) -> str:
-    """What weakens a claim of non-inferiority. Readers who do not look would also earn one."""
-    if not frame["non_inferior"].any():
-        return ""
-    if faulted := block.faulted_controls():
-        return f" But {faulted}, so this says little."
-    text = ""
-    if block.forced_choice:
-        seen = wording.percent(min(1, 2 * margin))
+        verdicts.append(f"was not shown at any level of {wording.listed(failed)}")
+    text = (
+        f"For {block.scope_name}, non-inferiority to {_reference(block)} within "
+        f"{block.margin_name} {', and '.join(verdicts)}."
+    )
+    if block.forced_choice and block.margin and parts:
+        seen = wording.percent(min(1, 2 * block.margin))
         text += (
             f" In a forced choice that margin allows a difference to be seen in {seen} of pairs."
         )
-    if len(block.readers) == 1:
-        text += " This holds for the one reader only."
-    if block.rows["group"].nunique() == 1:
-        text += " This holds for the one patient only."
-    if not ((frame["difference"] < 0) & ((frame["p"] < alpha) | (frame["high"] < 0))).any():
-        text += " No level was found worse, so nothing shows that a loss would have been noticed."
     return text
+
+
+def _weaknesses(block: Block, findings: Sequence[Finding]) -> list[str]:
+    """One sentence, where the standard test is known to claim too much for this design."""
+    missed = []
+    readers = len(block.readers)
+    if block.scope == "random" and readers < _READERS_FOR_SKEW:
+        missed.append(f"by a few keen readers, whom a panel of {readers} may lack")
+    patients = min(each.verdict.levels[0].difference.estimate.patients for each in findings)
+    unsampled = float(exact_limits(0, patients, alpha=block.alpha)[1])
+    if unsampled > (block.margin or 0) * (2 if block.forced_choice else 1):
+        missed.append(f"in a few images, which a sample of {patients} patients may lack")
+    if not missed:
+        return []
+    return [
+        "The non-inferiority test of the flicker tasks claims too much if the loss is seen only "
+        f"{', or '.join(missed)}."
+    ]

@@ -53,12 +53,18 @@ def test_each_readers_line_and_leaving_out_a_level_equal_scipy():
     assert threshold["low"] < 12 < threshold["high"]
 
 
-def test_the_headline_gives_the_loss_beneath_the_threshold_and_the_readers_left_out():
+def test_the_headline_names_the_readers_left_out():
     rows = table_of({"jpeg": SLONE_TABLE_1["jpeg"]})
-    (section,) = blur.analyse(data_of(rows))
-    assert "mean resolution at 10.6667:1 was 94" in section.headlines[0]
     (section,) = blur.analyse(data_of(rows, rows.assign(reader="B", resolution_percent=30)))
-    assert "leaves out reader B" in section.headlines[0]
+    assert "without reader B" in section.headlines[0]
+
+
+def test_a_level_matched_to_blurred_grades_is_not_lossless_wherever_the_line_starts():
+    rows = World(threshold=16, reader_sd=0.02, image_sd=0.02).matches(np.random.default_rng(0))
+    rows.loc[rows["ratio"] == 8, "resolution_percent"] = 100
+    rows.loc[(rows["ratio"] == 10.67) & (rows["reader"] == "R1"), "resolution_percent"] = 94
+    found = blur.analyse(data_of(rows))[0].results["treatments"]["jpeg"]
+    assert (found["visually_lossless"], round(found["threshold"]["value"])) == (8, 16)
 
 
 def test_a_flat_or_falling_line_has_no_threshold():
@@ -72,7 +78,7 @@ def test_a_flat_or_falling_line_has_no_threshold():
     [
         ((100, 100, 100), "fewer than two levels lost"),
         ((50, 50, 50), "no reader's matches fall"),
-        ((40, 20, 10), "Its threshold was not measured"),
+        ((40, 20, 10), "begins below the levels tested"),
     ],
 )
 def test_no_threshold_is_explained(percents, words):

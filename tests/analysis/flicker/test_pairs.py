@@ -3,17 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import stats
 
 from reader.analysis.flicker import pairs
-from reader.analysis.flicker.proportions import (
-    BoundedEstimate,
-    binomial_tail,
-    fisher_tail,
-    lossless_range,
-)
 from tests.analysis.observers import WORDS, World, data_of
 
 
@@ -35,7 +26,9 @@ def test_each_task_gives_its_threshold_back(kind):
     section = section_of(table(World(kind=kind, readers=8)))
     found = threshold(section)
     assert found["low"] < 14 < found["high"] < 1.8 * found["low"]
-    assert section.headlines[0].count("JPEG is visually lossless up to 1") == 1
+    assert (
+        f"detection threshold was {found['value']:.1f}".removesuffix(".0") in section.headlines[0]
+    )
     assert not section.flags
 
 
@@ -49,55 +42,15 @@ def test_table_1_holds_the_counted_proportions_and_mean_confidence():
     assert list(levels["confidence"]) == pytest.approx(list(by_ratio["confidence"].mean()))
 
 
-@given(st.integers(0, 20), st.integers(0, 40))
-def test_exact_tails_equal_scipy(hits, alarms):
-    cells = [[hits, 20 - hits], [alarms, 40 - alarms]]
-    expected = stats.fisher_exact(cells, alternative="greater").pvalue
-    assert fisher_tail(hits, 20, alarms, 40) == pytest.approx(expected)
-    assert binomial_tail(hits, 20, 0.2) == pytest.approx(stats.binom.sf(hits - 1, 20, 0.2))
-
-
-@pytest.mark.parametrize(
-    ("hits", "expected"),
-    [
-        ((1, 2, 14, 20), (1, 2)),
-        ((1, 10, 19, 20), (0, 1)),
-        ((17, 20, 20, 20), (None, 0)),
-        ((1, 0, 2, 1), (3, None)),
-        ((6, 1, 15, 20), (1, 2)),
-    ],
-)
-def test_a_readers_range(hits, expected):
-    found = lossless_range(
-        np.array(hits), np.full(4, 20), controls=(2, 40), forced_choice=False, alpha=0.05
-    )
-    assert found == expected
-
-
-def test_a_preference_for_the_compressed_image_is_in_the_headline():
-    rows = table(World(kind="2afc", threshold=20, images=40))
-    liked = (rows["ratio"] == 8) & (np.random.default_rng(1).random(len(rows)) < 0.7)
-    rows.loc[liked, "response"] = "test"
-    assert "preferred it to the original at 8:1" in section_of(rows).headlines[0]
-
-
 def test_non_inferiority_needs_evidence_and_not_just_a_large_p():
     world = World(threshold=30, reader_sd=0.05, image_sd=0.05)
     large = section_of(table(replace(world, readers=8, images=60)), margin=0.1)
-    assert "is shown for JPEG as far as 16:1" in large.headlines[-1]
+    assert "was shown for JPEG up to 16:1" in large.headlines[-1]
     small = section_of(table(replace(world, readers=3, images=4)), margin=0.1)
     tests = small.results["versus_controls"]
     assert tests["p"][0] > 0.2
     assert not tests["non_inferior"].any()
     assert (tests["p_holm"] >= tests["p"]).all()
-
-
-@given(st.floats(0.001, 0.3), st.floats(0.02, 0.98), st.floats(0, 0.05))
-def test_the_lower_limit_is_where_non_inferiority_is_just_shown(error, mean, unsampled):
-    estimate = BoundedEstimate(-0.1, error, 6, 0.01, mean, mean * (1 - mean) + 0.03, unsampled)
-    low, high = estimate.limits(0.05)
-    assert 1 - estimate.p_below(low) == pytest.approx(0.025)
-    assert estimate.value - low >= high - estimate.value - 1e-12
 
 
 def test_without_controls_levels_are_set_against_no_faults_at_all():
@@ -116,13 +69,14 @@ def test_adaptive_data_gets_a_threshold_and_no_pooled_statistics():
     assert list(section.results["levels"]["treatment"]) == ["original"]
     assert not {"versus_controls", "agreement", "image_ranges"} & set(section.results)
     assert "do not apply" in section.notes[0]
+    assert section.headlines[0].startswith("This study cannot say")
 
 
 @pytest.mark.parametrize(("answer", "side"), [("same", "above"), ("different", "below")])
 def test_all_the_same_answer_gives_a_side_and_no_number(answer, side):
     section = section_of(table(World(controls=0)).assign(response=answer))
     assert (threshold(section)["position"], threshold(section)["value"]) == (side, None)
-    assert "was not measured" in section.headlines[0]
+    assert "outside the levels tested" in section.headlines[0]
     assert "every answer is the same" in " ".join(section.notes)
 
 
@@ -180,7 +134,7 @@ def test_one_rate_with_two_bit_depths_is_one_level():
 def test_a_degradation_with_no_rate_has_a_threshold_in_levels():
     rows = table(World(controls=0), codec="noise")
     section = section_of(rows.assign(level=rows["ratio"], ratio=np.nan))
-    assert "up to level 1" in section.headlines[0]
+    assert "threshold was level 1" in section.headlines[0]
 
 
 def test_careless_readers_are_flagged_and_kept():

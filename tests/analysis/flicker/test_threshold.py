@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 from scipy.special import expit
 
 from reader.analysis.flicker.threshold import compare_thresholds, fit_threshold
@@ -49,21 +49,48 @@ def test_leaving_out_an_image_equals_fitting_without_it():
     assert whole.jackknife["7"] == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("readers", [2, 3, 6])
+def test_the_interval_is_students_on_readers_less_one_with_the_two_way_variance(readers):
+    found = fit(World(readers=readers, threshold=20))
+    logs = np.log([curve.threshold for curve in found.curves])
+    covariance = 19 * np.cov(np.array(list(found.jackknife.values())).T, bias=True)
+    shared = covariance[~np.eye(readers, dtype=bool)].mean()
+    error = np.sqrt(logs.var(ddof=1) / readers + max(shared, 0))
+    expected = np.exp(stats.t.interval(0.95, readers - 1, logs.mean(), error))
+    assert (found.low, found.high) == pytest.approx(np.maximum(expected, 1))
+    expected = np.exp(stats.t.interval(0.95, 19, logs.mean(), np.sqrt(covariance.mean())))
+    assert found.limits("fixed") == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("adaptive", [False, True])
 @pytest.mark.parametrize("kind", ["2afc", "same-different"])
-def test_the_interval_covers_the_truth_with_three_readers(kind, adaptive):
+def test_the_threshold_comes_back_on_average(kind, adaptive):
     world, rng = World(kind=kind, readers=3), np.random.default_rng(3)
     draw = world.staircase if adaptive else world.fixed
-    studies = range(300 if adaptive else 1000)
-    fits = [fit_threshold(*draw(rng), forced_choice=world.forced_choice) for _ in studies]
-    assert 0.92 <= np.mean([each.low < 14 < each.high for each in fits]) <= 0.99
+    fits = [fit_threshold(*draw(rng)[:3], forced_choice=world.forced_choice) for _ in range(150)]
     assert np.exp(np.mean(np.log([each.threshold for each in fits]))) == pytest.approx(14, rel=0.06)
 
 
-def test_the_interval_covers_the_truth_with_two_readers():
-    world, rng = World(readers=2), np.random.default_rng(3)
-    fits = [fit_threshold(*world.fixed(rng), forced_choice=False) for _ in range(1000)]
-    assert 0.93 <= np.mean([each.low < 14 < each.high for each in fits]) <= 0.97
+@pytest.mark.parametrize(("answer", "side"), [(False, "above"), (True, "below")])
+def test_a_reader_with_no_threshold_in_range_gets_none_from_the_prior(answer, side):
+    ratio, hit, reader, image = World(threshold=16).fixed(np.random.default_rng(0))
+    hit, others = np.where(reader == 4, answer & (ratio > 1), hit), reader != 4
+    found = fit_threshold(ratio, hit, reader, image, forced_choice=False)
+    without = fit_threshold(*(x[others] for x in (ratio, hit, reader, image)), forced_choice=False)
+    assert found.curves[4].position == side
+    assert (found.threshold, found.low, found.high) == (
+        without.threshold,
+        without.low,
+        without.high,
+    )
+    assert (found.keenest.reader == "4") == answer
+
+
+def test_a_reader_who_has_read_only_mild_levels_gets_no_threshold_from_the_others_range():
+    ratio, hit, reader, image = World().fixed(np.random.default_rng(0))
+    kept, hit = (reader != 4) | (ratio < 11), hit & (reader != 4)
+    found = fit_threshold(ratio[kept], hit[kept], reader[kept], image[kept], forced_choice=False)
+    assert (found.curves[4].position, len(found.measured)) == ("above", 4)
 
 
 def test_the_simulated_truth_is_where_half_of_the_images_are_seen():
@@ -82,7 +109,8 @@ def test_controls_keep_false_alarms_from_passing_for_detections():
 
 def test_a_threshold_outside_the_levels_is_only_placed():
     assert scripted(lambda ratio, _: ratio > 0).position == "below"
-    assert scripted(lambda ratio, _: ratio < 0).position == "above"
+    unseen = scripted(lambda ratio, _: ratio < 0)
+    assert (unseen.position, unseen.threshold, unseen.low) == ("above", 128, None)
     assert scripted(lambda ratio, reader: (reader == 0) & (ratio > 8)).position == "above"
 
 
@@ -122,5 +150,5 @@ def test_a_ratio_for_every_trial_is_binned_without_harm():
 def test_pairing_sees_a_difference_that_separate_intervals_hide():
     first, second = fit(World(threshold=20), seed=5), fit(World(threshold=16), seed=5)
     assert second.high > first.low
-    low, high = compare_thresholds(first, second).exponential_limits(0.05)
+    low, high = compare_thresholds(first, second).random.exponential_limits(0.05)
     assert 1 < low < 1.25 < high

@@ -6,6 +6,9 @@
 An original has F = 0, so controls measure ``guess``. The estimate is the posterior mean under
 weak priors. Unlike the maximum of the likelihood it exists for any answers, and it does not
 depend on how the levels were chosen, so adaptive data needs no correction.
+
+Wichmann FA, Hill NJ. Percept Psychophys 2001;63:1293-1313.
+Kuss M, Jäkel F, Wichmann FA. J Vis 2005;5(5):478-492.
 """
 
 import math
@@ -16,23 +19,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from reader.analysis.inference import Floats
+from reader.stats.estimate import Floats
 
 # The prior of ln threshold is flat, from half the lowest ratio tested to twice the highest.
 REACH = math.log(2)
 
 # Normal priors (mean, standard deviation) of ln spread, logit guess and logit lapse.
-_SPREAD_PRIOR = (math.log(0.17), 0.7)
-_GUESS_PRIOR = (float(logit(0.05)), 1.3)
-_LAPSE_PRIOR = (float(logit(0.02)), 0.8)
-_PRIORS = (_SPREAD_PRIOR, _GUESS_PRIOR, _LAPSE_PRIOR)
+SPREAD_PRIOR = (math.log(0.17), 0.7)
+GUESS_PRIOR = (float(logit(0.05)), 1.3)
+LAPSE_PRIOR = (float(logit(0.02)), 0.8)
+_PRIORS = (SPREAD_PRIOR, GUESS_PRIOR, LAPSE_PRIOR)
 
 Axis = tuple[float, float, int]
 """A parameter's lowest and highest value and its number of points."""
 
-_SPREAD_AXIS: Axis = (math.log(0.03), math.log(1.2), 9)
-_GUESS_AXIS: Axis = (float(logit(0.004)), float(logit(0.7)), 8)
-_LAPSE_AXIS: Axis = (float(logit(0.004)), float(logit(0.15)), 4)
+SPREAD_AXIS: Axis = (math.log(0.03), math.log(1.2), 9)
+GUESS_AXIS: Axis = (float(logit(0.004)), float(logit(0.7)), 8)
+LAPSE_AXIS: Axis = (float(logit(0.004)), float(logit(0.15)), 4)
 _CHANCE_AXIS: Axis = (0.0, 0.0, 1)
 _THRESHOLD_POINTS = 64
 _REFINED_POINTS = (21, 9, 9, 9)
@@ -46,7 +49,7 @@ _NEGLIGIBLE = 16.0
 
 
 @dataclass(frozen=True)
-class Grid:
+class CurveGrid:
     """Candidate curves, and how likely each makes each answer.
 
     Attributes:
@@ -64,7 +67,7 @@ class Grid:
 class Posterior:
     """What one reader's answers say about the curves of a grid, keeping those that matter."""
 
-    grid: Grid
+    grid: CurveGrid
     kept: NDArray[np.intp]
     log_weight: Floats
     mean: Floats
@@ -107,7 +110,7 @@ def _closer(found: Posterior, bounds: tuple[Axis, ...]) -> tuple[Axis, ...]:
     return tuple(axes)
 
 
-def _weigh(grid: Grid, counts: Floats) -> Posterior:
+def _weigh(grid: CurveGrid, counts: Floats) -> Posterior:
     log_weight = counts @ grid.log_chance + grid.log_prior
     log_weight -= log_weight.max()
     kept = np.flatnonzero(log_weight > -_NEGLIGIBLE)
@@ -120,13 +123,13 @@ def _weigh(grid: Grid, counts: Floats) -> Posterior:
 
 
 @lru_cache(maxsize=16)
-def _first_grid(log_ratios: tuple[float, ...], forced_choice: bool) -> Grid:
+def _first_grid(log_ratios: tuple[float, ...], forced_choice: bool) -> CurveGrid:
     thresholds = (log_ratios[0] - REACH, log_ratios[-1] + REACH, _THRESHOLD_POINTS)
-    guesses = _CHANCE_AXIS if forced_choice else _GUESS_AXIS
-    return _grid(log_ratios, (thresholds, _SPREAD_AXIS, guesses, _LAPSE_AXIS))
+    guesses = _CHANCE_AXIS if forced_choice else GUESS_AXIS
+    return _grid(log_ratios, (thresholds, SPREAD_AXIS, guesses, LAPSE_AXIS))
 
 
-def _grid(log_ratios: tuple[float, ...], axes: tuple[Axis, ...]) -> Grid:
+def _grid(log_ratios: tuple[float, ...], axes: tuple[Axis, ...]) -> CurveGrid:
     threshold, log_spread, guess, lapse = np.ix_(*(np.linspace(*axis) for axis in axes))
     levels = np.array([-np.inf, *log_ratios]).reshape(-1, 1, 1, 1, 1)
     seen = expit((levels - threshold) / np.exp(log_spread))
@@ -135,4 +138,4 @@ def _grid(log_ratios: tuple[float, ...], axes: tuple[Axis, ...]) -> Grid:
     centres, widths = np.array(_PRIORS).T[:, :, None]
     log_prior = -0.5 * (((parameters[1:] - centres) / widths) ** 2).sum(axis=0)
     chance = np.concatenate([1 - detected, detected])
-    return Grid(axes, parameters, log_prior, np.log(chance, out=chance))
+    return CurveGrid(axes, parameters, log_prior, np.log(chance, out=chance))

@@ -1,0 +1,160 @@
+"""The flicker analyses' sentences for Methods, each with the sources that it cites."""
+
+import math
+from dataclasses import dataclass
+
+from scipy.special import expit
+
+from reader.analysis import references, wording
+from reader.analysis.flicker.threshold import FEWEST_ANSWERS, MOST_GROUPS
+from reader.analysis.section import Section
+from reader.stats import psychometric
+
+
+@dataclass(frozen=True)
+class Method:
+    """Past-tense sentences, and the references that they need."""
+
+    text: str
+    sources: tuple[str, ...]
+
+    def add_to(self, section: Section) -> None:
+        """State the method in a section."""
+        section.methods.append(self.text)
+        section.references += self.sources
+
+
+_ABBOTT = (
+    "Abbott WS. A method of computing the effectiveness of an insecticide. J Econ Entomol "
+    "1925;18:265-267."
+)
+_BIRCH = (
+    "Birch MW. The detection of partial association, I: the 2 × 2 case. J R Stat Soc B "
+    "1964;26:313-324."
+)
+_FLEISS_KAPPA = (
+    "Fleiss JL. Measuring nominal scale agreement among many raters. Psychol Bull 1971;76:378-382."
+)
+_FLEISS_LIMITS = (
+    "Fleiss JL. Statistical methods for rates and proportions. 2nd ed. New York: Wiley, 1981."
+)
+_KUSS = (
+    "Kuss M, Jäkel F, Wichmann FA. Bayesian inference for psychometric functions. J Vis "
+    "2005;5(5):478-492."
+)
+_MANTEL = (
+    "Mantel N. Chi-square tests with one degree of freedom: extensions of the Mantel-Haenszel "
+    "procedure. J Am Stat Assoc 1963;58:690-700."
+)
+_NEWCOMBE = (
+    "Newcombe RG. Interval estimation for the difference between independent proportions: "
+    "comparison of eleven methods. Stat Med 1998;17:873-890."
+)
+_WESTFALL = (
+    "Westfall PH, Krishen A. Optimally weighted, fixed sequence and gatekeeper multiple testing "
+    "procedures. J Stat Plan Inference 2001;99:25-40."
+)
+_WICHMANN = (
+    "Wichmann FA, Hill NJ. The psychometric function: I. Fitting, sampling, and goodness of fit. "
+    "Percept Psychophys 2001;63:1293-1313."
+)
+_BOTH_SCOPES = (references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007)
+
+LOSSLESS = Method(
+    "A tested level was called visually lossless (Slone 2000) when, there and at every milder "
+    "level, neither the pooled answers nor any one reader's differed from the controls, with the "
+    "readers' p values adjusted for their number (Holm 1979).",
+    (references.SLONE_2000, references.HOLM_1979),
+)
+AGAINST_CHANCE = Method(
+    "Two-alternative forced choices were tested against one half by the two-sided exact binomial "
+    "test, so a preference for either image counted as detection.",
+    (),
+)
+AGAINST_CONTROLS = Method(
+    "Reports of a difference were tested against the controls one-sided, by Fisher's exact test "
+    "for each reader and by the exact Cochran-Mantel-Haenszel test stratified by reader for the "
+    "pooled answers (Birch 1964).",
+    (_BIRCH,),
+)
+SHARE_SEEN = Method(
+    "The share of images with a visible difference was corrected for guessing (Abbott 1925). Its "
+    "upper limit came from the limits of the proportions, combined with those of any controls "
+    "(Newcombe 1998), or from the exact limit for an event seen in none of the patients "
+    "(Clopper and Pearson 1934) where that was higher.",
+    (_ABBOTT, _NEWCOMBE, references.CLOPPER_PEARSON_1934),
+)
+TREND = Method(
+    "Before any verdict, detection was tested for a fall with the level, by the trend test "
+    "stratified by reader (Mantel 1963).",
+    (_MANTEL,),
+)
+PROPORTIONS = Method(
+    "Proportions were given with the limits that Slone et al. used (Fleiss 1981), and with exact "
+    "limits at the effective sample size (Korn and Graubard 1998).",
+    (_FLEISS_LIMITS, references.KORN_GRAUBARD_1998, references.SLONE_2000),
+)
+SCOPES = Method(
+    "In the flicker tasks, variances came from a jackknife over patients. Means and differences "
+    "were given for these readers, with patients random, and for readers in general (Obuchowski "
+    "and Rockette 1995; Hillis 2007).",
+    _BOTH_SCOPES,
+)
+THRESHOLD_INTERVAL = Method(
+    "A mean of ln thresholds, or of their differences, had for readers in general the variance "
+    "of Obuchowski and Rockette (1995) with Student's t on one degree of freedom fewer than there "
+    "were readers.",
+    (references.OBUCHOWSKI_ROCKETTE_1995,),
+)
+HOLM = Method(references.HOLM_METHOD, (references.HOLM_1979,))
+AGREEMENT = Method(
+    "Agreement was measured by kappa (Fleiss 1971) with a jackknife interval, answers were pooled "
+    "by majority (a tie counting as a difference), and each image's threshold was placed below "
+    "the first level at which the pooled answer was a difference (Kim 2008).",
+    (_FLEISS_KAPPA, references.KIM_2008),
+)
+BLUR = Method(
+    "In blur matching, a match to any blurred grade counted as a difference. The logarithm of the "
+    "reciprocal of the matched resolution was regressed on the logarithm of the ratio for each "
+    "reader, over the levels from which mean resolution stayed under 90 % of the originals'; the "
+    "x-intercept estimated where loss begins, and the fit was repeated without each level "
+    "(Slone 2000).",
+    (references.SLONE_2000,),
+)
+
+
+def non_inferiority(margin: str, alpha: float, scope: str) -> Method:
+    """The test of a margin, which is given in words."""
+    return Method(
+        f"In the flicker tasks a level also had to be non-inferior for {scope}, with a margin of "
+        f"{margin}, one-sided at {alpha / 2:g}. Levels were tested from the mildest until one "
+        "failed (Westfall and Krishen 2001), or with Bonferroni's adjustment if they had no order.",
+        (_WESTFALL,),
+    )
+
+
+def psychometric_fit() -> Method:
+    """The fit with every prior, read from the code that uses it."""
+
+    def rate(prior: tuple[float, float], axis: psychometric.Axis) -> str:
+        centre, low, high = (f"{100 * expit(x):.2g}" for x in (prior[0], *axis[:2]))
+        return f"median {centre} %, SD {prior[1]:g}, limited to {low} to {high} %"
+
+    centre, low, high = (
+        wording.number(round(math.exp(x), 9), 2)
+        for x in (psychometric.SPREAD_PRIOR[0], *psychometric.SPREAD_AXIS[:2])
+    )
+    return Method(
+        "For each reader and codec, a logistic psychometric function of ln ratio with guess and "
+        "lapse rates (Wichmann and Hill 2001) was fitted by its posterior mean (Kuss 2005). The "
+        "prior of ln threshold was uniform from half the lowest level to twice the highest. The "
+        f"priors were normal for ln spread (median spread {centre}, SD "
+        f"{psychometric.SPREAD_PRIOR[1]:g}, limited to {low} to {high}), the logit of the lapse "
+        f"rate ({rate(psychometric.LAPSE_PRIOR, psychometric.LAPSE_AXIS)}) and the logit of the "
+        f"guess rate ({rate(psychometric.GUESS_PRIOR, psychometric.GUESS_AXIS)}); in a "
+        "two-alternative forced choice the guess rate was one half. The 50 % detection threshold, "
+        "halfway between guessing and the reader's ceiling, was averaged geometrically over the "
+        f"readers who gave at least {FEWEST_ANSWERS} answers and whose threshold lay within the "
+        f"levels that they read. Its jackknife used at most {MOST_GROUPS} groups of patients.",
+        (_WICHMANN, _KUSS),
+    )

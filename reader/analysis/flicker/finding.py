@@ -1,0 +1,203 @@
+"""What one task found for one codec, and the sentences that say it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reader.analysis import wording
+from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel
+from reader.analysis.flicker.lossless import LevelVerdict, Rules, Verdict, judge
+
+
+@dataclass(frozen=True)
+class ThresholdText:
+    """A fitted threshold in words: two cells of the first page's table, and a sentence."""
+
+    name: str
+    estimate: str = wording.MISSING
+    keenest: str = wording.MISSING
+    sentence: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One codec's verdict in one block."""
+
+    block: Block
+    series: LevelSeries
+    verdict: Verdict
+
+    @classmethod
+    def of(cls, block: Block, series: LevelSeries) -> "Finding":
+        """Judge a codec's levels."""
+        rules = Rules(
+            forced_choice=block.forced_choice,
+            adaptive=block.adaptive,
+            ordered=series.ordered,
+            alpha=block.alpha,
+            margin=block.margin,
+            scope=block.scope,
+        )
+        levels = [(level.position, level.answers) for level in series.levels]
+        controls = block.controls.answers if block.controls else None
+        return cls(block, series, judge(levels, controls, rules))
+
+    @property
+    def levels(self) -> list[tuple[TestedLevel, LevelVerdict]]:
+        """Each level with its verdict, mildest first."""
+        return list(zip(self.series.levels, self.verdict.levels, strict=True))
+
+    @property
+    def deciding(self) -> tuple[TestedLevel, LevelVerdict]:
+        """The highest visually lossless level, or else the mildest."""
+        return self.levels[max(0, self.verdict.passed - 1)]
+
+    def share_limit(self, judged: LevelVerdict) -> float:
+        """The largest share of images with a visible difference that the data do not exclude."""
+        return judged.share_limits[self.block.scope]
+
+    def sentence(self, setting: str = "", name: str = "") -> str:
+        """The verdict with the answers behind it. ``setting`` names the task, as " by ..."."""
+        level, judged = self.deciding
+        name, observed = name or self.series.title, self.observed(level)
+        if self.verdict.status == "lossless":
+            return (
+                f"At {level.name}, {observed}: {name} was visually lossless up to {level.name}"
+                f"{setting}, although a visible difference in up to {self._limit(judged)}"
+            )
+        if self.verdict.status == "undecided":
+            return (
+                f"This study cannot say whether {name} is visually lossless{setting}: {self._why()}"
+            )
+        opening = f"No tested level of {name} was visually lossless{setting}: at {level.name}"
+        opening += ", the mildest," if len(self.levels) > 1 else ""
+        if judged.outcome == "outside margin":
+            return f"{opening} {observed}, but {self._margin_missed()}."
+        return f"{opening} {observed}{self._readers_failing(judged)}."
+
+    def beyond(self) -> str:
+        """Why the level after the highest visually lossless one fails; empty if there is none."""
+        if not 0 < self.verdict.passed < len(self.levels):
+            return ""
+        level, judged = self.levels[self.verdict.passed]
+        text = f"At {level.name}, {self.observed(level)}"
+        if judged.outcome == "distinguished":
+            return f"{text}{self._readers_failing(judged)}."
+        if judged.outcome == "outside margin":
+            return f"{text}, but {self._margin_missed()}."
+        return f"{text}, which are too few to judge."
+
+    def observed(self, level: TestedLevel) -> str:
+        """A clause with the pooled answers at a level."""
+        rate, block = level.answers.fault_rate, self.block
+        who = "readers" if len(block.readers) > 1 else "the reader"
+        did, against = block.detection, ""
+        if block.forced_choice:
+            did = f"preferred the {'original' if rate >= 0.5 else self._altered}"
+            rate, against = max(rate, 1 - rate), f", against {wording.percent(0.5)} by chance"
+        elif block.controls:
+            base = wording.percent(block.controls.answers.fault_rate)
+            against = f", against {base} for the controls"
+        answers = wording.count(level.answers.number, "answer")
+        return f"{who} {did} in {wording.percent(rate)} of {answers}{against}"
+
+    def warnings(self) -> list[str]:
+        """What undoes or weakens the verdict."""
+        verdict, where = self.verdict, f"{self.series.title}, {self.block.label}"
+        if verdict.obstacle == "falls":
+            check = " and that each response names the image picked as better"
+            return [
+                f"{where}: detection falls with the level, so no verdict or threshold is given; "
+                f"check that the level grows with the damage{check * self.block.forced_choice}."
+            ]
+        if verdict.passed == len(verdict.levels):
+            return [
+                f"{where}: no level was distinguished from the original, so nothing shows that "
+                "these readers would have noticed a loss."
+            ]
+        return []
+
+    def notes(self) -> list[str]:
+        """Point out a harsher level that passes after a milder one has failed."""
+        later = [
+            level.name for level, judged in self.levels[self.verdict.passed :] if judged.passes
+        ]
+        failed = self.levels[self.verdict.passed % len(self.levels)]
+        if self.verdict.obstacle or not later or failed[1].outcome != "distinguished":
+            return []
+        return [
+            f"{self.series.title}: {wording.listed(later)} would pass but for {failed[0].name}. "
+            "Chance alone sometimes fails a level, and a preference for the compressed image can "
+            "cancel one for the original."
+        ]
+
+    @property
+    def _altered(self) -> str:
+        return "compressed image" if self.series.rated else "altered image"
+
+    def _limit(self, judged: LevelVerdict) -> str:
+        return (
+            f"{wording.percent(self.share_limit(judged))} of the images cannot be excluded for "
+            f"{self.block.scope_name}."
+        )
+
+    def _margin_missed(self) -> str:
+        return (
+            f"non-inferiority within {self.block.margin_name} was not shown for "
+            f"{self.block.scope_name}"
+        )
+
+    def _readers_failing(self, judged: LevelVerdict) -> str:
+        if judged.tests is None:
+            return ""
+        tests, answers = judged.tests, self.series.levels[self.verdict.passed].answers
+        names = [self.block.readers[index] for index in np.flatnonzero(tests.failing)]
+        pooled = tests.p_pooled <= self.block.alpha
+        text = f" ({wording.p_phrase(tests.p_pooled)})" if pooled else ""
+        if not names or len(self.block.readers) == 1:
+            return text
+        text += ", and " if pooled else ", but "
+        faults, shown = (x.sum(axis=1)[tests.failing] for x in (answers.faults, answers.counts))
+        if len(names) == 1:
+            most = max(faults[0], shown[0] - faults[0]) if self.block.forced_choice else faults[0]
+            return (
+                f"{text}reader {names[0]} distinguished it ({most:.0f} of {shown[0]:.0f} answers)"
+            )
+        text += f"{len(names)} of {tests.judged.sum()} readers each distinguished it"
+        favouring = int((2 * faults < shown).sum())
+        if self.block.forced_choice and 0 < favouring < len(names):
+            text += (
+                f", {len(names) - favouring} preferring the original and {favouring} the "
+                f"{self._altered}"
+            )
+        return text
+
+    def _why(self) -> str:
+        (level, judged), last = self.levels[0], self.series.levels[-1]
+        at_mildest = f"at {level.name}, {self.observed(level)}"
+        match self.verdict.obstacle:
+            case "faulted controls":
+                return f"{self.block.faulted_controls()}."
+            case "falls":
+                first, final = (wording.percent(x.answers.fault_rate) for x in (level, last))
+                return (
+                    f"detection falls with the level, from {first} of the answers at "
+                    f"{level.name} to {final} at {last.name}."
+                )
+            case "adaptive":
+                return "levels were chosen adaptively, so none was tested against the controls."
+            case "no controls":
+                return (
+                    f"it had no original-original controls; {at_mildest}, and a visible "
+                    f"difference in up to {self._limit(judged)}"
+                )
+            case "unordered":
+                passing = [each.name for each, found in self.levels if found.passes]
+                return (
+                    "its levels have no order; judged one by one, "
+                    f"{wording.listed(passing) or 'none'} passed."
+                )
+        return f"there are too few answers or controls to test each reader ({at_mildest})."
+
+
+Findings = list[tuple[Finding, ThresholdText]]

@@ -1,0 +1,115 @@
+"""The first page's figure: how often each level is seen, and how many readers pass it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reader.analysis import figures
+from reader.analysis.flicker.finding import Finding
+from reader.core.headers import shortened
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_PANELS = 6
+_COLUMNS = 3
+_MOST_LABELS = 12
+_ROW_OF_COUNTS = 10
+"""The height of one codec's counts of readers, in percentage points."""
+
+Panels = Sequence[Sequence[Finding]]
+
+
+def figure_size(panels: Panels) -> tuple[float, float]:
+    """Inches, for a panel for each block."""
+    return 7.0, 0.6 + 2.2 * math.ceil(len(panels) / _COLUMNS)
+
+
+def draw_shares(panels: Panels, figure: Figure) -> None:
+    """A panel for each block, and a line in it for each codec."""
+    codecs = list(dict.fromkeys(each.series.title for panel in panels for each in panel))
+    rows = max(sum(bool(each.verdict.levels[0].tests) for each in panel) for panel in panels)
+    made = figures.panels(figure, len(panels), columns=_COLUMNS)
+    for index, (axes, panel) in enumerate(zip(made, panels, strict=True)):
+        names = _level_names(panel)
+        for row, finding in enumerate(panel):
+            places = np.array([names.index(level.name) for level in finding.series.levels])
+            shift = 0.5 * (row - (len(panel) - 1) / 2) / max(3, len(panel))
+            style = codecs.index(finding.series.title)
+            _draw_codec(axes, finding, places + shift, style)
+            if len(names) <= 2 * _MOST_LABELS:
+                _draw_counts(axes, finding, places, row, style)
+        _label_levels(axes, panel, names, crowded=len(panels) > 1)
+        axes.set_ylim(-4 - _ROW_OF_COUNTS * rows, 104)
+        axes.set_yticks(range(0, 101, 25))
+        axes.spines["left"].set_bounds(0, 100)
+        axes.grid(axis="y")
+        if index % _COLUMNS:
+            axes.tick_params(labelleft=False)
+        else:
+            axes.set_ylabel("Visible difference (% of images)")
+    figures.legend_below(figure)
+
+
+def _level_names(panel: Sequence[Finding]) -> list[str]:
+    ordered = sorted(
+        (not each.series.rated, np.nan_to_num(level.position), level.name)
+        for each in panel
+        for level in each.series.levels
+    )
+    return list(dict.fromkeys(name for *_, name in ordered))
+
+
+def _draw_codec(axes: Axes, finding: Finding, places: np.ndarray, style: int) -> None:
+    seen = 100 * np.array([judged.share_seen for judged in finding.verdict.levels])
+    limits = 100 * np.array([finding.share_limit(judged) for judged in finding.verdict.levels])
+    shade, marker, passed = figures.colour(style), figures.marker(style), finding.verdict.passed
+    axes.vlines(places, seen, limits, color=shade, lw=0.7)
+    axes.plot(places, limits, "_", color=shade, ms=4, mew=0.7)
+    axes.plot(
+        places,
+        seen,
+        color=shade,
+        marker=marker,
+        mfc="white",
+        lw=1.1,
+        ls="-" if finding.series.ordered else "",
+        # matplotlib keeps a label that starts with an underscore out of the legend.
+        label=f"\N{ZERO WIDTH SPACE}{finding.series.title}",
+    )
+    axes.plot(places[:passed], seen[:passed], marker, color=shade)
+
+
+def _draw_counts(axes: Axes, finding: Finding, places: np.ndarray, row: int, style: int) -> None:
+    for place, judged in zip(places, finding.verdict.levels, strict=True):
+        if judged.tests and judged.tests.judged.any():
+            height, count = -_ROW_OF_COUNTS * (row + 1), str(judged.tests.passing.sum())
+            axes.text(
+                place,
+                height,
+                count,
+                color=figures.colour(style),
+                size=7.5,
+                ha="center",
+                va="center",
+            )
+
+
+def _label_levels(axes: Axes, panel: Sequence[Finding], names: list[str], *, crowded: bool) -> None:
+    rated = all(name.endswith(":1") for name in names)
+    labels = [shortened(name.removesuffix(":1") if rated else name, 16) for name in names]
+    step = math.ceil(len(names) / _MOST_LABELS)
+    axes.set_xticks(range(0, len(names), step), labels[::step], size=7.5)
+    if sum(len(label) + 1 for label in labels[::step]) > (32 if crowded else 90):
+        axes.tick_params(axis="x", labelrotation=45)
+    block = panel[0].block
+    axes.set(
+        xlim=(-0.5, len(names) - 0.5),
+        xlabel="Compression ratio" if rated else "Level",
+        title=shortened(", ".join(filter(None, (block.short_method, block.image_set))), 28),
+    )

@@ -1,0 +1,142 @@
+"""The flicker tasks on the report's first page: one table, one figure and a few sentences."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from reader.analysis import wording
+from reader.analysis.flicker.finding import Finding, Findings, ThresholdText
+from reader.analysis.flicker.key_plot import MOST_PANELS, draw_shares, figure_size
+from reader.analysis.flicker.lossless_report import lossless_result, readers_passing
+from reader.analysis.flicker.threshold_report import NAME
+from reader.analysis.section import Figure, KeyResult, Table
+
+_MOST_SENTENCES = 3
+_NO_LEVEL = {"none": "none", "undecided": "cannot say"}
+
+
+def key_result(found: Findings, curves: Figure | None) -> KeyResult:
+    """``curves`` is the figure to show if no task has fixed levels."""
+    codecs: dict[str, Findings] = {}
+    several_sets = len({finding.block.image_set for finding, _ in found}) > 1
+    for finding, threshold in found:
+        images = f" ({finding.block.image_set or 'no image set'})" * several_sets
+        codecs.setdefault(finding.series.title + images, []).append((finding, threshold))
+    fixed = [finding for finding, _ in found if not finding.block.adaptive]
+    return KeyResult(
+        table=_table(codecs),
+        figure=_figure(fixed) if fixed else curves,
+        sentences=tuple(_sentences(codecs)),
+        tasks=tuple(dict.fromkeys(finding.block.task.name for finding, _ in found)),
+    )
+
+
+def _sentences(codecs: dict[str, Findings]) -> list[str]:
+    """Each codec by its strictest method, those that fail first; then the lowest threshold."""
+    strictest = {name: min(own, key=lambda x: _strictness(x[0])) for name, own in codecs.items()}
+    names = sorted(codecs, key=lambda name: strictest[name][0].verdict.status == "lossless")
+    spelt_out = names if len(names) < _MOST_SENTENCES else names[:1]
+    methods = {finding.block.method for own in codecs.values() for finding, _ in own}
+    sentences = []
+    for name in spelt_out:
+        finding = strictest[name][0]
+        setting = _setting(finding, [x for x, _ in codecs[name]]) if len(methods) > 1 else ""
+        sentences.append(finding.sentence(setting, name))
+    if others := names[len(spelt_out) :]:
+        levels = (f"{name}, {_highest(strictest[name][0])}" for name in others)
+        sentences.append(f"For the other codecs, the highest such level was: {'; '.join(levels)}.")
+    finding, threshold = strictest[names[0]]
+    if len(codecs) == 1 and (beyond := finding.beyond()):
+        sentences.append(beyond)
+    if threshold.sentence:
+        alone = sum(map(len, codecs.values())) == 1
+        by = f" by {finding.block.method}" * (len(methods) > 1)
+        opening = "" if alone else f"For {names[0]}{by}, "
+        text = threshold.sentence
+        sentences.append(opening + (text[0].lower() + text[1:] if opening else text))
+    return sentences
+
+
+def _strictness(finding: Finding) -> tuple[int, float]:
+    """A method that cannot say gives way to one that can, unless the answers look wrong."""
+    verdict = finding.verdict
+    rank = ("none", "lossless", "undecided").index(verdict.status)
+    return -1 if verdict.obstacle == "falls" else rank, verdict.passed
+
+
+def _setting(strictest: Finding, findings: Sequence[Finding]) -> str:
+    """Which of the methods the verdict is by."""
+    alike = all(_strictness(each) == _strictness(strictest) for each in findings)
+    every = " as by every other method" if alike and len(findings) > 1 else ""
+    return f" by {strictest.block.method}{every}"
+
+
+def _highest(finding: Finding) -> str:
+    return _NO_LEVEL.get(finding.verdict.status) or finding.deciding[0].name
+
+
+def _table(codecs: dict[str, Findings]) -> Table:
+    entries = [(name, *each) for name, own in codecs.items() for each in own]
+    frame = pd.DataFrame(
+        {"treatment": finding.series.name, "section": finding.block.key}
+        | lossless_result(finding)
+        | {"threshold": threshold.estimate, "keenest_reader": threshold.keenest}
+        for _, finding, threshold in entries
+    )
+    findings = [finding for _, finding, _ in entries]
+    block = findings[0].block
+    names = " or ".join(dict.fromkeys(threshold.name for *_, threshold in entries))
+    heading = f"{NAME if NAME in names else names} ({wording.confidence_level(block.alpha)} CI)"
+    shown = pd.DataFrame(_shown_row(*each, heading) for each in entries)
+    if shown["Method"].nunique() == 1:
+        shown = shown.drop(columns="Method")
+    shown = shown.loc[:, (shown != wording.MISSING).any()]
+    note = (
+        "Visually lossless: at that level and all milder ones, neither the pooled answers nor any "
+        f"reader's differ from the controls{', and the margin is met' * bool(block.margin)}."
+    )
+    if "Visible in at most" in shown:
+        note += (
+            f" The share of images (an upper limit, for {block.scope_name}) and the readers "
+            "passing are at that level, or else at the mildest."
+        )
+    if NAME in names:
+        note += " At the threshold a typical reader sees a difference in half of the images"
+        note += "; blur matching gives its x-intercept instead." if names != NAME else "."
+    return Table("summary", "Visually lossless levels.", frame, shown=shown, note=note)
+
+
+def _shown_row(
+    name: str, finding: Finding, threshold: ThresholdText, heading: str
+) -> dict[str, str]:
+    judged = finding.deciding[1]
+    # In these cases the mildest level's figures would mislead.
+    blank = finding.block.adaptive or finding.verdict.obstacle not in (None, "no controls")
+    return {
+        "Codec": name,
+        "Method": finding.block.short_method,
+        "Highest visually lossless level": _highest(finding),
+        "Visible in at most": wording.percent(None if blank else finding.share_limit(judged)),
+        "Readers passing": wording.MISSING if blank else readers_passing(judged),
+        heading: threshold.estimate,
+        "Keenest reader": threshold.keenest,
+    }
+
+
+def _figure(findings: Sequence[Finding]) -> Figure:
+    blocks = list(dict.fromkeys(finding.block.key for finding in findings))
+    panels = [[x for x in findings if x.block.key == key] for key in blocks[:MOST_PANELS]]
+    block = findings[0].block
+    caption = (
+        "The share of images with a visible difference, corrected for guessing, with its upper "
+        f"{wording.confidence_level(block.alpha)} limit."
+    )
+    if any(finding.verdict.levels[0].tests for finding in findings):
+        caption += (
+            " Filled markers are visually lossless levels; the figures beneath count the readers "
+            "who pass each level."
+        )
+    if len(blocks) > MOST_PANELS:
+        caption += f" The first {MOST_PANELS} of {len(blocks)} sections are shown."
+    return Figure("summary", caption, partial(draw_shares, panels), figure_size(panels))

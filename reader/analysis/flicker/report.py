@@ -1,0 +1,18 @@
+"""The flicker tasks' sections, with one key result for them all."""
+
+from reader.analysis.data import StudyData
+from reader.analysis.flicker import blur, pairs
+from reader.analysis.flicker.key_result import key_result
+from reader.analysis.section import Section
+
+
+def analyse(data: StudyData) -> list[Section]:
+    """A section for each pair or blur-matching task and image set."""
+    analysed = pairs.sections(data) + blur.sections(data)
+    sections = [section for section, _ in analysed]
+    if findings := [each for _, found in analysed for each in found]:
+        curves = next(
+            (x.figures["thresholds"] for x in sections if "thresholds" in x.figures), None
+        )
+        sections[0].key_result = key_result(findings, curves)
+    return sections
