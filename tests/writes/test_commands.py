@@ -1,0 +1,144 @@
+"""Each command happens whole or not at all, whichever of its writes fails.
+
+A slow command is tried at a spread of its steps. Set READER_EVERY_STEP=1 to try them all.
+"""
+
+import os
+import shutil
+from contextlib import ExitStack
+from unittest import mock
+
+import pytest
+
+import reader
+from reader.core.change import recover
+from reader.core.errors import ReaderError, explain
+from tests.kiosk.harness import Desktop
+from tests.writes.commands import COMMANDS, Command, lay_out, outline, run, state, without_scraps
+from tests.writes.faults import disk_full_at, holding, watching
+
+SPREAD = 6
+
+
+class Scene:
+    """A command's working folder, and one undisturbed run with a copy taken before each step."""
+
+    def __init__(self, command, base, home):
+        self.command, self.home, self.folder = command, home, home / "work"
+        shutil.copytree(base, self.folder)
+        for line in command.before:
+            run(line, self.folder)
+        shutil.copytree(self.folder, home / "start")
+        self.before, self.steps, self.crashes = self.state(self.folder), [], {}
+        self._contents = {}  # One copy of each, however many steps it outlasts.
+        with watching(self.folder, self._note):
+            run(command.line, self.folder)
+        self.after = self.state(self.folder)
+        assert self.after != self.before
+
+    def _note(self, step):
+        files = {p: p.read_bytes() for p in self.folder.rglob("*") if p.is_file()}
+        content = frozenset(
+            (path.relative_to(self.folder), self._contents.setdefault(data, data))
+            for path, data in files.items()
+        )
+        self.crashes.setdefault(content, step)
+        self.steps.append(step)
+
+    def state(self, folder):
+        found, study = state(folder), self.command.prepares
+        if study is None:
+            return found
+        assert reader.verify_study(folder / study).faults == ()
+        spare = (f"{study}/stimuli/", f"{study}/values/")
+        return {name: content for name, content in found.items() if not name.startswith(spare)}
+
+    def some(self, items):
+        if not self.command.slow or os.environ.get("READER_EVERY_STEP") or len(items) <= SPREAD:
+            return items
+        return [items[(2 * n + 1) * len(items) // (2 * SPREAD)] for n in range(SPREAD)]
+
+    def attempt(self, watcher, what):
+        """Run afresh, check that all or nothing has changed, and return the error's text."""
+        shutil.rmtree(self.folder)
+        shutil.copytree(self.home / "start", self.folder)
+        try:
+            with watching(self.folder, watcher):
+                run(self.command.line, self.folder)
+        except (ReaderError, OSError) as error:
+            message = explain(error)
+        else:
+            assert differences(outline(self.state(self.folder)), outline(self.after)) == [], what
+            return None
+        assert differences(self.state(self.folder), self.before) == [], (what, message)
+        return message
+
+
+def differences(first, second):
+    return sorted(name for name in first | second if first.get(name, 0) != second.get(name, 0))
+
+
+@pytest.fixture(scope="module")
+def base(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("base")
+    lay_out(folder)
+    return folder
+
+
+@pytest.fixture(scope="module", params=COMMANDS)
+def scene(request, base, tmp_path_factory):
+    command = COMMANDS[request.param]
+    with ExitStack() as stack:
+        if command.needs_screen:
+            stack.enter_context(mock.patch.dict("os.environ", stack.enter_context(Desktop()).env))
+        yield Scene(command, base, tmp_path_factory.mktemp("scene"))
+
+
+def test_when_the_disk_is_full(scene):
+    numbers = scene.some(range(len(scene.steps)))
+    messages = [scene.attempt(disk_full_at(n), scene.steps[n]) for n in numbers]
+    assert any(messages)
+    assert [text for text in messages if text and ".partial" in text] == []
+
+
+def test_when_a_file_is_held_open(scene):
+    # SQLite's own opening of a journal cannot be refused from here; test_journals.py locks them.
+    touched = {path for step in scene.steps if step.kind != "begin" for path in step.paths}
+    changed = [scene.folder / name for name in differences(scene.before, scene.after)]
+    for path in scene.some([path for path in changed if path in touched]):
+        if message := scene.attempt(holding(path), path):
+            assert path.name in message
+            assert "another program" in message
+
+
+def test_when_the_program_is_killed(scene, tmp_path):
+    for number, (content, step) in enumerate(scene.crashes.items()):
+        folder = tmp_path / str(number)
+        for name, data in content:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data)
+        for place in {record.parent for record in folder.rglob(".*.change")}:
+            if (place / "log.sqlite").exists():
+                reader.Study.open(place)
+            else:
+                recover(place)
+        found = without_scraps(scene.state(folder))
+        is_new = found == scene.after
+        assert is_new or differences(found, scene.before) == [], step
+        shutil.rmtree(folder)
+
+
+def test_a_first_prepare_that_fails_leaves_no_study_and_resumes(base, tmp_path):
+    command = Command("prepare other.toml --out fresh --workers 1", slow=True)
+    scene = Scene(command, base, tmp_path)
+    for number in scene.some(range(len(scene.steps))):
+        shutil.rmtree(scene.folder / "fresh")
+        try:
+            with watching(scene.folder, disk_full_at(number)):
+                run(command.line, scene.folder)
+        except (ReaderError, OSError):
+            with pytest.raises(ReaderError):
+                reader.Study.open(scene.folder / "fresh")
+            run(command.line, scene.folder)
+        assert outline(state(scene.folder)) == outline(scene.after), scene.steps[number]
+        assert reader.verify_study(scene.folder / "fresh").faults == ()
