@@ -28,6 +28,7 @@ COMMANDS = (
     "compress",
     "measure",
     "advise",
+    "doctor",
     "display",
     "phrases",
     "pin",

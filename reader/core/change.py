@@ -9,6 +9,8 @@ import errno
 import json
 import os
 import re
+import shutil
+import stat
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -44,6 +46,7 @@ class _File:
     removed: bool = False
     existed: bool = False
     shared: bool = False
+    drafted: bool = False
 
 
 class Change:
@@ -55,6 +58,7 @@ class Change:
         self._name = name or uuid.uuid4().hex[:16]
         self._record = self.folder / f".{self._name}.change"
         self._lock = self.folder / f".{self._name}.lock"
+        self._draft = self.folder / f".{self._name}.draft"
         self._files: dict[Path, _File] = {}
         self._folders: list[Path] = []
         self._swapping = self._done = False
@@ -64,17 +68,7 @@ class Change:
 
         A ``shared`` file can be written by every account that can write to its folder.
         """
-        path = Path(os.path.realpath(path))
-        with disk.writing_to(path):
-            for folder in disk.missing_folders(path.parent):
-                self._note("folder", self._relative(folder))
-                self._folders.append(folder)
-                folder.mkdir(exist_ok=True)
-                if shared:
-                    disk.share_like_folder(folder)
-            file = self._listed(path)
-        file.removed, file.shared = False, shared
-        return file.new
+        return self._to_write(Path(os.path.realpath(path)), shared=shared).new
 
     def remove(self, path: Path) -> None:
         """Have ``path`` removed with the rest of the change, if it exists."""
@@ -83,9 +77,44 @@ class Change:
             with disk.writing_to(path):
                 self._listed(path).removed = True
 
+    @contextmanager
+    def drafting(self) -> Iterator[Path]:
+        """An empty folder, whose files take the same places in the change's folder afterwards.
+
+        It is for work that reads what it writes, or is done by SQLite or by other processes.
+        Its files are moved as they are, so whoever writes them syncs them.
+        """
+        self._note("draft")
+        with disk.writing_to(self.folder):
+            self._draft.mkdir()
+        disk.share_like_folder(self._draft)
+        yield self._draft
+        for made in sorted(self._draft.rglob("*")):
+            if made.is_file() and made.suffix != ".lock":
+                self._adopt(made, self.folder / made.relative_to(self._draft))
+
+    def _adopt(self, made: Path, path: Path) -> None:
+        # A link is replaced, not followed: it may lead to the files that the draft was made from.
+        path = Path(os.path.realpath(path.parent)) / path.name
+        file = self._to_write(path, shared=bool(made.parent.stat().st_mode & stat.S_IWGRP))
+        file.drafted = True
+        disk.patiently(path, lambda: made.replace(file.new))
+
+    def _to_write(self, path: Path, *, shared: bool) -> _File:
+        with disk.writing_to(path):
+            for folder in disk.missing_folders(path.parent):
+                self._note("folder", self._relative(folder))
+                self._folders.append(folder)
+                folder.mkdir(exist_ok=True)
+                if shared:
+                    disk.share_like_folder(folder)
+            file = self._listed(path)
+        file.removed, file.shared, file.drafted = False, shared, False
+        return file
+
     def is_temporary(self, path: Path) -> bool:
-        """Whether ``path`` came from :meth:`staged`."""
-        return path.name.startswith(f".{self._name}-")
+        """Whether ``path`` came from :meth:`staged`, or lies in the draft."""
+        return path.name.startswith(f".{self._name}-") or path.is_relative_to(self._draft)
 
     @contextmanager
     def applying(self) -> Iterator[None]:
@@ -178,9 +207,10 @@ class Change:
 
     def _tidy(self) -> None:
         gone = [disk.discard(path) for f in self._files.values() for path in (f.new, f.old)]
+        shutil.rmtree(self._draft, ignore_errors=True)
         if not self._done:
             _remove_empty(self._folders)
-        if all(gone) and disk.discard(self._record):
+        if all(gone) and not self._draft.exists() and disk.discard(self._record):
             return
         # Later changes must not be undone in this one's name.
         with suppress(OSError):
@@ -286,7 +316,7 @@ def _make_ready(file: _File) -> None:
     if file.path.is_dir():
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
     file.existed = os.path.lexists(file.path)
-    if not file.removed:
+    if not file.removed and not file.drafted:
         disk.sync_file(file.new)
         if file.existed:
             disk.keep_permissions(file.path, file.new)

@@ -39,7 +39,8 @@ def transaction(folder: str | Path) -> Iterator[Change]:
     Yields
     ------
     Change
-        Its ``staged(path)`` is a file for a worker process to write in place of ``path``.
+        Its ``staged(path)`` is a file for a worker process to write in place of ``path``, and
+        its ``drafting()`` a folder in which a whole set of files can be built.
 
     Raises
     ------
@@ -108,7 +109,8 @@ def writing_atomically(path: Path, *, shared: bool = False) -> Iterator[BinaryIO
 
 def remove(path: Path) -> None:
     """Remove a file if it exists; in a transaction, when that ends. Raises ``WriteError``."""
-    if (change := _open_change.get()) is not None:
+    change = _open_change.get()
+    if change is not None and not change.is_temporary(path):
         change.remove(path)
     else:
         disk.patiently(path, lambda: path.unlink(missing_ok=True))

@@ -151,7 +151,11 @@ def outline(found):
 def without_scraps(found):
     """Without the hidden temporary files that a later change removes, or that do no harm."""
     scraps = (".partial", ".old", ".change", ".sqlite-journal")
-    return {name: content for name, content in found.items() if not name.endswith(scraps)}
+    return {
+        name: content
+        for name, content in found.items()
+        if not name.endswith(scraps) and ".draft/" not in name
+    }
 
 
 def _rows(path):

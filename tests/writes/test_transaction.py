@@ -26,7 +26,11 @@ def content(folder):
 
 
 def visible(folder):
-    return {name: value for name, value in content(folder).items() if name[0] != "."}
+    return {
+        name: value
+        for name, value in content(folder).items()
+        if name[0] != "." and "/." not in name
+    }
 
 
 def old_folder(folder):
@@ -37,8 +41,9 @@ def old_folder(folder):
 
 
 def change(folder):
-    with transaction(folder):
-        write_atomically(folder / "a", b"new a")
+    with transaction(folder) as files:
+        with files.drafting() as draft:
+            write_atomically(draft / "a", b"new a")
         remove(folder / "stale")
         with transaction(folder / "deep"):
             write_atomically(folder / "deep" / "c", b"c")
