@@ -10,7 +10,7 @@ class FlickerTimer:
     """With vsync an image stays for a whole number of refreshes; without, until a deadline."""
 
     def __init__(self, *, frame_seconds: float, vsync: bool) -> None:
-        self._frame, self._vsync = frame_seconds, vsync
+        self.frame_seconds, self.vsync = frame_seconds, vsync
         self.rate: float | None = None
         """Changes a second; None while stopped."""
         self.late_frames = 0
@@ -24,7 +24,7 @@ class FlickerTimer:
     @property
     def frames_per_change(self) -> int:
         """Rounded up, so that the protocol's limit holds; up to 1 % is allowed for error."""
-        exact = 1 / ((self.rate or 1) * self._frame)
+        exact = 1 / ((self.rate or 1) * self.frame_seconds)
         return math.ceil(exact - min(0.01 * exact, 0.25))
 
     @property
@@ -45,23 +45,23 @@ class FlickerTimer:
         """Whether the next flip should show the other image."""
         if self.rate is None or self._since is None:
             return False
-        return self._frames + 1 >= self.frames_per_change if self._vsync else now >= self._deadline
+        return self._frames + 1 >= self.frames_per_change if self.vsync else now >= self._deadline
 
     def flipped(self, now: float, *, changed: bool) -> None:
         """Note a flip; ``changed`` if it was the one that :meth:`due` asked for."""
         if self.rate is None:
             return
-        self._frames += max(round((now - self._last_flip) / self._frame), 1)
+        self._frames += max(round((now - self._last_flip) / self.frame_seconds), 1)
         self._last_flip = now
         if self._since is None:
             self._since, self._frames, self._deadline = now, 0, now + 1 / self.rate
         elif changed:
-            behind = now - self._deadline >= self._frame
-            late = self._frames > self.frames_per_change if self._vsync else behind
+            behind = now - self._deadline >= self.frame_seconds
+            late = self._frames > self.frames_per_change if self.vsync else behind
             self.late_frames += late
             self._total, self._count = self._total + now - self._since, self._count + 1
             if len(self.intervals_ms) < MAX_INTERVALS:
                 self.intervals_ms.append(round(1000 * (now - self._since), 1))
             # Lost time is not made up for: that would cut the next image short.
-            self._deadline = (now if late or self._vsync else self._deadline) + 1 / self.rate
+            self._deadline = (now if late or self.vsync else self._deadline) + 1 / self.rate
             self._since, self._frames = now, 0

@@ -1,19 +1,15 @@
-"""Where things lie on a screen of any size: the image in the upper 80 %, the panel below.
-
-Lengths are in layout units. One unit is one pixel at 1366 × 768.
-"""
+"""Where the parts of the panel lie, on a screen of any size. Lengths are in layout units."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pygame import Rect
 
-_WIDE, _TALL = (1366, 154), (1060, 250)
-"""The panel's least size, with the tools beside the answers or under them."""
+from reader.viewer.screen import WIDE_PANEL, image_area, panel_shape
 
 
 @dataclass(frozen=True)
-class Layout:
+class ScreenRegions:
     """``unit`` is pixels for each layout unit. Every rectangle after ``panel`` lies within it."""
 
     unit: float
@@ -27,22 +23,21 @@ class Layout:
     hints: Rect
 
 
-def layout_for(size: tuple[int, int]) -> Layout:
+def layout_for(size: tuple[int, int]) -> ScreenRegions:
     """The arrangement that gives the larger type."""
     width, height = size
-    image = Rect(0, 0, width, height * 4 // 5)
+    image = Rect(image_area(size))
     panel = Rect(0, image.bottom, width, height - image.bottom)
-    wide, tall = (min(width / across, panel.height / down) for across, down in (_WIDE, _TALL))
-    unit = max(wide, tall)
-    top = panel.centery - unit * (_WIDE if wide >= tall else _TALL)[1] / 2
+    unit, shape = panel_shape(size)
+    top = panel.centery - unit * shape[1] / 2
     end = width / unit - 16
 
     def box(left: float, upper: float, right: float, lower: float) -> Rect:
         x, y = round(left * unit), round(top + upper * unit)
         return Rect(x, y, round(right * unit) - x, round(top + lower * unit) - y)
 
-    if wide >= tall:
-        return Layout(
+    if shape == WIDE_PANEL:
+        return ScreenRegions(
             unit,
             image,
             panel,
@@ -53,7 +48,7 @@ def layout_for(size: tuple[int, int]) -> Layout:
             tools=(box(end - 306, 48, end, 76), box(end - 306, 83, end, 111)),
             hints=box(162, 121, end, 145),
         )
-    return Layout(
+    return ScreenRegions(
         unit,
         image,
         panel,

@@ -13,10 +13,12 @@ from typing import Generic, TypeVar
 import pygame
 
 from reader.core.errors import ReaderError
-from reader.kiosk.events import Desktop, Event, Input, Key, Move, Press, Release
-from reader.kiosk.monitors import choose_monitor, list_monitors, video
+from reader.kiosk.events import Desktop, Event, Input, Keystroke, Move, Press, Release, Wheel
+from reader.kiosk.layout import layout_for
+from reader.kiosk.monitors import Monitor, choose_monitor, list_monitors, video
 from reader.kiosk.painter import Painter, Target
 from reader.kiosk.window import Screen
+from reader.viewer.geometry import Point
 
 Result = TypeVar("Result")
 
@@ -34,6 +36,8 @@ class Scene(ABC, Generic[Result]):
     """For the window's title. It must give nothing away."""
     type_ahead = False
     """Whether input from before the scene was on show counts."""
+    takes_text = False
+    """Whether input methods are on, and text arrives."""
 
     def __init__(self) -> None:
         self.result: Result | None = None
@@ -76,6 +80,10 @@ class Console:
         self.focused = True
         """True until the desktop says otherwise: with no window manager it says nothing."""
         self.terminated = False
+        self.pointer: Point | None = None
+        """Where the pointer was last seen."""
+        self.screen_changes: list[tuple[Point, Monitor]] = []
+        """The size and monitor after each change, until the session has logged it."""
         self._input = Input(screen)
         self._queue: deque[Event] = deque()
         self._dragged: Target | None = None
@@ -98,6 +106,7 @@ class Console:
     def enter(self, scene: Scene[Result]) -> None:
         """Put a scene on show. What was typed or clicked before it could be seen is dropped."""
         scene.result, self._dragged, self._clicked = None, None, False
+        self._input.accept_text(scene.takes_text)
         self._redraw(scene)
         self._collect()
         self._input.stop_repeating()
@@ -112,6 +121,7 @@ class Console:
         """Take one event and show what it changed. Returns whether there is more to do at once."""
         if self.terminated:
             raise TerminatedError("Stopped. Every confirmed answer is saved.")
+        self._input.accept_text(scene.takes_text)
         self._collect()
         if self._has_work(scene):
             self._dispatch(scene, self._queue.popleft())
@@ -152,9 +162,11 @@ class Console:
                 self._note(event)
             else:
                 self._last_input = self.now()
-            if isinstance(event, Key | Press | Move):
+            if isinstance(event, Press | Release | Move | Wheel):
+                self.pointer = event.position or self.pointer
+            if isinstance(event, Keystroke | Press | Move):
                 # The pointer would hide part of the image from a reader who uses the keys.
-                pygame.mouse.set_visible(not isinstance(event, Key))
+                pygame.mouse.set_visible(not isinstance(event, Keystroke))
                 self.focused = self.focused or not isinstance(event, Move)
             if self.lockdown and (event is Desktop.CLOSE or _is_escape(event)):
                 continue
@@ -172,16 +184,25 @@ class Console:
             self.focused = event is Desktop.FOCUS_GAINED
         if event is Desktop.FOCUS_LOST and self.lockdown:
             self.screen.take_focus()
+        if event is Desktop.RESIZED:
+            self.screen.refit()
+            self.painter.layout = layout_for(self.screen.size)
+            self.screen_changes.append((self.screen.size, self.screen.monitor))
+            # Positions that are still waiting were meant for the screen as it was.
+            self._queue = deque(each for each in self._queue if isinstance(each, Desktop))
+            self._dragged = self.pointer = None
 
     def _dispatch(self, scene: Scene[Result], event: Event) -> None:
         self._clicked |= isinstance(event, Press) and not event.double
         match event:
             case Press() if not self._clicked:
                 pass  # The rest of a double click that ended the scene before.
-            case Desktop.EXPOSED:
+            case Desktop.EXPOSED | Desktop.RESIZED:
                 self.screen.paint_covers()
-                self._redraw(scene)
-                scene.changed = True
+                scene.handle(event)
+                if scene.result is None:
+                    self._redraw(scene)
+                    scene.changed = True
             case Press(position, "left", double) if target := self._target_at(position):
                 self._dragged = target if target.drags else None
                 if not (double and target.once):
@@ -199,7 +220,7 @@ class Console:
 
 
 def _is_escape(event: Event) -> bool:
-    return isinstance(event, Key) and event.name == "escape"
+    return isinstance(event, Keystroke) and event.name == "escape"
 
 
 @contextmanager

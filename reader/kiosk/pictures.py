@@ -4,19 +4,22 @@ Every slot takes the same path. Nothing is shared or skipped because it is the o
 """
 
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pygame
 from numpy.typing import NDArray
 
+from reader.images.grey import GreyMapping
 from reader.images.image import Pixels
 from reader.images.window import Window
 from reader.study.store.folder import Study
-from reader.study.store.manifest import StudyImage
-from reader.tasks.base import Task
+from reader.tasks.machine import Geometry
+from reader.tasks.presentation import Presentation
 from reader.tasks.trial import ORIGINAL, Slot, Trial
-from reader.tasks.viewing import ViewingTask
+from reader.viewer.geometry import Area, ImageShape
+from reader.viewer.resampling import resample
+from reader.viewer.windowing import padding_of
 
 Levels = NDArray[np.uint8]
 Correction = tuple[int, ...] | None
@@ -24,85 +27,71 @@ Correction = tuple[int, ...] | None
 
 _OVERVIEW_SIDE = 400
 _OVERVIEW_REDUCTION = 4
-"""The overview is at least so much smaller, or it would be a second look at the original."""
-
-
-@dataclass(frozen=True)
-class Shape:
-    """The part of an image on show, and the width and height that it is given at ×1."""
-
-    part: tuple[int, int, int, int]
-    """Left, top, width and height."""
-    size: tuple[int, int]
-    interpolation: str = "nearest"
-
-    @classmethod
-    def of(cls, image: StudyImage, task: Task) -> "Shape":
-        """The task's region and size. Lengths are measured on an image in its true shape."""
-        if not isinstance(task, ViewingTask):
-            return cls((0, 0, image.columns, image.rows), (image.columns, image.rows))
-        left, top, right, bottom = task.region_bounds(image.rows, image.columns)
-        aspect = image.spacing[0] / image.spacing[1] if task.needs_spacing and image.spacing else 1
-        width, height = (right - left) * max(1 / aspect, 1), (bottom - top) * max(aspect, 1)
-        factor = task.size / max(width, height) if task.size else 1
-        size = max(round(width * factor), 1), max(round(height * factor), 1)
-        return cls((left, top, right - left, bottom - top), size, task.interpolation)
-
-    def apply(self, levels: Levels) -> Levels:
-        """Crop, then resample if the size differs."""
-        left, top, width, height = self.part
-        part = np.ascontiguousarray(levels[top : top + height, left : left + width])
-        if self.size == (width, height):
-            return part
-        from PIL import Image
-
-        method = Image.Resampling[self.interpolation.upper()]
-        return np.asarray(Image.fromarray(part).resize(self.size, method))
+"""The overview is at least so much smaller, or it would be a second look at the image."""
+_GREYS = [(level, level, level) for level in range(256)]
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """One slot. ``values`` are the stored values, kept only if the window can be adjusted."""
+    """The part of one slot that can be seen. It holds no truth and names no version."""
 
-    image: StudyImage
-    shape: Shape
+    geometry: Geometry
+    mapping: GreyMapping
+    shape: ImageShape
+    interpolation: str
     levels: Levels
     values: Pixels | None = None
+    """The stored values, if the window can be changed. Their padding is the original's."""
 
     def windowed(self, window: Window | None) -> Levels:
         """The grey levels in another window; with None, as they were prepared."""
         if window is None or self.values is None:
             return self.levels
-        return self.shape.apply(self.image.mapping.with_window(window).apply(self.values))
+        levels = self.mapping.with_window(window).apply(self.values)
+        return _resized(levels, self.shape, self.interpolation)
 
 
 @dataclass(frozen=True, eq=False)
 class Pictures:
-    """All of a trial's slots. A task with an overview has a small copy of the original too."""
+    """All of a trial's slots."""
 
     slots: tuple[Picture, ...]
-    overview: Levels | None = None
+    reference: Levels | None = None
+    """A small copy of the original, in a task that shows the original anyway."""
+
+    def overview(self, slot: int) -> Levels:
+        """A small copy that tells nothing which the slots on show do not."""
+        return _reduced(self.slots[slot].levels) if self.reference is None else self.reference
 
 
-def load_picture(study: Study, task: Task, slot: Slot) -> Picture:
+def load_picture(study: Study, shown: Presentation, slot: Slot) -> Picture:
     """One slot, shaped for a task. Raises ``StimulusError`` if a file fails its hash."""
     image = study.images[slot.image]
-    shape = Shape.of(image, task)
-    levels = shape.apply(study.grey_levels(slot.image, slot.version))
-    adjustable = task.adjust_window and levels.ndim == 2
-    values = study.stored_values(slot.image, slot.version) if adjustable else None
-    return Picture(image, shape, levels, values)
+    geometry = replace(image.geometry, aspect=image.aspect)
+    shape = ImageShape.of(geometry, shown)
+    levels, values = study.grey_levels(slot.image, slot.version), None
+    if shown.changes_window and levels.ndim == 2:
+        original = study.stored_values(slot.image, ORIGINAL)
+        padding = padding_of(original, image.padding, image.modality)
+        values = np.where(padding, original, study.stored_values(slot.image, slot.version))
+        values = values[shape.part.slices]
+    levels = _resized(np.ascontiguousarray(levels[shape.part.slices]), shape, shown.interpolation)
+    return Picture(geometry, image.mapping, shape, shown.interpolation, levels, values)
 
 
 def load_pictures(study: Study, trial: Trial) -> Pictures:
     """Everything that a trial can show."""
-    task = study.protocol.task(trial.task)
-    slots = tuple(load_picture(study, task, slot) for slot in trial.slots)
-    if not isinstance(task, ViewingTask):
+    shown = study.protocol.task(trial.task).presentation
+    slots = tuple(load_picture(study, shown, slot) for slot in trial.slots)
+    if not shown.reference_on_show:
         return Pictures(slots)
-    left, top, width, height = slots[0].shape.part
     original = study.grey_levels(trial.slots[0].image, ORIGINAL)
-    return Pictures(slots, _reduced(original[top : top + height, left : left + width]))
+    return Pictures(slots, _reduced(original[slots[0].shape.part.slices]))
+
+
+def _resized(levels: Levels, shape: ImageShape, interpolation: str) -> Levels:
+    size = shape.size_at(1)
+    return resample(levels, size, Area(0, 0, *size), interpolation) if shape.resized else levels
 
 
 def _reduced(levels: Levels) -> Levels:
@@ -122,7 +111,7 @@ def to_surface(levels: Levels, correction: Correction = None) -> pygame.Surface:
         colours = levels if correction is None else np.array(correction, np.uint8)[levels]
         return pygame.image.frombuffer(np.ascontiguousarray(colours).data, size, "RGB")
     surface = pygame.image.frombuffer(np.ascontiguousarray(levels).data, size, "P")
-    surface.set_palette([(level, level, level) for level in correction or range(256)])
+    surface.set_palette([_GREYS[level] for level in correction] if correction else _GREYS)
     return surface
 
 

@@ -9,16 +9,25 @@ from pygame import Rect
 from reader.kiosk import theme
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Painter, Target
-from reader.kiosk.window import Point
 from reader.tasks.machine import Scale
+from reader.viewer.geometry import Point
 
 
 def draw_scale(
-    painter: Painter, area: Rect, scale: Scale, value: float | None, pick: Callable[[float], object]
+    painter: Painter,
+    area: Rect,
+    scale: Scale,
+    value: float | None,
+    pick: Callable[[float], object],
+    *,
+    typed: str = "",
 ) -> None:
-    """Draw a scale, with its title or words on top. ``pick`` is given the value clicked."""
+    """Draw a scale, with its title or words on top.
+
+    ``pick`` is given the value clicked. A slider shows what is being ``typed`` beside it.
+    """
     if scale.continuous:
-        _draw_slider(painter, area, scale, value, pick)
+        _draw_slider(painter, area, scale, value, pick, typed)
         return
     points = range(int(scale.low), int(scale.high) + 1)
     named = len(scale.labels) == len(points)
@@ -57,7 +66,12 @@ def _draw_labels(painter: Painter, row: Rect, labels: tuple[str, ...]) -> None:
 
 
 def _draw_slider(
-    painter: Painter, area: Rect, scale: Scale, value: float | None, pick: Callable[[float], object]
+    painter: Painter,
+    area: Rect,
+    scale: Scale,
+    value: float | None,
+    pick: Callable[[float], object],
+    typed: str,
 ) -> None:
     body, readout = split(area, [10, 1], painter.px(14))
     heading = Rect(body.topleft, (body.width, painter.px(18)))
@@ -72,7 +86,7 @@ def _draw_slider(
         x = track.left + round(track.width * (value - scale.low) / span)
         painter.surface.fill(theme.CHOSEN, (track.topleft, (x - track.left, track.height)))
         pygame.draw.aacircle(painter.surface, theme.ACCENT, (x, track.centery), painter.px(9))
-    shown = "–" if value is None else f"{value:.4g}"
+    shown = (typed or ("–" if value is None else f"{value:.10g}")).replace("-", "−")
     painter.text(shown, painter.caption("", readout), size=theme.LARGE, align="centre")
 
     def slide(position: Point) -> None:

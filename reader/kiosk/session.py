@@ -5,18 +5,20 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Literal
 
+from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.durations import parse_duration
-from reader.kiosk.briefing import START, Briefing
-from reader.kiosk.cards import CONTINUE, Blank, BreakCard, Card, Choice
 from reader.kiosk.loop import Console, TerminatedError
 from reader.kiosk.painter import Hint
 from reader.kiosk.pictures import Correction, Loader
+from reader.kiosk.screens.briefing import START, Briefing
+from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, Choice
 from reader.kiosk.views.base import COMMON_KEYS, Exit, Preferences, TrialContext, TrialView
 from reader.kiosk.views.registry import view_type
-from reader.study.reading.sitting import Sitting
+from reader.study.reading.sitting import SessionRefusedError, Sitting
+from reader.study.reading.workstation import load_profile, require_display
 from reader.study.store.journal import StoreError
 from reader.tasks.trial import Trial
-from reader.tasks.viewing import ViewingTask
+from reader.viewer.notices import notice_for_reader
 
 Ending = Literal["finished", "left", "time up"]
 
@@ -24,6 +26,10 @@ _PAUSES = {
     Exit.PAUSE: ("pause", "The clock is stopped."),
     Exit.IDLE: ("idle", "Nothing was pressed or moved for a while, so the clock is stopped."),
     Exit.FOCUS_LOST: ("focus_lost", "Another window took the keyboard, so the clock is stopped."),
+    Exit.SCREEN_CHANGED: (
+        "pause",
+        "The screen’s size or monitor changed, so the clock is stopped.",
+    ),
 }
 _SIGN_OUT_SECONDS = 15 * 60.0
 
@@ -50,6 +56,8 @@ class SessionRunner:
         *,
         correction: Correction = None,
         may_leave: Callable[[], bool] | None,
+        seconds_read: float = 0.0,
+        clock: Clock = SYSTEM_CLOCK,
     ) -> None:
         self._console, self._sitting = console, sitting
         self._correction, self._may_leave = correction, may_leave
@@ -57,14 +65,16 @@ class SessionRunner:
         self._leave = Choice("Sign out" if may_leave is None else "Leave", ("l",))
         self._preferences = Preferences(self._plan.display.viewing_distance_cm)
         self._loader = Loader(sitting.study)
-        self._seconds_read = self._read_at_break = 0.0
+        self._seconds_read = self._read_at_break = seconds_read
+        self._clock = clock
+        console.screen_changes.clear()  # The sitting's start has recorded the screen as it is.
 
     def run(self) -> Ending:
         """Read until the session is over, the reader leaves or the longest sitting is reached."""
         room, briefed = self._plan.room, None
         longest, between_breaks = _seconds(room.longest_sitting), _seconds(room.break_every)
         with closing(self._loader), suppress(_LeftError):
-            while (trial := self._sitting.trial) is not None:
+            while (trial := self._sitting.trial or self._reopen_last()) is not None:
                 if longest and self._seconds_read >= longest:
                     self._sitting.log("longest_sitting", seconds=round(self._seconds_read, 1))
                     return "time up"
@@ -80,7 +90,7 @@ class SessionRunner:
 
     @property
     def _view_type(self) -> type[TrialView]:
-        return view_type(self._sitting.task.kind)
+        return view_type(self._sitting.task)
 
     @property
     def _keys(self) -> list[Hint]:
@@ -110,19 +120,37 @@ class SessionRunner:
             above=self._where,
             keys=self._keys,
             remarks=remarks,
-            warning=self._console.screen.scaling or self._size_warning(),
+            warning=" ".join(
+                filter(None, (self._console.screen.scaling, self._size_notice(trial)))
+            ),
             leave=self._leave if self._console.lockdown else Choice(self._leave.label, ("escape",)),
         )
         self._wait(briefing, START)
 
-    def _size_warning(self) -> str | None:
-        task, room = self._sitting.task, min(self._console.painter.layout.image.size)
-        if not isinstance(task, ViewingTask) or not task.size or task.size <= room:
+    def _size_notice(self, trial: Trial) -> str | None:
+        sitting = self._sitting
+        like = (each for each in sitting.trials if each.task == trial.task)
+        names = {slot.image for each in like for slot in each.slots}
+        images = (sitting.study.images[name].geometry for name in names)
+        return notice_for_reader(sitting.task.presentation, images, self._console.screen.size)
+
+    def _reopen_last(self) -> Trial | None:
+        """No trial follows the last from which to go back to it, so that is offered here."""
+        if not self._sitting.can_step(-1):
             return None
-        return (
-            f"Images are {task.size} pixels across, and this monitor has room for {room}. "
-            "Drag the box in the overview to see the rest."
+        finish, redo = Choice("Finish", ("enter",)), Choice("Redo the last trial", ("b",))
+        card = Card(
+            "That was the last trial",
+            "Your answers are saved.",
+            (finish, redo),
+            above=self._where,
+            on_close=finish,
+            timeout=(_SIGN_OUT_SECONDS, finish),
         )
+        self._console.run(Blank(0.4, self._console.painter.layout.panel, lambda: None))
+        if self._console.run(card) is redo:
+            self._sitting.step(-1)
+        return self._sitting.trial
 
     def _take_break(self) -> None:
         self._sitting.log("break")
@@ -157,6 +185,8 @@ class SessionRunner:
             raise
         self._seconds_read += view.seconds
         if view.machine.answer is None:
+            if not view.context.can_step[1]:  # The reader will come back, with this time counted.
+                self._sitting.save_draft(view.machine.draft or {}, view.conduct())
             self._sitting.step(1 if why is Exit.NEXT else -1)
             return
         conduct = view.conduct()
@@ -188,7 +218,10 @@ class SessionRunner:
     def _show(self, view: TrialView, *, paused: bool) -> Exit:
         """Keep a trial on screen, through any interruptions, until the reader is done with it."""
         while True:
-            if paused or not self._console.focused:
+            view.correction = self._correction
+            if self._console.screen_changes:
+                why, paused = Exit.SCREEN_CHANGED, False
+            elif paused or not self._console.focused:
                 why, paused = Exit.PAUSE if paused else Exit.FOCUS_LOST, False
             else:
                 why = self._console.run(view)
@@ -220,7 +253,34 @@ class SessionRunner:
         )
         began = self._console.now()
         self._console.enter(card)  # The image goes before the disk is waited for.
+        refusal = self._adopt_screen()
         self._sitting.log(kind)
         card.type_ahead = True
-        self._wait(card, resume)
+        while True:
+            card.text = refusal or card.text
+            self._wait(card, resume)
+            if not (refusal := self._adopt_screen() if self._console.screen_changes else refusal):
+                break
         self._sitting.log("resume", seconds=round(self._console.now() - began, 1))
+
+    def _adopt_screen(self) -> str | None:
+        """Log any change of screen and take its profile. Returns why it will not do, if so."""
+        changes, screen = self._console.screen_changes, self._console.screen
+        if not changes:
+            return None
+        profile = load_profile(screen.monitor.key)
+        self._correction = profile.correction if profile else None
+        while changes:
+            (width, height), monitor = changes.pop(0)
+            self._sitting.log(
+                "screen_changed",
+                detail=f"The screen changed to {width} × {height} on monitor {monitor.number}.",
+                size=[width, height],
+                monitor=monitor.number,
+                display=None if changes or not profile else profile.to_json(),
+            )
+        try:
+            require_display(self._plan.display, screen.size, profile, self._clock.now())
+        except SessionRefusedError as error:
+            return str(error)
+        return None

@@ -33,6 +33,11 @@ class SetValue:
 
 
 @dataclass(frozen=True)
+class ClearValue:
+    """Leave the view's scale unset, as after typing a number that it lacks."""
+
+
+@dataclass(frozen=True)
 class MarkBest:
     """Score the blur grade on show, or with ``half`` the point between it and the next."""
 
@@ -107,6 +112,7 @@ Action = (
     | Choose
     | Step
     | SetValue
+    | ClearValue
     | MarkBest
     | AddMark
     | SelectMark

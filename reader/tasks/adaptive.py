@@ -26,11 +26,11 @@ FEWEST_TRIALS = 15
 """No track stops sooner: its posterior would still be mostly the prior."""
 
 _UNRATED_STEP = 0.35
-_REACH = math.log(2)
+REACH = math.log(2)
 _THRESHOLD_POINTS = 61
-_SPREADS, _SPREAD_PRIOR = (0.05, 0.1, 0.17, 0.28, 0.45), (0.08, 0.25, 0.35, 0.23, 0.09)
-_GUESSES, _GUESS_PRIOR = (0.015, 0.07, 0.25), (0.4, 0.45, 0.15)
-_LAPSE = 0.025
+SPREADS, SPREAD_PRIOR = (0.05, 0.1, 0.17, 0.28, 0.45), (0.08, 0.25, 0.35, 0.23, 0.09)
+GUESSES, GUESS_PRIOR = (0.015, 0.07, 0.25), (0.4, 0.45, 0.15)
+LAPSE = 0.025
 
 
 class Adaptive(Settings):
@@ -95,14 +95,14 @@ class Tracks:
     def __init__(
         self, positions: Sequence[float], *, forced_choice: bool, precision: float, count: int = 1
     ) -> None:
-        guesses, guess_prior = ((0.5,), (1.0,)) if forced_choice else (_GUESSES, _GUESS_PRIOR)
-        span = np.linspace(positions[0] - _REACH, positions[-1] + _REACH, _THRESHOLD_POINTS)
-        threshold, spread, guess = (a.ravel() for a in np.meshgrid(span, _SPREADS, guesses))
-        prior = np.prod(np.meshgrid(np.ones_like(span), _SPREAD_PRIOR, guess_prior), axis=0).ravel()
+        guesses, guess_prior = ((0.5,), (1.0,)) if forced_choice else (GUESSES, GUESS_PRIOR)
+        span = np.linspace(positions[0] - REACH, positions[-1] + REACH, _THRESHOLD_POINTS)
+        threshold, spread, guess = (a.ravel() for a in np.meshgrid(span, SPREADS, guesses))
+        prior = np.prod(np.meshgrid(np.ones_like(span), SPREAD_PRIOR, guess_prior), axis=0).ravel()
         seen = (
             1 + np.tanh((np.array([*positions, -np.inf])[:, None] - threshold) / spread / 2)
         ) / 2
-        detected = guess + (1 - guess - _LAPSE) * seen
+        detected = guess + (1 - guess - LAPSE) * seen
         self._likelihood = np.stack([1 - detected, detected])
         self._detected = np.ascontiguousarray(detected[:-1].T)
         self._detected_threshold = self._detected * threshold[:, None]

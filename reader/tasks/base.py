@@ -13,7 +13,9 @@ from reader.core.settings import Added, Flag, Number, Settings, Text, Whole
 from reader.tasks.adaptive import Adaptive
 from reader.tasks.declarations import BlurScale, Outcome, PageRules
 from reader.tasks.machine import Answer, Geometry, Machine
+from reader.tasks.presentation import Presentation
 from reader.tasks.trial import Slot, Trial
+from reader.tasks.window_presets import WindowPresets, named_windows
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Task(Settings):
         None, description="An image set kept for practice. Default: the task's own images."
     )
     adjust_window: Flag = Field(False, description="Let the reader change window and level.")
+    window_presets: WindowPresets = ()
     redo: Annotated[Flag, Added()] = Field(
         False, description="Let the reader reopen the trial just confirmed. Both answers are kept."
     )
@@ -102,6 +105,13 @@ class Task(Settings):
         return False
 
     @property
+    def presentation(self) -> Presentation:
+        """How the kiosk shows it."""
+        return Presentation(
+            adjust_window=self.adjust_window, window_presets=named_windows(self.window_presets)
+        )
+
+    @property
     def page_rules(self) -> PageRules | None:
         """How its showings share pages; None if each has a trial of its own."""
         return None
@@ -126,7 +136,7 @@ class Task(Settings):
 
     def region_bounds(self, rows: int, columns: int) -> tuple[int, int, int, int]:
         """The pixels on show: left, top, right and bottom, the last two exclusive."""
-        return 0, 0, columns, rows
+        return self.presentation.region_bounds(rows, columns)
 
     def magnification(self, rows: int, columns: int) -> float | None:
         """Screen pixels to an image pixel when a trial starts; None if the screen decides."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from random import Random
 from typing import ClassVar, Literal
@@ -16,6 +16,7 @@ from reader.tasks.base import Reading
 from reader.tasks.declarations import BlurScale, Outcome
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, Scale, View
 from reader.tasks.pair import ControlledTask
+from reader.tasks.presentation import Presentation
 from reader.tasks.trial import Slot, Trial, blur_version
 
 
@@ -119,6 +120,10 @@ class BlurMatchTask(ControlledTask):
     def grade_versions(self) -> tuple[str, ...]:
         """The version that holds each grade, from grade 1."""
         return tuple(blur_version(n + 1) for n in range(len(self.bandwidth_divisors)))
+
+    @property
+    def presentation(self) -> Presentation:
+        return replace(super().presentation, view="blur-match", half_grades=self.half_grades)
 
     @property
     def can_revisit(self) -> bool:

@@ -4,9 +4,7 @@ Lengths are in inches from the top left corner.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
-
-from reader.tasks.marking import MarkingTask
+from typing import NamedTuple
 
 _MARGIN = 0.012
 """Of the film's shorter side."""
@@ -55,10 +53,9 @@ class Film:
     columns: int
     rows: int
 
-    @classmethod
-    def of(cls, task: MarkingTask) -> Self:
-        """The film that a task's pages are laid out on."""
-        return cls(*task.film_inches, task.columns, task.rows)
+    def turned(self) -> "Film":
+        """The sheet on its side, with as many cells. Its images stay upright."""
+        return Film(self.height, self.width, self.rows, self.columns)
 
     @property
     def label(self) -> Box:

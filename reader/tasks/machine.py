@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from reader.tasks.actions import Action, SetValue, Step
+from reader.tasks.actions import Action, ClearValue, SetValue, Step
 
 Answer = dict[str, Any]
 """JSON in the reader's own terms (slots and options), so still blind."""
@@ -18,6 +18,8 @@ class Geometry:
     rows: int
     columns: int
     spacing: tuple[float, float] | None = None
+    aspect: float = 1.0
+    """A pixel's height over its width."""
 
     def contains(self, x: float, y: float) -> bool:
         """Whether a position lies on the image."""
@@ -50,6 +52,8 @@ class Scale:
                 return self._nearest(value + steps * step)
             case SetValue(wanted):
                 return self._nearest(wanted)
+            case ClearValue():
+                return None
         return value
 
     def _nearest(self, value: float) -> float:

@@ -1,5 +1,6 @@
 """Free marking on film pages (Cosman et al., Radiology 1994; 190:517)."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -7,11 +8,13 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from reader.core.settings import Flag, KeyProblemError, Number, Text, Whole
+from reader.core.settings import Added, Flag, KeyProblemError, Number, Text, Whole
 from reader.tasks import actions
 from reader.tasks.base import Reading, Task
 from reader.tasks.declarations import Outcome, PageRules
+from reader.tasks.film import Film
 from reader.tasks.machine import Answer, Geometry, Machine, Scale, View
+from reader.tasks.presentation import Presentation
 from reader.tasks.trial import ORIGINAL, Trial
 
 _Inches = Annotated[Number, Field(ge=1, le=100)]
@@ -28,6 +31,21 @@ class Mark:
     y: float
     radius: float = 0.0
     confidence: float | None = None
+
+    def shrunk_into(self, image: Geometry) -> "Mark":
+        """The mark with its circle no larger than reaches the image's nearest edge."""
+        across = min(self.x + 0.5, image.columns - 0.5 - self.x)
+        down = min(self.y + 0.5, image.rows - 0.5 - self.y) * image.aspect
+        room = math.floor(1000 * max(min(across, down), 0) + 1e-6) / 1000
+        return replace(self, radius=min(self.radius, room))
+
+    def moved_into(self, image: Geometry) -> "Mark":
+        """The mark at the nearest place where all of its circle lies on the image."""
+        across = min(self.radius, image.columns / 2)
+        down = min(self.radius / image.aspect, image.rows / 2)
+        x = min(max(self.x, across - 0.5), image.columns - 0.5 - across)
+        y = min(max(self.y, down - 0.5), image.rows - 0.5 - down)
+        return replace(self, x=round(x, 3), y=round(y, 3)).shrunk_into(image)
 
 
 def marks_of(answer: Answer) -> tuple[Mark, ...]:
@@ -60,10 +78,16 @@ class MarkingMachine(Machine):
     """Any number of marks on a page. Leaving takes two confirmations."""
 
     def __init__(
-        self, geometry: Sequence[Geometry], *, scale: Scale | None, marks: tuple[Mark, ...] = ()
+        self,
+        geometry: Sequence[Geometry],
+        *,
+        scale: Scale | None,
+        marks: tuple[Mark, ...] = (),
+        final: bool = True,
     ) -> None:
         super().__init__()
         self._geometry, self._scale, self._marks = geometry, scale, marks
+        self._final = final
         self._history: list[tuple[Mark, ...]] = []
         self._selected: int | None = None
         self._leaving = False
@@ -72,7 +96,8 @@ class MarkingMachine(Machine):
 
     @property
     def view(self) -> PageView:
-        leave = f"Leave this page with {describe_count(len(self._marks))}? You cannot come back."
+        leave = f"Leave this page with {describe_count(len(self._marks))}?"
+        leave += " You cannot come back." if self._final else ""
         return PageView(
             question=leave if self._leaving else "Mark every finding.",
             scale=self._scale,
@@ -101,12 +126,13 @@ class MarkingMachine(Machine):
         match action:
             case actions.AddMark(slot, x, y, radius) if self._on_image(slot, x, y):
                 mark = Mark(slot, round(x, 3), round(y, 3), round(abs(radius), 3))
-                self._change((*marks, mark), len(marks))
+                self._change((*marks, mark.shrunk_into(self._geometry[slot])), len(marks))
             case actions.SelectMark(index) if index in known:
                 self._selected = index
             case actions.MoveMark(index, x, y) if index in known:
                 if self._on_image(marks[index].slot, x, y):
-                    self._replace(index, replace(marks[index], x=round(x, 3), y=round(y, 3)))
+                    moved = replace(marks[index], x=x, y=y)
+                    self._replace(index, moved.moved_into(self._geometry[moved.slot]))
             case actions.EraseMark(index) if index in known:
                 self._change(marks[:index] + marks[index + 1 :], None)
             case actions.Undo() if self._history:
@@ -178,6 +204,14 @@ class MarkingTask(Task):
     confidence: Flag = Field(False, description="Ask for a confidence in each mark, for FROC.")
     confidence_levels: Whole = Field(5, ge=2, le=9, description="Points on that scale, from 1.")
     magnifier: Whole = Field(3, ge=2, le=8, description="How much the magnifier enlarges.")
+    zoom: Annotated[Literal["fit"] | None, Added()] = Field(
+        None,
+        description='"fit": reduce and enlarge by an area filter, and zoom in finer steps. '
+        "Default: by a bicubic filter. Either way the whole page is on show at first.",
+    )
+    turn_page: Annotated[Flag, Added()] = Field(
+        False, description="Lay the page on its side on a monitor where its images are then larger."
+    )
 
     @model_validator(mode="after")
     def _check_mix(self) -> Self:
@@ -199,6 +233,25 @@ class MarkingTask(Task):
         return self.seconds_per_trial or self.typical_seconds * self.cells
 
     @property
+    def presentation(self) -> Presentation:
+        scale = Scale("Confidence", 1, self.confidence_levels, ("Unlikely", "Certain"))
+        return replace(
+            super().presentation,
+            view="marking",
+            zoom=self.zoom or 1,
+            interpolation="area" if self.zoom else "bicubic",
+            film=self.film,
+            turn_page=self.turn_page,
+            magnifier=self.magnifier,
+            scales=(scale,) if self.confidence else (),
+        )
+
+    @property
+    def film(self) -> Film:
+        """The sheet that its pages are laid out on."""
+        return Film(*self.film_inches, self.columns, self.rows)
+
+    @property
     def page_rules(self) -> PageRules:
         return PageRules(
             self.cells, self.mix, self.omit_levels, self.showings_per_session, self.pages_between
@@ -215,10 +268,10 @@ class MarkingTask(Task):
     def start(
         self, trial: Trial, geometry: Sequence[Geometry], draft: Answer | None = None
     ) -> MarkingMachine:
-        scale = Scale("Confidence", 1, self.confidence_levels, ("Unlikely", "Certain"))
         machine = MarkingMachine(
             geometry,
-            scale=scale if self.confidence else None,
+            scale=next(iter(self.presentation.scales), None),
+            final=not self.redo,
             marks=marks_of(draft) if draft else (),
         )
         machine.windows = windows_of(draft or {})
@@ -233,7 +286,8 @@ class MarkingTask(Task):
         return [Reading(slot, counts[n], windows.get(n, {})) for n, slot in enumerate(trial.slots)]
 
     def _standard_briefing(self) -> str:
-        return (
+        task = (
             "Read each page as you would read film, and mark every finding. An image may have "
-            "none, or several. You cannot return to a page once you have left it."
+            "none, or several."
         )
+        return task if self.redo else f"{task} You cannot return to a page once you have left it."

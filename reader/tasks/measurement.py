@@ -1,7 +1,7 @@
 """Measuring named lengths with a caliper."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
@@ -11,6 +11,7 @@ from reader.tasks.actions import Action, Confirm, DrawLine, Skip, Undo
 from reader.tasks.base import Reading
 from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Answer, Geometry, Machine, View
+from reader.tasks.presentation import Presentation
 from reader.tasks.single import SingleImageTask
 from reader.tasks.trial import Trial
 
@@ -23,32 +24,42 @@ class MeasurementView(View):
     """``value`` is the length of ``line`` in millimetres."""
 
     line: DrawLine | None
+    earlier: tuple[tuple[str, DrawLine], ...]
+    """The lengths already confirmed on this image, each with its name."""
     skipped: bool
     can_skip: bool
 
 
+def _line(length: Answer) -> DrawLine | None:
+    return None if length["mm"] is None else DrawLine(*(length[end] for end in _ENDS))
+
+
 class MeasurementMachine(Machine):
-    """Asks for each length in turn."""
+    """Asks for each length in turn. Given a whole answer, each starts as it was drawn."""
 
     def __init__(
         self, names: Sequence[str], geometry: Geometry, *, can_skip: bool, done: Sequence[Answer]
     ) -> None:
         super().__init__()
         self._names, self._geometry, self._can_skip = names, geometry, can_skip
-        self._done = list(done)
-        self._length: Answer | None = None
+        reopened = len(done) == len(names)
+        self._earlier: list[Answer | None] = [*done] if reopened else [None] * len(names)
+        self._done = [] if reopened else list(done)
+        self._length = self._earlier[len(self._done)]
 
     @property
     def view(self) -> MeasurementView:
         index = min(len(self._done), len(self._names) - 1)
         length = self._length or _SKIPPED
+        lines = zip(self._names[:index], map(_line, self._done), strict=False)
         return MeasurementView(
             question=f"Measure: {self._names[index]}",
             label=f"Length {index + 1} of {len(self._names)}" if self._names[1:] else "",
             value=length["mm"],
             notice=self._notice,
             ready=self._length is not None,
-            line=None if length["mm"] is None else DrawLine(*(length[end] for end in _ENDS)),
+            line=_line(length),
+            earlier=tuple((name, line) for name, line in lines if line),
             skipped=self._length == _SKIPPED,
             can_skip=self._can_skip,
         )
@@ -70,7 +81,7 @@ class MeasurementMachine(Machine):
                 if len(self._done) == len(self._names):
                     self.answer = {"lengths": self._done}
                 else:
-                    self._length = None
+                    self._length = self._earlier[len(self._done)]
             case Confirm():
                 self._notice = "Draw the length first."
 
@@ -105,6 +116,10 @@ class MeasurementTask(SingleImageTask):
     def _check_names(cls, lengths: tuple[str, ...]) -> tuple[str, ...]:
         refuse_repeats(lengths)
         return lengths
+
+    @property
+    def presentation(self) -> Presentation:
+        return replace(super().presentation, view="measurement", can_skip=self.allow_skip)
 
     def start(
         self, trial: Trial, geometry: Sequence[Geometry], draft: Answer | None = None

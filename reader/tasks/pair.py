@@ -1,6 +1,7 @@
 """What the three two-way flicker tasks share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from random import Random
 from typing import ClassVar
 
@@ -12,6 +13,7 @@ from reader.tasks.adaptive import Adaptive, AdaptiveChoice
 from reader.tasks.base import Reading
 from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, Scale, View
+from reader.tasks.presentation import Presentation
 from reader.tasks.trial import CONTROL, ORIGINAL, Slot, Trial
 from reader.tasks.viewing import FlickerTask
 
@@ -27,6 +29,10 @@ class ControlledTask(FlickerTask):
     def support_versions(self) -> tuple[str, ...]:
         return (CONTROL,) if self.controls else ()
 
+    @property
+    def presentation(self) -> Presentation:
+        return replace(super().presentation, reference_on_show=True)
+
     def too_few_levels(self, count: int) -> str | None:
         return None if count else "There is nothing to compare. Add a [[conditions]] table."
 
@@ -38,14 +44,20 @@ class PairMachine(Machine):
     """Toggle between two images, pick one of two answers, and perhaps rate the confidence."""
 
     def __init__(
-        self, *, question: str, options: tuple[str, str], labels: tuple[str, str], confidence: bool
+        self,
+        *,
+        question: str,
+        options: tuple[str, str],
+        labels: tuple[str, str],
+        confidence: bool,
+        earlier: Answer | None = None,
     ) -> None:
         super().__init__()
         self._question, self._options, self._labels = question, options, labels
         self._scale = CONFIDENCE if confidence else None
         self._flicker = Flicker()
-        self._chosen: int | None = None
-        self._confidence: float | None = None
+        self._chosen: int | None = earlier["option"] if earlier else None
+        self._confidence: float | None = earlier["confidence"] if earlier else None
 
     @property
     def view(self) -> View:
@@ -105,6 +117,11 @@ class PairTask(ControlledTask):
     )
 
     @property
+    def presentation(self) -> Presentation:
+        scales = (CONFIDENCE,) if self.confidence else ()
+        return replace(super().presentation, options=self.options, scales=scales)
+
+    @property
     def adaptive_rules(self) -> Adaptive | None:
         return self.adaptive
 
@@ -143,6 +160,7 @@ class PairTask(ControlledTask):
             options=self.options,
             labels=self._labels(self.test_index(trial)),
             confidence=self.confidence,
+            earlier=draft,
         )
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:

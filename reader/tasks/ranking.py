@@ -1,34 +1,34 @@
 """Ordering an image's versions by successive paired comparisons."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from random import Random
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from reader.core.settings import Flag
-from reader.tasks.actions import Action, Choose, Confirm, Toggle
+from reader.tasks.actions import Action, Choose, Confirm, Toggle, Undo
 from reader.tasks.base import Reading
 from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, View
 from reader.tasks.pair import NEUTRAL_LABELS
+from reader.tasks.presentation import Presentation
 from reader.tasks.trial import ORIGINAL, Trial
 from reader.tasks.viewing import FlickerTask
 
 
 class RankingMachine(Machine):
-    """Binary insertion: each slot in turn is compared with the middle of its possible places."""
+    """Binary insertion: each slot in turn is compared with the middle of its possible places.
 
-    def __init__(self, count: int, choices: Sequence[int]) -> None:
+    Given the choices of a whole answer, it starts at the last of them, and can go back further.
+    """
+
+    def __init__(self, count: int, choices: Sequence[int], *, reopened: bool = False) -> None:
         super().__init__()
-        self._count = count
-        self._order = [0]
-        self._low, self._high = 0, 1
-        self._choices: list[int] = []
-        self._flicker = Flicker()
-        self._chosen: int | None = None
-        for choice in choices:
-            self._decide(choice)
+        self._count, self._reopened = count, reopened
+        self._replay(choices[:-1] if reopened else choices)
+        self._chosen: int | None = choices[-1] if reopened else None
 
     @property
     def view(self) -> View:
@@ -57,6 +57,10 @@ class RankingMachine(Machine):
         match action:
             case Toggle():
                 self._flicker.toggle()
+            case Undo() if self._reopened and self._choices:
+                *kept, last = self._choices
+                self._replay(kept)
+                self._chosen = last
             case Choose() | Confirm() if not self._flicker.seen_both:
                 self._notice = Flicker.SEE_BOTH
             case Choose(0 | 1 as option):
@@ -65,6 +69,14 @@ class RankingMachine(Machine):
                 self._decide(self._chosen)
             case Confirm():
                 self._notice = "Choose an answer first."
+
+    def _replay(self, choices: Sequence[int]) -> None:
+        self._order = [0]
+        self._low, self._high = 0, 1
+        self._choices: list[int] = []
+        self._flicker = Flicker()
+        for choice in choices:
+            self._decide(choice)
 
     def _decide(self, choice: int) -> None:
         newcomer, middle = len(self._order), (self._low + self._high) // 2
@@ -98,6 +110,10 @@ class RankingTask(FlickerTask):
     )
     include_original: Flag = Field(True, description="Rank the original too, unlabelled.")
 
+    @property
+    def presentation(self) -> Presentation:
+        return replace(super().presentation, view="ranking", options=NEUTRAL_LABELS)
+
     def too_few_levels(self, count: int) -> str | None:
         enough = count + self.include_original >= 2
         return None if enough else "Ranking needs two versions. Add a condition or a level."
@@ -111,7 +127,8 @@ class RankingTask(FlickerTask):
     def start(
         self, trial: Trial, geometry: Sequence[Geometry], draft: Answer | None = None
     ) -> RankingMachine:
-        return RankingMachine(len(trial.slots), draft["choices"] if draft else ())
+        saved = draft or {"choices": ()}
+        return RankingMachine(len(trial.slots), saved["choices"], reopened="order" in saved)
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:
         return [Reading(trial.slots[slot], rank) for rank, slot in enumerate(answer["order"], 1)]

@@ -1,6 +1,7 @@
 """Rating one image: confidence for ROC analysis, or opinion scores."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -10,6 +11,7 @@ from reader.tasks.actions import Action, Choose, Confirm, Undo
 from reader.tasks.base import Reading
 from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Answer, Geometry, Machine, Scale, View
+from reader.tasks.presentation import Presentation
 from reader.tasks.single import SingleImageTask
 from reader.tasks.trial import Trial
 
@@ -62,13 +64,18 @@ _QUALITY = Question(
 
 
 class RatingMachine(Machine):
-    """Asks each question in turn. ``Choose(n)`` picks a discrete scale's point n, from 0."""
+    """Asks each question in turn. ``Choose(n)`` picks a discrete scale's point n, from 0.
+
+    Given a whole answer, it starts at the first question, and each shows its earlier value.
+    """
 
     def __init__(self, questions: Sequence[Question], values: Sequence[float]) -> None:
         super().__init__()
         self._questions = questions
-        self._values = list(values)
-        self._value: float | None = None
+        reopened = len(values) == len(questions)
+        self._earlier: list[float | None] = [*values] if reopened else [None] * len(questions)
+        self._values = [] if reopened else list(values)
+        self._value = self._earlier[len(self._values)]
 
     @property
     def view(self) -> View:
@@ -100,7 +107,7 @@ class RatingMachine(Machine):
                 if len(self._values) == len(self._questions):
                     self.answer = {"values": self._values}
                 else:
-                    self._value = None
+                    self._value = self._earlier[len(self._values)]
             case _:
                 self._value = scale.after(action, self._value)
 
@@ -127,6 +134,11 @@ class RatingTask(SingleImageTask):
     def _check_names(cls, questions: tuple[Question, ...]) -> tuple[Question, ...]:
         refuse_repeats([question.name for question in questions])
         return questions
+
+    @property
+    def presentation(self) -> Presentation:
+        scales = tuple(question.scale for question in self.questions)
+        return replace(super().presentation, view="rating", scales=scales)
 
     @property
     def needs_truth(self) -> bool:

@@ -1,11 +1,13 @@
 """Settings shared by the tasks that show one image at a time."""
 
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from reader.core.settings import Flag, KeyProblemError, Number, Whole, one_of
 from reader.tasks.base import Task
+from reader.tasks.presentation import Presentation
 
 Box = tuple[Number, Number, Number, Number]
 _NAMED_REGIONS: dict[str, Box] = {
@@ -21,15 +23,17 @@ Region = Annotated[
 ]
 FlickerRate = Annotated[
     Literal["manual"] | Annotated[Number, Field(ge=0.5, le=30)],
-    one_of("a number of changes a second from 0.5 to 30", words=["manual"]),
+    one_of("a number of changes per second from 0.5 to 30", words=["manual"]),
 ]
 
 
 class ViewingTask(Task):
     """A task that shows one image, magnified, above the control panel."""
 
-    zoom: Literal[1, 2, 4] = Field(
-        1, description="Magnification at the start of each trial, by pixel replication."
+    zoom: Literal[1, 2, 4, "fit"] = Field(
+        1,
+        description="Magnification at the start of each trial, by pixel replication. "
+        '"fit" shows the whole image as large as it can be, by an area filter, with free zoom.',
     )
     zoom_locked: Flag = Field(False, description="Keep the reader from changing the zoom.")
     size: Whole | None = Field(
@@ -49,9 +53,13 @@ class ViewingTask(Task):
 
     @field_validator("zoom", mode="before")
     @classmethod
-    def _refuse_flag(cls, zoom: Any) -> Any:
+    def _check_zoom(cls, zoom: Any) -> Any:
+        if cls.flickers and zoom == "fit":
+            raise ValueError(
+                "A flicker task keeps whole zooms, so that pixels are exact. Use 1, 2 or 4."
+            )
         if isinstance(zoom, bool):
-            raise ValueError("Use 1, 2 or 4.")
+            raise ValueError("Use 1, 2 or 4." if cls.flickers else 'Use 1, 2, 4 or "fit".')
         return zoom
 
     @field_validator("region")
@@ -69,15 +77,23 @@ class ViewingTask(Task):
             raise KeyProblemError("size", "Give `size` or `zoom`, not both.")
         return self
 
-    def region_bounds(self, rows: int, columns: int) -> tuple[int, int, int, int]:
-        box = _NAMED_REGIONS[self.region] if isinstance(self.region, str) else self.region
-        left, top, right, bottom = box or (0, 0, 1, 1)
-        x, y = int(left * columns), int(top * rows)
-        return x, y, max(int(right * columns), x + 1), max(int(bottom * rows), y + 1)
+    @property
+    def presentation(self) -> Presentation:
+        region = _NAMED_REGIONS[self.region] if isinstance(self.region, str) else self.region
+        return replace(
+            super().presentation,
+            zoom=self.zoom,
+            can_fit=not self.flickers,
+            zoom_locked=self.zoom_locked,
+            size=self.size,
+            interpolation="area" if self.zoom == "fit" else self.interpolation,
+            region=region or (0, 0, 1, 1),
+            true_shape=self.needs_spacing,
+        )
 
     def magnification(self, rows: int, columns: int) -> float | None:
         if self.size is None:
-            return self.zoom
+            return None if self.zoom == "fit" else self.zoom
         left, top, right, bottom = self.region_bounds(rows, columns)
         return self.size / max(right - left, bottom - top)
 
@@ -87,13 +103,16 @@ class FlickerTask(ViewingTask):
 
     flickers: ClassVar[bool] = True
 
+    zoom: Literal[1, 2, 4] = Field(
+        1, description="Magnification at the start of each trial, by pixel replication."
+    )
     flicker: FlickerRate = Field(
         "manual",
         description='"manual": only the reader toggles. A number: automatic flicker starts at so '
-        "many changes a second, and the reader can change the rate or toggle by hand.",
+        "many changes per second, and the reader can change the rate or toggle by hand.",
     )
     max_flicker: Number = Field(
-        5, ge=0.5, le=30, description="The fastest automatic flicker, in changes a second."
+        5, ge=0.5, le=30, description="The fastest automatic flicker, in changes per second."
     )
 
     @model_validator(mode="after")
@@ -101,7 +120,14 @@ class FlickerTask(ViewingTask):
         if self.flicker != "manual" and self.flicker > self.max_flicker:
             raise KeyProblemError(
                 "flicker",
-                f"{self.flicker:g} a second is over the limit of {self.max_flicker:g}. "
+                f"{self.flicker:g} per second is over the limit of {self.max_flicker:g}. "
                 "Lower it, or raise `max_flicker`.",
             )
         return self
+
+    @property
+    def presentation(self) -> Presentation:
+        rate = None if self.flicker == "manual" else self.flicker
+        return replace(
+            super().presentation, view="pair", flicker=rate, max_flicker=self.max_flicker
+        )

@@ -6,16 +6,12 @@ Each figure is the best of five, in memory, against one frame at 60 Hz. The flip
 import tempfile
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
-import pygame
-
-from reader.kiosk.film.sheet import Sheet
-from reader.kiosk.painter import Painter
-from reader.kiosk.pictures import load_pictures
+from reader.kiosk.events import Keystroke, Move, Wheel
 from tests.benchmarks.harness import Figure, best_of
+from tests.benchmarks.kiosk_probe import view_of
 from tests.films import marking_study
-from tests.kiosk.film.pages import viewpoint_of
+from tests.kiosk.offscreen import MemoryScreen, Robot
 from tests.studies import write_images
 
 _SIZE = 2048, 2560
@@ -26,23 +22,25 @@ def run():
         write_images(Path(folder) / "images", count=12, size=512)
         study = marking_study(Path(folder), task={"columns": 3, "rows": 4})
         trial = study.schedule("A").sessions[0][0]
-        view = viewpoint_of(study, trial, _SIZE)
-        sheet = Sheet(view, load_pictures(study, trial).slots, "Trial 1", None)
-    painter = Painter(SimpleNamespace(size=_SIZE, surface=pygame.Surface(_SIZE, depth=32)))
+        console = Robot(lambda robot: iter(()), MemoryScreen(_SIZE))
+        view = view_of(console, study, trial)
+    console.enter(view)
+    view.handle(Keystroke("m"))
 
     def magnify():
-        painter.surface.blit(sheet.rendered(painter), (0, 0))
-        sheet.draw_lens(painter, view.placements[4].rect.center, 3, lambda *_: None)
+        view.handle(Move(view.grid.placements[4].rect.center))
+        view.draw(console.painter)
 
     def slide():
-        view.pan(3, 3)
-        painter.surface.blit(sheet.rendered(painter), (0, 0))
+        view.handle(Keystroke("left", shift=True))
+        view.draw(console.painter)
 
     frame = "a frame at 60 Hz", 1 / 60
     yield Figure(
         "Film: moving the magnifier", best_of(magnify, 5, time.process_time), *frame, at_most=1
     )
-    view.zoom(1, view.area.center)
+    view.handle(Keystroke("m"))
+    view.handle(Wheel(1))
     yield Figure(
         "Film: sliding the page at ×2", best_of(slide, 5, time.process_time), *frame, at_most=2
     )

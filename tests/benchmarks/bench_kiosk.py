@@ -1,11 +1,12 @@
 """The kiosk under Xvfb at 2048 x 2560, drawing in software, with a 5-megapixel image.
 
 A step is timed from its event's arrival to the end of the flip, by the median of 30, each beside a
-bare full-screen blit and flip. The pace is blur matching (16 images a trial) with a 0.4 s blank, at
-one trial a second. Conditions are compared by the medians of 100 loads and of the toggles to each
-version, in shuffled order. The first screen is the best of 5 starts of `reader run`, to its first
-lit pixel. The 5,000 trials run through the real loop and store, with small images and a screen in
-memory.
+bare full-screen blit and flip. A fitted image is resampled for the next zoom while the reader
+looks; one row times a zoom that comes before any of that is done. The pace is blur matching (16
+images a trial) with a 0.4 s blank, at one trial a second. Conditions are compared by the medians of
+100 loads and of the toggles to each version, in shuffled order. The first screen is the best of 5
+starts of `reader run`, to its first lit pixel. The 5,000 trials run through the real loop and
+store, with small images and a screen in memory.
 """
 
 import json
@@ -26,6 +27,11 @@ from tests.kiosk.studies import make_study
 
 SCREEN = (2048, 2560)
 BLANK = "[display]\nblank_seconds = 0.4"
+FITTED = {
+    "Rating": 'kind = "rating"',
+    "Film": 'kind = "marking"\ncolumns = 1\nrows = 1\npages_between = 0',
+}
+GOALS = {"Toggle": 1.1, "Zoom with no moment to work ahead": None}
 
 
 def write_image(path):
@@ -57,17 +63,28 @@ def spread(name, times):
     return Figure(name, max(medians), "the fastest", min(medians), "ms", at_most=1.1)
 
 
+def step_figures(task, steps):
+    for name, times in steps.items():
+        step, bare = (1000 * median(times[each]) for each in ("step", "bare"))
+        label = f"{task}: {name[0].lower()}{name[1:]}"
+        yield Figure(label, step, "blit and flip", bare, "ms", at_most=GOALS.get(name, 3))
+
+
 def run():
     with tempfile.TemporaryDirectory() as scratch, Desktop(SCREEN) as desktop:
         folder = Path(scratch)
         large = {"images": [write_image(folder / "chest.png")], "ratios": (8, 64), "more": BLANK}
         five = large | {"images": [write_image(folder / f"{number}.png") for number in range(5)]}
         blur = make_study(folder / "blur", 'kind = "blur-match"\ncontrols = 20', **five)
-        steps = probe(desktop, "steps", blur)
-        bare, idle = 1000 * median(steps.pop("bare")), steps.pop("idle")
-        for name, times in steps.items():
-            goal = 1.5 if name == "Toggle" else 8
-            yield Figure(name, 1000 * median(times), "blit and flip", bare, "ms", at_most=goal)
+        free = "adjust_window = true\n"
+        steps = probe(
+            desktop, "steps", make_study(folder / "free", f'{free}kind = "blur-match"', **large)
+        )
+        idle = steps.pop("idle")
+        yield from step_figures("Flicker", steps)
+        for name, task in FITTED.items():
+            study = make_study(folder / name, f'{free}zoom = "fit"\n{task}', **large)
+            yield from step_figures(name, probe(desktop, "fitted", study))
         yield Figure("Processor, while the reader looks", 100 * idle, "a core", 100, "%", 0.05)
 
         pace = probe(desktop, "pace", blur)

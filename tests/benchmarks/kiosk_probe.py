@@ -7,7 +7,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from reader.kiosk.events import Key, Wheel
+from reader.kiosk.events import Keystroke, Move, Press, Release, Wheel
 from reader.kiosk.loop import Console, open_console
 from reader.kiosk.pictures import load_pictures
 from reader.kiosk.session import SessionRunner
@@ -28,8 +28,14 @@ def view_of(console, study, trial):
     task = study.protocol.task(trial.task)
     machine = task.start(trial, [study.images[slot.image].geometry for slot in trial.slots])
     pictures = load_pictures(study, trial)
-    context = TrialContext(console=console, task=task, machine=machine, pictures=pictures)
-    return view_type(task.kind)(context)
+    context = TrialContext(
+        console=console,
+        task=task,
+        machine=machine,
+        pictures=pictures,
+        cells=[slot.cell for slot in trial.slots],
+    )
+    return view_type(task)(context)
 
 
 def until_flipped(console, view, event):
@@ -46,30 +52,82 @@ def until_flipped(console, view, event):
     return flips[0] - start
 
 
-def steps(study):
-    """Each kind of step, with a bare blit and flip before each one."""
-    times = defaultdict(list)
+class Stopwatch:
+    """Times each step of a study's first trial, and a bare blit and flip before it."""
+
+    def __init__(self, console, study):
+        self.console, self.trial = console, study.schedule("A").sessions[0][0]
+        self.view = view_of(console, study, self.trial)
+        console.enter(self.view)
+        self.times = defaultdict(lambda: {"step": [], "bare": []})
+        self._bare = [console.screen.surface.copy() for _ in range(2)]
+
+    def send(self, *events):
+        for event in events:
+            until_flipped(self.console, self.view, event)
+
+    def measure(self, name, *events, before=lambda: None):
+        screen, times = self.console.screen, self.times[name]
+        for index in range(30):
+            before()
+            start = self.console.now()
+            screen.surface.blit(self._bare[index % 2], (0, 0))
+            screen.present()
+            times["bare"].append(self.console.now() - start)
+            event = events[index % len(events)]
+            times["step"].append(until_flipped(self.console, self.view, event))
+
+    def drag(self, name, button):
+        self.view.handle(Press((1000, 1000), button))
+        self.measure(name, *(Move((1020 + 5 * n, 1020 + 3 * n)) for n in range(30)))
+        self.view.handle(Release((1000, 1000), button))
+        self.send(Keystroke("r"))
+
+    def look(self):
+        """Give the view the idle moments of a reader who looks for a second."""
+        for _ in range(120):
+            self.view.settle()
+
+
+def fitted(study):
+    """A diagnostic task or a film page, with free zoom and window."""
     with open_console() as console:
-        screen, trial = console.screen, study.schedule("A").sessions[0][0]
-        view = view_of(console, study, trial)
-        console.enter(view)
-        bare = [screen.surface.copy() for _ in range(2)]
+        watch, middle = Stopwatch(console, study), (1000, 1000)
+        inward, outward = Wheel(1, position=middle), Wheel(-1, position=middle)
+        watch.look()
+        watch.drag("Window drag, fitted", "right")
+        watch.measure("Zoom out to fit", outward, before=lambda: watch.send(inward))
+        for _ in range(3):
+            zoom = watch.view.grid.one_step_away()[0].placement.across
+            watch.look()
+            watch.send(inward)
+            watch.measure(f"Zoom in to ×{zoom:.2g}", inward, before=lambda: watch.send(outward))
+            watch.drag(f"Pan at ×{zoom:.2g}", "middle")
+            watch.drag(f"Window drag at ×{zoom:.2g}", "right")
 
-        def measure(name, *events):
-            for index in range(30):
-                start = console.now()
-                screen.surface.blit(bare[index % 2], (0, 0))
-                screen.present()
-                times["bare"].append(console.now() - start)
-                times[name].append(until_flipped(console, view, events[index % len(events)]))
+        def afresh():
+            watch.view.lay_out()
+            watch.send(Keystroke("f"), inward)
 
-        measure("Toggle", SPACE)
-        until_flipped(console, view, Wheel(-20))
+        watch.view.settle = lambda: None
+        watch.measure("Zoom with no moment to work ahead", inward, before=afresh)
+        return watch.times
+
+
+def steps(study):
+    """Blur matching, with whole zooms."""
+    with open_console() as console:
+        watch = Stopwatch(console, study)
+        view, times = watch.view, watch.times
+        watch.measure("Toggle", SPACE)
+        watch.send(Wheel(-20))
         for zoom in (1, 2, 4):
-            measure(f"Pan at ×{zoom}", Key("up", shift=True), Key("down", shift=True))
-            measure(f"Blur step at ×{zoom}", *[Wheel(1)] * 14, Wheel(-14))
-            view.handle(Key("+"))
-        measure("Zoom", Key("-"), Key("-"), Key("+"), Key("+"))
+            up, down = Keystroke("up", shift=True), Keystroke("down", shift=True)
+            watch.measure(f"Pan at ×{zoom}", up, down)
+            watch.measure(f"Blur step at ×{zoom}", *[Wheel(1)] * 14, Wheel(-14))
+            watch.drag(f"Window drag at ×{zoom}", "right")
+            view.handle(Keystroke("+"))
+        watch.measure("Zoom", *keys("- - + +"))
 
         view.context = TrialContext(**vars(view.context) | {"idle_seconds": 3})
         before = time.process_time()
@@ -148,5 +206,7 @@ def endurance(study):
 
 
 if __name__ == "__main__":
-    probe = {each.__name__: each for each in (steps, conditions, pace, endurance)}[sys.argv[1]]
+    probe = {each.__name__: each for each in (steps, fitted, conditions, pace, endurance)}[
+        sys.argv[1]
+    ]
     print(json.dumps(probe(Study.open(sys.argv[2]))))

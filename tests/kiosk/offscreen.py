@@ -9,14 +9,14 @@ from unittest import mock
 
 import pygame
 
-from reader.kiosk.cards import Blank
-from reader.kiosk.events import Key, Move, Press, Release
+from reader.kiosk.events import Keystroke, Move, Press, Release
 from reader.kiosk.loop import Console
 from reader.kiosk.monitors import Monitor
+from reader.kiosk.screens.cards import Blank
 from reader.kiosk.session import SessionRunner
 from reader.study.reading.sitting import open_sitting
 
-ENTER, SPACE = Key("enter"), Key("space")
+ENTER, SPACE = Keystroke("enter"), Keystroke("space")
 
 
 class ScriptOverError(Exception):
@@ -68,6 +68,9 @@ class Robot(Console):
         return events
 
     def stop_repeating(self):
+        pass
+
+    def accept_text(self, accept):
         pass
 
     def send(self, *events):
@@ -129,7 +132,7 @@ class Robot(Console):
 
 
 def keys(names):
-    return [Key(name) for name in names.split()]
+    return [Keystroke(name) for name in names.split()]
 
 
 def drag(start, end, button="left"):

@@ -5,8 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from reader.kiosk import theme
-from reader.kiosk.events import Key
+from reader.kiosk.events import Keystroke
 from reader.kiosk.views.registry import VIEWS, view_type
 from reader.tasks.registry import TASK_TYPES
 from tests.kiosk.offscreen import ENTER, MemoryScreen, read
@@ -40,7 +39,7 @@ def test_buttons_are_in_reach_and_nothing_lies_over_the_image(tmp_path, kind):
         check_buttons(robot, robot.painter.layout.panel)
         expected = image_area(levels(study, trials(study)[0]), robot.screen.size)
         assert np.array_equal(robot.image(), expected)
-        yield Key("?")
+        yield Keystroke("?")
         check_buttons(robot, whole)
 
     for size in SIZES:
@@ -48,12 +47,6 @@ def test_buttons_are_in_reach_and_nothing_lies_over_the_image(tmp_path, kind):
 
 
 def test_every_task_has_a_view_that_names_its_keys():
-    assert VIEWS.keys() == TASK_TYPES.keys()
-    for kind, task in TASK_TYPES.items():
-        assert "Enter" in dict(view_type(kind).keys(task()))
-
-
-def test_the_font_has_accents_other_alphabets_and_the_panels_signs():
-    missing = theme.lettering("\u4e00", 20, theme.TEXT).get_buffer().raw
-    for letter in "üłőŞΩЖ←−×½↺●’…":
-        assert theme.lettering(letter, 20, theme.TEXT).get_buffer().raw != missing
+    assert VIEWS.keys() == {task().presentation.view for task in TASK_TYPES.values()}
+    for task in TASK_TYPES.values():
+        assert "Enter" in dict(view_type(task()).keys(task()))

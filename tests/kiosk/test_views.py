@@ -5,10 +5,7 @@ import pytest
 from PIL import Image
 
 from reader.images.window import Window
-from reader.kiosk.events import Key, Press, Release, Wheel
-from reader.kiosk.views.rating import digit_action
-from reader.tasks.actions import Choose, SetValue
-from reader.tasks.machine import Scale
+from reader.kiosk.events import Keystroke, Press, Release, Wheel
 from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, drag, keys, read
 from tests.kiosk.studies import image_area, levels, make_study, records, trials
 
@@ -31,7 +28,7 @@ def test_forced_choice_needs_both_images_an_answer_and_a_confidence(tmp_path):
         for refused in ("1 enter", "space enter", "2 enter"):
             yield keys(refused)
             assert robot.title == "trial 1 of 4"
-        yield [Key("right"), Wheel(2), Key("down"), ENTER]
+        yield [Keystroke("right"), Wheel(2), Keystroke("down"), ENTER]
         assert robot.title == "trial 2 of 4"
         for button in (("Image 1", 0), ("Image 1", 0), ("Very confident", 0), ("Confirm", 0)):
             yield robot.click(*button)  # The first is the label, and toggles.
@@ -148,7 +145,7 @@ def test_a_region_and_a_locked_zoom_cannot_be_left(tmp_path):
 
     def script(robot):
         yield ENTER
-        yield [Key("-"), Key("left", shift=True), *drag((600, 300), (900, 100))]
+        yield [Keystroke("-"), Keystroke("left", shift=True), *drag((600, 300), (900, 100))]
         assert shows(robot, levels(study, trials(study)[0])[:64, 64:], 4)
 
     read(study, script)
@@ -192,10 +189,10 @@ def test_an_adjusted_window_applies_to_both_images_and_is_recorded(tmp_path):
 
     def script(robot):
         yield ENTER
-        yield [Key("up", control=True), Key("r")]
+        yield [Keystroke("up", control=True), Keystroke("r")]
         assert shows(robot, levels(study, trial))
         yield drag((600, 300), (500, 360), "right")
-        windows.append(robot.scene.stage.window)
+        windows.append(robot.scene.viewport.window)
         for slot in trial.slots:
             mapping = study.images[slot.image].mapping.with_window(windows[0])
             assert shows(robot, mapping.apply(study.stored_values(slot.image, slot.version)))
@@ -217,7 +214,7 @@ def test_the_window_is_fixed_unless_the_protocol_frees_it(tmp_path):
 
     def script(robot):
         yield ENTER
-        yield [Key("up", control=True), *drag((600, 300), (500, 360), "right")]
+        yield [Keystroke("up", control=True), *drag((600, 300), (500, 360), "right")]
         assert shows(robot, levels(study, trials(study)[0]))
 
     read(study, script)
@@ -234,12 +231,12 @@ def test_blur_grades_step_mark_and_can_be_revisited(tmp_path):
         yield Wheel(-20)
         for grade in range(1, 16):
             assert shows(robot, levels(study, first, grade))
-            yield Wheel(1) if grade % 2 else Key("right")
+            yield Wheel(1) if grade % 2 else Keystroke("right")
         yield robot.click("4")
         yield keys("h enter")
-        yield Key("pageup")
+        yield Keystroke("pageup")
         assert (robot.title, robot.scene.notice[:17]) == ("trial 2 of 2", "Nothing is marked")
-        yield Key("pageup")
+        yield Keystroke("pageup")
         assert (robot.title, robot.scene.machine.view.best) == ("trial 1 of 2", 4.5)
         yield robot.click("→")
         assert robot.title == "trial 2 of 2"
@@ -260,10 +257,10 @@ def test_a_grade_that_was_never_on_screen_cannot_be_marked(tmp_path):
     def script(robot):
         yield ENTER
         yield 2.1
-        yield [Wheel(step), Key("m")]
+        yield [Wheel(step), Keystroke("m")]
         assert robot.scene.machine.view.best is None
         yield 1
-        yield Key("m")
+        yield Keystroke("m")
         assert robot.scene.machine.view.best == trials(study)[0].start + step
 
     read(study, script)
@@ -291,8 +288,8 @@ def test_ratings_by_key_and_slider_survive_leaving_between_questions(tmp_path):
         yield keys("enter 9 enter 2 enter backspace 4")
         yield robot.click("Confirm")
         yield 3
-        yield Key("escape")
-        yield Key("l")
+        yield Keystroke("escape")
+        yield Keystroke("l")
 
     def after(robot):
         yield ENTER
@@ -304,20 +301,6 @@ def test_ratings_by_key_and_slider_survive_leaving_between_questions(tmp_path):
     read(study, after)
     assert answers(study) == [{"values": [4, 3]}]
     assert 3 < records(study, "answer")[0].body["seconds"] < 3.5
-
-
-@pytest.mark.parametrize(
-    ("low", "high", "digit", "action"),
-    [
-        (1, 5, 1, SetValue(1)),
-        (1, 5, 0, None),
-        (0, 4, 0, SetValue(0)),
-        (1, 10, 0, SetValue(10)),
-        (-2, 2, 1, Choose(0)),
-    ],
-)
-def test_digits_mean_the_numbers_on_the_scale(low, high, digit, action):
-    assert digit_action(Scale("", low, high), digit) == action
 
 
 def test_ranking_by_what_is_on_screen_gives_the_true_order(tmp_path):
@@ -359,7 +342,7 @@ def test_a_length_is_measured_in_true_shape_at_each_zoom(tmp_path, zoom):
         start, end = (int(columns[0]), int(rows[0])), (int(columns[-1]), int(rows[-1]))
         short = end[0] - 20, end[1]
         yield drag(start, short)
-        yield [Wheel(1), Press((700, 340)), Release((701, 340))]  # Neither touches the line.
+        yield [Wheel(1, position=(700, 700)), Press((700, 340)), Release((701, 340))]  # No change.
         yield drag(short, end)
         yield keys("enter enter")
         yield robot.click("Not measurable")

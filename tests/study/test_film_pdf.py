@@ -72,4 +72,4 @@ def test_a_damaged_stimulus_leaves_no_half_written_file(tmp_path):
     study.layout.grey_levels(study.images[slot.image].versions[slot.version].id).write_bytes(b"")
     with pytest.raises(StimulusError):
         write_pages(study, out=tmp_path / "pages")
-    assert not list((tmp_path / "pages").iterdir())
+    assert not list(tmp_path.glob("pages/*"))

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from pygame import Rect
 
 from reader.kiosk import theme
-from reader.kiosk.events import Key
-from reader.kiosk.film.pencil import draw_mark, draw_tag
+from reader.kiosk.events import Keystroke
 from reader.kiosk.film.viewbox import HASTE_SECONDS, Viewbox, tool_keys
-from reader.kiosk.film.viewpoint import Placement
 from reader.kiosk.layout import split
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.pictures import Pictures, load_picture
+from reader.kiosk.render.marks import draw_mark, draw_tag
 from reader.kiosk.views.base import Exit, TrialContext
 from reader.study.reading.sitting import Conduct
 from reader.study.reading.workstation import load_profile
@@ -27,6 +27,7 @@ from reader.tasks.film import Film
 from reader.tasks.machine import Answer
 from reader.tasks.marking import Mark, MarkingMachine, describe_count, marks_of
 from reader.tasks.trial import ORIGINAL, Slot
+from reader.viewer.geometry import Placement
 
 _READERS: theme.Colour = (96, 200, 255)
 
@@ -35,8 +36,8 @@ def consensus_view(console: Console, meeting: Meeting, index: int) -> "Consensus
     """The screen for one of a meeting's disputes."""
     study, disputes = meeting.study, meeting.disputes
     case = disputes[index].case
-    task = study.protocol.task(case.task)
-    picture = load_picture(study, task, Slot(case.image, ORIGINAL))
+    task = study.protocol.task(case.task).model_copy(update={"redo": False})
+    picture = load_picture(study, task.presentation, Slot(case.image, ORIGINAL))
     marks = tuple(Mark(0, *mark) for mark in meeting.decision(case).marks)
     profile = load_profile(console.screen.monitor.key)
 
@@ -48,7 +49,7 @@ def consensus_view(console: Console, meeting: Meeting, index: int) -> "Consensus
     context = TrialContext(
         console=console,
         task=task,
-        machine=MarkingMachine([picture.image.geometry], scale=None, marks=marks),
+        machine=MarkingMachine([picture.geometry], scale=None, marks=marks),
         pictures=Pictures((picture,)),
         cells=(1,),
         correction=profile.correction if profile else None,
@@ -67,8 +68,9 @@ class ConsensusView(Viewbox):
     """The panel's own marks are the lesions. Ends with ``ANSWERED`` once a decision is saved."""
 
     def __init__(self, context: TrialContext, meeting: Meeting, dispute: Dispute) -> None:
-        image = context.pictures.slots[0].image
-        super().__init__(context, Film(image.columns, image.rows * image.aspect, 1, 1))
+        image = context.pictures.slots[0]
+        film = Film(*image.shape.size, 1, 1)
+        super().__init__(context, replace(context.task.presentation, film=film, turn_page=False))
         self._meeting, self._dispute = meeting, dispute
         self._readers_shown, self._may_decide = True, False
 
@@ -98,19 +100,19 @@ class ConsensusView(Viewbox):
             self.context.console.screen.set_title(f"{self.title} – decide")
             self.refresh()
 
-    def press_key(self, key: Key) -> None:
+    def press_key(self, key: Keystroke) -> None:
         match key:
-            case Key("enter"):
+            case Keystroke("enter"):
                 self._settle()
-            case Key("d"):
+            case Keystroke("d"):
                 self._drop()
-            case Key("h"):
+            case Keystroke("h"):
                 self._readers_shown, self.changed = not self._readers_shown, True
-            case Key("left" | "pageup", shift=False, control=False):
+            case Keystroke("left" | "pageup", shift=False, control=False):
                 self.leave(Exit.PREVIOUS)
-            case Key("right" | "pagedown", shift=False, control=False):
+            case Keystroke("right" | "pagedown", shift=False, control=False):
                 self.leave(Exit.NEXT)
-            case Key("space" | "home"):
+            case Keystroke("space"):
                 self.show_page()
             case _:
                 super().press_key(key)
@@ -119,13 +121,12 @@ class ConsensusView(Viewbox):
         case, count = self._dispute.case, len(self.state.marks)
         several = len({dispute.case.task for dispute in self._meeting.disputes}) > 1
         name = f"{case.image} ({case.task})" if several else case.image
-        states = {
-            OPEN: ("is open. Mark each lesion; the readers’ marks are blue.", theme.BRIGHT),
-            SETTLED: (f"is settled, with {describe_count(count, 'lesion')}.", theme.ACCENT),
-            DROPPED: ("is dropped from the consensus.", theme.WARNING),
-        }
-        words, colour = states[self._meeting.decision(case).state]
-        return f"{name} {words}", colour
+        lesions = describe_count(count, "lesion")
+        return {
+            OPEN: (f"{name} is open. Mark each lesion; the readers’ marks are blue.", theme.BRIGHT),
+            SETTLED: (f"{name} is settled, with {lesions}.", theme.ACCENT),
+            DROPPED: (f"{name} is dropped from the consensus.", theme.WARNING),
+        }[self._meeting.decision(case).state]
 
     def draw_overlay(self, slot: int, placement: Placement) -> None:
         dispute, painter = self._dispute, self.painter

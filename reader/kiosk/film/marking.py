@@ -1,22 +1,19 @@
 """A reader's page: marks, their confidence, and leaving for good."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 from pygame import Rect
 
 from reader.kiosk import theme
-from reader.kiosk.events import ARROWS, Event, Key, Press
+from reader.kiosk.events import ARROWS, Event, Keystroke, Press
 from reader.kiosk.film.viewbox import HASTE_SECONDS, Viewbox, tool_keys
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
-from reader.kiosk.views.base import TrialContext
-from reader.study.reading.sitting import Conduct
+from reader.kiosk.views.base import TrialContext, redo_keys
 from reader.tasks.actions import Cancel, Choose, Confirm
 from reader.tasks.base import Task
-from reader.tasks.film import Film
-from reader.tasks.marking import MarkingTask, describe_count
+from reader.tasks.marking import describe_count
 
 _BUTTON = 132
 
@@ -25,26 +22,21 @@ class MarkingView(Viewbox):
     """Leaving is asked for, and confirmed only once the question has been on show for a moment."""
 
     def __init__(self, context: TrialContext) -> None:
-        assert isinstance(context.task, MarkingTask)
-        super().__init__(context, Film.of(context.task))
+        super().__init__(context)
         self._may_confirm = False
 
     @classmethod
     def keys(cls, task: Task) -> list[Hint]:
-        assert isinstance(task, MarkingTask)
         return [
             ("Click", "mark"),
             ("Drag", "circle, or move a mark"),
-            *([(f"1–{task.confidence_levels}", "confidence")] if task.confidence else []),
+            *((f"1–{scale.high:g}", "confidence") for scale in task.presentation.scales),
             ("Enter", "leave the page"),
+            *redo_keys(task),
             ("Space", "one image or all"),
             *tool_keys(task),
             ("Arrows", "from image to image"),
         ]
-
-    def conduct(self) -> Conduct:
-        zooms = {round(placement.across, 4) for placement in self.viewpoint.placements}
-        return replace(super().conduct(), zoom=zooms.pop() if len(zooms) == 1 else None)
 
     def entered(self) -> None:
         super().entered()
@@ -53,27 +45,27 @@ class MarkingView(Viewbox):
 
     def handle(self, event: Event) -> None:
         match event:
-            case Key("enter") if self.state.leaving:
+            case Keystroke("enter") if self.state.leaving:
                 self._confirm()
-            case Key(name) if self.state.leaving and name not in ("p", "?"):
+            case Keystroke(name) if self.state.leaving and name not in ("p", "?"):
                 self._stay()
             case Press(position) if self.state.leaving and self.panel.film.collidepoint(position):
                 self._stay()
             case _:
                 super().handle(event)
 
-    def press_key(self, key: Key) -> None:
+    def press_key(self, key: Keystroke) -> None:
         match key:
-            case Key("enter"):
+            case Keystroke("enter"):
                 self._confirm()
-            case Key(digit=int(digit)):
+            case Keystroke(digit=int(digit), control=False):
                 self.act(Choose(digit - 1))
-            case Key("space") if self.viewpoint.whole_page:
-                self.viewpoint.show_image(self.viewpoint.nearest_slot(self.pointer))
+            case Keystroke("space") if self.grid.whole_page:
+                self.grid.show_image(self.viewport_at_pointer.slot)
                 self.refresh()
-            case Key("space" | "home"):
+            case Keystroke("space"):
                 self.show_page()
-            case Key(name, shift=False, control=False) if name in ARROWS:
+            case Keystroke(name, shift=False, control=False) if name in ARROWS:
                 self._show_neighbour(*ARROWS[name])
             case _:
                 super().press_key(key)
@@ -95,14 +87,16 @@ class MarkingView(Viewbox):
         if state.notice:
             return state.notice, theme.WARNING
         if state.scale and state.selected is not None and state.value is None:
-            low, high = (label.lower() for label in state.scale.labels)
-            return f"How sure are you? 1 is {low}, {state.scale.high:g} is {high}.", theme.BRIGHT
+            return (
+                f"How sure are you? 1 is unlikely, {state.scale.high:g} is certain.",
+                theme.BRIGHT,
+            )
         so_far = f"  {describe_count(len(state.marks))} so far." if state.marks else ""
         return state.question + so_far, theme.BRIGHT
 
-    def draw_panel(self, painter: Painter) -> None:
+    def draw_controls(self, painter: Painter) -> None:
         if not self.state.leaving:
-            super().draw_panel(painter)
+            super().draw_controls(painter)
             return
         panel = self.panel
         words = panel.words.union(panel.readout)
@@ -110,9 +104,12 @@ class MarkingView(Viewbox):
         # Far from the button that asked, where a second click finds Stay.
         leave = Rect(panel.tools.topleft, (painter.px(1.5 * _BUTTON), panel.tools.height))
         look: Look = "primary" if self._may_confirm else "dim"
-        painter.button(leave, "Leave for good", self._confirm, look=look, once=True)
+        redo = self.context.task.redo
+        label = "Leave page" if redo else "Leave for good"
+        painter.button(leave, label, self._confirm, look=look, once=True)
         painter.button(self._last_button(painter), "Stay", self._stay, once=True)
-        painter.hints([("Enter", "leave for good"), ("Backspace", "stay")], panel.hints)
+        meaning = "leave the page" if redo else "leave for good"
+        painter.hints([("Enter", meaning), ("Backspace", "stay")], panel.hints)
 
     def draw_answer(self, painter: Painter, area: Rect) -> None:
         state, last = self.state, self._last_button(painter)
@@ -147,10 +144,10 @@ class MarkingView(Viewbox):
         self.act(Cancel())
 
     def _show_neighbour(self, across: int, down: int) -> None:
-        viewpoint, slot = self.viewpoint, 0
-        if not viewpoint.whole_page:
-            slot, cells = viewpoint.middle_slot, list(viewpoint.cells)
-            below = cells[slot] + down * viewpoint.film.columns
+        page, slot = self.grid, 0
+        if not page.whole_page:
+            slot, cells = page.nearest(page.area.center).slot, list(page.cells)
+            below = cells[slot] + down * page.film.columns
             slot = (cells.index(below) if below in cells else slot) + across
-        viewpoint.show_image(min(max(slot, 0), len(viewpoint.cells) - 1))
+        page.show_image(min(max(slot, 0), len(page.cells) - 1))
         self.refresh()

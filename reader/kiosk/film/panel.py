@@ -6,8 +6,9 @@ from typing import Self
 from pygame import Rect
 
 from reader.kiosk.painter import Painter
+from reader.viewer.screen import film_area
 
-_HEIGHT, _MARGIN, _STATUS, _READOUT, _TOOLS = 104, 14, 262, 190, 536
+_MARGIN, _STATUS, _READOUT, _TOOLS = 14, 262, 190, 536
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Panel:
     def of(cls, painter: Painter) -> Self:
         """The arrangement for a painter's screen."""
         screen, px = painter.surface.get_rect(), painter.px
-        top, end = screen.bottom - px(_HEIGHT), screen.width - px(_MARGIN)
+        top, end = film_area(screen.size).bottom, screen.width - px(_MARGIN)
 
         def row(left: int, right: int, upper: int, height: int) -> Rect:
             return Rect(left, top + px(upper), right - left, px(height))

@@ -10,10 +10,10 @@ from functools import partial
 from pygame import Rect
 
 from reader.kiosk import theme
-from reader.kiosk.events import Desktop, Event, Key
+from reader.kiosk.events import Desktop, Event, Keystroke
 from reader.kiosk.layout import split
 from reader.kiosk.loop import Console, Scene
-from reader.kiosk.painter import Hint, Painter
+from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.pictures import Correction, Pictures
 from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Confirm
@@ -21,6 +21,11 @@ from reader.tasks.base import Task
 from reader.tasks.machine import Answer, Machine
 
 COMMON_KEYS: tuple[Hint, ...] = (("P", "pause"), ("?", "all keys"))
+
+
+def redo_keys(task: Task) -> list[Hint]:
+    """The key that reopens a trial, if a task has it."""
+    return [("B", "redo the last trial")] if task.redo else []
 
 
 class Exit(Enum):
@@ -35,6 +40,7 @@ class Exit(Enum):
     HELP = auto()
     IDLE = auto()
     FOCUS_LOST = auto()
+    SCREEN_CHANGED = auto()
 
 
 @dataclass
@@ -80,6 +86,11 @@ class TrialView(Scene[Exit]):
         super().__init__()
         self.context, self.machine = context, context.machine
         self.title = context.caption.lower()
+        self.correction = context.correction
+        """That of the present monitor. A change takes effect when the view is next entered."""
+        self.reopened = context.task.redo and context.can_step[1]
+        self.notice = "Reopened. Confirm it again, or B keeps it as it was." * self.reopened
+        """The view's own remark, such as why it did not take an action."""
         self._seconds = 0.0
         self._since: float | None = None
         self._saved = self.machine.draft
@@ -112,12 +123,26 @@ class TrialView(Scene[Exit]):
     def act(self, action: Action) -> None:
         """Give the machine an action. A changed draft is on disk before it is shown."""
         self.machine.act(action)
-        self.changed = True
+        self.notice, self.changed = "", True
         if self.machine.answer is not None:
             self.leave(Exit.ANSWERED)
         elif (draft := self.machine.draft) is not None and draft != self._saved:
             self.context.save_draft(draft, self.conduct())
             self._saved = draft
+
+    def refresh(self) -> None:
+        """Have everything drawn again."""
+        self.changed = True
+
+    def redo(self) -> None:
+        """Go to the trial just confirmed, or from there back to the present one."""
+        if self.reopened:
+            self.leave(Exit.NEXT)
+        elif self.context.can_step[0]:
+            self.leave(Exit.PREVIOUS)
+        else:
+            self.notice = "There is no trial to reopen."
+            self.refresh()
 
     def leave(self, why: Exit) -> None:
         """Stop the clock and end the scene."""
@@ -128,12 +153,16 @@ class TrialView(Scene[Exit]):
         match event:
             case Desktop.CLOSE:
                 self.leave(Exit.CLOSE)
-            case Key("p" | "escape"):
+            case Keystroke("p" | "escape"):
                 self.leave(Exit.PAUSE)
-            case Key("?"):
+            case Keystroke("?"):
                 self.leave(Exit.HELP)
             case Desktop.FOCUS_LOST:
                 self.leave(Exit.FOCUS_LOST)
+            case Desktop.RESIZED:
+                self.leave(Exit.SCREEN_CHANGED)
+            case Keystroke("b") if self.context.task.redo:
+                self.redo()
             case _:
                 self.respond(event)
 
@@ -154,8 +183,13 @@ class TrialView(Scene[Exit]):
         painter.surface.fill(theme.CHOSEN, line)
 
     def draw_status(self, painter: Painter, area: Rect) -> None:
-        """The trial's number, and buttons for pause and help."""
+        """The trial's number, and buttons for redo, pause and help."""
         caption, pause, more = split(area, [6, 2.6, 1.2], painter.px(5))
+        if self.context.task.redo:
+            caption, redo, pause, more = split(area, [4.8, 2.1, 2.1, 1], painter.px(5))
+            look: Look = "plain" if any(self.context.can_step) else "dim"
+            label = "Keep" if self.reopened else "Redo"
+            painter.button(redo, label, self.redo, look=look, size=theme.SMALL, once=True)
         painter.text(self.context.caption, caption, size=13, colour=theme.MUTED)
         painter.button(pause, "Pause", partial(self.leave, Exit.PAUSE), size=theme.SMALL)
         painter.button(more, "?", partial(self.leave, Exit.HELP), size=theme.SMALL)

@@ -5,19 +5,20 @@ from functools import partial
 from pygame import Rect
 
 from reader.kiosk import theme
-from reader.kiosk.events import Event, Key
+from reader.kiosk.events import Keystroke
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Painter
-from reader.kiosk.scales import draw_scale
 from reader.kiosk.views.base import Exit, TrialContext
 from reader.kiosk.views.flickering import FlickeringView, flicker_keys
 from reader.tasks.actions import Action, MarkBest, SetValue, Step
 from reader.tasks.base import Task
-from reader.tasks.blur_match import BlurMatchTask, BlurView
+from reader.tasks.blur_match import BlurView
 
 
 class BlurMatchView(FlickeringView):
     """Step through the grades and mark the best."""
+
+    takes_numbers = True
 
     def __init__(self, context: TrialContext) -> None:
         super().__init__(context)
@@ -26,14 +27,13 @@ class BlurMatchView(FlickeringView):
 
     @classmethod
     def answer_keys(cls, task: Task) -> list[Hint]:
-        assert isinstance(task, BlurMatchTask)
         return [
             ("Space", "other image"),
             ("← → Wheel", "grade"),
             ("M", "mark as best"),
-            *([("H", "half a grade higher")] if task.half_grades else []),
+            *([("H", "half a grade higher")] if task.presentation.half_grades else []),
             ("Enter", "confirm"),
-            *([("PgUp PgDn", "previous, next")] if task.revisit else []),
+            *([("PgUp PgDn", "previous, next")] if task.can_revisit else []),
             *flicker_keys(task),
         ]
 
@@ -50,21 +50,21 @@ class BlurMatchView(FlickeringView):
         if isinstance(action, Step | SetValue) and not self.automatic and self._state.slot == 0:
             self.toggle()
 
-    def respond(self, event: Event) -> None:
-        match event:
-            case Key("m" | "h" as name):
+    def press_key(self, key: Keystroke) -> None:
+        match key:
+            case Keystroke("m" | "h" as name):
                 self.act(MarkBest(half=name == "h"))
-            case Key("pageup" | "pagedown" as name):
+            case Keystroke("pageup" | "pagedown" as name):
                 self._go(Exit.PREVIOUS if name == "pageup" else Exit.NEXT)
             case _:
-                super().respond(event)
+                super().press_key(key)
 
     def draw_controls(self, painter: Painter, area: Rect) -> None:
         view = self._state
         assert view.scale is not None
         label, scale, marks, confirm = split(area, [12, 44, 16, 10], painter.px(12))
         self.draw_label(painter, painter.caption("On show", label))
-        draw_scale(painter, scale, view.scale, view.value, lambda to: self.act(SetValue(to)))
+        self.draw_scale(painter, scale)
         best = "Nothing marked" if view.best is None else f"Best: grade {view.best:g}"
         row = painter.caption(best, marks)
         whole, half = split(row, [3, 1.2], painter.px(4)) if view.half_grades else (row, None)

@@ -3,20 +3,20 @@
 from dataclasses import replace
 from functools import partial
 
-from pygame import Rect
+from pygame import Rect, Surface
 
 from reader.kiosk import theme
-from reader.kiosk.events import Event, Key, Move, scale_steps
+from reader.kiosk.events import Event, Keystroke, Move, Press, scale_steps
 from reader.kiosk.flicker import FlickerTimer
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
+from reader.kiosk.render.canvas import Canvas
 from reader.kiosk.views.base import TrialContext
 from reader.kiosk.views.workstation import WorkstationView
 from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Choose, MarkBest, Toggle
 from reader.tasks.base import Task
 from reader.tasks.machine import Flicker
-from reader.tasks.viewing import FlickerTask
 
 FIRST_LOOK_SECONDS = 0.05
 """An answer waits so long after an image first appears: enough for any monitor to show it."""
@@ -26,7 +26,7 @@ _RATES = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30)
 
 def automatic_rate(task: Task) -> float | None:
     """The rate at which a task starts to flicker by itself, if it does."""
-    return task.flicker if isinstance(task, FlickerTask) and task.flicker != "manual" else None
+    return task.presentation.flicker
 
 
 def flicker_keys(task: Task) -> list[Hint]:
@@ -37,13 +37,12 @@ def flicker_keys(task: Task) -> list[Hint]:
 class FlickeringView(WorkstationView):
     """Takes no answer about an image that has not been on the screen."""
 
-    sides = 2
+    wheel_zooms = False
 
     def __init__(self, context: TrialContext) -> None:
+        self.timer = FlickerTimer(frame_seconds=context.console.screen.frame_seconds, vsync=False)
         super().__init__(context)
-        assert isinstance(context.task, FlickerTask)
-        screen, limit = context.console.screen, context.task.max_flicker
-        self.timer = FlickerTimer(frame_seconds=screen.frame_seconds, vsync=screen.vsync)
+        limit = self.shown.max_flicker
         self.seen: set[int] = set()
         """The slots that have been presented."""
         start = automatic_rate(context.task)
@@ -55,8 +54,6 @@ class FlickeringView(WorkstationView):
         self._timed_change = False
         self._label_area = Rect(0, 0, 0, 0)
         self._label_stale = False
-        self.stage.prepare(self.pair[0], 0)
-        self.stage.prepare(self.pair[1], 1)
 
     @property
     def pair(self) -> tuple[int, int]:
@@ -69,6 +66,19 @@ class FlickeringView(WorkstationView):
     def seen_both(self) -> bool:
         """Whether both have reached the screen."""
         return self.seen.issuperset(self.pair)
+
+    def lay_out(self) -> None:
+        screen = self.context.console.screen
+        self.timer.frame_seconds, self.timer.vsync = screen.frame_seconds, screen.vsync
+        self._sides: list[Canvas] = []
+        super().lay_out()
+        self._prepare_both()
+
+    def rendered(self) -> Surface:
+        """Each side has a canvas of its own, so that a toggle is one plain copy."""
+        self._sides = self._sides or [self.canvas, self.new_canvas()]
+        self.canvas = self._sides[self.pair.index(self.machine.view.slot)]
+        return super().rendered()
 
     def conduct(self) -> Conduct:
         conduct, timer = super().conduct(), self.timer
@@ -97,19 +107,20 @@ class FlickeringView(WorkstationView):
             self.refresh()
         self._change_image()
 
-    def clicked(self) -> None:
-        self.toggle()
+    def clicked(self, press: Press) -> None:
+        if press.button == "left":
+            self.toggle()
 
-    def respond(self, event: Event) -> None:
-        match event:
-            case Key("space"):
+    def press_key(self, key: Keystroke) -> None:
+        match key:
+            case Keystroke("space"):
                 self.toggle()
-            case Key("a") if self._rates:
+            case Keystroke("a") if self._rates:
                 self._switch_automatic()
-            case Key("s" | "f" as name) if self._rates:
+            case Keystroke("s" | "f" as name) if self._rates:
                 self._step_rate(1 if name == "f" else -1)
             case _:
-                super().respond(event)
+                super().press_key(key)
 
     def entered(self) -> None:
         super().entered()
@@ -138,17 +149,12 @@ class FlickeringView(WorkstationView):
         return now < self._looked_at and not browsing
 
     def settle(self) -> None:
-        for side, slot in enumerate(self.pair):
-            self.stage.prepare(slot, side)
+        self._prepare_both()
 
     def draw(self, painter: Painter) -> None:
         super().draw(painter)
         if self._label_stale:
             self.draw_label(painter, self._label_area)
-
-    def draw_image(self, painter: Painter) -> None:
-        slot = self.machine.view.slot
-        self.stage.draw(painter.surface, slot, self.pair.index(slot))
 
     def draw_label(self, painter: Painter, area: Rect) -> None:
         """Name the image on show. This is all that a toggle changes in the panel."""
@@ -165,6 +171,10 @@ class FlickeringView(WorkstationView):
         painter.button(slower, "−", partial(self._step_rate, -1))
         painter.text(f"{self._rate:g} / s", rate, size=13, align="centre")
         painter.button(faster, "+", partial(self._step_rate, 1))
+
+    def _prepare_both(self) -> None:
+        for canvas, slot in zip(self._sides, self.pair, strict=True):
+            canvas.rendered([replace(self.viewport, slot=slot)])
 
     def _change_image(self) -> None:
         self.machine.act(Toggle())

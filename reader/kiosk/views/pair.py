@@ -4,15 +4,13 @@ from functools import partial
 
 from pygame import Rect
 
-from reader.kiosk.events import Event, Key
+from reader.kiosk.events import Keystroke
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
-from reader.kiosk.scales import draw_scale
 from reader.kiosk.views.base import Exit
 from reader.kiosk.views.flickering import FlickeringView, flicker_keys
-from reader.tasks.actions import Action, Choose, SetValue
+from reader.tasks.actions import Action, Choose, Undo
 from reader.tasks.base import Task
-from reader.tasks.pair import NEUTRAL_LABELS, PairTask
 
 
 class PairView(FlickeringView):
@@ -20,21 +18,21 @@ class PairView(FlickeringView):
 
     @classmethod
     def answer_keys(cls, task: Task) -> list[Hint]:
-        options = task.options if isinstance(task, PairTask) else NEUTRAL_LABELS
-        confidence = isinstance(task, PairTask) and task.confidence
+        shown = task.presentation
+        first, second = shown.options
         return [
             ("Space", "other image"),
-            ("1 2", " or ".join(options).lower()),
-            *([("← → Wheel", "confidence")] if confidence else []),
+            ("1 2", f"{first} or {second}"),
+            *([("← → Wheel", "confidence")] if shown.scales else []),
             ("Enter", "confirm"),
             *flicker_keys(task),
         ]
 
-    def respond(self, event: Event) -> None:
-        if isinstance(event, Key) and event.name in ("1", "2"):
-            self.act(Choose(int(event.name) - 1))
+    def press_key(self, key: Keystroke) -> None:
+        if key.name in ("1", "2") and not key.control:
+            self.act(Choose(int(key.name) - 1))
         else:
-            super().respond(event)
+            super().press_key(key)
 
     def draw_controls(self, painter: Painter, area: Rect) -> None:
         view = self.machine.view
@@ -46,13 +44,18 @@ class PairView(FlickeringView):
             look: Look = "chosen" if index == view.chosen else "plain"
             press = partial(self.act, Choose(index))
             painter.button(cell, option, press, key=str(index + 1), look=look)
-        if view.scale:
-            draw_scale(painter, scale, view.scale, view.value, lambda to: self.act(SetValue(to)))
+        self.draw_scale(painter, scale)
         self.draw_confirm(painter, painter.caption("", confirm))
 
 
 class RankingView(PairView):
     """A run of comparisons. A blank parts them, so that none flickers against the one before."""
+
+    def press_key(self, key: Keystroke) -> None:
+        if key.name == "backspace":
+            self.act(Undo())
+        else:
+            super().press_key(key)
 
     def act(self, action: Action) -> None:
         before = self.machine.draft

@@ -1,22 +1,27 @@
-"""The view of each kind of task. Only those that a session needs are imported, to start sooner."""
+"""The views that a task can name. Only those that a session needs are imported, to start sooner."""
 
 from pkgutil import resolve_name
 
+from reader.core.errors import ReaderError
 from reader.kiosk.views.base import TrialView
+from reader.tasks.base import Task
 
 VIEWS = {
-    "2afc": "views.pair:PairView",
-    "original-revealed": "views.pair:PairView",
-    "same-different": "views.pair:PairView",
-    "blur-match": "views.blur:BlurMatchView",
-    "marking": "film.marking:MarkingView",
-    "rating": "views.rating:RatingView",
-    "ranking": "views.pair:RankingView",
-    "measurement": "views.measurement:CaliperView",
+    "pair": "reader.kiosk.views.pair:PairView",
+    "ranking": "reader.kiosk.views.pair:RankingView",
+    "blur-match": "reader.kiosk.views.blur:BlurMatchView",
+    "rating": "reader.kiosk.views.rating:RatingView",
+    "measurement": "reader.kiosk.views.measurement:CaliperView",
+    "marking": "reader.kiosk.film.marking:MarkingView",
 }
 
 
-def view_type(kind: str) -> type[TrialView]:
-    """The class that shows a kind of task."""
-    view: type[TrialView] = resolve_name(f"reader.kiosk.{VIEWS[kind]}")
+def view_type(task: Task) -> type[TrialView]:
+    """The class that shows a task."""
+    name = task.presentation.view
+    if name not in VIEWS:
+        raise ReaderError(
+            f'The task "{task.title}" asks for the view "{name}". Use one of {", ".join(VIEWS)}.'
+        )
+    view: type[TrialView] = resolve_name(VIEWS[name])
     return view

@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from reader.core.files import writing_atomically
+from reader.core.files import transaction, writing_atomically
 from reader.core.progress import Progress, no_progress
 from reader.study.printing.pdf import PdfWriter
 from reader.study.store.folder import Study
 from reader.study.store.layout import reader_file_stem
 from reader.study.store.manifest import StudyError
 from reader.tasks.film import Box, Film, ruler
-from reader.tasks.marking import MarkingTask
 from reader.tasks.trial import Trial
 
 _LETTERING = 0.6
@@ -37,23 +36,24 @@ def write_pages(
     files = _chosen(study, reader, session)
     paths = []
     done, total = 0, sum(map(len, files.values()))
-    for (code, number), pages in files.items():
-        title = f"Reader {code}, session {number}"
-        paths.append(out / f"{reader_file_stem(code)}-session-{number}.pdf")
-        with writing_atomically(paths[-1]) as file:
-            pdf = PdfWriter(file)
-            for film, trial in pages:
-                _draw(pdf, study, film, trial, f"{title}   ·   {_page_name(trial)}")
-                done += 1
-                progress("Pages", done, total)
-            pdf.finish(title)
+    with transaction(out):
+        for (code, number), pages in files.items():
+            title = f"Reader {code}, session {number}"
+            paths.append(out / f"{reader_file_stem(code)}-session-{number}.pdf")
+            with writing_atomically(paths[-1]) as file:
+                pdf = PdfWriter(file)
+                for film, trial in pages:
+                    _draw(pdf, study, film, trial, f"{title}   ·   {_page_name(trial)}")
+                    done += 1
+                    progress("Pages", done, total)
+                pdf.finish(title)
     return paths
 
 
 def _chosen(
     study: Study, reader: str | None, session: int | None
 ) -> dict[tuple[str, int], list[_Page]]:
-    films = {t.title: Film.of(t) for t in study.protocol.tasks if isinstance(t, MarkingTask)}
+    films = {task.title: film for task in study.protocol.tasks if (film := task.presentation.film)}
     if not films:
         raise StudyError('This study has no film pages: only a "marking" task has them.')
     withdrawn = study.withdrawn()

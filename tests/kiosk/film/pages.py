@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import pygame
 
 from reader.kiosk.film.panel import Panel
-from reader.kiosk.film.viewpoint import Viewpoint
 from reader.kiosk.painter import Painter
-from reader.tasks.film import Film
 from reader.tasks.marking import marks_of
+from reader.viewer.geometry import ImageShape
+from reader.viewer.screen import grid_for
 from tests.kiosk.harness import wait_until
 from tests.kiosk.studies import records
 
@@ -17,10 +17,10 @@ def panel_on(size):
     return Panel.of(Painter(SimpleNamespace(size=size, surface=pygame.Surface(size, depth=8))))
 
 
-def viewpoint_of(study, trial, size):
-    images = [study.images[slot.image] for slot in trial.slots]
-    film = Film.of(study.protocol.task(trial.task))
-    return Viewpoint(film, images, [slot.cell for slot in trial.slots], panel_on(size).film)
+def page_of(study, trial, size):
+    shown = study.protocol.task(trial.task).presentation
+    shapes = [ImageShape.of(study.images[slot.image].geometry, shown) for slot in trial.slots]
+    return grid_for(shown, shapes, [slot.cell for slot in trial.slots], size)
 
 
 def start_reading(desktop, study, trial=1):

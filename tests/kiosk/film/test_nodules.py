@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from reader.kiosk.film.viewpoint import MAGNIFICATIONS
 from reader.study.export.files import export_study
-from tests.kiosk.film.pages import leave_page, start_reading, viewpoint_of, wait_for_marks
+from reader.viewer.film_page import MAGNIFICATIONS
+from tests.kiosk.film.pages import leave_page, page_of, start_reading, wait_for_marks
 from tests.kiosk.harness import Desktop, wait_until
 from tests.kiosk.studies import levels, make_study, trials
 from tests.studies import read_csv
@@ -53,8 +53,12 @@ def test_clicks_on_nodules_are_hits_at_every_zoom(tmp_path, size, grid):
         program = start_reading(desktop, study)
         for trial in trials(study):
             desktop.wait_for(f"trial {trial.number}")
-            view = viewpoint_of(study, trial, size)
-            nodules = [(n, x) for n, each in enumerate(view.placements) for x in each.image.lesions]
+            view = page_of(study, trial, size)
+            nodules = [
+                (n, x)
+                for n, each in enumerate(trial.slots)
+                for x in study.images[each.image].lesions
+            ]
             for count, (slot, nodule) in enumerate(nodules, 1):
                 place, notches = (nodule.x, nodule.y), clicks % (len(MAGNIFICATIONS) + 1)
                 view.show_page()
@@ -66,7 +70,7 @@ def test_clicks_on_nodules_are_hits_at_every_zoom(tmp_path, size, grid):
                 desktop.xdotool(*steps)
                 zoom = view.placements[slot].across
                 position = view.placements[slot].to_screen(place)
-                assert view.area.collidepoint(position)
+                assert view.area.contains(position)
                 seen = (desktop, levels(study, trial, slot), place, position, zoom)
                 wait_until(lambda seen=seen: shows(*seen), f"the nodule at ×{zoom}")
                 desktop.click(position)

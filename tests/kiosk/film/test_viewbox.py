@@ -9,19 +9,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reader.kiosk.events import Key, Move, Press, Release, Wheel
+from reader.kiosk.events import Keystroke, Move, Press, Release, Wheel
 from reader.kiosk.film import viewbox
 from reader.kiosk.film.marking import MarkingView
-from reader.kiosk.film.pencil import circle_of
-from reader.kiosk.film.plate import Plate
-from reader.kiosk.film.viewpoint import Placement
 from reader.kiosk.loop import Console
-from reader.kiosk.pictures import load_pictures
+from reader.kiosk.pictures import Picture, load_pictures
+from reader.kiosk.render.image import ImageRenderer
+from reader.kiosk.tools.pencil import circle_of
 from reader.kiosk.views.base import Exit, TrialContext
 from reader.study.export.tables import study_tables
 from reader.study.reading.sitting import open_sitting
+from reader.viewer.geometry import Area, ImageShape
 from tests.films import marking_study
-from tests.kiosk.film.pages import viewpoint_of
+from tests.kiosk.film.pages import page_of
 from tests.kiosk.studies import copy_of, records, trials
 
 
@@ -56,11 +56,11 @@ class Hand:
         return self.view.state.marks
 
     def at(self, slot, x, y):
-        return self.view.viewpoint.placements[slot].to_screen((x, y))
+        return self.view.grid.placements[slot].to_screen((x, y))
 
     def send(self, *events):
         for event in events:
-            self.view.handle(Key(event) if isinstance(event, str) else event)
+            self.view.handle(Keystroke(event) if isinstance(event, str) else event)
             self.view.draw(self.console.painter)
             self.view.presented(self.console.now())
 
@@ -99,7 +99,7 @@ def test_a_mark_is_moved_erased_and_brought_back_with_a_draft_for_each(hand):
     assert hand.marks == ()
     hand.send("backspace")
     assert hand.marks == (moved,)
-    hand.send(Key("z", control=True))
+    hand.send(Keystroke("z", control=True))
     assert hand.marks == (placed,)
     assert len(records(hand.study, "draft")) == 5
 
@@ -119,20 +119,28 @@ def test_nothing_but_the_pencil_on_an_image_leaves_a_mark(hand):
 
 def test_the_caliper_measures_non_square_pixels_in_millimetres(hand, monkeypatch):
     labels = []
-    monkeypatch.setattr(viewbox, "draw_caliper", lambda _, ends, label, area: labels.append(label))
+    monkeypatch.setattr(
+        viewbox,
+        "draw_lengths",
+        lambda _, lengths, *rest: labels.extend(each.label for each in lengths),
+    )
     hand.send("right", "c")
     hand.drag(hand.at(0, 10, 10), hand.at(0, 22, 18))
     assert labels[-1] == "10.0 mm"
     hand.drag(hand.at(0, 22, 18), hand.at(0, 10, 30))
     assert labels[-1] == "20.0 mm"
+    hand.drag(hand.at(0, 60, 10), hand.at(0, 70, 10))
+    labels.clear()
+    hand.send("m")
+    assert labels[:2] == ["20.0 mm", "5.0 mm"]
 
 
 def test_the_magnifier_shows_exact_pixels_and_marks_what_it_shows(hand):
     hand.send("right", "m")
-    placement = hand.view.viewpoint.placements[0]
+    placement = hand.view.grid.placements[0]
     x, y = spot = hand.at(0, 40, 50)
     hand.send(Move(spot))
-    lens = placement.magnified(3, spot)
+    lens = hand.view.grid.viewports[0].magnified(3, spot)
     assert (lens.across, lens.down) == (3 * placement.across, 6 * placement.across)
     large = hand.view.context.pictures.slots[0].levels.repeat(lens.down, 0).repeat(lens.across, 1)
     left, top = x - 40 - lens.rect.left, y - 40 - lens.rect.top
@@ -145,7 +153,7 @@ def test_leaving_needs_every_confidence_and_an_unhurried_second_enter(hand):
     hand.drag(hand.at(1, 30, 30))
     hand.drag(hand.at(2, 30, 30))
     hand.send("4", "right", "enter")
-    assert (hand.view.state.selected, hand.view.viewpoint.whole_page) == (0, True)
+    assert (hand.view.state.selected, hand.view.grid.whole_page) == (0, True)
     hand.send("9", "0", "2", "enter", "enter", "enter")
     assert hand.view.result is None
     hand.linger()
@@ -161,7 +169,7 @@ def test_leaving_needs_every_confidence_and_an_unhurried_second_enter(hand):
 
 def test_a_window_changes_one_image_survives_a_restart_and_is_exported(hand):
     def shown():
-        return [hand.screen(each.rect) for each in hand.view.viewpoint.placements]
+        return [hand.screen(each.rect) for each in hand.view.grid.placements]
 
     before = shown()
     hand.drag(hand.at(1, 10, 10), hand.at(1, 80, 40), button="right")
@@ -182,11 +190,11 @@ _steps = st.lists(st.tuples(st.sampled_from([1, 1, -1]), st.floats(0, 95), st.fl
 
 @given(size=st.tuples(st.integers(1024, 4000), st.integers(700, 2600)), steps=_steps)
 def test_images_keep_their_shape_and_zoom_keeps_its_place(prepared, size, steps):
-    view = viewpoint_of(prepared, trials(prepared)[0], size)
-    assert all(view.area.contains(each.rect) for each in view.placements)
+    view = page_of(prepared, trials(prepared)[0], size)
+    assert all(view.area.clip(each.rect) == each.rect for each in view.placements)
     for step, x, y in steps:
         about = view.placements[0].to_screen((x, y))
-        if view.area.collidepoint(about):
+        if view.area.contains(about):
             place = view.placements[0].to_image(about)
             view.zoom(step, about)
             if step > 0:
@@ -196,29 +204,35 @@ def test_images_keep_their_shape_and_zoom_keeps_its_place(prepared, size, steps)
             assert view.whole_page or each.exact
 
 
-def test_a_reduced_image_skips_no_pixel_and_a_corrected_monitor_gets_its_table(prepared):
-    image = prepared.manifest.images[0].model_copy(update={"aspect": 1})
+def renderer_of(levels, method, correction=None):
+    shape = ImageShape(Area(0, 0, 96, 96), (96, 96))
+    return ImageRenderer(Picture(None, None, shape, method, levels), correction)
+
+
+@pytest.mark.parametrize("method", ["bicubic", "area"])
+def test_a_reduced_image_skips_no_pixel_and_a_corrected_monitor_gets_its_table(method):
     stripes = np.tile(np.array([0, 200], np.uint8), (96, 48))
-    surface = pygame.Surface((24, 24), depth=32)
+    surface, whole = pygame.Surface((24, 24), depth=32), Area(0, 0, 24, 24)
     halved = tuple(level // 2 for level in range(256))
-    Plate(stripes, halved).draw(surface, Placement.at(image, 0.25, (12, 12)), surface.get_rect())
+    renderer_of(stripes, method, halved).draw(surface, whole, whole, None)
     assert set(pygame.surfarray.array_red(surface)[2:-2].ravel()) == {50}
 
 
 @pytest.mark.parametrize("magnification", [0.5, 1, 2.5, 3])
-def test_a_clipped_colour_image_equals_that_part_of_the_whole(prepared, magnification):
-    image = prepared.manifest.images[0]
+@pytest.mark.parametrize("method", ["bicubic", "area"])
+def test_a_clipped_colour_image_equals_that_part_of_the_whole(method, magnification):
     # Clear of black and white, where overshoot is cut off between Pillow's two passes.
     colours = np.random.default_rng(0).integers(64, 192, (96, 96, 3), np.uint8)
-    placement = Placement.at(image, magnification, (300, 300))
-    part = pygame.Rect(290, 281, 200, 57)
+    side = round(96 * magnification)
+    rect = Area(300 - side // 2, 300 - side // 2, side, side)
+    part = Area(290, 281, 200, 57)
     drawn = []
-    for within in (placement.rect, part):
+    for within in (rect, part):
         surface = pygame.Surface((600, 600), depth=32)
-        Plate(colours, None).draw(surface, placement, within)
+        renderer_of(colours, method).draw(surface, rect, within, None)
         drawn.append(pygame.surfarray.array3d(surface.subsurface(part)).astype(int))
     assert drawn[0].any()
-    assert np.abs(drawn[0] - drawn[1]).max() <= (0 if placement.exact else 1)
+    assert np.array_equal(*drawn)
 
 
 @pytest.mark.parametrize(("across", "down", "turn"), [(30, 30, 1), (40, 20, 1.1), (30, 30, 0.8)])

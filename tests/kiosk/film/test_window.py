@@ -4,17 +4,19 @@ import math
 
 import pytest
 
-from reader.kiosk.film.viewpoint import Viewpoint
 from reader.study.reading.access import set_pin
 from reader.study.standards.consensus import Tally, open_meeting
 from reader.tasks.film import Film
 from reader.tasks.marking import marks_of
+from reader.viewer.film_page import FilmPage
+from reader.viewer.geometry import Area, ImageShape
+from reader.viewer.screen import film_area
 from tests.films import mark_session
 from tests.kiosk.film.pages import (
     leave_page,
+    page_of,
     panel_on,
     start_reading,
-    viewpoint_of,
     wait_for_marks,
     wait_for_question,
 )
@@ -37,7 +39,7 @@ def study(prepared, tmp_path):
 
 def test_pixels_are_exact_the_wheel_leaves_no_mark_and_a_kill_loses_none(desktop, study):
     trial = trials(study)[0]
-    view = viewpoint_of(study, trial, desktop.size)
+    view = page_of(study, trial, desktop.size)
     program = start_reading(desktop, study)
     x, y = centre = view.placements[1].rect.center
     for button in (4, 5, 6, 7):
@@ -65,7 +67,7 @@ def test_pixels_are_exact_the_wheel_leaves_no_mark_and_a_kill_loses_none(desktop
 
 def test_a_held_key_and_a_double_click_do_not_leave_the_page(desktop, study):
     start_reading(desktop, study)
-    spot = viewpoint_of(study, trials(study)[0], desktop.size).placements[0].rect.center
+    spot = page_of(study, trials(study)[0], desktop.size).placements[0].rect.center
     desktop.xdotool("keydown", "Return")
     wait_for_question(desktop)
     # Held for longer than the X server waits before it repeats a key.
@@ -87,8 +89,8 @@ def test_the_panel_settles_drops_resumes_and_revises_behind_the_pin(desktop, stu
     mark_session(study, "Müller")
     set_pin(study, None, "2468")
 
-    image = study.manifest.images[0]
-    view = Viewpoint(Film(128, 128, 1, 1), [image], [1], panel_on(desktop.size).film)
+    shape = ImageShape(Area(0, 0, 128, 128), (128, 128))
+    view = FilmPage(Film(128, 128, 1, 1), [shape], [1], film_area(desktop.size))
     spot = view.placements[0].to_screen((90, 40))
 
     def begin(image):

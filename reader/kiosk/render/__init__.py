@@ -1,0 +1,1 @@
+"""Drawing what the viewer's models describe."""

@@ -1,0 +1,1 @@
+"""Pointer tools: they turn presses and drags on a grid into a task's actions."""
