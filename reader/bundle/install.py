@@ -19,6 +19,12 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 PROGRAMS = "Scripts" if os.name == "nt" else "bin"
 PYTHON = "python.exe" if os.name == "nt" else "python"
+# pip runs from its own wheel, because some systems' Python comes without it. It runs as a module,
+# because on Windows it refuses to install pip when it is called as a script.
+RUN_PIP = (
+    "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
+    "runpy.run_module('pip', run_name='__main__', alter_sys=True)"
+)
 
 
 def install(folder: Path) -> None:
@@ -34,9 +40,9 @@ def install(folder: Path) -> None:
         )
     wheels = [_checked(HERE / "wheels" / name, sha256) for name, sha256 in bundle["wheels"].items()]
     python = _environment(folder, running)
-    # pip runs from its own wheel, because some systems' Python comes without it.
-    pip = next(wheel for wheel in wheels if wheel.name.startswith("pip-")) / "pip"
-    command = [str(python), "-I", str(pip), "--isolated", "--disable-pip-version-check", "--quiet"]
+    pip = next(wheel for wheel in wheels if wheel.name.startswith("pip-"))
+    command = [str(python), "-I", "-c", RUN_PIP, str(pip)]
+    command += ["--isolated", "--disable-pip-version-check", "--quiet"]
     print(f"Installing {len(wheels)} packages in {folder}. This takes a few minutes.", flush=True)
     if _old_release(folder):
         _run([*command, "uninstall", "--yes", "reader"])
