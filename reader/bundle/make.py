@@ -9,6 +9,7 @@ from pathlib import Path
 from reader.bundle.own_wheel import own_wheel
 from reader.bundle.target import OLDEST_GLIBC, BundleError, Target
 from reader.bundle.wheels import Wheel, wheels_for
+from reader.core.change import recover
 from reader.core.digests import file_digest
 from reader.core.files import remove, transaction, write_atomically, writing_atomically
 from reader.core.installation import DISTRIBUTION
@@ -58,6 +59,7 @@ def make_bundle(
         written. ``out`` is then unchanged.
     """
     target, out = Target.of(system, python), Path(out)
+    recover(out)
     occupied = out.is_file() or any(path.name[0] != "." for path in out.glob("*"))
     if occupied and not (out / _DESCRIPTION).is_file():
         raise BundleError(f"{out} holds something other than a bundle. Choose another folder.")

@@ -5,7 +5,7 @@ A slow command is tried at a spread of its steps. Set READER_EVERY_STEP=1 to try
 
 import os
 import shutil
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from unittest import mock
 
 import pytest
@@ -13,6 +13,7 @@ import pytest
 import reader
 from reader.core.change import recover
 from reader.core.errors import ReaderError, explain
+from reader.study.store.manifest import StudyError
 from tests.kiosk.harness import Desktop
 from tests.writes.commands import COMMANDS, Command, lay_out, outline, run, state, without_scraps
 from tests.writes.faults import disk_full_at, holding, watching
@@ -53,10 +54,10 @@ class Scene:
         spare = (f"{study}/stimuli/", f"{study}/values/")
         return {name: content for name, content in found.items() if not name.startswith(spare)}
 
-    def some(self, items):
-        if not self.command.slow or os.environ.get("READER_EVERY_STEP") or len(items) <= SPREAD:
+    def some(self, items, count=SPREAD):
+        if not self.command.slow or os.environ.get("READER_EVERY_STEP") or len(items) <= count:
             return items
-        return [items[(2 * n + 1) * len(items) // (2 * SPREAD)] for n in range(SPREAD)]
+        return [items[(2 * n + 1) * len(items) // (2 * count)] for n in range(count)]
 
     def attempt(self, watcher, what):
         """Run afresh, check that all or nothing has changed, and return the error's text."""
@@ -111,21 +112,30 @@ def test_when_a_file_is_held_open(scene):
             assert "another program" in message
 
 
-def test_when_the_program_is_killed(scene, tmp_path):
-    for number, (content, step) in enumerate(scene.crashes.items()):
-        folder = tmp_path / str(number)
+def test_when_the_program_is_killed(scene):
+    def restore(content):
+        shutil.rmtree(scene.folder)
         for name, data in content:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(data)
-        for place in {record.parent for record in folder.rglob(".*.change")}:
+            (scene.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (scene.folder / name).write_bytes(data)
+
+    undone = []
+    for content in scene.some(list(scene.crashes), 4 * SPREAD):
+        restore(content)
+        for place in {record.parent for record in scene.folder.rglob(".*.change")}:
             if (place / "log.sqlite").exists():
-                reader.Study.open(place)
+                with suppress(StudyError):  # Undone, it may be no study.
+                    reader.Study.open(place)
             else:
                 recover(place)
-        found = without_scraps(scene.state(folder))
-        is_new = found == scene.after
-        assert is_new or differences(found, scene.before) == [], step
-        shutil.rmtree(folder)
+        found = without_scraps(scene.state(scene.folder))
+        if found != scene.after:
+            assert differences(found, scene.before) == [], scene.crashes[content]
+            undone.append(content)
+    # The command itself must also get over the latest of those crashes.
+    restore(undone[-1])
+    run(scene.command.line, scene.folder)
+    assert differences(outline(scene.state(scene.folder)), outline(scene.after)) == []
 
 
 def test_a_first_prepare_that_fails_leaves_no_study_and_resumes(base, tmp_path):
