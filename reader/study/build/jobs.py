@@ -65,7 +65,9 @@ def recipes(protocol: Protocol, image_set: str) -> list[Condition | Originals]:
     originals = Originals(
         control=any(CONTROL in task.support_versions() for task in tasks),
         blur=next(filter(None, (task.blur_scale for task in tasks)), None),
-        keep_values=any(task.adjust_window and task.support_versions() for task in tasks),
+        keep_values=any(
+            task.presentation.changes_window and task.support_versions() for task in tasks
+        ),
     )
     return [originals, *(c for c in protocol.conditions if image_set in protocol.sets_under(c))]
 

@@ -108,7 +108,7 @@ class StudyImage(_Stored):
     @property
     def geometry(self) -> Geometry:
         """What a task's machine needs to know."""
-        return Geometry(self.rows, self.columns, self.spacing)
+        return Geometry(self.rows, self.columns, self.spacing, self.aspect)
 
 
 class Member(_Stored):
