@@ -13,9 +13,9 @@ import numpy as np
 from scipy.stats import rankdata
 
 from reader.analysis.analyze import run_analyses
-from reader.analysis.roc.mrmc import omnibus
-from reader.analysis.roc.performance import roc_performance
 from reader.core.spreadsheets import write_csv
+from reader.stats.auc import roc_areas
+from reader.stats.mrmc import omnibus
 from tests.analysis.detection.studies import marking_frames, score_rows, study
 from tests.benchmarks.harness import Figure, best_of
 from tests.support import run_reader
@@ -57,6 +57,6 @@ def run():
         yield Figure(f"{name}, 50 readers × 1,000 images", large, "20 × 250", small, at_most=12)
 
     ratings, truth = generator.normal(size=(2, 5, 200)), np.arange(200) % 2 == 1
-    fast = best_of(lambda: omnibus(roc_performance(ratings, truth)), 50)
+    fast = best_of(lambda: omnibus(roc_areas(ratings, truth)), 50)
     plain = best_of(lambda: _plain_jackknife(ratings, truth))
     yield Figure("ROC tests, 5 × 200", 1 / fast, "plain jackknife", 1 / plain, unit="a second")

@@ -3,13 +3,72 @@
 import numpy as np
 import pandas as pd
 
-from reader.analysis.detection.paired import mcnemar
-from reader.analysis.detection.permutation import PermutationTest, behrens_fisher
+from reader.analysis import references, wording
+from reader.analysis.comparison.differences import Comparisons
+from reader.analysis.comparison.grid import Grid
 from reader.analysis.detection.readings import MEASURES, POOLED, Readings
-from reader.analysis.inference import Floats, holm
-from reader.analysis.roc.performance import Integers
+from reader.analysis.section import Section, Table
+from reader.stats.estimate import Floats, Integers
+from reader.stats.mcnemar import mcnemar
+from reader.stats.multiplicity import holm
+from reader.stats.permutation import RANDOM_PERMUTATIONS, PermutationTest, behrens_fisher
 
+MCNEMAR_1947 = (
+    "McNemar Q. Note on the sampling error of the difference between correlated proportions or "
+    "percentages. Psychometrika 1947;12:153-157."
+)
+FILE_NAMES = {"sensitivity": "sensitivity", "pvp": "PVP"}
+"""The values of the column ``measure`` in files."""
 _PAIR = ["reader", "condition", "against", "primary"]
+
+
+def add_level_tests(
+    section: Section,
+    readings: Readings,
+    comparisons: dict[str, Comparisons],
+    *,
+    alpha: float,
+    generator: np.random.Generator,
+) -> None:
+    """The permutation and McNemar tests of all pairs, and where they disagree with the verdicts."""
+    grid = readings.grid
+    tests, counts = permutation_table(readings, generator=generator), mcnemar_table(readings)
+    section.results.update(behrens_fisher=tests, mcnemar=counts)
+    pooled, perfect = (table[table["reader"] == POOLED] for table in (tests, counts))
+    by_measure = {key: pooled[pooled["measure"] == name] for key, name in FILE_NAMES.items()}
+    summary = perfect[["condition", "against"]].map(grid.name).reset_index(drop=True)
+    for key, rows in {**by_measure, "McNemar": perfect}.items():
+        summary[f"{MEASURES.get(key, key)} p (Holm)"] = [
+            wording.MISSING if np.isnan(p) else f"{wording.p_value(p)} ({wording.p_value(held)})"
+            for p, held in zip(rows["p"], rows["p_holm"], strict=True)
+        ]
+    note = (
+        "Behrens-Fisher p values are one-sided, for a loss at the harsher level (two-sided between "
+        "codecs); McNemar's, on images read perfectly or not, are two-sided. All are for these "
+        "readers. A dash means that no reading has a value under both conditions."
+    )
+    caption = "Cosman's tests of every pair of levels, with the readers pooled by patient."
+    section.body += [
+        f"{_pooled_losses(grid, by_measure, alpha)} {_each_reader(grid, tests, alpha)}".strip(),
+        Table("pairs", caption, pooled, shown=summary, note=note, appendix=True),
+        Table("behrens-fisher", "Permutation tests, by reader too.", tests, in_report=False),
+        Table("mcnemar", "McNemar's tests, by reader too.", counts, in_report=False),
+    ]
+    for key, each in comparisons.items():
+        shown = each.primary.loc[each.primary["differs"], "condition"]
+        if further := [name for name in _losses(by_measure[key], alpha) if name not in set(shown)]:
+            section.warnings.append(
+                f"Cosman's permutation test, for these readers, finds a loss of {MEASURES[key]} "
+                f"with {grid.spoken(further)} that the verdict does not show."
+            )
+    section.methods.append(
+        "Levels were also compared by the Behrens-Fisher statistic, stratified by the number of "
+        "lesions (Cosman et al. 1994), with a one-sided permutation p value that counted ties "
+        f"(exact where feasible, otherwise from {RANDOM_PERMUTATIONS:,} random permutations), and "
+        "by McNemar's (1947) exact test of perfect readings; when readers were pooled, all "
+        "readings of a patient were permuted together."
+    )
+    section.references += [references.COSMAN_1994, MCNEMAR_1947]
 
 
 def by_patient_test(
@@ -38,8 +97,8 @@ def permutation_table(readings: Readings, *, generator: np.random.Generator) -> 
     """
     grid, found = readings.grid, []
     pairs = grid.pairs()
-    for measure in MEASURES:
-        values = readings.measure(measure)
+    for key, measure in FILE_NAMES.items():
+        values = readings.measure(key)
         for reader, own in _reader_groups(readings):
             for pair in pairs:
                 losses = values[pair.against, own] - values[pair.condition, own]
@@ -68,7 +127,7 @@ def mcnemar_table(readings: Readings) -> pd.DataFrame:
             paired = int(np.count_nonzero(~np.isnan(first + second)))
             names = grid.conditions[pair.condition], grid.conditions[pair.against]
             counts = paired, test.only_first, test.only_second
-            result = (test.statistic, test.p) if paired else (np.nan, np.nan)
+            result = (test.statistic, test.p_exact) if paired else (np.nan, np.nan)
             found.append([reader, *names, pair.primary, *counts, *result])
     columns = [*_PAIR, "pairs", "only_condition", "only_against", "chi_square", "p"]
     return _adjusted(pd.DataFrame(found, columns=columns), ["reader", "primary"])
@@ -83,3 +142,43 @@ def _reader_groups(readings: Readings) -> list[tuple[str, slice]]:
 def _adjusted(table: pd.DataFrame, family: list[str]) -> pd.DataFrame:
     table = table.astype({"primary": bool, "p": float})
     return table.assign(p_holm=table.groupby(family)["p"].transform(holm))
+
+
+def _losses(tests: pd.DataFrame, alpha: float) -> list[str]:
+    """The conditions of primary pairs in which the permutation test shows a loss."""
+    shown = tests["primary"] & (tests["p_holm"] <= alpha) & (tests["one_sided"] | (tests["t"] > 0))
+    return list(tests.loc[shown, "condition"])
+
+
+def _pooled_losses(grid: Grid, by_measure: dict[str, pd.DataFrame], alpha: float) -> str:
+    if all(tests["p"].isna().all() for tests in by_measure.values()):
+        return "There is no permutation test: no image has a value under two conditions."
+    found = [
+        f"of {MEASURES[key]} with {grid.spoken(names)}"
+        for key, tests in by_measure.items()
+        if (names := _losses(tests, alpha))
+    ]
+    result = f"a loss {', and '.join(found)}" if found else "no loss"
+    return (
+        "Against the reference, for these readers together and after Holm's adjustment, Cosman's "
+        f"permutation test showed {result}."
+    )
+
+
+def _each_reader(grid: Grid, tests: pd.DataFrame, alpha: float) -> str:
+    own = tests[(tests["reader"] != POOLED) & (tests["p_holm"] <= alpha)]
+    if tests.loc[tests["reader"] != POOLED, "p"].isna().all():
+        return ""
+    if own.empty:
+        return "No single reader showed a loss between any two levels."
+    # Between two codecs the test is two-sided, and the worse may be either.
+    worse = own["condition"].where(own["one_sided"] | (own["t"] > 0), own["against"])
+    measures = own["measure"].map({name: MEASURES[key] for key, name in FILE_NAMES.items()})
+    found = (
+        f"reader {reader} in {measure} with {grid.spoken(names)}"
+        for (reader, measure), names in worse.groupby([own["reader"], measures], sort=False)
+    )
+    return (
+        "Taken singly, with Holm's adjustment over levels but not over readers, losses were shown "
+        f"for {'; '.join(found)}."
+    )

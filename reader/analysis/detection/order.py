@@ -1,19 +1,20 @@
 """Learning and fatigue: did it matter when an image was seen?"""
 
-import math
-
-import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.detection.paired import mcnemar
+from reader.analysis.comparison.tables import p_value_table
+from reader.analysis.detection.levels import FILE_NAMES, MCNEMAR_1947
 from reader.analysis.detection.readings import MEASURES, POOLED, Readings
-from reader.analysis.inference import Floats, holm
-from reader.analysis.roc.comparison import p_value_table
-from reader.analysis.roc.mrmc import Estimate
-from reader.analysis.roc.performance import Integers
 from reader.analysis.section import Section
+from reader.stats.mcnemar import mcnemar
+from reader.stats.multiplicity import holm
+from reader.stats.regression import order_slopes
 
+BELL_MCCAFFREY_2002 = (
+    "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with "
+    "multi-stage samples. Survey Methodology 2002;28:169-181."
+)
 ORDERS = ("page", "session")
 
 
@@ -21,6 +22,8 @@ def add_order_effects(section: Section, readings: Readings, *, alpha: float) -> 
     """McNemar's test within sessions, and the regression on page and session."""
     learning, slopes = learning_table(readings), order_table(readings, alpha=alpha)
     section.results.update(learning=learning, order=slopes)
+    names = {name: MEASURES[key] for key, name in FILE_NAMES.items()}
+    named = slopes.assign(measure=slopes["measure"].map(names))
     found = [
         f"{'the readers together' if row['reader'] == POOLED else 'reader ' + row['reader']} did "
         f"{'better' if row['only_second'] > row['only_first'] else 'worse'} at the second sight "
@@ -29,7 +32,7 @@ def add_order_effects(section: Section, readings: Readings, *, alpha: float) -> 
     ] + [
         f"{row['measure']} {'rose' if row['slope'] > 0 else 'fell'} from {row['order']} to "
         f"{row['order']}"
-        for _, row in slopes[slopes["p_holm"] <= alpha].iterrows()
+        for _, row in named[named["p_holm"] <= alpha].iterrows()
     ]
     sentences = [f"Order mattered: {wording.listed(found)}."] if found else []
     if not found and (len(learning) or slopes["p"].notna().any()):
@@ -48,16 +51,19 @@ def add_order_effects(section: Section, readings: Readings, *, alpha: float) -> 
         )
         section.body.append(p_value_table("learning", caption, learning))
         section.methods.append(
-            "Learning within a session was tested with McNemar's exact test on the first and "
-            "second sight of each image."
+            "Learning within a session was tested with McNemar's (1947) exact test on the first "
+            "and second sight of each image."
         )
+        section.references.append(MCNEMAR_1947)
     if slopes["slope"].notna().any():
         caption = "Change for each later page and session, at the same reader, image and level."
-        section.body.append(p_value_table("order", caption, slopes))
+        section.body.append(p_value_table("order", caption, slopes, shown=named))
         section.methods.append(
-            "Sensitivity and PVP were regressed on page and session order, allowing for level "
-            "and for each reader's mean on each image, with errors clustered by patient."
+            "Sensitivity and PPV were regressed on page and session order, allowing for level "
+            "and for each reader's mean on each image, with errors clustered by patient (Bell and "
+            "McCaffrey 2002)."
         )
+        section.references.append(BELL_MCCAFFREY_2002)
 
 
 def learning_table(readings: Readings) -> pd.DataFrame:
@@ -79,7 +85,7 @@ def learning_table(readings: Readings) -> pd.DataFrame:
     for name, group in [(POOLED, pairs), *groups] if len(groups) > 1 else groups:
         if len(group):
             test = mcnemar(group["perfect"], group["perfect_later"], clusters=group["cluster"])
-            found.append((name, len(group), test.only_first, test.only_second, test.p))
+            found.append((name, len(group), test.only_first, test.only_second, test.p_exact))
     table = pd.DataFrame(found, columns=["reader", "pairs", "only_first", "only_second", "p"])
     return table.assign(p_holm=holm(table["p"]))
 
@@ -89,49 +95,15 @@ def order_table(readings: Readings, *, alpha: float) -> pd.DataFrame:
     grid = readings.grid
     condition, reader, case = grid.places
     found = []
-    for measure in MEASURES:
+    for key, measure in FILE_NAMES.items():
         slopes = order_slopes(
-            readings.measure(measure)[grid.places],
+            readings.measure(key)[grid.places],
             grid.rows[list(ORDERS)].to_numpy(float),
             conditions=condition,
             blocks=reader * len(grid.images) + grid.images[case],
             clusters=grid.clusters[case],
         )
         for order, slope in zip(ORDERS, slopes, strict=True):
-            found.append((measure, order, slope.value, *slope.interval(alpha), slope.p))
+            found.append((measure, order, slope.value, *slope.limits(alpha), slope.p_value()))
     table = pd.DataFrame(found, columns=["measure", "order", "slope", "low", "high", "p"])
     return table.assign(p_holm=holm(table["p"]))
-
-
-def order_slopes(
-    values: Floats, orders: Floats, *, conditions: Integers, blocks: Integers, clusters: Integers
-) -> list[Estimate]:
-    """Least-squares slopes on each column of ``orders``, beside condition and block effects.
-
-    The blocks (a reader's readings of one image) would be 50,000 columns in a large study, so
-    they are taken out by centring. Errors are clustered, and the readers are taken as fixed.
-    """
-    known = ~np.isnan(orders).all(axis=0)
-    kept = ~np.isnan(values) & ~np.isnan(orders[:, known]).any(axis=1)
-    missing = Estimate(math.nan, math.nan, math.nan, 0, 0)
-    patients = len(np.unique(clusters[kept]))
-    if patients < 2:
-        return [missing] * orders.shape[1]
-    levels = np.eye(conditions.max() + 1)[conditions]
-    frame = pd.DataFrame(np.column_stack([values, np.nan_to_num(orders), levels])[kept])
-    centred = (frame - frame.groupby(blocks[kept]).transform("mean")).to_numpy()
-    slopes = []
-    for column in range(1, orders.shape[1] + 1):
-        others = np.delete(centred, [0, column], axis=1)
-        wanted = centred[:, [0, column]]
-        y, x = (wanted - others @ np.linalg.lstsq(others, wanted, rcond=1e-10)[0]).T
-        weight = np.bincount(clusters[kept], x * x)
-        if weight.sum() - weight.max() < 1e-9:
-            slopes.append(missing)
-            continue
-        slope = float(x @ y / weight.sum())
-        # Each patient's term is enlarged by its leverage, or few patients would flatter the fit.
-        terms = np.bincount(clusters[kept], x * (y - slope * x))
-        error = math.sqrt((terms**2 / (1 - weight / weight.sum())).sum()) / float(weight.sum())
-        slopes.append(Estimate(slope, error if error > 1e-11 else 0.0, patients - 1, 1, patients))
-    return slopes

@@ -1,14 +1,19 @@
-"""Marked readings scored against one standard of reference."""
+"""Marked readings scored against one reference standard."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from reader.analysis.inference import Floats
-from reader.analysis.roc.grid import Grid
+from reader.analysis.comparison import pairing
+from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.pairing import Pairing
+from reader.stats.estimate import Floats
 
-MEASURES = ("sensitivity", "PVP")
+MEASURES = {"sensitivity": "sensitivity", "pvp": "PPV"}
+"""Each measure's key in files, and its name. Cosman calls the PPV predictive value positive."""
 POOLED = "(all readers)"
 
 
@@ -28,9 +33,9 @@ class Readings:
         columns = ("lesions", "true_positives", "false_positives")
         return cls(grid, *(grid.array(grid.rows[column]) for column in columns))
 
-    def measure(self, name: str) -> Floats:
-        """Sensitivity, undefined (NaN) without a lesion, or PVP, undefined without a mark."""
-        total = self.lesions if name == "sensitivity" else self.hits + self.false_marks
+    def measure(self, key: str) -> Floats:
+        """Sensitivity, undefined (NaN) without a lesion, or PPV, undefined without a mark."""
+        total = self.lesions if key == "sensitivity" else self.hits + self.false_marks
         return self.hits / np.where(total > 0, total, np.nan)
 
     @property
@@ -38,3 +43,13 @@ class Readings:
         """1 where nothing was missed and nothing false was marked, else 0."""
         errors = self.lesions - self.hits + self.false_marks
         return np.where(np.isnan(errors), np.nan, errors == 0)
+
+    @cached_property
+    def pairings(self) -> Sequence[Pairing]:
+        """The readings of each comparison."""
+        return pairing.pairings(self.grid)
+
+    @cached_property
+    def compared(self) -> Flags:
+        """The readings behind the table of means, and so behind the splines."""
+        return pairing.compared_readings(self.grid, self.pairings)

@@ -1,101 +1,121 @@
-"""The report on marking tasks: a section for each image set under each standard of reference."""
+"""The report on marking tasks: a section for each image set under each reference standard."""
 
 import numpy as np
 import pandas as pd
 
-from reader.analysis import wording
+from reader.analysis import references, wording
+from reader.analysis.comparison import pairing
+from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.methods import add_methods, add_weakness, few_changes
+from reader.analysis.comparison.plots import difference_figure
+from reader.analysis.comparison.sections import new_section, rows_of, split
+from reader.analysis.comparison.sentences import Finding, sentences, untested
+from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import ORIGINAL, StudyData, in_order
-from reader.analysis.detection.accuracy import (
-    add_level_tests,
-    add_means,
-    coarse_differences,
-    compare_measures,
-)
-from reader.analysis.detection.answer import detection_answer
+from reader.analysis.detection.accuracy import add_means, compare_measures
+from reader.analysis.detection.homogeneity import homogeneity_sections
+from reader.analysis.detection.levels import add_level_tests
 from reader.analysis.detection.order import add_order_effects
-from reader.analysis.detection.paired import TOP_CATEGORY, friedman, homogeneity
 from reader.analysis.detection.rates import add_splines
-from reader.analysis.detection.readings import Readings
+from reader.analysis.detection.readings import MEASURES, Readings
 from reader.analysis.detection.standards import (
     PERSONAL,
-    bias_notes,
+    bias_warnings,
     by_standard,
-    circularity,
     comparable,
+    set_aside,
 )
-from reader.analysis.roc.comparison import MEANS_METHOD
-from reader.analysis.roc.grid import new_section, split
-from reader.analysis.roc.plots import difference_figures
-from reader.analysis.section import Section, Table
+from reader.analysis.section import Section
 from reader.tasks.declarations import Outcome
 
-COSMAN = (
-    "Cosman PC, Davidson HC, Bergin CJ, et al. Thoracic CT images: effect of lossy image "
-    "compression on diagnostic accuracy. Radiology 1994; 190:517-524."
-)
 _COUNTS = ["lesions", "true_positives", "false_positives"]
+_NO_STANDARD = (
+    "Sensitivity and PPV cannot be given, because no reference standard covers the compressed "
+    "images that have been read."
+)
 
 
 def analyse(data: StudyData) -> list[Section]:
-    """Cosman's analyses. The headlines come from the least biased standard at hand."""
-    cells = data.responses[data.responses["outcome"] == Outcome.MARKS]
+    """Cosman's analyses. The answer comes from the least biased standard at hand."""
+    cells = rows_of(data, Outcome.MARKS)
     detections = data.frames["detections"].dropna(subset=_COUNTS)
-    sections = []
+    sections, findings = [], []
     for labels, read in split(cells if len(cells) else detections, "task", "image_set"):
         task, image_set = read[["task", "image_set"]].iloc[0]
         scored = detections[(detections["task"] == task) & (detections["image_set"] == image_set)]
-        standards = by_standard(comparable(scored))
+        standards, label = by_standard(comparable(scored)), ", ".join(labels)
         for position, (standard, rows) in enumerate(standards):
-            section = new_section("detection", "Detection", [*labels, f"{standard} standard"])
+            section, readings = (
+                new_section("detection", "Detection", labels, standard=standard),
+                Readings.of(rows),
+            )
             section.notes += _coverage(standard, read, rows) if len(cells) else []
-            answer = _fill(section, data, Readings.of(rows), standard)
+            section.warnings += bias_warnings(standard, readings.grid)
+            finding = _fill(section, data, readings, label)
+            section.headlines.append(" ".join(sentences([finding])))
             if position == 0:
-                section.headlines.append(answer)
+                findings.append(finding)
             else:
-                section.body.insert(0, answer)
+                set_aside(section)
             sections.append(section)
         if not standards:
             sections.append(new_section("detection", "Detection", labels))
-            sections[-1].headlines.append(
-                "Sensitivity and PVP cannot be given, because no standard "
-                "of reference covers the compressed images that have been read."
-            )
+            sections[-1].headlines.append(_NO_STANDARD)
+            findings.append(Finding(task=task, label=label, instead=_NO_STANDARD))
         if len(cells):
-            sections += _homogeneity(labels, read)
+            sections += homogeneity_sections(labels, read)
+    if sections:
+        sections[0].key_result = key_result(findings)
     return sections
 
 
-def _fill(section: Section, data: StudyData, readings: Readings, standard: str) -> str:
+def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> Finding:
     grid, settings = readings.grid, data.settings
     generator = data.generator(section.key)
     section.body.append(f"From {grid.size}.")
-    section.notes += [*bias_notes(standard), *grid.cautions()]
-    section.references.append(COSMAN)
-    section.methods += [
-        "Sensitivity and predictive value positive (PVP) were found for each reading of an "
-        "image, as by Cosman et al.; sensitivity was undefined without a lesion, and PVP without "
-        "a mark.",
-        MEANS_METHOD,
-    ]
-    add_means(section, readings, alpha=settings.alpha)
-    add_splines(section, readings, settings=settings, generator=generator)
-    answer = "There is no other condition to compare with."
-    if grid.pairs():
-        tests = add_level_tests(section, readings, alpha=settings.alpha, generator=generator)
-        comparisons = compare_measures(readings, settings)
-        answer = detection_answer(tests, comparisons)
-        if grid.original is None:
-            answer += " Nothing here compares the compressed images with the originals."
-        answer = " ".join([answer, *circularity(standard, grid)])
-        section.body += difference_figures(comparisons)
-        section.notes += coarse_differences(readings)
-        for each in comparisons:
-            section.body += each.tables(f"{each.quantity.name.lower()}-differences")
-            section.results[f"{each.quantity.name.lower()}_differences"] = each.frame
-            section.methods += each.methods()
-            section.notes += filter(None, [each.untested()])
+    section.notes += [*grid.notes(), *pairing.pairing_notes(grid, readings.pairings)]
+    section.warnings += pairing.pairing_warnings(grid, readings.pairings)
+    section.methods.append(
+        "Sensitivity and positive predictive value (PPV) were found for each reading of an image "
+        "(Cosman et al. 1994); sensitivity was undefined without a lesion, and PPV without a mark."
+    )
+    section.references.append(references.COSMAN_1994)
+    means = add_means(section, data, readings)
+    add_splines(section, readings, means.frame, settings=settings, generator=generator)
+    comparisons = compare_measures(data, readings)
+    finding = Finding(
+        task=grid.rows["task"].iloc[0],
+        label=label,
+        measures=list(comparisons.values()),
+        instead=_means_sentence(readings, means.frame),
+        table=means,
+    )
+    for key, each in comparisons.items():
+        section.body += difference_tables(each, f"{key}-differences")
+        section.notes += untested(each)
+        add_methods(section, each)
+    if finding.compared:
+        section.body.append(difference_figure([finding]))
+    if readings.pairings:
+        section.results |= {f"{key}_differences": each.frame for key, each in comparisons.items()}
+        add_level_tests(section, readings, comparisons, alpha=settings.alpha, generator=generator)
+        few = (
+            few_changes(c, readings.measure(k), readings.pairings) for k, c in comparisons.items()
+        )
+        add_weakness(section, finding.measures, of_cases=next(filter(None, few), ""))
     add_order_effects(section, readings, alpha=settings.alpha)
-    return answer
+    return finding
+
+
+def _means_sentence(readings: Readings, means: pd.DataFrame) -> str:
+    first = means.iloc[0]
+    known = [
+        f"the {name} was {wording.fixed(first[key])}"
+        for key, name in MEASURES.items()
+        if not np.isnan(first[key])
+    ]
+    values = " and ".join(known) or "there was neither a lesion nor a mark"
+    return f"With {readings.grid.spoken([0])} {values}; nothing could be compared with this."
 
 
 def _coverage(standard: str, read: pd.DataFrame, scored: pd.DataFrame) -> list[str]:
@@ -109,37 +129,3 @@ def _coverage(standard: str, read: pd.DataFrame, scored: pd.DataFrame) -> list[s
         absent = in_order(set(read[column].unique()) - set(scored[column].unique()))
         note += f" {words} left out: {wording.listed(absent)}." if absent else ""
     return [note]
-
-
-def _homogeneity(labels: list[str], read: pd.DataFrame) -> list[Section]:
-    """Cosman's table of abnormalities found on the originals."""
-    originals = read[(read["codec"] == ORIGINAL) & (read["value"] >= 0)]
-    if originals["reader"].nunique() < 2:
-        return []
-    marks = originals.pivot_table("value", "image", "reader", aggfunc="first")
-    marks = marks[in_order(marks.columns)]
-    found = marks.clip(upper=TOP_CATEGORY).round().to_numpy().T
-    counts = (found[..., None] == np.arange(TOP_CATEGORY + 1)).sum(axis=1)
-    table = pd.DataFrame(
-        counts, columns=[*map(str, range(TOP_CATEGORY)), f"{TOP_CATEGORY} or more"]
-    )
-    table.insert(0, "reader", list(marks.columns))
-    plain, paired = homogeneity(counts), friedman(marks.to_numpy())
-    section = new_section("homogeneity", "Findings by reader", labels)
-    section.body += [
-        "All readers marked the same number of findings on every original."
-        if plain.df == 0 and paired.df == 0
-        else f"The paper's test of whether readers find as much as one another gave chi-square = "
-        f"{wording.fixed(plain.statistic)} on {plain.df} degrees of freedom, "
-        f"{wording.p_phrase(plain.p)}. It ignores that they read the same images, and so seldom "
-        f"finds a difference. Friedman's test allows for that, and gave "
-        f"{wording.p_phrase(paired.p)} on the {wording.count(len(marks.dropna()), 'original')} "
-        "that all of them read.",
-        Table("counts", "Originals by the number of findings marked on them.", table),
-    ]
-    section.results.update(counts=table, chi_square=plain, friedman=paired)
-    section.methods.append(
-        "Readers' numbers of findings on the originals were compared by chi-square and "
-        "Friedman's tests."
-    )
-    return [section]

@@ -1,25 +1,15 @@
-"""Standards of reference: which to trust most, and what each cannot show."""
+"""Reference standards: which to trust most, and what each cannot show."""
 
 import pandas as pd
 
+from reader.analysis.comparison.grid import Grid
 from reader.analysis.data import ORIGINAL
-from reader.analysis.roc.grid import Grid
+from reader.analysis.section import Section
 
 PERSONAL = "personal"
 CONSENSUS = "consensus"
 # From the least biased towards the originals to the most.
 STANDARDS = ("separate", "independent", CONSENSUS, PERSONAL)
-
-_BIAS = {
-    PERSONAL: (
-        "The personal standard is each reader's own marks on the original, which is therefore "
-        "perfect by definition. It is left out, and the levels are compared only with one another."
-    ),
-    CONSENSUS: (
-        "The consensus comes from the same readers' marks on the originals, so it favours the "
-        "originals: ordinary inconsistency counts against the compressed images."
-    ),
-}
 
 
 def comparable(detections: pd.DataFrame) -> pd.DataFrame:
@@ -34,21 +24,31 @@ def by_standard(detections: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     return [(name, groups[name]) for name in dict.fromkeys([*STANDARDS, *groups]) if name in groups]
 
 
-def bias_notes(standard: str) -> list[str]:
+def bias_warnings(standard: str, grid: Grid) -> list[str]:
     """How a standard leans, if it does."""
-    return [_BIAS[standard]] if standard in _BIAS else []
-
-
-def circularity(standard: str, grid: Grid) -> list[str]:
-    """A sentence for the answer under a consensus, which leans towards the originals."""
+    if standard == PERSONAL:
+        return [
+            "The personal standard is each reader's own marks on the original, which is perfect "
+            "by definition, so nothing here compares the compressed images with the originals."
+        ]
     originals = grid.rows[grid.rows["codec"] == ORIGINAL]
     errors = originals["lesions"] - originals["true_positives"] + originals["false_positives"]
     if standard != CONSENSUS or originals.empty:
         return []
     if errors.any():
-        return ["The consensus comes from these readers' marks on the originals, and favours them."]
+        return [
+            "The consensus comes from these readers' marks on the originals, and favours them: "
+            "ordinary inconsistency counts against the compressed images."
+        ]
     return [
         "This consensus holds only images on which the readers agreed, so the originals are "
         "perfect by construction, and a loss against them may be no more than ordinary "
         "inconsistency."
     ]
+
+
+def set_aside(section: Section) -> None:
+    """Make an appendix of a section whose standard is not the most trusted at hand."""
+    section.body[:0] = section.headlines
+    section.notes[:0] = section.warnings
+    section.headlines, section.warnings, section.appendix = [], [], True

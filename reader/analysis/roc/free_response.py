@@ -6,16 +6,26 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
+from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.pairing import Selection, selecting
+from reader.analysis.comparison.sections import new_section, split
+from reader.analysis.comparison.sentences import Finding, sentences
 from reader.analysis.data import StudyData
-from reader.analysis.detection.standards import PERSONAL, bias_notes, by_standard, circularity
-from reader.analysis.inference import Floats
-from reader.analysis.roc.areas import CurvePanel, add_areas, add_curves, mean_curves
-from reader.analysis.roc.curves import Curve, froc_curve
-from reader.analysis.roc.grid import Grid, new_section, split
-from reader.analysis.roc.performance import Integers, Performance, wafroc_performance
+from reader.analysis.detection.standards import PERSONAL, bias_warnings, by_standard, set_aside
+from reader.analysis.roc.areas import AreaStudy, add_areas
+from reader.analysis.roc.plots import CurvePanel, add_curves, mean_curves
 from reader.analysis.section import Section
 from reader.core.errors import ReaderError
+from reader.stats.auc import wafroc_areas
+from reader.stats.curves import Curve, froc_curve
+from reader.stats.estimate import Floats, Integers
+from reader.stats.mrmc import ReaderFigures
 
+CHAKRABORTY_2004 = (
+    "Chakraborty DP, Berbaum KS. Observer studies involving detection and localization: modeling, "
+    "analysis, and validation. Med Phys 2004;31:2313-2330."
+)
 _READING = ["task", "standard", "reader", "session", "trial", "image", "condition"]
 
 
@@ -58,27 +68,29 @@ class FreeResponse:
         normal = np.flatnonzero(counts == 0)
         return cls(grid, lesions, lesion_cases, highest[..., normal], normal, marks)
 
-    def performance(self) -> Performance:
-        return wafroc_performance(
-            self.lesion_ratings,
-            self.normal_ratings,
+    def areas(self, select: Selection) -> ReaderFigures:
+        """The wAFROC areas of the selected readings."""
+        return wafroc_areas(
+            select(self.lesion_ratings, self.lesion_cases),
+            select(self.normal_ratings, self.normal_cases),
             self.lesion_cases,
             lesion_clusters=self.grid.clusters[self.lesion_cases],
             normal_clusters=self.grid.clusters[self.normal_cases],
         )
 
-    def froc_curves(self) -> dict[str, Curve]:
-        """Each condition's curve over all its readings."""
+    def froc_curves(self, used: Flags) -> dict[str, Curve]:
+        """Each condition's curve, pooled over the ``used`` readings."""
+        lesions = selecting(used)(self.lesion_ratings, self.lesion_cases)
         false = self.marks[~(self.marks["lesion"] > 0)]
-        conditions = self.grid.places[0]
+        conditions = np.where(used[self.grid.places], self.grid.places[0], -1)
         return {
             name: froc_curve(
-                self.lesion_ratings[index].ravel(),
+                lesions[index].ravel(),
                 false["confidence"].to_numpy()[conditions[false["row"].to_numpy()] == index],
-                readings=int((conditions == index).sum()),
+                readings=int(used[index].sum()),
             )
             for index, name in enumerate(self.grid.conditions)
-            if not np.isnan(self.lesion_ratings[index]).all()
+            if not np.isnan(lesions[index]).all()
         }
 
 
@@ -86,65 +98,77 @@ def free_response_sections(data: StudyData) -> list[Section]:
     """A section for each image set under each standard that all the readers share."""
     detections, matches = data.frames["detections"], data.frames["matches"]
     rated = matches.loc[matches["confidence"].notna(), "task"].unique()
-    sections = []
+    sections, findings = [], []
     for labels, rows in split(detections[detections["task"].isin(rated)], "task", "image_set"):
         shared = [each for each in by_standard(rows) if each[0] != PERSONAL]
         for position, (standard, readings) in enumerate(shared):
-            section = new_section("froc", "Free response", [*labels, f"{standard} standard"])
-            section.notes += bias_notes(standard)
-            found = FreeResponse.of(readings, matches)
-            answer = " ".join([_fill(section, data, found), *circularity(standard, found.grid)])
+            section = new_section("froc", "Free response", labels, standard=standard)
+            marks = FreeResponse.of(readings, matches)
+            section.warnings += bias_warnings(standard, marks.grid)
+            finding = _fill(section, data, marks, ", ".join(labels))
+            section.headlines.append(" ".join(sentences([finding])))
             if position == 0:
-                section.headlines.append(answer)
+                findings.append(finding)
             else:
-                section.body.insert(0, answer)
+                set_aside(section)
             sections.append(section)
         if not shared:
             sections.append(new_section("froc", "Free response", labels))
             sections[-1].notes.append(
-                "The marks have confidences, but FROC analysis needs a standard of reference that "
+                "The marks have confidences, but FROC analysis needs a reference standard that "
                 "all readers share, and there is only the personal one so far."
             )
+    if findings:
+        sections[0].key_result = key_result(findings)
     return sections
 
 
-def _fill(section: Section, data: StudyData, found: FreeResponse) -> str:
-    grid = found.grid
+def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) -> Finding:
+    grid, task = marks.grid, marks.grid.rows["task"].iloc[0]
     diseased, normal = (
-        len(np.unique(grid.clusters[cases])) for cases in (found.lesion_cases, found.normal_cases)
+        len(np.unique(grid.clusters[cases])) for cases in (marks.lesion_cases, marks.normal_cases)
     )
     section.body.append(
         f"From {grid.size}: {wording.count(diseased, 'patient')} with a lesion, and "
         f"{normal:,} with an image that has none."
     )
-    section.notes += grid.cautions()
+    section.notes += grid.notes()
     rows = data.frames["matches"]
-    if rows.loc[rows["task"] == grid.rows["task"].iloc[0], "confidence"].isna().any():
+    if rows.loc[rows["task"] == task, "confidence"].isna().any():
         section.notes.append("Marks without a confidence are rated below all others.")
-    if found.marks["confidence"].isna().all():
-        return "No mark on these images has a confidence, so there is no FROC curve."
-    weights = 1 / np.bincount(found.lesion_cases)[found.lesion_cases]
-    weighted = mean_curves(grid, found.lesion_ratings, found.normal_ratings, weights)
-    panels = [
-        CurvePanel("FROC", "False marks an image", "Lesions found", found.froc_curves(), False),
-        CurvePanel("wAFROC", "Normal images marked", "Lesions found, weighted", weighted),
-    ]
-    caption = "FROC curves over all readings, and weighted AFROC curves averaged over readers."
-    add_curves(section, caption, panels)
-    if min(diseased, normal) < 2:
-        return (
-            "No wAFROC area can be given. It needs two patients with a lesion and two without, "
+    if marks.marks["confidence"].isna().all():
+        reason = "No mark on these images has a confidence, so there is no FROC curve."
+        return Finding(task=task, label=label, instead=reason)
+    study = AreaStudy(grid, "wAFROC AUC", marks.areas, min(diseased, normal))
+    _add_curves(section, marks, study)
+    if study.fewest < 2:
+        reason = (
+            "No wAFROC AUC can be given: it needs two patients with a lesion and two without, "
             f"and there are {diseased:,} and {normal:,}."
         )
+        return Finding(task=task, label=label, instead=reason)
     section.methods.append(
         "Rated marks were summarised by the area under the weighted alternative free-response "
-        "curve (wAFROC), the lesions of an image weighing equally."
+        "curve (wAFROC AUC; Chakraborty and Berbaum 2004), the lesions of an image weighing "
+        "equally."
     )
-    return add_areas(
-        section,
-        grid,
-        found.performance(),
-        name="wAFROC area",
-        settings=data.settings,
-        fewest=min(diseased, normal),
+    section.references.append(CHAKRABORTY_2004)
+    return add_areas(section, data, study, label=label)
+
+
+def _add_curves(section: Section, marks: FreeResponse, study: AreaStudy) -> None:
+    select = selecting(study.compared)
+    weighted = mean_curves(
+        marks.grid,
+        select(marks.lesion_ratings, marks.lesion_cases),
+        select(marks.normal_ratings, marks.normal_cases),
+        study.figures.values,
+        1 / np.bincount(marks.lesion_cases)[marks.lesion_cases],
     )
+    pooled, found = marks.froc_curves(study.compared), "Lesion localisation fraction"
+    panels = [
+        CurvePanel("FROC", "False positives per image", found, pooled, unit_square=False),
+        CurvePanel("wAFROC", "False-positive fraction", f"Weighted {found.lower()}", weighted),
+    ]
+    caption = "FROC curves pooled over readers, and weighted AFROC curves averaged over readers."
+    add_curves(section, marks.grid, caption, panels)

@@ -1,54 +1,78 @@
-"""The figure of differences that every comparison of conditions shares."""
+"""ROC, FROC and weighted AFROC curves as a figure."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from reader.analysis import figures, wording
-from reader.analysis.roc.comparison import Comparisons
-from reader.analysis.roc.grid import spoken
-from reader.analysis.section import Figure
+import numpy as np
+import pandas as pd
+
+from reader.analysis import figures
+from reader.analysis.comparison.grid import Grid
+from reader.analysis.section import Figure, Section, Table
+from reader.stats.curves import Curve, mean_curve, roc_curve
+from reader.stats.estimate import Floats
 
 if TYPE_CHECKING:
     import matplotlib.figure
 
 
-def difference_figures(comparisons: Sequence[Comparisons]) -> list[Figure]:
-    """A panel for each quantity, with the margin if there is one; none without a difference."""
-    drawn = [each for each in comparisons if each.primary["difference"].notna().any()]
-    if not drawn:
-        return []
-    first = drawn[0]
-    references = wording.listed(spoken(name) for name in first.primary["against"].unique())
-    caption = f"Differences from {references}, with {wording.confidence_level(first.alpha)} limits."
-    if first.quantity.margin is not None:
-        caption += f" The shading is beyond the margin; filled points are {first.quantity.within}."
-    size = (7.0 if len(drawn) > 1 else 5.6, 1.1 + 0.24 * len(first.primary))
-    return [Figure("differences", caption, partial(_draw, drawn), size)]
+@dataclass(frozen=True)
+class CurvePanel:
+    """Each condition's curve, on one set of axes."""
+
+    name: str
+    x_label: str
+    y_label: str
+    curves: Mapping[str, Curve]
+    unit_square: bool = True
 
 
-def _draw(comparisons: Sequence[Comparisons], figure: matplotlib.figure.Figure) -> None:
-    panels = figures.panels(figure, len(comparisons))
-    for axes, each in zip(panels, comparisons, strict=True):
-        rows, quantity = each.primary.reset_index(), each.quantity
-        ink, margin = figures.colour(0), quantity.margin
-        axes.axvline(0, color=figures.GREY, linewidth=0.8)
-        axes.hlines(rows.index, rows["low"], rows["high"], color=ink)
-        faces = [ink if passed or margin is None else "white" for passed in rows["within_margin"]]
-        axes.scatter(rows["difference"], rows.index, c=faces, edgecolors=ink, s=24, zorder=3)
-        if margin is not None:
-            left, right = axes.get_xlim()
-            left = min(left, -1.3 * margin)
-            axes.axvspan(left, -margin, color=figures.PALE, zorder=0)
-            if quantity.either_way:
-                right = max(right, 1.3 * margin)
-                axes.axvspan(margin, right, color=figures.PALE, zorder=0)
-            axes.set_xlim(left, right)
-        axes.set_yticks(rows.index, rows["condition"])
-        axes.set_ylim(len(rows) - 0.5, -0.5)
-        axes.tick_params(labelleft=axes is panels[0])
-        axes.locator_params(axis="x", nbins=6)
-        unit = f" ({quantity.unit.strip()})" if quantity.unit else ""
-        axes.set_xlabel(f"Difference in {quantity.name}{unit}")
+def mean_curves(
+    grid: Grid, positive: Floats, negative: Floats, areas: Floats, weights: Floats | None = None
+) -> dict[str, Curve]:
+    """Each condition's curve, averaged over the readers who have a value in ``areas``."""
+    curves = {}
+    for index, name in enumerate(grid.conditions):
+        readers = np.flatnonzero(~np.isnan(areas[index]))
+        if len(readers):
+            curves[name] = mean_curve(
+                [roc_curve(positive[index, n], negative[index, n], weights) for n in readers]
+            )
+    return curves
+
+
+def add_curves(section: Section, grid: Grid, caption: str, panels: Sequence[CurvePanel]) -> None:
+    """The curves as a figure, and their points as a file."""
+    panels = [panel for panel in panels if panel.curves]
+    if not panels:
+        return
+    points = pd.concat(
+        pd.DataFrame({"curve": panel.name, "condition": condition, "x": x, "y": y})
+        for panel in panels
+        for condition, (x, y) in panel.curves.items()
+    )
+    size = (7.0 if len(panels) > 1 else 5.6, 3.3 + 0.17 * (len(panels[0].curves) // 3))
+    section.body.append(Figure("curves", caption, partial(_draw, grid, panels), size))
+    section.body.append(Table("curve-points", "The points of the curves.", points, in_report=False))
+
+
+def _draw(grid: Grid, panels: Sequence[CurvePanel], figure: matplotlib.figure.Figure) -> None:
+    for axes, panel in zip(figures.panels(figure, len(panels)), panels, strict=True):
+        for condition, (x, y) in panel.curves.items():
+            index = grid.conditions.index(condition)
+            few = len(grid.conditions) < 5
+            dashes = ("-", "--", "-.", ":")[index % 4 if few else index // 8 % 4]
+            ink = figures.colour(index - 1) if index else figures.INK
+            label = grid.spoken([index]).removeprefix("the ")
+            axes.plot(x, y, dashes, color=ink, label=label, clip_on=False)
+        axes.set(xlabel=panel.x_label, ylabel=panel.y_label, ylim=(0, 1))
+        axes.set_title(panel.name if len(panels) > 1 else "")
+        axes.set_xlim(0, 1 if panel.unit_square else None)
+        axes.set_box_aspect(1)
+        axes.locator_params(axis="x", nbins=5)
+        axes.grid(True)
+    figures.legend_below(figure, columns=4 if len(panels) > 1 else 3)

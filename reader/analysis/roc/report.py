@@ -1,26 +1,44 @@
 """ROC analysis of ratings, and free-response analysis of rated marks."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
+from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.pairing import Selection, selecting
+from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of, split
+from reader.analysis.comparison.sentences import Finding, sentences
 from reader.analysis.data import StudyData
-from reader.analysis.roc.areas import CurvePanel, add_areas, add_curves, mean_curves
+from reader.analysis.roc.areas import AreaStudy, add_areas
+from reader.analysis.roc.direction import REMEDY, backwards
 from reader.analysis.roc.free_response import free_response_sections
-from reader.analysis.roc.grid import Grid, new_section, numeric_rows, split
-from reader.analysis.roc.performance import roc_performance
+from reader.analysis.roc.plots import CurvePanel, add_curves, mean_curves
 from reader.analysis.scores.variability import add_variability
 from reader.analysis.section import Section
+from reader.stats.auc import Covariance, roc_areas
+from reader.stats.estimate import Floats
+from reader.stats.mrmc import ReaderFigures
 from reader.tasks.declarations import Outcome
+
+BAMBER_1975 = (
+    "Bamber D. The area above the ordinal dominance graph and the area below the receiver "
+    "operating characteristic graph. J Math Psychol 1975;12:387-415."
+)
 
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each ROC question and image set, then for each set of rated marks."""
-    ratings = data.responses[data.responses["outcome"] == Outcome.RATINGS]
-    sections = [
-        _section(data, labels, rows)
-        for labels, rows in split(ratings[is_roc(ratings)], "task", "question", "image_set")
-    ]
+    ratings = rows_of(data, Outcome.RATINGS)
+    sections, findings = [], []
+    for labels, rows in split(ratings[is_roc(ratings)], "task", "question", "image_set"):
+        sections.append(new_section("roc", "Diagnostic accuracy", labels))
+        findings.append(_fill(sections[-1], data, rows, ", ".join(labels)))
+        sections[-1].headlines.append(" ".join(sentences(findings[-1:])))
+    if sections:
+        sections[0].key_result = key_result(findings)
     return sections + free_response_sections(data)
 
 
@@ -30,44 +48,47 @@ def is_roc(ratings: pd.DataFrame) -> "pd.Series[bool]":
     return (ratings["purpose"] == "roc") | ((ratings["purpose"] == "") & has_truth.transform("any"))
 
 
-def _section(data: StudyData, labels: list[str], rows: pd.DataFrame) -> Section:
-    section = new_section("roc", "Diagnostic accuracy", labels)
+def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> Finding:
+    task, alpha = rows["task"].iloc[0], data.settings.alpha
     rows = _with_truth(section, numeric_rows(section, rows))
     patients = rows["patient"].mask(rows["patient"] == "", rows["image"])
     diseased, normal = (patients[rows["truth"] == truth].nunique() for truth in (1, 0))
     if min(diseased, normal) < 2:
-        section.headlines.append(
-            "No ROC area can be given. It needs two diseased and two normal "
-            f"patients, and the ratings cover {diseased:,} and {normal:,}."
+        reason = (
+            "No AUC can be given: it needs two diseased and two normal patients, and the ratings "
+            f"cover {diseased:,} and {normal:,}."
         )
-        return section
+        return Finding(task=task, label=label, instead=reason)
 
     grid = Grid.of(rows)
     ratings, truth = grid.array(grid.rows["value"]), grid.of_cases(grid.rows["truth"]) == 1
     with_disease = len(np.unique(grid.images[truth]))
     section.body.append(f"From {grid.size}, {with_disease:,} of the images with disease.")
-    section.notes += grid.cautions()
-    curves = mean_curves(grid, ratings[..., truth], ratings[..., ~truth])
-    panel = CurvePanel("ROC", "False-positive fraction", "True-positive fraction", curves)
-    add_curves(section, "Empirical ROC curves, averaged over readers along the diagonal.", [panel])
-    performance = roc_performance(ratings, truth, clusters=grid.clusters)
-    answer = add_areas(
-        section,
-        grid,
-        performance,
-        name="ROC area",
-        settings=data.settings,
-        fewest=min(diseased, normal),
-        delong=roc_performance(ratings, truth, clusters=grid.clusters, covariance="delong"),
+    section.notes += grid.notes()
+    section.methods.append(
+        "Each reader's area under the ROC curve (AUC) was estimated empirically (Bamber 1975)."
     )
-    section.headlines.append(answer)
-    if np.any(performance.values < 0.5 - 3 * np.linalg.norm(performance.influence, axis=-1)):
-        section.notes.append(
-            "Some areas are well below one half. A higher rating must mean surer of disease: "
-            "check that no reader, and no truth value, is the wrong way round."
-        )
-    add_variability(section, grid, ratings, name="rating", alpha=data.settings.alpha)
-    return section
+    section.references.append(BAMBER_1975)
+    areas = partial(_areas, grid, ratings, truth)
+    study = AreaStudy(
+        grid, "AUC", partial(areas, "jackknife"), min(diseased, normal), partial(areas, "delong")
+    )
+    compared = selecting(study.compared)(ratings, None)
+    curves = mean_curves(grid, compared[..., truth], compared[..., ~truth], study.figures.values)
+    panel = CurvePanel("ROC", "False-positive fraction", "True-positive fraction", curves)
+    caption = "Empirical ROC curves, averaged over readers along the diagonal."
+    add_curves(section, grid, caption, [panel])
+    if withheld := backwards(grid, ratings, truth, alpha=alpha):
+        section.warnings.append(REMEDY)
+    finding = add_areas(section, data, study, label=label, withheld=withheld)
+    add_variability(section, grid, ratings, name="rating", alpha=alpha)
+    return finding
+
+
+def _areas(
+    grid: Grid, ratings: Floats, truth: Flags, covariance: Covariance, select: Selection
+) -> ReaderFigures:
+    return roc_areas(select(ratings, None), truth, clusters=grid.clusters, covariance=covariance)
 
 
 def _with_truth(section: Section, rows: pd.DataFrame) -> pd.DataFrame:

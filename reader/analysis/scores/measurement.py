@@ -3,98 +3,75 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
 
 from reader.analysis import figures, wording
-from reader.analysis.data import AnalysisSettings
+from reader.analysis.comparison import pairing
+from reader.analysis.comparison.differences import Quantity
+from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.means import mean_of_present
+from reader.analysis.comparison.sentences import Finding
+from reader.analysis.comparison.tables import p_value_table
+from reader.analysis.data import StudyData
 from reader.analysis.detection.readings import POOLED
-from reader.analysis.inference import Floats, holm
-from reader.analysis.roc.comparison import Comparisons, Quantity, intervals, p_value_table
-from reader.analysis.roc.grid import Grid
-from reader.analysis.roc.means import mean_of_present
-from reader.analysis.roc.performance import Integers
-from reader.analysis.scores.opinion import add_comparisons, add_means, paired_difference
+from reader.analysis.scores import means
 from reader.analysis.scores.variability import add_variability
 from reader.analysis.section import Figure, Section, Table
+from reader.stats.estimate import Floats
+from reader.stats.multiplicity import holm
+from reader.stats.paired import paired_tests
+from reader.stats.reliability import limits_of_agreement
 
 if TYPE_CHECKING:
     import matplotlib.figure
 
+BLAND_ALTMAN_1986 = (
+    "Bland JM, Altman DG. Statistical methods for assessing agreement between two methods of "
+    "clinical measurement. Lancet 1986;1:307-310."
+)
+WILCOXON_1945 = (
+    "Wilcoxon F. Individual comparisons by ranking methods. Biometrics Bulletin 1945;1:80-83."
+)
+_MM = "\N{NO-BREAK SPACE}mm"
 _MOST_POINTS = 1500
-# Above this, scipy leaves the exact distribution for the normal one when there are ties.
-_MOST_ENUMERATED = 13
 
 
-def fill_measurement(section: Section, grid: Grid, settings: AnalysisSettings) -> str:
-    """Bias, limits of agreement, and t and Wilcoxon tests. Returns the answer."""
-    lengths, alpha = grid.array(grid.rows["value"]), settings.alpha
-    add_means(section, grid, lengths, name="length in mm", alpha=alpha)
+def fill_measurement(section: Section, data: StudyData, grid: Grid, label: str) -> Finding:
+    """Bias, limits of agreement, and t and Wilcoxon tests."""
+    lengths, alpha = grid.array(grid.rows["value"]), data.settings.alpha
+    pairings = pairing.pairings(grid, same_cases=True)
     quantity = Quantity(
         name="mean length",
-        margin=settings.margin_mm,
-        margin_key="margin_mm",
-        unit="\N{NO-BREAK SPACE}mm",
+        margin=data.settings.margin_mm,
+        unit=_MM,
         decimals=2,
         either_way=True,
+        scale=(0, math.inf),
     )
-    comparisons = Comparisons.of(
-        grid, quantity, partial(paired_difference, lengths, grid), alpha=alpha
+    finding = replace(
+        means.add_means(section, data, grid, lengths, quantity, pairings),
+        label=label,
+        measures=[means.compare_means(data, grid, lengths, quantity, pairings)],
     )
-    answer = add_comparisons(section, comparisons)
+    means.add_differences(section, finding)
     pairs = {
-        grid.conditions[pair.condition]: (lengths[pair.condition], lengths[pair.against])
-        for pair in grid.pairs()
-        if pair.primary and not np.isnan(lengths[pair.condition] + lengths[pair.against]).all()
+        grid.conditions[each.pair.condition]: each.take(lengths)
+        for each in pairings
+        if each.pair.primary and each.used.any()
     }
     if pairs:
-        answer += _add_agreement(section, pairs, alpha)
+        _add_agreement(section, grid, pairs, alpha)
         _add_tests(section, grid, pairs)
     add_variability(section, grid, lengths, name="length in mm", alpha=alpha)
-    return answer
+    return finding
 
 
-def limits_of_agreement(differences: Floats, *, alpha: float = 0.05) -> tuple[float, float, float]:
-    """Bland and Altman's mean and limits, mean +- z SD, of single differences; NaN from one."""
-    values = differences[~np.isnan(differences)]
-    mean, half = float(values.mean()), math.nan
-    if len(values) > 1:
-        half = float(special.ndtri(1 - alpha / 2) * values.std(ddof=1))
-    return mean, mean - half, mean + half
-
-
-def paired_tests(differences: Floats, clusters: Integers) -> tuple[int, float, float, float]:
-    """Patients, t, and the two-sided p of the t and Wilcoxon tests on each patient's mean.
-
-    ``differences`` is (readers, cases). Readers of one image are not independent, so they are
-    averaged first. With no scatter there is no t test; with no difference Wilcoxon's p is 1.
-    """
-    paired = ~np.isnan(differences)
-    _, patient = np.unique(np.broadcast_to(clusters, paired.shape)[paired], return_inverse=True)
-    means = (np.bincount(patient, differences[paired]) / np.bincount(patient)).round(9)
-    if len(means) < 2:
-        return len(means), math.nan, math.nan, math.nan
-    t = p = math.nan
-    if np.ptp(means) > 0:
-        t = float(means.mean() / means.std(ddof=1)) * math.sqrt(len(means))
-        p = 2 * float(special.stdtr(len(means) - 1, -abs(t)))
-    return len(means), t, p, _wilcoxon(means[means != 0])
-
-
-def _wilcoxon(values: Floats) -> float:
-    if len(values) > _MOST_ENUMERATED:
-        return float(stats.wilcoxon(values).pvalue)
-    # scipy would enumerate these too, but takes a second over each.
-    ranks = stats.rankdata(np.abs(values))
-    signs = 1 - 2 * ((np.arange(2 ** len(values))[:, None] >> np.arange(len(values))) & 1)
-    return float(np.mean(np.abs(signs @ ranks) >= abs(np.sign(values) @ ranks)))
-
-
-def _add_agreement(section: Section, pairs: dict[str, tuple[Floats, Floats]], alpha: float) -> str:
+def _add_agreement(section: Section, grid: Grid, pairs: dict[str, Floats], alpha: float) -> None:
     rows = []
     for condition, (length, reference) in pairs.items():
         error = length - reference
@@ -104,8 +81,10 @@ def _add_agreement(section: Section, pairs: dict[str, tuple[Floats, Floats]], al
         rows.append((condition, int((~np.isnan(error)).sum()), *limits, *sizes))
     columns = "condition pairs bias low high absolute_error absolute_error_percent"
     table, level = pd.DataFrame(rows, columns=columns.split()), wording.confidence_level(alpha)
-    shown = table[["condition", "pairs"]].assign(bias=table["bias"].map(wording.fixed))
-    shown[f"{level} limits of agreement"] = intervals(table, 2)
+    shown = table[["condition", "pairs"]].assign(
+        condition=table["condition"].map(grid.name), bias=table["bias"].map(wording.fixed)
+    )
+    shown[f"{level} limits of agreement"] = list(map(wording.interval, table["low"], table["high"]))
     shown["mean absolute error"] = table["absolute_error"].map(wording.fixed)
     shown["as % of the length"] = table["absolute_error_percent"].map(wording.number)
     note = (
@@ -115,24 +94,26 @@ def _add_agreement(section: Section, pairs: dict[str, tuple[Floats, Floats]], al
     caption = "Bland-Altman plots: each length less the same reader's reference length."
     size = figures.panel_size(len(pairs), columns=3, height=2.2)
     section.body += [
-        Figure("bland-altman", caption, partial(_draw, pairs, table), size),
+        Figure("bland-altman", caption, partial(_draw, grid, pairs, table), size),
         Table("agreement", "Error of single lengths (mm).", table, shown=shown, note=note),
     ]
     section.results["agreement"] = table
     section.methods.append(
-        "Each length was set against the same reader's reference length, with Bland-Altman "
-        "limits of agreement, and t and Wilcoxon signed-rank tests on each patient's mean error."
+        "Each length was set against the same reader's reference length, with limits of agreement "
+        "(Bland and Altman 1986), and t and signed-rank (Wilcoxon 1945) tests on each patient's "
+        "mean error."
     )
+    section.references += [BLAND_ALTMAN_1986, WILCOXON_1945]
     if table["low"].isna().all():
-        return ""
-    widest = table.loc[[table[["low", "high"]].abs().max(axis=1).idxmax()]]
-    return (
-        f" Single lengths agreed least with {widest['condition'].iloc[0]} ({level} limits of "
-        f"agreement {intervals(widest, 2)[0]}\N{NO-BREAK SPACE}mm)."
+        return
+    widest = table.loc[table[["low", "high"]].abs().max(axis=1).idxmax()]
+    section.summary = (
+        f"Single lengths agreed least with {grid.spoken([widest['condition']])}, where the {level} "
+        f"limits of agreement were {wording.interval(widest['low'], widest['high'])}{_MM}."
     )
 
 
-def _add_tests(section: Section, grid: Grid, pairs: dict[str, tuple[Floats, Floats]]) -> None:
+def _add_tests(section: Section, grid: Grid, pairs: dict[str, Floats]) -> None:
     groups = {POOLED: slice(None)}
     if len(grid.readers) > 1:
         groups |= {name: slice(index, index + 1) for index, name in enumerate(grid.readers)}
@@ -147,16 +128,19 @@ def _add_tests(section: Section, grid: Grid, pairs: dict[str, tuple[Floats, Floa
     for position, column in ((5, "t_p"), (7, "wilcoxon_p")):
         table.insert(position, f"{column}_holm", table.groupby("reader")[column].transform(holm))
     pooled = table[table["reader"] == POOLED].drop(columns="reader")
-    note = "These tests speak of these readers only. Errors that do not vary have no t test."
+    named = pooled.assign(condition=pooled["condition"].map(grid.name))
+    note = "These tests are for these readers. Errors that do not vary have no t test."
     section.body += [
-        p_value_table("tests", "Tests on each patient's mean error.", pooled, note=note),
+        p_value_table(
+            "tests", "Tests on each patient's mean error.", pooled, shown=named, note=note
+        ),
         Table("tests-by-reader", "The same tests for each reader.", table, in_report=False),
     ]
     section.results["tests"] = table
 
 
 def _draw(
-    pairs: dict[str, tuple[Floats, Floats]], table: pd.DataFrame, figure: matplotlib.figure.Figure
+    grid: Grid, pairs: dict[str, Floats], table: pd.DataFrame, figure: matplotlib.figure.Figure
 ) -> None:
     panels = figures.panels(figure, len(pairs), columns=3)
     for axes, (_, row) in zip(panels, table.iterrows(), strict=True):
@@ -167,6 +151,6 @@ def _draw(
         axes.plot(means, errors, ".", markersize=2 if many else 4, alpha=0.5, rasterized=many)
         for name, dashes in (("bias", "-"), ("low", "--"), ("high", "--")):
             axes.axhline(row[name], color=figures.INK, linestyle=dashes, linewidth=0.8)
-        axes.set(title=row["condition"], xlabel="Mean of the two (mm)")
+        axes.set(title=grid.name(row["condition"]), xlabel="Mean of the two (mm)")
     for axes in panels[::3]:
         axes.set_ylabel("Difference (mm)")

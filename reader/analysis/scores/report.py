@@ -1,34 +1,42 @@
 """The report on opinion scores, rankings and measurements."""
 
+from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of, split
+from reader.analysis.comparison.sentences import Finding, sentences
 from reader.analysis.data import StudyData
-from reader.analysis.roc.grid import Grid, new_section, numeric_rows, split
 from reader.analysis.roc.report import is_roc
 from reader.analysis.scores.measurement import fill_measurement
-from reader.analysis.scores.opinion import fill_opinion, fill_ranking
+from reader.analysis.scores.opinion import fill_opinion
+from reader.analysis.scores.ranking import fill_ranking
 from reader.analysis.section import Section
-
-_KINDS = (
-    ("rating", "opinion", "Opinion scores", fill_opinion),
-    ("ranking", "ranking", "Rankings", fill_ranking),
-    ("measurement", "measurement", "Measurement", fill_measurement),
-)
+from reader.tasks.declarations import Outcome
 
 
 def analyse(data: StudyData) -> list[Section]:
-    """A section for each task, question and image set."""
-    sections = []
-    for kind, key, title, fill in _KINDS:
-        answers = data.responses[data.responses["kind"] == kind]
-        answers = answers[~is_roc(answers)] if kind == "rating" else answers
+    """A section for each task, question and image set. Each unit has a key result of its own."""
+    ratings = rows_of(data, Outcome.RATINGS)
+    families = (
+        (ratings[~is_roc(ratings)], "opinion", "Opinion scores", fill_opinion),
+        (rows_of(data, Outcome.RANKS), "ranking", "Rankings", fill_ranking),
+        (rows_of(data, Outcome.LENGTHS), "measurement", "Measurement", fill_measurement),
+    )
+    every = []
+    for answers, key, title, fill in families:
+        sections, findings = [], []
         for labels, rows in split(answers, "task", "question", "image_set"):
-            section = new_section(key, title, labels)
-            rows = numeric_rows(section, rows)
-            answer = "No response is a number, so there is nothing to analyse."
-            if len(rows):
+            section, label = new_section(key, title, labels), ", ".join(labels)
+            reason = f"No answer in {title.lower()} is a number, so there is nothing to analyse."
+            finding = Finding(task=rows["task"].iloc[0], label=label, instead=reason)
+            if len(rows := numeric_rows(section, rows)):
                 grid = Grid.of(rows)
                 section.body.append(f"From {grid.size}.")
-                section.notes += grid.cautions()
-                answer = fill(section, grid, data.settings)
-            section.headlines.append(answer)
+                section.notes += grid.notes()
+                finding = fill(section, data, grid, label)
+            section.headlines.append(" ".join(sentences([finding])))
             sections.append(section)
-    return sections
+            findings.append(finding)
+        if sections:
+            sections[0].key_result = key_result(findings)
+        every += sections
+    return every

@@ -1,50 +1,28 @@
 """How much readers differ from one another and from themselves, and whether they drift."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import special
 
 from reader.analysis import wording
-from reader.analysis.inference import Floats, holm
-from reader.analysis.roc.comparison import p_value_table
-from reader.analysis.roc.grid import Grid
-from reader.analysis.roc.means import mean_of_present
+from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.means import mean_of_present
+from reader.analysis.comparison.tables import p_value_table
 from reader.analysis.section import Section, Table
+from reader.stats.estimate import Floats
+from reader.stats.multiplicity import holm
+from reader.stats.reliability import intraclass_correlation
+from reader.stats.runs import runs_test
 
-
-@dataclass(frozen=True)
-class Runs:
-    """``p`` is the exact chance of so few runs or fewer; NaN when all outcomes are alike."""
-
-    runs: int
-    expected: float
-    p: float
-
-
-def runs_test(outcomes: ArrayLike) -> Runs:
-    """Wald and Wolfowitz's test on a sequence of true and false, one-sided: drift makes long runs.
-
-    The level is exact, where statsmodels has only the normal approximation.
-    """
-    sequence = np.asarray(outcomes, dtype=bool)
-    total, yes = len(sequence), int(sequence.sum())
-    no = total - yes
-    if yes == 0 or no == 0:
-        return Runs(min(total, 1), math.nan, math.nan)
-    runs = 1 + int(np.count_nonzero(sequence[1:] != sequence[:-1]))
-    # r runs cut one kind into r // 2 pieces and the other into the rest.
-    fewer = np.arange(2, runs + 1) // 2
-    more = np.arange(2, runs + 1) - fewer
-    ways = [
-        _log_choose(yes - 1, first - 1) + _log_choose(no - 1, second - 1)
-        for first, second in ((fewer, more), (more, fewer))
-    ]
-    p = float(np.exp(np.concatenate(ways) - _log_choose(total, yes)).sum())
-    return Runs(runs, 1 + 2 * yes * no / total, min(p, 1.0))
+SHROUT_FLEISS_1979 = (
+    "Shrout PE, Fleiss JL. Intraclass correlations: uses in assessing rater reliability. Psychol "
+    "Bull 1979;86:420-428."
+)
+WALD_WOLFOWITZ_1940 = (
+    "Wald A, Wolfowitz J. On a test whether two samples are from the same population. Ann Math "
+    "Stat 1940;11:147-162."
+)
 
 
 def spread_table(grid: Grid, values: Floats) -> pd.DataFrame:
@@ -72,21 +50,6 @@ def spread_table(grid: Grid, values: Floats) -> pd.DataFrame:
     return pd.DataFrame(found, columns=columns)
 
 
-def intraclass_correlation(values: Floats) -> float:
-    """ICC(2,1) of (readers, cases), from the cases that every reader read; NaN if undefined."""
-    values = values[~np.isnan(values).all(axis=1)]
-    values = values[:, ~np.isnan(values).any(axis=0)]
-    readers, cases = values.shape
-    if min(readers, cases) < 2:
-        return math.nan
-    by_case, by_reader = values.mean(axis=0), values.mean(axis=1, keepdims=True)
-    residuals = values - by_case - by_reader + values.mean()
-    error = float((residuals**2).sum()) / ((readers - 1) * (cases - 1))
-    images = float(by_case.var(ddof=1)) - error / readers
-    total = images + float(by_reader.var(ddof=1)) - error / cases + error
-    return images / total if total > 1e-18 else math.nan
-
-
 def runs_table(grid: Grid, values: Floats) -> pd.DataFrame:
     """Each reader's runs of answers above and below what the image and condition would predict."""
     residuals = values - mean_of_present(values, axis=0)
@@ -105,7 +68,7 @@ def runs_table(grid: Grid, values: Floats) -> pd.DataFrame:
 def add_variability(
     section: Section, grid: Grid, values: Floats, *, name: str, alpha: float
 ) -> None:
-    """The table of variability and the runs tests, or sentences that say why there are none."""
+    """The table of variability and the runs tests, where the readings allow them."""
     spread, runs = spread_table(grid, values), runs_table(grid, values)
     section.results.update(variability=spread, runs=runs)
     shown = spread.dropna(axis=1, how="all")
@@ -117,35 +80,33 @@ def add_variability(
         if "sd_within_readers" not in shown:
             note += " No reading was repeated, so variability within readers is not known."
         shown = shown.rename(columns=lambda column: column.replace("sd_", "SD "))
+        shown["condition"] = shown["condition"].map(grid.name)
         caption = f"Variability of the {name}."
-        section.body.append(Table("variability", caption, spread, shown=shown, note=note))
-    if runs["p"].isna().all():
-        section.body.append(
-            "There is no runs test for learning or fatigue: it needs the order of reading, and "
-            "answers that vary between versions of an image."
+        table = Table("variability", caption, spread, shown=shown, note=note, appendix=True)
+        section.body.append(table)
+        section.methods.append(
+            "Agreement between readers was the intraclass correlation ICC(2,1) (Shrout and Fleiss "
+            "1979)."
         )
+        section.references.append(SHROUT_FLEISS_1979)
+    if runs["p"].isna().all():
         return
-    drifting = runs.loc[runs["p_holm"] <= alpha, "reader"]
-    section.body += [
-        f"The runs test found drift over time, as from learning or fatigue, in reader "
-        f"{wording.listed(drifting)}."
-        if len(drifting)
-        else "The runs test showed no drift over time in any reader.",
-        p_value_table(
-            "runs",
-            "Runs of answers above and below the reader's usual for the image and condition.",
-            runs,
-        ),
-    ]
-    section.methods.append("Drift over time was tested with an exact runs test for each reader.")
+    if drifting := list(runs.loc[runs["p_holm"] <= alpha, "reader"]):
+        section.body.append(
+            "The runs test found drift over time, as from learning or fatigue, in "
+            f"{wording.readers(drifting)}."
+        )
+    caption = "Runs of answers above and below the reader's usual for the image and condition."
+    note = "" if drifting else "No reader showed drift over time."
+    section.body.append(p_value_table("runs", caption, runs, note=note))
+    section.methods.append(
+        "Drift over time was tested with an exact runs test for each reader (Wald and Wolfowitz "
+        "1940)."
+    )
+    section.references.append(WALD_WOLFOWITZ_1940)
 
 
 def _pooled_variance(rows: pd.DataFrame, keys: list[str]) -> float:
     groups = rows.groupby(keys)["value"]
     df = len(rows) - groups.ngroups
     return float(((rows["value"] - groups.transform("mean")) ** 2).sum()) / df if df else math.nan
-
-
-def _log_choose(total: int, chosen: ArrayLike) -> Floats:
-    k = np.asarray(chosen, dtype=float)
-    return np.asarray(-np.log(total + 1) - special.betaln(k + 1, total - k + 1))

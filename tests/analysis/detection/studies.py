@@ -29,7 +29,8 @@ def all_text(sections):
     """Every word that a report would print from these sections, tables aside."""
     words = []
     for section in sections:
-        words += [section.title, *section.headlines, *section.notes, *section.methods]
+        words += [section.title, *section.headlines, *section.warnings, *section.notes]
+        words += [*section.methods, *(section.key_result.sentences if section.key_result else ())]
         for item in section.body:
             words.append(item if isinstance(item, str) else item.caption)
             if isinstance(item, Table):

@@ -1,5 +1,6 @@
 import re
 
+import matplotlib.figure
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,8 +35,10 @@ def test_each_image_set_leads_with_its_answer_under_the_best_standard(sections):
         f"{a}-{b}-separate" for a in ("detection", "froc") for b in ("lung", "nodes")
     ]
     (headline,) = sections["detection-lung-separate"].headlines
-    assert "sensitivity was lower with ptsvq 0.57 bpp than with the originals" in headline
-    assert re.search(r"Non-inferior .* 0.15: ptsvq 2.63 bpp.*not shown for .*0.57 bpp", headline)
+    assert "sensitivity was lower with PTSVQ 0.57 bpp than with the originals" in headline
+    assert re.search(
+        r"non-inferiority .* 0.15, was shown for PTSVQ 2.63 bpp.*1.18 bpp, and for no", headline
+    )
 
 
 def test_the_personal_standard_never_meets_the_original(sections):
@@ -69,8 +72,8 @@ def test_false_marks_on_images_that_had_none_lower_the_pvp():
     frames = scored(rows, lesions=lesions, true_positives=lesions, false_positives=false)
     section = analyse(frames, margin=0.1)["detection-separate"]
     assert section.results["pvp_differences"]["difference"].item() == -0.5
-    assert "show a loss of PVP" in section.headlines[0]
-    assert "No level was shown to be non-inferior" in section.headlines[0]
+    assert "the PPV was lower" in section.headlines[0]
+    assert "within the margin of 0.1, was not shown" in section.headlines[0]
 
 
 @pytest.mark.parametrize(("images", "verdict"), [(10, "inconclusive"), (40, "non-inferior")])
@@ -79,7 +82,7 @@ def test_perfect_readings_show_non_inferiority_only_with_enough_patients(images,
     row = analyse(frames, margin=0.1)["detection-separate"].results["sensitivity_differences"]
     assert row["verdict"].item() == verdict
     assert row["p_margin"].item() == pytest.approx(0.9**images)
-    assert "no level can be called equivalent" in all_text(analyse(frames).values())
+    assert "That is not equivalence" in all_text(analyse(frames).values())
 
 
 def test_learning_is_found():
@@ -99,7 +102,7 @@ def test_what_a_standard_leaves_out_is_named():
     rows = rows[(rows["image"] != "lung-003") & (rows["reader"] != "R2")]
     notes = " ".join(analyse(frames | {"detections": rows})["detection-separate"].notes)
     assert "Images left out: lung-003. Readers left out: R2." in notes
-    assert "no standard of reference" in all_text(
+    assert "no reference standard" in all_text(
         analyse({"responses": rows.assign(response=1)}).values()
     )
 
@@ -129,23 +132,16 @@ def test_a_consensus_of_only_agreed_images_is_called_circular():
     rows = frames["detections"].query("standard == 'separate'").assign(standard="consensus")
     frames = {"detections": rows, "matches": frames["matches"].assign(standard="consensus")}
     assert "by construction" not in all_text(analyse(frames).values())
-    assert all("and favours them" in s.headlines[0] for s in analyse(frames).values())
+    assert all("and favours them" in s.warnings[0] for s in analyse(frames).values())
     original = rows["codec"] == "original"
     rows["true_positives"] = rows["true_positives"].mask(original, rows["lesions"])
     rows["false_positives"] = rows["false_positives"].mask(original, 0)
-    assert ["by construction" in s.headlines[0] for s in analyse(frames).values()] == [True, True]
+    assert ["by construction" in s.warnings[0] for s in analyse(frames).values()] == [True, True]
 
 
 def test_a_verdict_without_the_originals_names_its_reference(sections):
     answer = sections["detection-lung-personal"].body[0]
-    assert re.search(r"on-inferior to ptsvq 2.63 bpp in both", answer)
-
-
-def test_coarse_intervals_are_called_conservative(sections):
-    frames = scored(design(3, 12, [1.0]), lesions=1, true_positives=1, false_positives=0)
-    notes = analyse(frames)["detection-separate"].notes
-    assert sum("is conservative" in note for note in notes) == 4
-    assert "conservative" not in " ".join(sections["detection-lung-separate"].notes)
+    assert re.search(r"non-inferiority to PTSVQ 2.63 bpp in both", answer)
 
 
 def test_a_loss_between_two_codecs_is_laid_on_the_worse():
@@ -153,5 +149,45 @@ def test_a_loss_between_two_codecs_is_laid_on_the_worse():
     good = rows.assign(codec="wtcq", condition="wtcq 1 bpp", true_positives=1)
     rows = pd.concat([rows.assign(true_positives=0), good])
     text = all_text(analyse(scored(rows, lesions=1, false_positives=0)).values())
-    assert re.search(r"losses were shown for reader \w+ in sensitivity with ptsvq", text)
-    assert not re.search(r"reader \w+ in sensitivity with wtcq", text)
+    assert re.search(r"losses were shown for reader \w+ in sensitivity with PTSVQ", text)
+    assert not re.search(r"reader \w+ in sensitivity with WTCQ", text)
+
+
+def test_a_claim_that_rests_on_few_changes_says_so():
+    rows = design(3, 40, [1.0])
+    missed = (rows["image_number"] < 2) & (rows["reader_number"] == 0) & (rows["level_number"] == 1)
+    frames = scored(rows, lesions=1, true_positives=1 - missed, false_positives=0)
+    section = analyse(frames, margin=0.1)["detection-separate"]
+    assert section.results["sensitivity_differences"]["verdict"].item() == "non-inferior"
+    assert "changed in only 2 patients" in section.warnings[0]
+
+
+def test_the_figure_shows_the_means_of_the_table_and_stays_on_the_scale():
+    """At the lowest rate one reader makes three false marks, and the others one true mark each."""
+    rows = design(3, 10, [3.0, 2.0, 1.0, 0.5])
+    reader, image, lowest = rows["reader_number"], rows["image_number"], rows["level_number"] == 4
+    hits = ~lowest | ((reader > 0) & (image == reader))
+    false = lowest & (reader == 0) & (image < 3)
+    frames = scored(rows, lesions=1, true_positives=1 * hits, false_positives=1 * false)
+    section = analyse(frames)["detection-separate"]
+    means = section.results["means"]
+    assert means["pvp"].tolist() == pytest.approx([1, 1, 1, 1, 2 / 3])
+    canvas = matplotlib.figure.Figure(layout="constrained")
+    section.figures["rate-ptsvq"].draw(canvas)
+    for axes, key in zip(canvas.axes, ("sensitivity", "pvp"), strict=False):
+        (circles,) = (line for line in axes.lines if line.get_marker() == "o")
+        assert list(circles.get_ydata()) == pytest.approx(means[key][1:].tolist())
+    heights = np.concatenate([line.get_ydata() for axes in canvas.axes for line in axes.lines])
+    assert 0 <= heights.min() <= heights.max() <= 1
+
+
+def test_a_planned_omission_is_no_warning_but_an_unfinished_study_is():
+    frames = marking_frames(np.random.default_rng(1), images=12)
+    section = analyse(frames)["detection-separate"]
+    assert "leaves out" not in " ".join(section.warnings)
+    assert "read 6 of the 7 versions" in " ".join(section.notes)
+    rows = section.results["sensitivity_differences"]
+    assert (rows["mean"] - rows["mean_against"]).tolist() == pytest.approx(list(rows["difference"]))
+    early = {name: rows[rows["session"] < 3] for name, rows in frames.items()}
+    early["detections"] = early["detections"].iloc[5:]
+    assert "leaves out up to" in " ".join(analyse(early)["detection-separate"].warnings)

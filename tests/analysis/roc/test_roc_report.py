@@ -30,14 +30,30 @@ def van_dyke():
 
 
 def test_van_dyke_from_a_plain_table(van_dyke):
-    section = section_of(van_dyke.sample(frac=1, random_state=0))
+    section = section_of(van_dyke.sample(frac=1, random_state=0), reference="1")
     assert "F = 4.46 on 1 and 15.26 degrees of freedom" in all_text([section])
     assert round(section.results["test"].p, 4) == 0.0517
-    assert "CI −0.0004 to 0.0880" in section.headlines[0]
+    assert "readers in general: 95\N{NO-BREAK SPACE}% CI −0.0004 to 0.0880" in section.headlines[0]
+    row = section.results["differences"].iloc[0]
+    assert (round(row["p"], 4), round(row["p_fixed_readers"], 4)) == (0.0517, 0.0193)
     assert "That is not equivalence" in section.headlines[0]
     assert figures.render(section.figures["curves"], simulated=False).svg
-    assert "Non-inferior to treatment 1 within the margin of 0.05: treatment 2" in all_text(
-        [section_of(van_dyke, margin=0.05)]
+
+
+@pytest.mark.parametrize(
+    ("readers", "whom", "verdict"),
+    [
+        (None, "readers in general", "non-inferior"),
+        ("random", "readers in general", "non-inferior"),
+        ("fixed", "these readers", "non-inferior; higher"),
+    ],
+)
+def test_the_verdict_follows_the_scope_and_names_it(van_dyke, readers, whom, verdict):
+    section = section_of(van_dyke, margin=0.05, readers=readers)
+    assert section.results["differences"]["verdict"].item() == verdict
+    assert section.key_result.sentences[2] == (
+        f"For {whom}, non-inferiority to treatment 1 in AUC, within the margin of 0.05, was shown "
+        "for treatment 2."
     )
 
 
@@ -48,7 +64,10 @@ def test_wafroc_from_the_exported_tables():
     assert (test.statistic, test.df_error, test.p) == pytest.approx(
         (expected["F"], expected["ddf"], expected["p"])
     )
-    assert section.tables["differences"].shown["Hillis p"].item() == "0.004"
+    assert (
+        section.tables["differences"].shown.set_index("result for")["p"]["readers in general"]
+        == "0.004"
+    )
 
 
 @pytest.mark.parametrize("copy", ["repeat", "image of the same patient"])
@@ -79,7 +98,7 @@ def test_whatever_is_left_out_is_named(van_dyke):
     rows.loc[0, "response"] = "unsure"
     section = section_of(rows)
     notes = " ".join(section.notes)
-    assert "none for reader 5 with treatment 2" in notes
+    assert "all those of reader 5" in section.warnings[0]
     assert "1 image (7)" in notes
     assert "1 answer from reader 1" in notes
     assert section.results["differences"]["readers"].item() == 4
@@ -89,13 +108,16 @@ def test_whatever_is_left_out_is_named(van_dyke):
     ("change", "words"),
     [
         (lambda rows: rows[rows["reader"] == "1"], "that reader alone"),
-        (lambda rows: rows[rows["codec"] == "1"], "no other condition"),
+        (lambda rows: rows[rows["codec"] == "1"], "The AUC was 0.897 (readers in general"),
         (lambda rows: rows[rows["truth"] == 0], "cover 0 and 69"),
         (lambda rows: rows.assign(truth=np.nan), "cover 0 and 0"),
         (lambda rows: rows.assign(response=3), "does not vary"),
         (lambda rows: rows.assign(response=rows["truth"]), "does not vary"),
-        (lambda rows: rows.assign(response=-rows["response"]), "wrong way round"),
-        (lambda rows: rows.assign(reader=rows["reader"] + rows["codec"]), "under both conditions"),
+        (lambda rows: rows.assign(response=-rows["response"]), "No verdict is given"),
+        (
+            lambda rows: rows.assign(reader=rows["reader"] + rows["codec"]),
+            "the same cases under both",
+        ),
     ],
 )
 def test_degenerate_data_gets_a_sentence(van_dyke, change, words):
@@ -118,11 +140,10 @@ def test_marks_on_lesions_that_are_not_there_are_refused():
         analyse(study(frames))
 
 
-def test_an_area_near_one_has_a_skewed_interval_and_keeps_hillis(van_dyke):
+def test_a_single_area_has_hillis_limits_cut_at_one(van_dyke):
     area = section_of(van_dyke).results["areas"].iloc[1]
     expected = reference("mrmc_roc_expected.json")["vandyke"]["jackknife"]["published"]
     limits = list(expected["single_treatment"][1].values())[-2:]
-    assert [area["hillis_low"], area["hillis_high"]] == pytest.approx(limits, abs=1e-6)
-    assert area["area"] - area["low"] > 1.5 * (area["high"] - area["area"])
-    perfect = section_of(van_dyke.assign(response=van_dyke["truth"])).results["areas"].iloc[0]
-    assert (perfect["low"], perfect["high"]) == pytest.approx((45 / (45 + 1.981**2), 1), abs=1e-3)
+    assert [area["low"], area["high"]] == pytest.approx(limits, abs=1e-6)
+    two_readers = van_dyke[van_dyke["reader"].isin(["2", "4"])]
+    assert section_of(two_readers).results["areas"]["high"].tolist() == [1, 1]

@@ -9,9 +9,9 @@ from statsmodels.stats.anova import anova_lm
 
 from reader.analysis import figures
 from reader.analysis.roc import report as roc
-from reader.analysis.scores.measurement import paired_tests
 from reader.analysis.scores.report import analyse
-from reader.analysis.scores.variability import runs_test
+from reader.stats.paired import paired_tests
+from reader.stats.runs import runs_test
 from tests.analysis.detection.studies import all_text, score_rows, study
 
 pytestmark = pytest.mark.filterwarnings("error")

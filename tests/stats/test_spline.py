@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import make_lsq_spline
 
-from reader.analysis.detection.spline import bootstrap_critical, fit_spline
+from reader.stats.spline import bootstrap_critical, fit_spline
 from tests.analysis.detection.studies import RATES
 
 LEVEL, READER, IMAGE = np.indices((6, 3, 12)).reshape(3, -1)

@@ -15,8 +15,7 @@ from math import comb, prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reader.analysis.inference import Floats
-from reader.analysis.roc.performance import Integers
+from reader.stats.estimate import Floats, Integers
 
 MOST_EXACT_OUTCOMES = 50_000
 RANDOM_PERMUTATIONS = 9_999
@@ -77,7 +76,7 @@ def merge_single_strata(strata: ArrayLike) -> Integers:
 
 
 @lru_cache(maxsize=1024)
-def coin_chances(tosses: int) -> Floats:
+def _coin_chances(tosses: int) -> Floats:
     """The chance of each number of heads from a fair coin. The array is shared: leave it alone."""
     return np.array([comb(tosses, heads) / 2**tosses for heads in range(tosses + 1)])
 
@@ -121,7 +120,7 @@ def _signed_sums(sizes: Floats, most: int) -> tuple[Floats, Floats] | None:
             return None
         sums = np.add.outer(sums, size * np.arange(-count, count + 1, 2)).ravel()
         _, kept, index = np.unique(sums.round(11), return_index=True, return_inverse=True)
-        chances = np.bincount(index, np.outer(chances, coin_chances(count)).ravel()).astype(float)
+        chances = np.bincount(index, np.outer(chances, _coin_chances(count)).ravel()).astype(float)
         sums = sums[kept]
     return (sums, chances) if len(sums) <= most else None
 

@@ -1,4 +1,4 @@
-"""Cosman's quadratic spline in bit rate, and its simultaneous bootstrap band.
+"""The quadratic spline in bit rate of Cosman et al. (1994), and its simultaneous bootstrap band.
 
 y = a0 + a1 x + a2 x^2 + b2 max(0, x - knot)^2, fitted by least squares. The band is
 
@@ -14,8 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reader.analysis.inference import Floats
-from reader.analysis.roc.performance import Integers
+from reader.stats.estimate import Floats, Integers
 
 SHAPES = {1: "constant", 2: "straight line", 3: "quadratic", 4: "quadratic spline"}
 _MOST_DRAWS = 1_000_000

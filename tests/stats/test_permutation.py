@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reader.analysis.detection.levels import by_patient_test
-from reader.analysis.detection.permutation import behrens_fisher, merge_single_strata
+from reader.stats.permutation import behrens_fisher, merge_single_strata
 
 
 def permute(differences, strata, seed=0, **options):

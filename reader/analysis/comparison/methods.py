@@ -1,0 +1,131 @@
+"""What the Methods say of a comparison, and where its standard method is weak."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from reader.analysis import references, wording
+from reader.analysis.comparison.differences import Comparisons
+from reader.analysis.comparison.pairing import Pairing
+from reader.analysis.section import Section
+from reader.stats.estimate import Floats
+
+DORFMAN_1992 = (
+    "Dorfman DD, Berbaum KS, Metz CE. Receiver operating characteristic rating analysis: "
+    "generalization to the population of readers and patients with the jackknife method. Invest "
+    "Radiol 1992;27:723-731."
+)
+SCHUIRMANN_1987 = (
+    "Schuirmann DJ. A comparison of the two one-sided tests procedure and the power approach for "
+    "assessing the equivalence of average bioavailability. J Pharmacokinet Biopharm "
+    "1987;15:657-680."
+)
+CHEN_2012 = (
+    "Chen W, Petrick NA, Sahiner B. Hypothesis testing in noninferiority and equivalence MRMC ROC "
+    "studies. Acad Radiol 2012;19:1158-1165."
+)
+FRIEDMAN_1937 = (
+    "Friedman M. The use of ranks to avoid the assumption of normality implicit in the analysis "
+    "of variance. J Am Stat Assoc 1937;32:675-701."
+)
+
+# These decide only when the report remarks on a method, never a number.
+_FEW_READERS = 5
+_FEW_READERS_FOR_A_CLAIM = 10
+FEW_PATIENTS = 10
+
+
+def add_methods(section: Section, comparisons: Comparisons) -> None:
+    """Sentences and references for the intervals, tests and verdicts."""
+    quantity, rows = comparisons.quantity, comparisons.primary
+    section.methods.append(
+        "Results for readers in general treated readers and patients as random, by the method of "
+        "Obuchowski and Rockette (1995) with the degrees of freedom of Hillis (2007) and "
+        "covariances from a jackknife over patients; each reader counted equally."
+    )
+    section.references += [references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007]
+    if quantity.is_mean:
+        section.methods.append(
+            "Means for these readers treated only patients as random, with Student's t on the "
+            "jackknife variance (Dorfman et al. 1992)."
+        )
+        section.references.append(DORFMAN_1992)
+    else:
+        section.methods.append(
+            "Areas for these readers treated only patients as random, with normal limits and tests "
+            "(Obuchowski and Rockette 1995)."
+        )
+    if rows.empty:
+        return
+    section.methods.append("Each comparison used the readers and cases that both conditions had.")
+    if len(comparisons.frame) > 1:
+        section.methods.append(
+            "The comparisons of each measure with the reference were one family for the "
+            "adjustment of Holm (1979), and those of the other pairs another."
+        )
+        section.references.append(references.HOLM_1979)
+    if ((rows["standard_error"] == 0) & rows["p"].notna()).any():
+        section.methods.append(
+            "Where every patient gave the same difference, its limits came from the exact binomial "
+            "bound on the share of patients who might give another (Clopper and Pearson 1934)."
+        )
+        section.references.append(references.CLOPPER_PEARSON_1934)
+    if quantity.margin is not None:
+        two_sided = quantity.either_way
+        test = "two one-sided tests (Schuirmann 1987)" if two_sided else "a one-sided test"
+        section.methods.append(
+            f"{'Equivalence' if two_sided else 'Non-inferiority'} in {quantity.name} was judged "
+            f"against a margin of {quantity.margin:g}{quantity.unit} by {test} at "
+            f"{comparisons.alpha / 2:g}{'' if two_sided else ' (Chen et al. 2012)'}."
+        )
+        section.references.append(SCHUIRMANN_1987 if two_sided else CHEN_2012)
+
+
+def few_changes(comparisons: Comparisons, values: Floats, pairings: Sequence[Pairing]) -> str:
+    """A sentence for ``add_weakness`` if a claim within the margin rests on few changed values."""
+    grid, counts = comparisons.grid, {}
+    for pairing, (_, row) in zip(pairings, comparisons.frame.iterrows(), strict=True):
+        if row["within_margin"] and pairing.design != "unpaired":
+            first, second = pairing.take(values)
+            changed = ~np.isclose(first, second, equal_nan=True).all(axis=0)
+            counts[row["condition"]] = len(np.unique(grid.clusters[changed]))
+    few = [name for name, count in counts.items() if 0 < count < FEW_PATIENTS]
+    if not few:
+        return ""
+    most = wording.count(max(counts[name] for name in few), "patient")
+    return (
+        f"With {grid.spoken(few)} the {comparisons.quantity.name} changed in "
+        f"{'at most' if len(few) > 1 else 'only'} {most}; an interval from so few changes tends to "
+        "be too short, and to show non-inferiority too readily."
+    )
+
+
+def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases: str = "") -> None:
+    """One sentence on where the standard method is weak for this design, if it is.
+
+    ``of_cases`` is the caller's sentence on too few cases, which comes first. The sentence is a
+    warning if it limits the verdict, and otherwise a note.
+    """
+    rows = pd.concat(each.primary for each in measures).dropna(subset="p")
+    if rows.empty or any(each.withheld for each in measures):
+        return
+    readers, claimed = int(rows["readers"].min()), bool(rows["within_margin"].any())
+    general = measures[0].scope == "random"
+    if of_cases:
+        sentence, limiting = of_cases, claimed or bool(rows["differs"].any())
+    elif general and claimed and readers < _FEW_READERS_FOR_A_CLAIM:
+        limiting = True
+        sentence = (
+            "The claim for readers in general assumes that readers' differences are roughly "
+            f"normal; {readers} readers can easily miss a minority who lose much more."
+        )
+    elif 1 < readers < _FEW_READERS:
+        limiting = general
+        sentence = (
+            f"With {readers} readers the variance between readers is poorly known, so results for "
+            "readers in general have little power and their error rates are approximate."
+        )
+    else:
+        return
+    (section.warnings if limiting else section.notes).append(sentence)

@@ -1,0 +1,90 @@
+"""The figure of differences that every comparison of conditions shares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from reader.analysis import figures, wording
+from reader.analysis.comparison.differences import Comparisons
+from reader.analysis.comparison.sentences import Finding
+from reader.analysis.section import Figure
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+    from matplotlib.axes import Axes
+
+_OFFSETS = {"fixed": -0.14, "random": 0.14}
+
+
+def difference_figure(
+    findings: Sequence[Finding],
+    rows: Sequence[pd.Index] | None = None,
+    *,
+    name: str = "differences",
+) -> Figure:
+    """A panel for each measure and a line for each comparison, or for each of ``rows``."""
+    rows = rows or [finding.measures[0].primary.index for finding in findings]
+    first = findings[0].measures[0]
+    references = {
+        each.grid.spoken(each.primary["against"]) for f in findings for each in f.measures
+    }
+    caption = (
+        f"Differences from {references.pop() if len(references) == 1 else 'the reference'}, with "
+        f"{wording.confidence_level(first.alpha)} confidence intervals."
+    )
+    if first.quantity.margin is not None:
+        caption += " The shading lies beyond the margin."
+    size = (7.0, 1.1 + min(0.3 * sum(map(len, rows)), 1.3 + 0.08 * sum(map(len, rows))))
+    return Figure(name, caption, partial(_draw, findings, rows), size)
+
+
+def _draw(
+    findings: Sequence[Finding], rows: Sequence[pd.Index], figure: matplotlib.figure.Figure
+) -> None:
+    labels = [
+        (f"{finding.label}: " if len(findings) > 1 else "") + finding.measures[0].grid.name(name)
+        for finding, index in zip(findings, rows, strict=True)
+        for name in finding.measures[0].frame.loc[index, "condition"]
+    ]
+    panels = figures.panels(figure, len(findings[0].measures))
+    for position, axes in enumerate(panels):
+        _draw_panel(axes, [finding.measures[position] for finding in findings], rows)
+        axes.set_yticks(range(len(labels)), labels)
+        axes.set_ylim(len(labels) - 0.5, -0.5)
+        axes.tick_params(labelleft=position == 0)
+        for edge in np.cumsum([len(index) for index in rows])[:-1]:
+            axes.axhline(edge - 0.5, color=figures.GREY, linewidth=0.4)
+    figures.legend_below(figure)
+
+
+def _draw_panel(axes: Axes, measures: Sequence[Comparisons], rows: Sequence[pd.Index]) -> None:
+    first = max(measures, key=lambda each: len(each.scopes))
+    quantity, margin = first.quantity, first.quantity.margin
+    axes.axvline(0, color=figures.GREY, linewidth=0.8)
+    for scope in sorted(first.scopes):
+        table = pd.concat(
+            each.under(scope).loc[index, ["difference", "low", "high"]]
+            * (1 if scope in each.scopes else np.nan)
+            for each, index in zip(measures, rows, strict=True)
+        )
+        heights = np.arange(len(table)) + _OFFSETS[scope] * (len(first.scopes) > 1)
+        ink = figures.colour(0) if scope == first.scope else figures.GREY
+        axes.hlines(heights, table["low"], table["high"], color=ink, linewidth=1.2)
+        shape = "o" if scope == "fixed" else "s"
+        axes.plot(table["difference"], heights, shape, color=ink, ms=3.5, label=first.whom(scope))
+    left, right = axes.get_xlim()
+    if margin is not None:
+        left = min(left, -1.3 * margin)
+        axes.axvspan(left, -margin, color=figures.PALE, zorder=0)
+        if quantity.either_way:
+            right = max(right, 1.3 * margin)
+            axes.axvspan(margin, right, color=figures.PALE, zorder=0)
+    axes.set_xlim(left, right)
+    axes.locator_params(axis="x", nbins=6)
+    unit = f" ({quantity.unit.strip()})" if quantity.unit else ""
+    axes.set_xlabel(f"Difference in {quantity.name}{unit}")

@@ -1,0 +1,45 @@
+"""Dividing answers into the sections of a report."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from reader.analysis import wording
+from reader.analysis.data import StudyData, in_order
+from reader.analysis.section import Section
+from reader.tasks.declarations import Outcome
+
+
+def rows_of(data: StudyData, outcome: Outcome) -> pd.DataFrame:
+    """The answers of all the tasks that have this outcome."""
+    return data.responses[data.responses["outcome"] == outcome.value]
+
+
+def split(rows: pd.DataFrame, *columns: str) -> Iterator[tuple[list[str], pd.DataFrame]]:
+    """The rows by these columns, each group with those of its values that tell it from others."""
+    telling = [column for column in columns if rows[column].nunique() > 1]
+    if not telling:
+        yield from [([], rows)] if len(rows) else []
+        return
+    for values, group in rows.groupby(telling, sort=True):
+        yield [str(value) for value in values if value != ""], group
+
+
+def new_section(key: str, title: str, labels: list[str], *, standard: str = "") -> Section:
+    """An empty section for one of ``split``'s groups, under a reference standard if it has one."""
+    words = ", ".join([*labels, *([f"{standard} reference standard"] if standard else [])])
+    key = "-".join([key, *labels, *([standard] if standard else [])])
+    return Section(key, f"{title} ({words})" if words else title)
+
+
+def numeric_rows(section: Section, rows: pd.DataFrame) -> pd.DataFrame:
+    """The responses that are numbers; a note says whose are not."""
+    usable = rows["value"].abs() < np.inf
+    if not usable.all():
+        section.notes.append(
+            "Left out because the response is not a number: "
+            f"{wording.count(int((~usable).sum()), 'answer')} from "
+            f"{wording.readers(in_order(rows.loc[~usable, 'reader']))}."
+        )
+    return rows.loc[usable]

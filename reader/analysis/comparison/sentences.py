@@ -1,0 +1,244 @@
+"""Comparisons in plain words: the observed effect, then the verdict, then the margin."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from reader.analysis import wording
+from reader.analysis.comparison.differences import Comparisons
+from reader.analysis.section import Figure, Table
+from reader.stats.mrmc import Omnibus
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """What one section found, for its own headline and for the first page."""
+
+    task: str
+    label: str = ""
+    """What tells it from the other findings of its family, such as an image set's name."""
+    measures: Sequence[Comparisons] = field(default_factory=list)
+    """A margin is met only if it is met in all of them."""
+    instead: str = ""
+    """What to say when nothing is compared, or when the verdicts are withheld."""
+    observed: Callable[[pd.Series], str] | None = None
+    """Words for a row's two means, where "x with A and y with B" would not do."""
+    table: Table | None = None
+    """For the first page when nothing is compared."""
+    figure: Figure | None = None
+    """For the first page when there is at most one comparison."""
+
+    @property
+    def compared(self) -> bool:
+        """Whether there is any difference to show."""
+        return any(each.primary["difference"].notna().any() for each in self.measures)
+
+    @property
+    def judged(self) -> bool:
+        """Whether there are differences, and their verdicts are not withheld."""
+        return self.compared and not any(each.withheld for each in self.measures)
+
+
+def sentences(findings: Sequence[Finding]) -> list[str]:
+    """The answer of one finding or of several alike, one sentence an item."""
+    label = _labeller(findings)
+    judged = [each for each in findings if each.judged]
+    held = [label(each, each.instead) for each in findings if each.compared and not each.judged]
+    bare = [label(each, each.instead) for each in findings if not each.compared]
+    if not judged:
+        return [*held, *bare]
+    answer = [_largest_effect(judged, label), _verdict(judged, findings), _margin(judged, findings)]
+    return [*held, *filter(None, answer), *bare]
+
+
+def untested(comparisons: Comparisons) -> list[str]:
+    """Which comparisons have no test in the scope of the verdict, and why."""
+    rows = comparisons.primary[comparisons.primary["p"].isna()]
+    reason = np.select(
+        [
+            rows["design"] == "none",
+            (rows["readers"] == 0) | (rows["patients"] < 2),
+            (rows["readers"] == 1) & (comparisons.scope == "random"),
+        ],
+        [
+            "no reader has read the same cases under both conditions",
+            "too few cases have been read under both conditions",
+            "one reader says nothing of readers in general",
+        ],
+        "the difference does not vary, so its error cannot be estimated",
+    )
+    return [
+        f"There is no test of the {comparisons.quantity.name} for "
+        f"{comparisons.grid.spoken(group['condition'])}: {words}."
+        for words, group in rows.groupby(reason, sort=False)
+    ]
+
+
+def omnibus_sentence(name: str, fixed: Omnibus, random: Omnibus) -> str:
+    """A test over all conditions in both scopes, or why there is none."""
+    if fixed.readers == 0:
+        return f"There is no {name}: no reader has read enough cases under every condition."
+    tests = {wording.scope_name("fixed"): fixed, wording.scope_name("random"): random}
+    parts = [
+        f"{_statistic(test)}, {wording.p_phrase(test.p)}, for {whom}"
+        for whom, test in (tests if fixed.readers > 1 else {"this reader": fixed}).items()
+        if not np.isnan(test.p)
+    ]
+    if not parts:
+        return f"There is no {name}: the differences between conditions do not vary."
+    return (
+        f"Over all conditions, from the {wording.count(fixed.readers, 'reader')} with readings "
+        f"under each, the {name} gave {'; and '.join(parts)}."
+    )
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
+def _statistic(test: Omnibus) -> str:
+    if np.isinf(test.df_error):
+        degrees = wording.count(test.df, "degree")
+        return f"chi-square = {wording.fixed(test.df * test.statistic)} on {degrees} of freedom"
+    df_error = wording.fixed(test.df_error).removesuffix(".00")
+    return f"F = {wording.fixed(test.statistic)} on {test.df} and {df_error} degrees of freedom"
+
+
+def _labeller(findings: Sequence[Finding]) -> Callable[[Finding, str], str]:
+    def label(finding: Finding, sentence: str) -> str:
+        if len(findings) == 1 or not finding.label:
+            return sentence
+        return f"{capitalised(finding.label)}: {sentence}"
+
+    return label
+
+
+def _largest_effect(findings: Sequence[Finding], label: Callable[[Finding, str], str]) -> str:
+    """The largest loss that was shown, or else the largest difference."""
+    rows = [
+        (finding, each, row)
+        for finding in findings
+        for each in finding.measures
+        for _, row in each.primary.dropna(subset="difference").iterrows()
+    ]
+    losses = [
+        (finding, each, row)
+        for finding, each, row in rows
+        if row["differs"] and (row["difference"] < 0 or each.quantity.either_way)
+    ]
+    finding, each, row = max(losses or rows, key=lambda item: abs(item[2]["difference"]))
+    grid, quantity = each.grid, each.quantity
+    observed = (
+        finding.observed(row)
+        if finding.observed
+        else f"The {quantity.name} was {quantity.amount(row['mean'])} with "
+        f"{grid.spoken([row['condition']])} and {quantity.amount(row['mean_against'])} with "
+        f"{grid.spoken([row['against']])}, a difference of {quantity.amount(row['difference'])}"
+    )
+    if len(rows) > 1:
+        noun = "loss shown in" if losses and not quantity.either_way else "of"
+        observed += f", the largest {noun} {len(rows):,} comparisons"
+    details = []
+    for scope in each.scopes:
+        own = each.under(scope).loc[row.name]
+        if not np.isnan(own["p"]):
+            details.append(
+                f"{each.whom(scope)}: {wording.confidence_level(each.alpha)} CI "
+                f"{quantity.interval(own['low'], own['high'])}, "
+                f"{'Holm ' * (len(each.primary) > 1)}{wording.p_phrase(own['p_holm'])}"
+            )
+    return label(finding, f"{observed} ({'; '.join(details)})." if details else f"{observed}.")
+
+
+def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
+    measures = [each for finding in findings for each in finding.measures]
+    rows = pd.concat(each.primary for each in measures)
+    if rows["p"].isna().all():
+        return untested(measures[0])[0]
+    clauses = []
+    for index, measure in enumerate(findings[0].measures):
+        for word, side in (("lower", -1), ("higher", 1)):
+            tables = (each.measures[index].primary for each in findings)
+            chosen = [table["differs"] & (table["difference"] * side > 0) for table in tables]
+            if names := _named(findings, chosen, family):
+                than = "" if clauses else f" than with {_reference(measures)}"
+                clauses.append(f"the {measure.quantity.name} was {word} with {names}{than}")
+    if not clauses:
+        tested = (each.quantity.name for each in measures if each.primary["p"].notna().any())
+        return (
+            f"For {_whom(measures)}, no difference in {' or '.join(dict.fromkeys(tested))} from "
+            f"{_reference(measures)} was shown."
+        )
+    if (rows["p"].notna() & ~rows["differs"]).any():
+        clauses.append("no other difference was shown")
+    return f"For {_whom(measures)}, {'; '.join(clauses)}."
+
+
+def _margin(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
+    """The verdict against the margin; without one, how large a harm remains possible."""
+    measures = [each for finding in findings for each in finding.measures]
+    quantity = measures[0].quantity
+    if all(each.primary["p"].isna().all() for each in measures):
+        return ""
+    if quantity.margin is None:
+        return _possible_harm(measures)
+    passed = [
+        np.all([each.primary["within_margin"] for each in finding.measures], axis=0)
+        for finding in findings
+    ]
+    good = _named(findings, passed, family)
+    names = [each.quantity.name for each in findings[0].measures]
+    claim = (
+        f"For {_whom(measures)}, {'equivalence' if quantity.either_way else 'non-inferiority'} to "
+        f"{_reference(measures)} in {'both ' * (len(names) > 1)}{' and '.join(names)}, within the "
+        f"margin of {quantity.margin:g}{quantity.unit}, was"
+    )
+    if not good:
+        return f"{claim} not shown{' for any condition' * (sum(map(len, passed)) > 1)}."
+    rest = "" if all(map(np.all, passed)) else ", and for no other condition"
+    return f"{claim} shown for {good}{rest}."
+
+
+def _possible_harm(measures: Sequence[Comparisons]) -> str:
+    quantity, worst = measures[0].quantity, dict[str, float]()
+    for each in measures:
+        rest = each.primary[each.primary["p"].notna() & ~each.primary["differs"]]
+        harms = [*-rest["low"], *(rest["high"] if quantity.either_way else ())]
+        if harms and max(harms) > 0:
+            worst[each.quantity.name] = max(*harms, worst.get(each.quantity.name, 0))
+    if not worst:
+        return ""
+    amounts = wording.listed(f"{quantity.amount(size)} in {name}" for name, size in worst.items())
+    return (
+        "That is not equivalence: no margin was set, and where no difference was shown the "
+        f"{wording.confidence_level(measures[0].alpha)} limits allow a "
+        f"{'change' if quantity.either_way else 'loss'} of up to {amounts}."
+    )
+
+
+def _named(
+    findings: Sequence[Finding], chosen: Iterable["pd.Series[bool]"], family: Sequence[Finding]
+) -> str:
+    """The chosen primary conditions of each finding: "A and B (lung) and A (nodes)"."""
+    groups: dict[str, list[str]] = {}
+    for finding, flags in zip(findings, chosen, strict=True):
+        first = finding.measures[0]
+        if names := first.grid.spoken(first.primary.loc[flags, "condition"]):
+            groups.setdefault(names, []).append(finding.label)
+    if len(family) == 1:
+        return "".join(groups)
+    return wording.listed(f"{names} ({'; '.join(labels)})" for names, labels in groups.items())
+
+
+def _reference(measures: Sequence[Comparisons]) -> str:
+    names = {each.grid.spoken([name]) for each in measures for name in each.primary["against"]}
+    return names.pop() if len(names) == 1 else "the reference condition"
+
+
+def _whom(measures: Sequence[Comparisons]) -> str:
+    """The widest scope that holds for all of them."""
+    words = {each.whom() for each in measures if each.primary["p"].notna().any()}
+    return words.pop() if len(words) == 1 else wording.scope_name("fixed")

@@ -1,0 +1,175 @@
+"""Comparisons as tables: every figure in the body, and a digest for the first page."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from reader.analysis import wording
+from reader.analysis.comparison.differences import Comparisons
+from reader.analysis.comparison.sentences import Finding
+from reader.analysis.section import Table
+
+_MOST_KEY_ROWS = 14
+
+
+def difference_tables(comparisons: Comparisons, name: str) -> list[Table]:
+    """The primary comparisons, each in both scopes, and the other pairs as an appendix."""
+    frame, quantity = comparisons.frame, comparisons.quantity
+    if not frame["primary"].any():
+        return []
+    note = (
+        "Both means of a row come from the readings that its difference uses. Intervals are not "
+        f"adjusted for the number of comparisons. Verdicts are, and are for {comparisons.whom()}."
+    )
+    if quantity.margin is not None:
+        note += (
+            " The p value against the margin is one-sided, Holm-adjusted and judged at "
+            f"{comparisons.alpha / 2:g}."
+        )
+    unit = f" ({quantity.unit.strip()})" if quantity.unit else ""
+    against = comparisons.grid.spoken(comparisons.primary["against"])
+    primary, others = frame[frame["primary"]], frame[~frame["primary"]]
+    caption = f"Differences in {quantity.name}{unit} from {against}."
+    tables = [Table(name, caption, primary, shown=_both_scopes(comparisons, primary), note=note)]
+    if len(others):
+        caption = f"Differences in {quantity.name}{unit} between the other pairs of conditions."
+        shown = _both_scopes(comparisons, others)
+        tables.append(Table(f"{name}-others", caption, others, shown=shown, appendix=True))
+    return tables
+
+
+def p_value_table(
+    name: str,
+    caption: str,
+    frame: pd.DataFrame,
+    *,
+    shown: pd.DataFrame | None = None,
+    note: str = "",
+) -> Table:
+    """A table for the appendix whose p values are in columns that end in ``p`` and ``p_holm``."""
+    shown = frame if shown is None else shown
+    shown = shown.rename(columns=lambda column: column.replace("p_holm", "Holm p"))
+    formats = {c: wording.p_value for c in shown.columns if c == "p" or c.endswith(("_p", " p"))}
+    return Table(name, caption, frame, formats, shown=shown, note=note, appendix=True)
+
+
+def key_rows(findings: Sequence[Finding]) -> list[pd.Index]:
+    """Each finding's rows for the first page: all, or if too many each treatment's harshest."""
+    tables = [finding.measures[0].primary for finding in findings]
+    if sum(map(len, tables)) <= _MOST_KEY_ROWS:
+        return [table.index for table in tables]
+    grids = (finding.measures[0].grid for finding in findings)
+    treatments = (
+        table["condition"].map(dict(zip(grid.conditions, grid.treatments, strict=True)))
+        for table, grid in zip(tables, grids, strict=True)
+    )
+    return [each.drop_duplicates(keep="last").index for each in treatments]
+
+
+def key_table(findings: Sequence[Finding]) -> Table:
+    """One table for findings that have the same measures."""
+    parts, frames, chosen = [], [], key_rows(findings)
+    for finding, rows in zip(findings, chosen, strict=True):
+        part = _digest(finding.measures, rows)
+        if len(findings) > 1:
+            part.insert(0, "analysis", finding.label)
+        parts.append(part)
+        frames += [
+            each.frame.loc[rows].assign(analysis=finding.label, measure=each.quantity.name)
+            for each in finding.measures
+        ]
+    first = findings[0].measures[0]
+    names = " and ".join(each.quantity.name for each in findings[0].measures)
+    unit = f" ({first.quantity.unit.strip()})" if first.quantity.unit else ""
+    shown = pd.concat(parts, ignore_index=True).fillna("")
+    limits = "Intervals and verdicts" if len(findings[0].measures) > 1 else "Verdicts"
+    note = f"{limits} are for {first.whom()}"
+    note += "; verdicts allow for the number of comparisons." if len(first.primary) > 1 else "."
+    if shown.map(lambda cell: " vs " in cell).any(axis=None):
+        note += " Each mean stands beside that of the reference on the same readings."
+    if any(
+        len(rows) < len(f.measures[0].primary) for f, rows in zip(findings, chosen, strict=True)
+    ):
+        note += " Only each treatment's last level is shown here."
+    caption = f"The {names}{unit} by condition, and differences from the reference."
+    return Table("summary", caption, pd.concat(frames, ignore_index=True), shown=shown, note=note)
+
+
+def _both_scopes(comparisons: Comparisons, rows: pd.DataFrame) -> pd.DataFrame:
+    grid, quantity = comparisons.grid, comparisons.quantity
+    level, lines = wording.confidence_level(comparisons.alpha), []
+    scoped = {scope: comparisons.under(scope) for scope in comparisons.scopes}
+    for index in rows.index:
+        for position, (scope, frame) in enumerate(scoped.items()):
+            row = frame.loc[index]
+            line = {"condition": grid.name(row["condition"])}
+            if rows["against"].nunique() > 1 or not row["primary"]:
+                line["against"] = grid.name(row["against"])
+            line |= {
+                "mean": quantity.number(row["mean"]),
+                "reference": quantity.number(row["mean_against"]),
+                "difference": quantity.number(row["difference"]),
+            }
+            if position:
+                line = dict.fromkeys(line, "")
+            line["result for"] = comparisons.whom(scope)
+            line[f"{level} CI"] = quantity.interval(row["low"], row["high"])
+            line["p"] = wording.p_value(row["p"])
+            if len(rows) > 1:
+                line["Holm p"] = wording.p_value(row["p_holm"])
+            if quantity.margin is not None and row["primary"]:
+                line["margin p"] = wording.p_value(row["p_margin_holm"])
+            lines.append(line | {"verdict": "" if position else row["verdict"]})
+    return pd.DataFrame(lines)
+
+
+def _digest(measures: Sequence[Comparisons], index: pd.Index) -> pd.DataFrame:
+    """The reference has a row of its own if every comparison gives it the same mean."""
+    first = measures[0]
+    tables = [each.primary.loc[index] for each in measures]
+    shared = tables[0]["against"].nunique() == 1 and all(
+        np.allclose(table["mean_against"], table["mean_against"].iloc[0]) for table in tables
+    )
+    level = wording.confidence_level(first.alpha)
+    columns = {"condition": tables[0]["condition"].map(first.grid.name).tolist()}
+    reference = {"condition": first.grid.name(tables[0]["against"].iloc[0])}
+    for each, table in zip(measures, tables, strict=True):
+        name, number = each.quantity.name, each.quantity.number
+        reference[name] = number(table["mean_against"].iloc[0])
+        columns[name] = [
+            number(mean) if shared or np.isnan(mean) else f"{number(mean)} vs {number(against)}"
+            for mean, against in table[["mean", "mean_against"]].to_numpy()
+        ]
+        if len(measures) > 1:
+            columns[f"difference in {name} ({level} CI)"] = [
+                wording.estimate(value, low, high, number)
+                for value, low, high in table[["difference", "low", "high"]].to_numpy()
+            ]
+            continue
+        columns["difference"] = table["difference"].map(number).tolist()
+        for scope in sorted(each.scopes):
+            limits = each.under(scope).loc[index, ["low", "high"]].to_numpy()
+            heading = f"{level} CI, {each.whom(scope)}"
+            columns[heading] = [each.quantity.interval(*pair) for pair in limits]
+    columns["verdict"] = [_joint_verdict(measures, row) for row in index]
+    digest = pd.DataFrame(columns)
+    if not shared:
+        return digest
+    return pd.concat([pd.DataFrame([reference | {"verdict": "reference"}]), digest])[digest.columns]
+
+
+def _joint_verdict(measures: Sequence[Comparisons], index: int) -> str:
+    verdicts = [str(each.frame.loc[index, "verdict"]) for each in measures]
+    if len(set(verdicts)) == 1:
+        return verdicts[0]
+    rows = [each.frame.loc[index] for each in measures]
+    words = [
+        f"{each.quantity.name} {'lower' if row['difference'] < 0 else 'higher'}"
+        for each, row in zip(measures, rows, strict=True)
+        if row["differs"]
+    ]
+    if all(row["within_margin"] for row in rows):
+        words.insert(0, measures[0].quantity.within)
+    unsure = "no difference shown" if measures[0].quantity.margin is None else "inconclusive"
+    return "; ".join(words) or unsure

@@ -1,0 +1,51 @@
+"""Noticing ratings that run backwards, which would turn every loss into a gain."""
+
+import numpy as np
+from scipy import special
+
+from reader.analysis import wording
+from reader.analysis.comparison.grid import Flags, Grid
+from reader.stats.auc import roc_areas
+from reader.stats.estimate import Floats
+from reader.stats.mrmc import mean_over_readers, patient_sums
+from reader.stats.multiplicity import holm
+
+REMEDY = (
+    "A higher rating must mean surer of disease, and the truth 1 a diseased case: correct "
+    "whichever is reversed, or leave out a reader who reversed the scale, and analyse again."
+)
+
+
+def backwards(grid: Grid, ratings: Floats, truth: Flags, *, alpha: float) -> str:
+    """A sentence that withholds the verdicts, or nothing if the scale seems the right way round.
+
+    It seems backwards if the first condition's mean AUC is under one half, or if any condition's
+    or any reader's is significantly so, one-sided at ``alpha`` / 2 after Holm's adjustment.
+    """
+    areas = roc_areas(ratings, truth, clusters=grid.clusters)
+    means = [mean_over_readers(areas[index]).fixed for index in range(len(grid.conditions))]
+    diseased, normal = (
+        np.count_nonzero(patient_sums(1.0 * (grid.read & side), grid.clusters, grid.patients), -1)
+        for side in (truth, ~truth)
+    )
+    # Mann and Whitney's error for guessing. A reader's own is zero when the reversal is perfect.
+    error = np.sqrt((diseased + normal + 1) / np.maximum(12 * diseased * normal, 1))
+    each = special.ndtr((areas.values - 0.5) / error)
+    below = holm([*(mean.p_below(0.5) for mean in means), *each.ravel()]) <= alpha / 2
+    conditions, readers = below[: len(means)], below[len(means) :].reshape(each.shape)
+    conditions[0] |= means[0].value < 0.5 - 1e-9
+    if conditions.any():
+        index = int(conditions.argmax())
+        whose, value = "the rating scale seems to run", means[index].value
+        which = "the AUC"
+    elif readers.any():
+        index, reader = np.unravel_index(np.where(readers, areas.values, 1).argmin(), each.shape)
+        names = [grid.readers[n] for n in np.flatnonzero(readers.any(axis=0))]
+        whose = f"{wording.readers(names)} may have used the rating scale"
+        which, value = f"reader {grid.readers[reader]}'s AUC", areas.values[index, reader]
+    else:
+        return ""
+    return (
+        f"No verdict is given, because {whose} backwards: {which} was {wording.fixed(value, 3)} "
+        f"with {grid.spoken([index])}, where guessing gives 0.5."
+    )

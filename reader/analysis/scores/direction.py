@@ -1,0 +1,47 @@
+"""Noticing scores or ranks that run backwards, which would turn every loss into a gain."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reader.analysis.comparison.differences import Comparisons
+from reader.analysis.comparison.sentences import Finding
+from reader.analysis.data import StudyData
+from reader.analysis.section import Section
+
+
+def checked_direction(section: Section, data: StudyData, finding: Finding, *, rule: str) -> Finding:
+    """The finding, with its verdicts withheld if the most compressed images came out the better.
+
+    ``rule`` says which way the scale must run. A study's protocol fixes that, so there the result
+    is only remarked on: readers can prefer a little smoothing.
+    """
+    (comparisons,) = finding.measures
+    if not (gain := _gain(comparisons)):
+        return finding
+    if data.protocol:
+        section.warnings.append(f"Compression seemed to help ({gain}): check that {rule}.")
+        return finding
+    section.warnings.append(
+        f"The analysis assumes that {rule}: if not, reverse the answers and analyse again; if so, "
+        "the differences and their intervals stand."
+    )
+    reason = f"No verdict is given, because the scale may run backwards: {gain}."
+    return replace(finding, measures=[comparisons.withhold()], instead=reason)
+
+
+def _gain(comparisons: Comparisons) -> str:
+    """Words for a gain by these readers at the highest ratio, if one was shown."""
+    grid, quantity = comparisons.grid, comparisons.quantity
+    rows = comparisons.under("fixed")[comparisons.frame["primary"]]
+    ratios = dict(zip(grid.conditions, grid.ratios, strict=True))
+    steps = rows["condition"].map(ratios) / rows["against"].map(ratios)
+    if not np.any(steps > 1):
+        return ""
+    row = rows.loc[steps.idxmax()]
+    if not (row["difference"] > 0 and row["p_holm"] <= comparisons.alpha):
+        return ""
+    return (
+        f"the {quantity.name} was {quantity.amount(row['difference'])} higher with "
+        f"{grid.spoken([row['condition']])} than with {grid.spoken([row['against']])}"
+    )

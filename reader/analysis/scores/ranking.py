@@ -1,0 +1,113 @@
+"""Rankings: mean ranks, and how often each version is ranked above its reference."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from reader.analysis import wording
+from reader.analysis.comparison import pairing
+from reader.analysis.comparison.differences import Comparisons, Quantity
+from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.means import mean_of_present
+from reader.analysis.comparison.methods import FEW_PATIENTS, FRIEDMAN_1937
+from reader.analysis.comparison.pairing import Pairing, selecting
+from reader.analysis.comparison.sentences import Finding, capitalised
+from reader.analysis.data import StudyData
+from reader.analysis.scores import means
+from reader.analysis.scores.direction import checked_direction
+from reader.analysis.section import Section
+from reader.stats import mrmc
+from reader.stats.chi_square import friedman
+from reader.stats.estimate import Floats, Integers
+
+
+def fill_ranking(section: Section, data: StudyData, grid: Grid, label: str) -> Finding:
+    """Mean ranks, preferences, the analysis of variance and Friedman's test."""
+    ranks, pairings = grid.array(grid.rows["value"]), pairing.pairings(grid, same_cases=True)
+    section.body.append(
+        "Rank 1 is the best. Preference is the share of rankings that put a version above the "
+        "reference, ties counting half. It is 0.5 if the two are not distinguished, and "
+        "differences are from that."
+    )
+    mean_rank = Quantity(name="mean rank", margin=None, decimals=2, scale=(1, np.nanmax(ranks)))
+    comparisons = Comparisons.of(
+        grid,
+        Quantity(
+            name="preference",
+            margin=data.settings.margin,
+            decimals=2,
+            scale=(0, 1),
+            differences=(-0.5, 0.5),
+        ),
+        pairings,
+        lambda each: preferences(each.take(ranks), grid.clusters),
+        alpha=data.settings.alpha,
+        scope=data.scope,
+    )
+    finding = replace(
+        means.add_means(section, data, grid, ranks, mean_rank, pairings),
+        label=label,
+        measures=[comparisons],
+        observed=partial(_observed, comparisons, ranks, pairings),
+    )
+    finding = checked_direction(section, data, finding, rule="rank 1 is the best image")
+    section.methods.append(
+        "Preference was the share of rankings that put a version above the reference, ties "
+        "counting half, and was tested against one half."
+    )
+    means.add_differences(section, finding, of_cases=_few_patients(comparisons))
+    means.add_analysis_of_variance(section, grid, ranks, pairings, "ranks")
+    _add_friedman(section, grid, selecting(pairing.complete_readings(grid, pairings))(ranks, None))
+    return finding
+
+
+def preferences(ranks: Floats, clusters: Integers) -> mrmc.ReaderFigures:
+    """From two conditions' ranks: each reader's share with the first above, and one half."""
+    above = (1 + np.sign(ranks[1] - ranks[0])) / 2
+    return mrmc.reader_means(np.stack([above, 0.5 + 0 * above]), clusters=clusters)
+
+
+def _observed(
+    comparisons: Comparisons, ranks: Floats, pairings: Sequence[Pairing], row: pd.Series
+) -> str:
+    grid, number = comparisons.grid, comparisons.quantity.number
+    first, second = pairings[comparisons.frame.index.get_loc(row.name)].take(ranks)
+    lost = row["difference"] < 0
+    count = np.count_nonzero(first > second if lost else first < second)
+    name = grid.spoken([row["condition"]])
+    return (
+        f"{capitalised(name)} {'were' if name.startswith('the ') else 'was'} ranked "
+        f"{'below' if lost else 'above'} {grid.spoken([row['against']])} in {count:,} of "
+        f"{wording.count(np.count_nonzero(~np.isnan(first)), 'ranking')}: a preference of "
+        f"{number(row['mean'])}, which differs from one half by {number(row['difference'])}"
+    )
+
+
+def _few_patients(comparisons: Comparisons) -> str:
+    rows = comparisons.primary[comparisons.primary["standard_error"] > 0]
+    if not (rows["patients"] < FEW_PATIENTS).any():
+        return ""
+    return (
+        f"With only {rows['patients'].min()} patients, the limits for a preference, which assume "
+        "a normal error, are rough."
+    )
+
+
+def _add_friedman(section: Section, grid: Grid, ranks: Floats) -> None:
+    by_patient = pd.DataFrame(mean_of_present(ranks, axis=1).T).groupby(grid.clusters).mean()
+    test, patients = friedman(by_patient.to_numpy()), len(by_patient.dropna())
+    if not test.df:
+        return
+    concordance = test.statistic / (patients * test.df)
+    section.body.append(
+        f"For these readers, Friedman's test on the mean ranks of "
+        f"{wording.count(patients, 'patient')} gave chi-square = {wording.fixed(test.statistic)} "
+        f"on {wording.count(test.df, 'degree')} of freedom, {wording.p_phrase(test.p)}; Kendall's "
+        f"W was {wording.fixed(concordance)}."
+    )
+    section.results.update(friedman=test, kendall_w=concordance)
+    section.methods.append("Each patient's mean ranks were compared by Friedman's (1937) test.")
+    section.references.append(FRIEDMAN_1937)
