@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# An environment from before the distribution was renamed holds these files under the old name.
+REMOVE_OLD_NAME = @if $(BIN)/python -m pip show reader 2>/dev/null | grep -q "Observer studies"; \
+	then $(BIN)/python -m pip uninstall --quiet --yes reader; fi
 
 .PHONY: demo test lint bench calibrate docs
 
@@ -32,9 +35,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(REMOVE_OLD_NAME)
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(REMOVE_OLD_NAME)
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	touch $@ $(VENV)/.installed

@@ -83,10 +83,12 @@ def sync_folder(folder: Path) -> None:
 
 
 def keep_permissions(old: Path, new: Path) -> None:
-    """Give a file the mode and group of the one that it will replace, as far as is allowed."""
+    """Give a file the mode and owners of the one that it will replace, as far as is allowed."""
     if hasattr(os, "chown"):
-        with suppress(OSError):
-            os.chown(new, -1, old.stat().st_gid)
+        found = old.stat()
+        for owner in ((-1, found.st_gid), (found.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, *owner)
         # Some shares and memory sticks have no modes to set.
         with suppress(PermissionError):
             shutil.copymode(old, new)

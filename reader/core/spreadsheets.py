@@ -25,6 +25,18 @@ def write_csv(path: str | Path, frame: "DataFrame") -> None:
     """UTF-8 with a byte-order mark. Text that starts with = + - or @ gets a leading '.
 
     ``read_table`` takes the mark off again. A plain negative number needs none and gets none.
+
+    Parameters
+    ----------
+    path
+        The file to write or replace.
+    frame
+        The table. Its index is not written.
+
+    Raises
+    ------
+    WriteError
+        The file cannot be written.
     """
     import pandas
 
@@ -42,7 +54,20 @@ def write_csv(path: str | Path, frame: "DataFrame") -> None:
 
 
 def write_xlsx(path: str | Path, sheets: Mapping[str, "DataFrame"]) -> None:
-    """A worksheet for each frame. Text is stored as text, so ``007`` and ``=1+1`` stay as such."""
+    """A worksheet for each frame. Text is stored as text, so ``007`` and ``=1+1`` stay as such.
+
+    Parameters
+    ----------
+    path
+        The workbook to write or replace.
+    sheets
+        The tables, by the title of their worksheet.
+
+    Raises
+    ------
+    ReaderError
+        A table has more rows than a worksheet holds, or the file cannot be written.
+    """
     from openpyxl import Workbook
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter

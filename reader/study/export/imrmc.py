@@ -14,7 +14,26 @@ def write_imrmc(frames: Mapping[str, pd.DataFrame], *, out: str | Path, title: s
     """An ``.imrmc`` file, with its key and notes, for each ROC question and image set.
 
     iMRMC reads only ROC data, so a marked image is given the rating of its highest mark. It
-    accepts readings that are missing. Returns the files written.
+    accepts readings that are missing.
+
+    Parameters
+    ----------
+    frames
+        A study's exported tables, by name.
+    out
+        The folder to write to.
+    title
+        The study's name, for the first line of each file.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    ReaderError
+        The tables hold nothing that the format can take, or a file cannot be written.
     """
     folder, paths = Path(out), []
     for study in rated_studies(frames):

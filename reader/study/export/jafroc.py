@@ -21,7 +21,26 @@ def write_jafroc(frames: Mapping[str, pd.DataFrame], *, out: str | Path, title: 
 
     The format cannot tell an image that was not read from one with no mark. Unless every reader
     read everything, each condition therefore gets a workbook of its own with the first (the
-    originals), holding the images that every reader read under both. Returns the files written.
+    originals), holding the images that every reader read under both.
+
+    Parameters
+    ----------
+    frames
+        A study's exported tables, by name.
+    out
+        The folder to write to.
+    title
+        The study's name, for the notes.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    ReaderError
+        The tables hold nothing that the format can take, or a file cannot be written.
     """
     folder, paths, refused = Path(out), [], []
     studies = rated_studies(frames)
