@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +14,7 @@ import typer
 from reader.cli.arguments import WorkersOption
 from reader.cli.output import print_table, progress_bar, warn
 from reader.core.errors import ReaderError
+from reader.core.files import transaction
 from reader.metrics.registry import MEASURE_KEYS, MEASURES, checked_keys
 
 if TYPE_CHECKING:
@@ -114,8 +116,8 @@ def measure(
             raise ReaderError(
                 "A study fixes its own frames and zoom. Leave out --frame and --zoom."
             )
-        rows = _of_study(original, keys, options, display, images or [], plots, workers)
-        return show_rows(rows, as_json=as_json, csv=csv)
+        rows = _of_study(original, keys, options, display, images or [], plots, workers, csv)
+        return _print_rows(rows, as_json=as_json, csv=csv)
     if images:
         raise ReaderError(
             "--image picks from a study. Leave it out when you name files or folders."
@@ -137,6 +139,10 @@ def check_outputs(csv: Path | None, plots: Path | None) -> None:
 def show_rows(rows: Sequence[Row], *, as_json: bool, csv: Path | None) -> None:
     """Print rows as JSON or, unless they go to a CSV file, as a table."""
     write_rows(csv, rows)
+    _print_rows(rows, as_json=as_json, csv=csv)
+
+
+def _print_rows(rows: Sequence[Row], *, as_json: bool, csv: Path | None) -> None:
     if as_json:
         typer.echo(json.dumps(rows, indent=2, allow_nan=False))
     elif csv is not None:
@@ -173,6 +179,16 @@ class _Display:
         )
 
 
+@contextmanager
+def _saving(plots: Path | None) -> Iterator[Path | None]:
+    """A folder to draw in. The plots, and a table written meanwhile, appear together."""
+    if plots is None:
+        yield None
+        return
+    with transaction(plots) as files, files.drafting() as draft:
+        yield draft
+
+
 def _of_pair(
     original: Path,
     other: Path,
@@ -187,12 +203,12 @@ def _of_pair(
     for path in (original, other):
         if not path.exists():
             raise ReaderError(f"{path} does not exist. Give two images or two folders.")
-    with progress_bar() as progress:
+    with progress_bar() as progress, _saving(plots) as draft:
         result = measure_files(
-            original, other, options, frame=frame, plots=plots, progress=progress
+            original, other, options, frame=frame, plots=draft, progress=progress
         )
+        write_rows(csv, [result.values])
     warn(result.notes)
-    write_rows(csv, [result.values])
     if as_json:
         return typer.echo(json.dumps(result.values, indent=2, allow_nan=False))
     rows = [
@@ -222,14 +238,15 @@ def _of_folders(
 ) -> None:
     from reader.metrics.files import measure_folders
 
-    with progress_bar() as progress:
+    with progress_bar() as progress, _saving(plots) as draft:
         results = measure_folders(
-            originals, others, options, frame=frame, plots=plots, progress=progress, workers=workers
+            originals, others, options, frame=frame, plots=draft, progress=progress, workers=workers
         )
+        rows = [{"file": name, **each.values} for name, each in results.pairs.items()]
+        write_rows(csv, rows)
     warn(results.notes)
     warn(f"{name}: {note}" for name, each in results.pairs.items() for note in each.notes)
-    rows = [{"file": name, **each.values} for name, each in results.pairs.items()]
-    show_rows(rows, as_json=as_json, csv=csv)
+    _print_rows(rows, as_json=as_json, csv=csv)
     fail_on(results.failures)
 
 
@@ -241,6 +258,7 @@ def _of_study(
     images: Sequence[str],
     plots: Path | None,
     workers: int | None,
+    csv: Path | None,
 ) -> list[Row]:
     from reader.study.measures import Departures, study_measures, study_viewing, write_study_plots
     from reader.study.store.folder import Study, is_study
@@ -263,11 +281,14 @@ def _of_study(
         frame = study_measures(
             study, keys=keys or None, progress=progress, workers=workers, departures=departures
         )
-        if plots is not None:
-            write_study_plots(study, plots, departures=departures, progress=progress)
+        rows: list[Row] = [{str(k): v for k, v in row.items()} for row in frame.to_dict("records")]
+        with _saving(plots) as draft:
+            if draft is not None:
+                write_study_plots(study, draft, departures=departures, progress=progress)
+            write_rows(csv, rows)
     if frame.empty:
         warn(["The study has no processed versions to measure."])
-    return [{str(key): value for key, value in row.items()} for row in frame.to_dict("records")]
+    return rows
 
 
 def _keys(typed: str | None) -> tuple[str, ...]:

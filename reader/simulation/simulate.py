@@ -3,12 +3,15 @@
 import math
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 
 from reader.core.clock import ManualClock
+from reader.core.files import outside_transaction, transaction
 from reader.core.parallel import run_jobs
 from reader.core.progress import Progress, no_progress
 from reader.schedule.model import Schedule
@@ -17,6 +20,7 @@ from reader.simulation.observer import Observer, condition_ratios
 from reader.simulation.scripts import SCRIPTS
 from reader.study.reading.sitting import Conduct, Sitting, open_sitting
 from reader.study.store.folder import Study
+from reader.study.store.journal import settle
 from reader.study.store.layout import StudyPaths
 from reader.study.store.locks import folder_lock
 from reader.study.store.manifest import (
@@ -53,16 +57,16 @@ def simulate_study(
     assumptions.check_conditions(condition_ratios(source))
     seed = source.protocol.seed if seed is None else seed
     folder = Path(out)
+    settle(folder)
     _refuse_occupied(source.path, folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    with folder_lock(StudyPaths(folder)):
-        copy = _fresh_copy(source, folder)
+    with folder_lock(StudyPaths(folder)), _replacing_copy(folder) as draft:
+        copy = _fresh_copy(source, draft)
         copy.note("simulated", START, seed=seed, assumptions=assumptions.model_dump(mode="json"))
         if sum(sum(member.trials) for member in copy.manifest.members) < _TRIALS_WORTH_A_PROCESS:
             workers = 1
         jobs = [_Job(_OneReader.of(copy, reader), assumptions, seed) for reader in copy.readers]
         run_jobs("Simulated readers", _read_all, jobs, workers=workers, progress=progress)
-    return copy
+    return Study(folder, copy.manifest)
 
 
 def answer_trial(sitting: Sitting, observer: Observer, clock: ManualClock) -> None:
@@ -148,14 +152,21 @@ def _contents(folder: Path) -> list[str]:
     return [p.name for p in folder.iterdir() if p.name[0] != "." and p.name != "study.lock"]
 
 
+@contextmanager
+def _replacing_copy(folder: Path) -> Iterator[Path]:
+    """A folder to build in. It replaces a study's own parts; a report beside them stays."""
+    if any((folder / name).is_symlink() for name in _OWN_FOLDERS):
+        raise StudyError(f"{folder} links to other folders, so it will not be replaced.")
+    with transaction(folder) as files:
+        for pattern in ("*.sqlite*", "*.seal", *(f"{name}/**/*" for name in _OWN_FOLDERS)):
+            for path in folder.glob(pattern):
+                if path.is_file():
+                    files.remove(path)
+        with files.drafting() as draft, outside_transaction():
+            yield draft
+
+
 def _fresh_copy(source: Study, folder: Path) -> Study:
-    """Only a study's own parts are cleared; a report that was put beside them stays."""
-    for name in _OWN_FOLDERS:
-        if (folder / name).is_dir():
-            shutil.rmtree(folder / name)
-    for path in (*folder.glob("*.sqlite*"), *folder.glob("*.seal")):
-        path.unlink()
-    # The manifest goes first, so that an interrupted copy is known for what it is.
     copy = Study(folder, source.manifest.changed(simulated=True))
     write_manifest(folder, copy.manifest)
     (folder / "schedules").mkdir()
