@@ -7,6 +7,7 @@ procedure. J Am Stat Assoc 1963;58:690-700.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,13 +38,8 @@ def exact_tails(
     strata = np.column_stack([hits, trials, base_hits, base_trials]).round().astype(int)
     chances, observed = np.ones(1), 0
     for ours, shown, theirs, base_shown in strata.tolist():
-        total = ours + theirs
-        possible = np.arange(max(0, total - base_shown), min(shown, total) + 1)
-        cells = [possible, shown - possible, total - possible, base_shown - total + possible]
-        log_ways = -special.gammaln(np.array(cells) + 1).sum(axis=0)
-        ways = np.exp(log_ways - log_ways.max())
-        chances = np.convolve(chances, ways / ways.sum())
-        observed += ours - possible[0]
+        chances = np.convolve(chances, _hypergeometric(shown, base_shown, ours + theirs))
+        observed += ours - max(0, ours + theirs - base_shown)
     lower, higher = chances[: observed + 1].sum(), chances[observed:].sum()
     return min(1.0, float(lower)), min(1.0, float(higher))
 
@@ -62,3 +58,11 @@ def trend(hits: ArrayLike, trials: ArrayLike) -> float:
     spread = (shown * centred**2).sum(axis=0)
     variance = float((found * (total - found) * spread / (total * (total - 1))).sum())
     return float((yes * centred).sum()) / math.sqrt(variance) if variance > 0 else 0.0
+
+
+@lru_cache(maxsize=1024)
+def _hypergeometric(shown: int, base_shown: int, total: int) -> NDArray[np.float64]:
+    """The chance of each number of the ``total`` hits that ``shown`` could hold, fewest first."""
+    ours = np.arange(max(0, total - base_shown), min(shown, total) + 1)
+    cells = np.array([ours, shown - ours, total - ours, base_shown - total + ours])
+    return np.asarray(special.softmax(-special.gammaln(cells + 1).sum(axis=0)))

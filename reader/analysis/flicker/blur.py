@@ -122,7 +122,7 @@ def _intercept(
     result |= {"keenest_reader": keenest, "keenest_threshold": thresholds[keenest]}
     estimate, least = (series.placed(each) for each in (value, thresholds[keenest]))
     start = "below the levels tested" if value < lowest else f"at {estimate}"
-    text = f"By extrapolation, loss of resolution begins {start}"
+    text = f"The extrapolated loss of resolution begins {start}"
     if value >= lowest:
         result["value"] = value
         rows = fit.rows[fit.rows["reader"].isin(list(thresholds))]
@@ -223,6 +223,6 @@ def _add_levels(section: Section, block: Block) -> None:
     ]
     shown["Matched to the original"] = frame["matched_to_original"].map(wording.percent)
     caption = "Mean two-dimensional resolution of the matching blur grade, at each level."
-    note = f"The CI is for {block.scope_name} and images in general."
+    note = f"The CI is for {block.scope_name}, with patients random."
     section.body.append(Table("levels", caption, frame, shown=shown, note=note))
     section.results["levels"] = frame

@@ -61,9 +61,13 @@ class Finding:
         level, judged = self.deciding
         name, observed = name or self.series.title, self.observed(level)
         if self.verdict.status == "lossless":
+            margin = (
+                f" and non-inferior within {self.block.margin_name} for {self.block.scope_name}"
+            )
             return (
-                f"At {level.name}, {observed}: {name} was visually lossless up to {level.name}"
-                f"{setting}, although a visible difference in up to {self._limit(judged)}"
+                f"For {name} at {level.name}, {observed}: it was visually lossless up to "
+                f"{level.name}{setting}{margin * bool(self.block.margin)}, although a visible "
+                f"difference in up to {self._limit(judged)}"
             )
         if self.verdict.status == "undecided":
             return (

@@ -46,9 +46,13 @@ def draw_shares(panels: Panels, figure: Figure) -> None:
                 _draw_counts(axes, finding, places, row, style)
         _label_levels(axes, panel, names, crowded=len(panels) > 1)
         axes.set_ylim(-4 - _ROW_OF_COUNTS * rows, 104)
-        axes.set_yticks(range(0, 101, 25))
+        ticks = {float(tick): str(tick) for tick in range(0, 101, 25)}
+        if rows:
+            ticks[-_ROW_OF_COUNTS * (rows + 1) / 2] = "Pass"
+        axes.set_yticks(list(ticks), list(ticks.values()))
         axes.spines["left"].set_bounds(0, 100)
-        axes.grid(axis="y")
+        axes.tick_params(left=False)
+        axes.hlines(range(0, 101, 25), -0.5, len(names), color=figures.PALE, lw=0.6, zorder=0)
         if index % _COLUMNS:
             axes.tick_params(labelleft=False)
         else:
@@ -111,5 +115,5 @@ def _label_levels(axes: Axes, panel: Sequence[Finding], names: list[str], *, cro
     axes.set(
         xlim=(-0.5, len(names) - 0.5),
         xlabel="Compression ratio" if rated else "Level",
-        title=shortened(", ".join(filter(None, (block.short_method, block.image_set))), 28),
+        title=shortened(block.short_method + block.qualifier, 28),
     )

@@ -33,29 +33,35 @@ def key_result(found: Findings, curves: Figure | None) -> KeyResult:
 
 
 def _sentences(codecs: dict[str, Findings]) -> list[str]:
-    """Each codec by its strictest method, those that fail first; then the lowest threshold."""
-    strictest = {name: min(own, key=lambda x: _strictness(x[0])) for name, own in codecs.items()}
-    names = sorted(codecs, key=lambda name: strictest[name][0].verdict.status == "lossless")
-    spelt_out = names if len(names) < _MOST_SENTENCES else names[:1]
+    """Each codec by its strictest method, those that fail first; then the thresholds that fit."""
     methods = {finding.block.method for own in codecs.values() for finding, _ in own}
-    sentences = []
-    for name in spelt_out:
-        finding = strictest[name][0]
-        setting = _setting(finding, [x for x, _ in codecs[name]]) if len(methods) > 1 else ""
-        sentences.append(finding.sentence(setting, name))
-    if others := names[len(spelt_out) :]:
-        levels = (f"{name}, {_highest(strictest[name][0])}" for name in others)
-        sentences.append(f"For the other codecs, the highest such level was: {'; '.join(levels)}.")
-    finding, threshold = strictest[names[0]]
-    if len(codecs) == 1 and (beyond := finding.beyond()):
+    strictest = {name: min((x for x, _ in own), key=_strictness) for name, own in codecs.items()}
+    names = sorted(codecs, key=lambda name: strictest[name].verdict.status == "lossless")
+    if all(finding.verdict.obstacle == "adaptive" for finding in strictest.values()):
+        sentences = [strictest[names[0]].sentence(name=" or ".join(names))]
+    else:
+        spelt_out = names if len(names) < _MOST_SENTENCES else names[:1]
+        sentences = [
+            strictest[name].sentence(
+                _setting(strictest[name], codecs[name]) * (len(methods) > 1), name
+            )
+            for name in spelt_out
+        ]
+        if others := names[len(spelt_out) :]:
+            levels = "; ".join(f"{name}, {_highest(strictest[name])}" for name in others)
+            sentences.append(f"The others' highest visually lossless levels were: {levels}.")
+    if len(names) == 1 and (beyond := strictest[names[0]].beyond()):
         sentences.append(beyond)
-    if threshold.sentence:
-        alone = sum(map(len, codecs.values())) == 1
-        by = f" by {finding.block.method}" * (len(methods) > 1)
-        opening = "" if alone else f"For {names[0]}{by}, "
-        text = threshold.sentence
-        sentences.append(opening + (text[0].lower() + text[1:] if opening else text))
-    return sentences
+    for name in names:
+        # A measured threshold is preferred to blur matching's extrapolation.
+        finding, threshold = min(
+            codecs[name], key=lambda each: (each[0].block.graded, _strictness(each[0]))
+        )
+        if text := threshold.sentence:
+            by = f" by {finding.block.method}" * (len(methods) > 1)
+            alone = len(names) == 1 and not by
+            sentences.append(text if alone else f"For {name}{by}, {text[0].lower()}{text[1:]}")
+    return sentences[:_MOST_SENTENCES]
 
 
 def _strictness(finding: Finding) -> tuple[int, float]:
@@ -65,11 +71,16 @@ def _strictness(finding: Finding) -> tuple[int, float]:
     return -1 if verdict.obstacle == "falls" else rank, verdict.passed
 
 
-def _setting(strictest: Finding, findings: Sequence[Finding]) -> str:
+def _setting(strictest: Finding, found: Findings) -> str:
     """Which of the methods the verdict is by."""
-    alike = all(_strictness(each) == _strictness(strictest) for each in findings)
-    every = " as by every other method" if alike and len(findings) > 1 else ""
-    return f" by {strictest.block.method}{every}"
+    text = f" by {strictest.block.method}"
+    if len(found) == 1:
+        return text
+    if all(_strictness(finding) == _strictness(strictest) for finding, _ in found):
+        return f"{text} (as by every other method)"
+    if any(finding.verdict.passed > strictest.verdict.passed for finding, _ in found):
+        return f"{text} (the strictest of {len(found)} methods)"
+    return text
 
 
 def _highest(finding: Finding) -> str:
@@ -97,9 +108,10 @@ def _table(codecs: dict[str, Findings]) -> Table:
         f"reader's differ from the controls{', and the margin is met' * bool(block.margin)}."
     )
     if "Visible in at most" in shown:
+        counts = " and the readers passing are" if "Readers passing" in shown else " is"
         note += (
-            f" The share of images (an upper limit, for {block.scope_name}) and the readers "
-            "passing are at that level, or else at the mildest."
+            f" The share of images (an upper limit, for {block.scope_name}){counts} at that "
+            "level, or else at the mildest."
         )
     if NAME in names:
         note += " At the threshold a typical reader sees a difference in half of the images"
@@ -129,13 +141,13 @@ def _figure(findings: Sequence[Finding]) -> Figure:
     panels = [[x for x in findings if x.block.key == key] for key in blocks[:MOST_PANELS]]
     block = findings[0].block
     caption = (
-        "The share of images with a visible difference, corrected for guessing, with its upper "
-        f"{wording.confidence_level(block.alpha)} limit."
+        "The share of images with a visible difference, and the upper limit of its "
+        f"{wording.confidence_level(block.alpha)} CI."
     )
     if any(finding.verdict.levels[0].tests for finding in findings):
         caption += (
-            " Filled markers are visually lossless levels; the figures beneath count the readers "
-            "who pass each level."
+            " It is corrected for guessing. Filled markers are visually lossless levels; the "
+            "figures beneath count the readers who pass each level."
         )
     if len(blocks) > MOST_PANELS:
         caption += f" The first {MOST_PANELS} of {len(blocks)} sections are shown."

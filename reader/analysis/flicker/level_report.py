@@ -67,7 +67,7 @@ def add_levels(section: Section, block: Block) -> None:
     note = (
         f"Fleiss's {confidence} limits, which Slone et al. used, take every answer as independent, "
         "and are too narrow where readers or images differ. The CI beside them is for "
-        f"{block.scope_name} and images in general."
+        f"{block.scope_name}, with patients random."
     )
     if frame["confidence"].notna().any():
         shown["Confidence"] = [wording.fixed(each, 1) for each in frame["confidence"]]
@@ -76,7 +76,7 @@ def add_levels(section: Section, block: Block) -> None:
         caption = (
             f"{block.score_name}, for all readers together, with Fleiss's {confidence} limits."
         )
-        section.body.append(Figure("levels", caption, partial(draw_bars, block), (7.0, 2.8)))
+        section.body.append(Figure("levels", caption, partial(draw_bars, block), (7.0, 3.0)))
     caption = "Answers to the controls." if block.adaptive else "Answers at each level."
     section.body.append(
         Table("levels", caption, frame, shown=shown, note=note, appendix=block.adaptive)

@@ -10,6 +10,7 @@ image as often as a control. The tests are therefore exact, and need no variance
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import takewhile
 from typing import Literal
 
@@ -27,7 +28,10 @@ from reader.stats.proportions import exact_limits
 # Beyond this share of faulted controls, the two answers have probably been swapped.
 MOST_FALSE_ALARMS = 0.4
 
-Outcome = Literal["passes", "distinguished", "outside margin", "too few answers", "not tested"]
+# Readers and levels repeat the same few small tables.
+_fisher_tails = lru_cache(maxsize=4096)(exact_tails)
+
+LevelOutcome = Literal["passes", "distinguished", "outside margin", "too few answers", "not tested"]
 Obstacle = Literal["falls", "faulted controls", "adaptive", "no controls", "unordered"]
 Status = Literal["lossless", "none", "undecided"]
 
@@ -74,7 +78,7 @@ class LevelVerdict:
     """
 
     position: float
-    outcome: Outcome
+    outcome: LevelOutcome
     tests: LevelTests | None
     share_seen: float
     share_limits: Mapping[Scope, float]
@@ -216,7 +220,9 @@ def level_tests(level: Answers, controls: Answers | None, alpha: float) -> Level
         alarms, base = controls.faults.sum(axis=1), controls.counts.sum(axis=1)
         pooled = exact_tails(faults, shown, alarms, base)[1]
         alarms, base = (np.where(base > 0, each, each.sum()) for each in (alarms, base))
-        own = np.array([exact_tails(*x)[1] for x in zip(faults, shown, alarms, base, strict=True)])
+        own = np.array(
+            [_fisher_tails(*x)[1] for x in zip(faults, shown, alarms, base, strict=True)]
+        )
         least = _least_p(shown, alarms, base)
     adjusted = holm(np.where(shown > 0, own, np.nan))
     failing = adjusted <= alpha
@@ -249,7 +255,7 @@ def _judge_level(
     p_margin = loss.estimate.under(rules.scope).p_above(-rules.margin) if rules.margin else math.nan
     within = p_margin <= margin_alpha
 
-    outcome: Outcome = "passes"
+    outcome: LevelOutcome = "passes"
     if tests is None:
         outcome = "not tested"
     elif tests.p_pooled <= rules.alpha or tests.failing.any():

@@ -48,10 +48,8 @@ def add_verdicts(section: Section, block: Block, found: Findings) -> None:
         section.warnings += finding.warnings()
         section.notes += finding.notes()
     if faulted := block.faulted_controls():
-        section.warnings.append(
-            f"In {block.label}, {faulted}, so its results say little; check that the answers "
-            "have not been swapped."
-        )
+        check = "; check that the two answers have not been swapped" * (not block.graded)
+        section.warnings.append(f"In {block.label}, {faulted}, so its results say little{check}.")
     if any(finding.series.ordered and len(finding.levels) > 1 for finding, _ in found):
         citations.TREND.add_to(section)
     if not found or block.adaptive:

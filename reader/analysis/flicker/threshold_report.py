@@ -129,7 +129,7 @@ def curves_figure(block: Block, fits: Fits) -> Figure:
         "thresholds",
         f"Each reader's fitted curve, and the {NAME}. {points}",
         partial(draw_curves, block, fits),
-        figures.panel_size(len(fits), height=2.6),
+        figures.panel_size(len(fits), height=2.9),
     )
 
 
