@@ -49,7 +49,9 @@ def _section(block: Block) -> tuple[Section, Findings]:
     fits = {each.series.name: threshold_report.fit_of(each) for each in findings}
     section.results = {"kind": block.task.kind, "adaptive": block.adaptive, "scope": block.scope}
     section.results["treatments"] = {
-        each.series.name: {"threshold": threshold_report.threshold_result(fits[each.series.name])}
+        each.series.name: {
+            "threshold": threshold_report.threshold_result(each, fits[each.series.name])
+        }
         | lossless_result(each)
         for each in findings
     }

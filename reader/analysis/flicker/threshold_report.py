@@ -44,25 +44,10 @@ def fit_of(finding: Finding) -> ThresholdFit | None:
     return None if swapped else fit
 
 
-def threshold_result(fit: ThresholdFit | None) -> dict[str, object] | None:
-    """A fit for results.json. A threshold outside the tested range has no value."""
-    if fit is None:
-        return None
-    inside, keenest = fit.position == "inside", fit.keenest
-    return {
-        "value": fit.threshold if inside else None,
-        "low": fit.low,
-        "high": fit.high,
-        "position": fit.position,
-        "lowest_tested": fit.tested[0],
-        "highest_tested": fit.tested[1],
-        "readers": len(fit.measured if inside else fit.curves),
-        "readers_below": [curve.reader for curve in fit.curves if curve.position == "below"],
-        "readers_above": [curve.reader for curve in fit.curves if curve.position == "above"],
-        "keenest_reader": keenest.reader,
-        "keenest_threshold": keenest.threshold if keenest.position == "inside" else None,
-        "keenest_position": keenest.position,
-    }
+def threshold_result(finding: Finding, fit: ThresholdFit | None) -> dict[str, object] | None:
+    """A fit for results.json, saying too whether the answers contradict the curve."""
+    result = _numbers(fit)
+    return result | {"poor_fit": bool(_misfit(finding, fit))} if result and fit else None
 
 
 def describe(series: LevelSeries, curve: ReaderCurve) -> str:
@@ -133,6 +118,27 @@ def curves_figure(block: Block, fits: Fits) -> Figure:
     )
 
 
+def _numbers(fit: ThresholdFit | None) -> dict[str, object] | None:
+    """A threshold outside the tested range has no value."""
+    if fit is None:
+        return None
+    inside, keenest = fit.position == "inside", fit.keenest
+    return {
+        "value": fit.threshold if inside else None,
+        "low": fit.low,
+        "high": fit.high,
+        "position": fit.position,
+        "lowest_tested": fit.tested[0],
+        "highest_tested": fit.tested[1],
+        "readers": len(fit.measured if inside else fit.curves),
+        "readers_below": [curve.reader for curve in fit.curves if curve.position == "below"],
+        "readers_above": [curve.reader for curve in fit.curves if curve.position == "above"],
+        "keenest_reader": keenest.reader,
+        "keenest_threshold": keenest.threshold if keenest.position == "inside" else None,
+        "keenest_position": keenest.position,
+    }
+
+
 def _fit(block: Block, rows: pd.DataFrame, alpha: float) -> ThresholdFit | None:
     trials = len(rows)
     if block.controls:
@@ -200,7 +206,7 @@ def _threshold_table(block: Block, fits: Fits) -> Table:
     rows, shown = [], []
     confidence = wording.confidence_level(block.alpha)
     for series, fit in fits:
-        result = threshold_result(fit) or {}
+        result = _numbers(fit) or {}
         fixed = fit.limits("fixed", block.alpha) or (None, None)
         rows.append(
             {"treatment": series.name}

@@ -36,6 +36,7 @@ def test_a_preference_for_the_compressed_image_is_a_detection():
     assert (found["visually_lossless"], found["verdict"]) == (None, "none")
     assert first.startswith("No tested level of JPEG was visually lossless")
     assert "preferred the compressed image" in first
+    assert found["threshold"]["poor_fit"]
     assert "does not describe these answers" in section.key_result.sentences[-1]
 
 
