@@ -75,7 +75,10 @@ def _draw_slider(
 ) -> None:
     body, readout = split(area, [10, 1], painter.px(14))
     heading = Rect(body.topleft, (body.width, painter.px(18)))
-    _draw_labels(painter, heading, scale.labels or (f"{scale.low:g}", f"{scale.high:g}"))
+    low, high = (f"{end:g}".replace("-", "−") for end in (scale.low, scale.high))
+    words = scale.labels or ("", "")
+    # The ends bear their numbers, so that the reader knows what can be typed.
+    _draw_labels(painter, heading, (f"{low}  {words[0]}", *words[1:-1], f"{words[-1]}  {high}"))
     row = painter.caption("", body)
     track = Rect(0, 0, row.width - painter.px(20), painter.px(6))
     track.center = row.center

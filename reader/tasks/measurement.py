@@ -24,8 +24,8 @@ class MeasurementView(View):
     """``value`` is the length of ``line`` in millimetres."""
 
     line: DrawLine | None
-    earlier: tuple[tuple[str, DrawLine], ...]
-    """The lengths already confirmed on this image, each with its name."""
+    earlier: tuple[tuple[int, DrawLine], ...]
+    """The lengths already confirmed on this image, each with its number, from 1."""
     skipped: bool
     can_skip: bool
 
@@ -51,7 +51,7 @@ class MeasurementMachine(Machine):
     def view(self) -> MeasurementView:
         index = min(len(self._done), len(self._names) - 1)
         length = self._length or _SKIPPED
-        lines = zip(self._names[:index], map(_line, self._done), strict=False)
+        lines = enumerate(map(_line, self._done[:index]), 1)
         return MeasurementView(
             question=f"Measure: {self._names[index]}",
             label=f"Length {index + 1} of {len(self._names)}" if self._names[1:] else "",
@@ -59,7 +59,7 @@ class MeasurementMachine(Machine):
             notice=self._notice,
             ready=self._length is not None,
             line=_line(length),
-            earlier=tuple((name, line) for name, line in lines if line),
+            earlier=tuple((number, line) for number, line in lines if line),
             skipped=self._length == _SKIPPED,
             can_skip=self._can_skip,
         )

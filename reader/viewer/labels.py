@@ -52,7 +52,7 @@ def place_label(
 
 def _beside(anchor: Point, angle: float, gap: int, size: tuple[int, int], within: Area) -> Area:
     (width, height), across, down = size, math.cos(angle), math.sin(angle)
-    reach = abs(across) * width / 2 + abs(down) * height / 2 + gap
+    reach = gap + 1 / max(2 * abs(across) / width, 2 * abs(down) / height)
     left = round(anchor[0] + across * reach - width / 2)
     top = round(anchor[1] + down * reach - height / 2)
     room = Area(*within.topleft, within.width - width + 1, within.height - height + 1)

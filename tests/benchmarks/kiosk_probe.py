@@ -59,6 +59,8 @@ class Stopwatch:
         self.console, self.trial = console, study.schedule("A").sessions[0][0]
         self.view = view_of(console, study, self.trial)
         console.enter(self.view)
+        time.sleep(0.5)
+        self.send(Keystroke("r"))  # The new window's exposure would end a drag.
         self.times = defaultdict(lambda: {"step": [], "bare": []})
         self._bare = [console.screen.surface.copy() for _ in range(2)]
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from reader.kiosk.briefing import photosensitivity_notice
-from reader.kiosk.events import Desktop, Key, Press, Release
+from reader.kiosk.events import Desktop, Keystroke, Press, Release
+from reader.kiosk.screens.briefing import photosensitivity_notice
 from reader.tasks.same_different import SameDifferentTask
 from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, keys, read
 from tests.kiosk.studies import image_area, levels, make_study, records, trials
@@ -24,10 +24,10 @@ def test_reading_time_leaves_out_pause_help_lost_focus_and_what_follows_idleness
     def script(robot):
         yield keys("6 5 enter")
         yield keys("+ - space")
-        for interruption in (Key("p"), Key("?"), Desktop.FOCUS_LOST, 11):
+        for interruption in (Keystroke("p"), Keystroke("?"), Desktop.FOCUS_LOST, 11):
             yield 1
             yield interruption
-            assert robot.title == ("help" if interruption == Key("?") else "paused")
+            assert robot.title == ("help" if interruption == Keystroke("?") else "paused")
             assert (robot.image() != picture)[picture > 0].mean() > 0.9
             yield 30
             yield ENTER

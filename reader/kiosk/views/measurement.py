@@ -64,8 +64,8 @@ class CaliperView(WorkstationView):
 
     def draw_overlays(self, painter: Painter) -> None:
         lengths = [
-            Length(line, f"{name}  {self._describe(line)}", earlier=True)
-            for name, line in self._state.earlier
+            Length(line, f"({number})  {self._describe(line)}", earlier=True)
+            for number, line in self._state.earlier
         ]
         lengths += [Length(line, self._describe(line))] if (line := self._line) else []
         draw_lengths(painter, lengths, self.viewport.placement, self.viewport.shown)

@@ -196,7 +196,7 @@ class WorkstationView(ImageView):
         zooms = {f"×{zoom}": zoom for zoom in viewport.zooms}
         if viewport.free:
             zooms = {"Fit": viewport.fit, "×1": 1}
-            readout = f"×{magnification}"
+            readout = f"×{viewport.placement.across:.2g}"
             painter.text(readout, cells[2], size=theme.SMALL, colour=theme.MUTED, align="centre")
         for (label, zoom), cell in zip(zooms.items(), cells, strict=False):
             look: Look = "chosen" if zoom == viewport.camera.zoom else "plain"
