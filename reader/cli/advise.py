@@ -39,7 +39,7 @@ def advise(
         ),
     ] = None,
     measure: Annotated[
-        str | None, typer.Option(metavar="KEY", help="The measure. Default: the protocol's first.")
+        str | None, typer.Option(metavar="KEY", help="The metric. Default: the protocol's first.")
     ] = None,
     cutoff: Annotated[
         Literal["sensitive", "balanced"] | None,
@@ -57,7 +57,7 @@ def advise(
     ] = None,
     workers: WorkersOption = None,
 ) -> None:
-    """Each image's highest safe compression ratio, by a study's cut-off or the Moran rule."""
+    """Each image's highest compression ratio within a study's cut-off, or by the Moran rule."""
     check_outputs(csv, plots)
     if study is None and (measure or cutoff or task):
         raise ReaderError("--measure, --cutoff and --task choose a study's cut-off. Add --study.")

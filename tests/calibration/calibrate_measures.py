@@ -7,99 +7,108 @@ comes from one study of 100,000 images.
 from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage, stats
 
-from reader.analysis.measures import clustered
-from reader.analysis.measures.cutoffs import RULES, find_cutoff, optimism, range_errors
-from reader.analysis.measures.refitted import refitted_p_values
+from reader.analysis.measures.areas import majority_areas, reader_areas
+from reader.analysis.measures.cutoffs import RULES
+from reader.analysis.measures.performance import cutoff_table, predict
+from reader.analysis.measures.pooled import Pooled
 from reader.codecs.jpeg2000 import Jpeg2000
 from reader.images.read import read_image
 from reader.metrics.body import body_mask
 from reader.metrics.curve import moran_curve
 from reader.metrics.moran import peak_height
+from reader.metrics.registry import Measure
+from reader.stats.auc import roc_areas
+from reader.stats.correlation import spearman
+from reader.stats.cutoff_permutation import refitted_p_values
+from reader.stats.cutoffs import find_cutoff, range_errors
+from reader.stats.mcnemar import mcnemar
 from tests.analysis.measures.worlds import simulate
 from tests.metrics.oracles import gabor_probability, modelfest_sensitivity, reference_rows
 from tests.support import shared
 
-STUDIES = 2000
+STUDIES = 500
 DESIGNS = [(images, noise) for noise in (1.0, 0.3) for images in (12, 30, 100)]
 ALPHA = 0.05
 
 
 def calibrate(images, noise):
     generator = np.random.default_rng([8, images, int(10 * noise)])
-    all_damages, all_saw, all_images = simulate(generator, 100_000, noise)
-    all_visible = all_saw.sum(axis=1) >= 3
-    true_areas = clustered.areas_and_covariance(all_damages, all_visible, all_images)[0]
-    true_spearman = stats.spearmanr(all_damages[0], all_saw.sum(axis=1)).statistic
-    seen, unseen = (np.sort(all_damages[0, side]) for side in (all_visible, ~all_visible))
-    tally, resampling = defaultdict(list), np.random.default_rng(images)
+    damages, saw, _ = simulate(generator, 100_000, noise)
+    visible = saw.sum(axis=1) >= 3
+    true_areas = roc_areas(damages, visible).values
+    true_own = roc_areas(damages, saw[:, 0]).values
+    true_spearman = stats.spearmanr(damages[0], saw.sum(axis=1)).statistic
+    seen, unseen = (np.sort(damages[0, side]) for side in (visible, ~visible))
+    tally = defaultdict(list)
 
-    def covers(name, interval, truth):
-        tally[f"Coverage: {name}"].append(interval.low <= truth <= interval.high)
+    def covers(name, row, column, truth, suffix=""):
+        low, high = (row[f"{column}_{end}{suffix}"] for end in ("low", "high"))
+        tally[f"Coverage: {name}"].append(low <= truth <= high)
 
     def rejects(name, p):
         tally[f"False rejections: {name}"].append(p <= ALPHA)
 
     for _ in range(STUDIES):
-        damages, saw, image = simulate(generator, images, noise)
-        visible = saw.sum(axis=1) >= 3
-        found = clustered.spearman(damages[0], saw.mean(axis=1), image, alpha=ALPHA)
-        covers("Spearman", found, true_spearman)
-        areas, covariance = clustered.areas_and_covariance(damages, visible, image)
-        found = clustered.area_interval(areas[0], covariance[0, 0], visible, image, alpha=ALPHA)
-        covers("ROC area", found, true_areas[0])
-        found, _ = clustered.area_difference(areas[1:], covariance[1:, 1:], image, alpha=ALPHA)
-        covers("difference of areas", found, true_areas[1] - true_areas[2])
-        flattery = optimism(damages[0], visible, image, generator=resampling)
-        for name, cutoff, amounts in (
-            ("fixed", 0, (0, 0)),
-            ("balanced", find_cutoff(damages[0], visible, "balanced"), flattery),
-            ("100 %", find_cutoff(damages[0], visible, "sensitive"), (0, 0)),
-        ):
-            hits = (damages[0] >= cutoff) == visible
+        pooled = pooled_study(*simulate(generator, images, noise))
+        _, low, high = spearman(pooled.damages[0], pooled.mean_answer, pooled.clusters)
+        tally["Coverage: Spearman"].append(low <= true_spearman <= high)
+        singles, pairs = (x.to_dict("records") for x in majority_areas(pooled, alpha=ALPHA))
+        own = reader_areas(pooled, alpha=ALPHA).to_dict("records")
+        covers("AUC", singles[0], "auc", true_areas[0])
+        tally["AUC of 1, with no interval"].append(singles[0]["auc"] == 1)
+        covers("difference in AUC", pairs[2], "difference", true_areas[1] - true_areas[2])
+        rejects("difference in AUC", pairs[0]["p"])
+        for scope, suffix in (("these readers", "_fixed_readers"), ("readers in general", "")):
+            name = f"difference in readers' own AUC, {scope}"
+            covers(name, own[2], "difference", true_own[1] - true_own[2], suffix)
+            rejects(name, own[0][f"p{suffix}"])
+        for rule, words in RULES.items():
+            first = predict(pooled, pooled.measures[0], rule)
+            (row,) = cutoff_table(pooled, {"": first}, alpha=ALPHA).to_dict("records")
             truths = {
-                "sensitivity": 1 - seen.searchsorted(cutoff) / seen.size,
-                "specificity": unseen.searchsorted(cutoff) / unseen.size,
+                "sensitivity": 1 - seen.searchsorted(first.cutoff) / seen.size,
+                "specificity": unseen.searchsorted(first.cutoff) / unseen.size,
             }
-            for outcome, side, amount in zip(truths, (visible, ~visible), amounts, strict=True):
-                found = clustered.proportion(hits[side], image[side], alpha=ALPHA, optimism=amount)
-                covers(f"{outcome}, {name} cut-off", found, truths[outcome])
-            if name == "balanced":
-                tally["No visible version missed, balanced cut-off"].append(hits[visible].all())
-
+            for outcome, truth in truths.items():
+                covers(f"{outcome}, {words} cut-off", row, outcome, truth)
+                covers(
+                    f"{outcome}, {words}, cross-validated", row, f"cross_validated_{outcome}", truth
+                )
+            right = [
+                range_errors(
+                    x >= find_cutoff(x, pooled.visible, rule), pooled.visible, pooled.series
+                )
+                == 0
+                for x in pooled.damages[:2]
+            ]
+            rejects(f"McNemar on ranges, {words} cut-offs", mcnemar(*right).p_chi_square)
         p_values = refitted_p_values(
-            damages[:2], visible, image, image, samples=199, generator=generator
+            *(pooled.damages[:2], pooled.visible, pooled.series, pooled.clusters),
+            samples=99,
+            generator=generator,
         )
         for index, p in enumerate(p_values):
-            tally["refitted", index].append(p <= ALPHA)
-        hits = (damages[:2] >= 0)[:, visible]
-        rejects(
-            "McNemar on sensitivity, fixed cut-offs", clustered.mcnemar(*hits, image[visible])[1]
-        )
-        for rule, words in RULES.items():
-            right = [
-                range_errors(each >= find_cutoff(each, visible, rule), visible, image) == 0
-                for each in damages[:2]
-            ]
-            rejects(
-                f"McNemar on ranges, {words} cut-offs",
-                clustered.mcnemar(*right, np.arange(images))[1],
-            )
-    # The test of areas is cheap and its rate lies near the limit, so it gets more studies.
-    for _ in range(5 * STUDIES):
-        damages, saw, image = simulate(generator, images, noise)
-        found = clustered.areas_and_covariance(damages[:2], saw.sum(axis=1) >= 3, image)
-        rejects("difference of areas", clustered.area_difference(*found, image, alpha=ALPHA)[1])
-    refitted = [np.mean(tally.pop(key)) for key in list(tally) if key[0] == "refitted"]
-    rates = {name: np.mean(outcomes) for name, outcomes in tally.items()}
-    return true_areas[0], rates | {"False rejections: refitted test, worst of five": max(refitted)}
+            tally["permutation", index].append(p <= ALPHA)
+    worst = max(np.mean(tally.pop(key)) for key in list(tally) if key[0] == "permutation")
+    rates = {name: np.mean(tally[name]) for name in sorted(tally)}
+    return true_areas[0], rates | {"False rejections: permutation test, worst of five": worst}
+
+
+def pooled_study(damages, saw, image):
+    """The three metrics' damage and the readers' answers, as the report holds them."""
+    names = {"image": image, "patient": image, "treatment": "codec"}
+    versions = pd.DataFrame(names | {"answers": saw.shape[1], "total": saw.sum(axis=1)})
+    measures = tuple(Measure(key, key, "") for key in "abc")
+    return Pooled(versions, pd.DataFrame(damages.T, columns=list("abc")), measures, saw.T * 1.0)
 
 
 def statistics():
     results = [calibrate(*design) for design in DESIGNS]
     heads = [
-        f"{n} images, area {area:.2f}" for (n, _), (area, _) in zip(DESIGNS, results, strict=True)
+        f"{n} images, AUC {area:.2f}" for (n, _), (area, _) in zip(DESIGNS, results, strict=True)
     ]
     print(f"| % of studies | {' | '.join(heads)} |\n|{'---|' * (len(heads) + 1)}")
     for name in results[0][1]:

@@ -1,1 +1,1 @@
-"""Objective measures set against what readers saw, and advice drawn from them."""
+"""Objective metrics versus readers, and advice on new images."""

@@ -1,4 +1,4 @@
-"""Each image's highest safe compression ratio, by a study's cut-off or by the Moran rule."""
+"""Each image's highest compression ratio, by a study's cut-off or by the Moran rule."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from reader.analysis.measures.criterion import Criterion, codec_named, study_criterion
-from reader.analysis.measures.cutoffs import Rule, damage_of
+from reader.analysis.measures.cutoffs import damage_of
 from reader.codecs.rated import Codec, within_tolerance
 from reader.core.errors import ReaderError
 from reader.core.parallel import run_jobs
@@ -21,6 +21,7 @@ from reader.metrics.arrays import Mask
 from reader.metrics.curve import MoranCurve, compressor, moran_curve
 from reader.metrics.files import Options, list_images, make_pair
 from reader.metrics.pair import measure_pair
+from reader.stats.cutoffs import Rule
 
 LOWEST_RATIO = 2.0
 HIGHEST_RATIO = 200.0

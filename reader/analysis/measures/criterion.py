@@ -6,9 +6,9 @@ from pathlib import Path
 
 from reader.analysis import wording
 from reader.analysis.data import StudyData, TaskData
-from reader.analysis.measures.cutoffs import RULES, Rule, describe_cutoff
+from reader.analysis.measures.cutoffs import RULES, describe_cutoff
 from reader.analysis.measures.performance import Prediction, has_both_answers, predict
-from reader.analysis.measures.pooled import FEWEST_PATIENT_CLUSTERS, Pooled, pool_differences
+from reader.analysis.measures.pooled import FEW_CLUSTERS, Pooled, pool_differences
 from reader.codecs.base import basis_bits_of
 from reader.codecs.rated import Codec
 from reader.codecs.registry import condition_type, condition_types
@@ -19,6 +19,7 @@ from reader.images.image import Image
 from reader.images.window import WindowChoice
 from reader.metrics.registry import Measure
 from reader.metrics.viewing import Viewing
+from reader.stats.cutoffs import Rule
 from reader.study.export.tables import study_tables
 from reader.study.measures import magnification, showing_task, study_measures, study_viewing
 from reader.study.store.folder import Study
@@ -77,7 +78,7 @@ class Kind:
 
 @dataclass(frozen=True)
 class Criterion:
-    """A version is safe while its damage (see ``cutoffs``) is below ``cutoff``."""
+    """A version is predicted to look like its original while its damage (see ``cutoffs``) is below ``cutoff``."""
 
     codec: Codec
     measure: Measure
@@ -96,7 +97,7 @@ class Criterion:
         )
 
     def basis_bits(self, image: Image) -> float:
-        """The bits a pixel that ratios count against, as in the study."""
+        """The bits per pixel that ratios count against, as in the study."""
         return basis_bits_of(image, self.ratio_basis)
 
 
@@ -106,7 +107,7 @@ def codec_named(name: str) -> Codec:
     if not issubclass(kind, Codec):
         usable = (key for key, each in condition_types().items() if issubclass(each, Codec))
         raise ReaderError(
-            f'"{name}" cannot compress a lone image to any ratio. Choose from {", ".join(usable)}.'
+            f'"{name}" cannot compress a single image to any ratio. Choose from {", ".join(usable)}.'
         )
     return kind.model_validate({"ratios": (10,)})
 
@@ -142,7 +143,7 @@ def study_criterion(
     elif has_both_answers(pooled):
         warnings.append(
             f"The study has no cut-off for {chosen.title} itself. That of all its codecs is used, "
-            "and a measure's cut-off seldom carries from one codec to another."
+            "and a metric's cut-off seldom carries from one codec to another."
         )
     else:
         which = "every" if pooled.visible[0] else "no"
@@ -156,7 +157,7 @@ def study_criterion(
     ratios = [ratio for each in stimuli if (ratio := each.ratio or each.achieved_ratio)] or [5.0]
     images = [study.images[image] for image in pooled.versions["image"].unique()]
     sets = [name for name in study.protocol.images if any(i.image_set == name for i in images)]
-    if len(images) < FEWEST_PATIENT_CLUSTERS:
+    if len(images) < FEW_CLUSTERS:
         warnings.append(
             f"The cut-off rests on only {wording.count(len(images), 'image')}, too few to rely on."
         )
@@ -238,12 +239,13 @@ def _kind(study: Study, images: Sequence[StudyImage]) -> Kind:
 def _description(study: Study, task: str, pooled: Pooled, prediction: Prediction) -> str:
     measure = prediction.measure
     text = (
-        f'By the {RULES[prediction.rule]} cut-off of "{task}" in {study.protocol.name}, a version '
-        f"is visibly different if its {measure.title}, on the grey levels, is "
+        f'By the {RULES[prediction.rule]} cut-off of "{task}" in {study.protocol.name}, most '
+        f"readers are predicted to see a difference if the {measure.title}, on the grey levels, is "
         f"{describe_cutoff(measure, prediction.cutoff)}."
     )
     if prediction.held_out is not None:
         missed = int((pooled.visible & ~prediction.held_out).sum())
         visible = wording.count(pooled.visible.sum(), "visible version")
         text += f" Cross-validated, it missed {missed} of {visible}."
+    text += " A keen reader may see one sooner, so the ratio need not be visually lossless."
     return f"{text} The study's ratios count against {study.ratio_basis}."

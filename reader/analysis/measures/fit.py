@@ -1,4 +1,4 @@
-"""A measure as a predictor of the readers' mean score, judged on patients it has not seen."""
+"""A metric as a predictor of the readers' mean score, judged on patients it has not seen."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from reader.analysis.inference import Floats
-from reader.analysis.measures.clustered import Codes, correlation, folds
 from reader.metrics.registry import DECIBEL_LIMIT, Measure
+from reader.stats.correlation import pearson
+from reader.stats.estimate import Floats, Integers
+from reader.stats.folds import folds
 
 
 def regressor(measure: Measure, values: Floats) -> Floats:
@@ -30,7 +31,7 @@ def fit_curve(values: Floats, scores: Floats) -> Callable[[Floats], Floats]:
     )
 
 
-def held_out_scores(values: Floats, scores: Floats, patients: Codes) -> Floats:
+def held_out_scores(values: Floats, scores: Floats, patients: Integers) -> Floats:
     """Each score as predicted by a curve fitted without its patient; NaN for a lone patient."""
     predicted = np.full(scores.shape, np.nan)
     if patients.max() > 0:
@@ -45,5 +46,5 @@ def goodness(predicted: Floats, scores: Floats) -> dict[str, float]:
     return {
         "rms_error": math.sqrt(squared),
         "r_squared": 1 - squared / float(scores.var()) if np.ptp(scores) else math.nan,
-        "correlation": correlation(predicted, scores),
+        "correlation": pearson(predicted, scores),
     }

@@ -1,4 +1,4 @@
-"""Figures of measures against readers."""
+"""Figures of objective metrics versus readers."""
 
 from __future__ import annotations
 
@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reader.analysis import figures, wording
-from reader.analysis.inference import Floats
-from reader.analysis.measures.cutoffs import RULES, in_own_units, roc_points
+from reader.analysis.measures.cutoffs import RULES, in_own_units
 from reader.analysis.measures.fit import fit_curve, regressor
 from reader.analysis.measures.performance import Predictions
 from reader.analysis.measures.pooled import Pooled
 from reader.metrics.registry import Measure
+from reader.stats.cutoffs import roc_points
+from reader.stats.estimate import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_DRAWN = 6
+_LINES = ("-", "--", "-.", ":")
 
 
 def draw_differences(pooled: Pooled, predictions: Predictions, figure: Figure) -> None:
@@ -36,7 +38,7 @@ def draw_differences(pooled: Pooled, predictions: Predictions, figure: Figure) -
                 axes.axvline(place, color=figures.INK, ls=style, lw=0.9, label=f"cut-off, {words}")
         axes.set(xlabel=label, ylim=(-5, 105))
     for axes in figure.axes[::2]:
-        axes.set_ylabel("Readers who saw a difference (%)")
+        axes.set_ylabel("Readers seeing a difference (%)")
     figures.legend_below(figure)
 
 
@@ -47,7 +49,7 @@ def draw_roc(pooled: Pooled, figure: Figure) -> None:
     for index, measure in enumerate(pooled.measures[:MOST_DRAWN]):
         _, sensitivity, specificity = roc_points(pooled.damage(measure), pooled.visible)
         points = np.append(1 - specificity, 0), np.append(sensitivity, 0)
-        axes.plot(*points, color=figures.colour(index), label=measure.title)
+        axes.plot(*points, color=figures.colour(index), ls=_LINES[index % 4], label=measure.title)
     axes.set(xlabel="1 − specificity", ylabel="Sensitivity", aspect="equal")
     axes.legend(loc="lower right")
 

@@ -1,6 +1,7 @@
-"""The tables of ``performance`` as the report shows them."""
+"""The tables of objective metrics versus readers, as the report shows them."""
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,56 +13,82 @@ from reader.analysis.section import Table
 Row = Mapping[Hashable, Any]
 Titles = Mapping[str, str]
 
+_OUTCOMES = {"range right": "correct range"}
+_RANGES = {"right": "Correct", "under": "Under", "over": "Over"}
+
 
 def summary(frame: pd.DataFrame, titles: Titles, *, alpha: float, cluster: str) -> Table:
-    """Correlations, and areas if there are any."""
+    """Correlations, and AUCs if there are any."""
     level = wording.confidence_level(alpha)
-    columns = {"spearman": f"Spearman ({level} CI)", "auc": f"ROC area ({level} CI)"}
+    columns = {"spearman": f"Spearman's r ({level} CI)", "auc": f"AUC ({level} CI)"}
     shown = pd.DataFrame(
-        {"Measure": titles[row["measure"]]}
-        | {title: _estimate(row, name) for name, title in columns.items() if name in row}
+        {"Metric": titles[row["measure"]]}
+        | {title: estimate(row, name) for name, title in columns.items() if name in row}
         for row in frame.to_dict("records")
     )
     note = (
-        "The correlation is with the number of readers who saw a difference, and the area is for "
-        f"their majority. Intervals allow for clustering by {cluster} and hold for these readers. "
-        "Neither figure involves a fit, so neither needs cross-validation."
+        "The correlation is with the number of readers who saw a difference; the AUC takes their "
+        f"majority as the reference standard. Intervals allow for clustering by {cluster} and are "
+        "for these readers."
     )
-    return Table(
-        "summary", "How closely each measure follows readers.", frame, shown=shown, note=note
-    )
+    if "auc" in frame and frame["auc"].isin((0, 1)).any():
+        note += " An AUC of 1 or 0 has no variance, and so no interval."
+    caption = "Agreement of each objective metric with the readers."
+    return Table("summary", caption, frame, shown=shown, note=note)
 
 
 def area_comparisons(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
-    """Differences between areas."""
+    """Differences between AUCs for the majority."""
     shown = pd.DataFrame(
         {
-            "Measures": f"{titles[row['first']]} − {titles[row['second']]}",
-            f"Difference ({wording.confidence_level(alpha)} CI)": _estimate(row, "difference"),
+            "Metrics": f"{titles[row['first']]} − {titles[row['second']]}",
+            f"Difference ({wording.confidence_level(alpha)} CI)": estimate(row, "difference"),
             "p": wording.p_value(row["p"]),
             "Holm p": wording.p_value(row["holm_p"]),
         }
         for row in frame.to_dict("records")
     )
-    return Table("area-comparisons", "Differences between ROC areas.", frame, shown=shown)
+    caption = "Differences in AUC against the majority of these readers."
+    return Table("area-comparisons", caption, frame, shown=shown)
+
+
+def reader_area_comparisons(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
+    """Differences between mean AUCs against each reader, in both scopes."""
+    level = wording.confidence_level(alpha)
+    shown = pd.DataFrame(
+        {
+            "Metrics": f"{titles[row['first']]} − {titles[row['second']]}",
+            "Inference for": wording.scope_name(scope),
+            "Mean AUCs": " vs ".join(wording.fixed(row[x], 3) for x in ("first_auc", "second_auc")),
+            f"Difference ({level} CI)": estimate(row, "difference", suffix),
+            "p": wording.p_value(row[f"p{suffix}"]),
+            "Holm p": wording.p_value(row[f"holm_p{suffix}"]),
+        }
+        for row in frame.to_dict("records")
+        for scope, suffix in (("fixed", "_fixed_readers"), ("random", ""))
+    )
+    readers = wording.count(frame["readers"].iloc[0], "reader")
+    note = f"Means are over the {readers} who gave each answer for at least two patients."
+    caption = "Differences in AUC with each reader's own answers as the reference standard."
+    return Table("reader-area-comparisons", caption, frame, shown=shown, note=note)
 
 
 def cutoffs(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
     """Cut-offs with their record, each followed by its cross-validated record."""
     rows = []
     for row in frame.to_dict("records"):
-        names = {"Measure": titles[row["measure"]], "Cut-off": RULES[row["rule"]]}
-        rows.append(names | {"Visible if": row["visible_if"]} | _record(row, ""))
+        metric = {"Metric": titles[row["measure"]]}
+        cutoff = {"Cut-off": RULES[row["rule"]], "Visible if": row["visible_if"]}
+        rows.append(metric | cutoff | _record(row, ""))
         if not pd.isna(row["cross_validated_right"]):
-            label = {"Measure": "", "Cut-off": "cross-validated", "Visible if": ""}
-            rows.append(label | _record(row, "cross_validated_"))
+            label = {"Cut-off": "cross-validated", "Visible if": ""}
+            rows.append(metric | label | _record(row, "cross_validated_"))
     note = (
-        "Right, under and over count the images, under each codec, by how the predicted threshold "
-        "range lies to the readers'; over is the unsafe error. Cross-validated rows predict each "
-        "patient with a cut-off found without them, and are what to expect of new images. The "
-        f"{wording.confidence_level(alpha)} intervals at a balanced cut-off are lowered for its "
-        "having been found from the same data. With few or no errors, as always in the sensitivity "
-        "at the 100 % cut-off, an interval is conservative: wider than its level needs."
+        f"Sensitivity and specificity have {wording.confidence_level(alpha)} intervals, for these "
+        "readers. Correct, under and over count the images, under each codec, whose threshold "
+        "range was predicted correctly, underestimated or overestimated; over is the unsafe "
+        "error. Figures at a cut-off found from the same data are optimistic: the cross-validated "
+        "ones, which predict each patient from the others, are those to expect of new images."
     )
     caption = "Cut-offs, and the threshold ranges that they predict."
     return Table("cutoffs", caption, frame, shown=pd.DataFrame(rows), note=note)
@@ -72,51 +99,53 @@ def cutoffs_by_codec(frame: pd.DataFrame, titles: Titles) -> Table:
     shown = pd.DataFrame(
         {
             "Codec": wording.codec_name(row["treatment"]),
-            "Measure": titles[row["measure"]],
+            "Metric": titles[row["measure"]],
             "Cut-off": RULES[row["rule"]],
             "Visible if": row["visible_if"],
         }
-        | _record(row, "" if pd.isna(row["cross_validated_right"]) else "cross_validated_")
+        | _record(row, "cross_validated_" * pd.notna(row["cross_validated_right"]), limits=False)
         for row in frame.to_dict("records")
     )
     note = (
-        "A measure's cut-off seldom carries from one codec to another, so advice rests on these. "
+        "A metric's cut-off seldom carries from one codec to another, so advice rests on these. "
         "The figures are cross-validated where there are two patients or more."
     )
-    return Table("codec-cutoffs", "Cut-offs for each codec alone.", frame, shown=shown, note=note)
+    caption = "Cut-offs for each codec alone."
+    return Table("codec-cutoffs", caption, frame, shown=shown, note=note, appendix=True)
 
 
 def prediction_comparisons(frame: pd.DataFrame, titles: Titles) -> Table:
-    """McNemar's tests, and the test with the cut-offs refitted."""
+    """McNemar's tests, and the permutation test with the cut-offs found anew."""
     shown = pd.DataFrame(
         {
-            "Measures": f"{titles[row['first']]} v {titles[row['second']]}",
+            "Metrics": f"{titles[row['first']]} vs {titles[row['second']]}",
             "Cut-off": RULES[row["rule"]],
-            "Outcome": row["outcome"],
-            "Shares": " v ".join(wording.percent(row[f"{x}_share"]) for x in ("first", "second")),
+            "Outcome": _OUTCOMES.get(row["outcome"], row["outcome"]),
+            "Observed": " vs ".join(
+                wording.percent(row[f"{x}_share"]) for x in ("first", "second")
+            ),
             "McNemar p": wording.p_value(row["mcnemar_p"]),
-            "Cross-validated": wording.p_value(row["cross_validated_mcnemar_p"]),
-            "Refitted p": wording.p_value(row["refitted_p"]),
+            "Cross-validated p": wording.p_value(row["cross_validated_mcnemar_p"]),
+            "Permutation p": wording.p_value(row["refitted_p"]),
             "Holm p": wording.p_value(row["holm_p"]),
         }
         for row in frame.to_dict("records")
     )
     note = (
-        "The clustered McNemar test, as used by Kim et al., compares these two cut-offs. It does "
-        "not allow for their being estimates, and so calls equally good measures different far too "
-        "often. To say that one measure is better, use the refitted p, which the Holm p adjusts."
+        "The cut-offs belong to the majority of these readers, and so do the tests. McNemar's "
+        "test, as used by Kim et al., takes the cut-offs as given, and rejects too often when they "
+        "come from the same data. The permutation test allows for that; the Holm p adjusts it."
     )
-    return Table(
-        "comparisons", "Measures compared at their cut-offs.", frame, shown=shown, note=note
-    )
+    caption = "Metrics compared at their cut-offs."
+    return Table("comparisons", caption, frame, shown=shown, note=note, appendix=True)
 
 
 def fits(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
-    """Fits of a score on each measure."""
+    """Fits of a score on each metric."""
     shown = pd.DataFrame(
         {
-            "Measure": titles[row["measure"]],
-            f"Spearman ({wording.confidence_level(alpha)} CI)": _estimate(row, "spearman"),
+            "Metric": titles[row["measure"]],
+            f"Spearman's r ({wording.confidence_level(alpha)} CI)": estimate(row, "spearman"),
             "R², fitted": wording.fixed(row["r_squared"]),
             "R², cross-validated": wording.fixed(row["cross_validated_r_squared"]),
             "RMS error, cross-validated": wording.number(row["cross_validated_rms_error"]),
@@ -125,29 +154,29 @@ def fits(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
         for row in frame.to_dict("records")
     )
     note = (
-        "Cross-validated figures predict each patient's scores from a parabola fitted to the other "
-        "patients. An R² at or below 0 means that the measure does no better than the mean score."
+        "The scores are the means of these readers. Cross-validated figures predict each patient's "
+        "scores from a parabola fitted to the other patients. An R² at or below 0 means that the "
+        "metric does no better than the mean score."
     )
-    return Table(
-        "fits", "The mean score predicted from each measure.", frame, shown=shown, note=note
-    )
+    caption = "The mean score predicted from each objective metric."
+    return Table("fits", caption, frame, shown=shown, note=note)
 
 
-def _estimate(row: Row, name: str) -> str:
-    value = wording.fixed(row[name], 3)
-    if pd.isna(row[f"{name}_low"]):
-        return value
-    return f"{value} ({wording.interval(row[f'{name}_low'], row[f'{name}_high'], 3)})"
+def estimate(row: Row, name: str, suffix: str = "") -> str:
+    """A row's figure of that name with its limits, to three decimals."""
+    limits = (row[f"{name}_{end}{suffix}"] for end in ("low", "high"))
+    return wording.estimate(row[name], *limits, form=partial(wording.fixed, decimals=3))
 
 
-def _record(row: Row, prefix: str) -> dict[str, str]:
+def _record(row: Row, prefix: str, *, limits: bool = True) -> dict[str, str]:
     cells = {}
     for name in ("sensitivity", "specificity"):
         text = wording.percent(row[prefix + name])
-        if not prefix and not pd.isna(row[f"{name}_low"]):
-            text += f" ({wording.interval(100 * row[f'{name}_low'], 100 * row[f'{name}_high'], 0)})"
+        low, high = (100 * row[f"{prefix}{name}_{end}"] for end in ("low", "high"))
+        if limits and not pd.isna(low):
+            text += f" ({wording.interval(low, high, 0)})"
         cells[name.capitalize()] = text
-    counts = {name: row[prefix + name] for name in ("right", "under", "over")}
-    for name, count in counts.items():
-        cells[name.capitalize()] = f"{count:,.0f} ({wording.percent(count / sum(counts.values()))})"
+    counts = {title: row[prefix + name] for name, title in _RANGES.items()}
+    for title, count in counts.items():
+        cells[title] = f"{count:,.0f} ({wording.percent(count / sum(counts.values()))})"
     return cells

@@ -71,7 +71,7 @@ def test_a_study_without_a_cutoff_says_why(study, tmp_path):
         study_criterion(unread)
     with pytest.raises(ReaderError, match='Did you mean "same-different"'):
         study_criterion(study, task="same different")
-    with pytest.raises(ReaderError, match="cannot compress a lone image"):
+    with pytest.raises(ReaderError, match="cannot compress a single image"):
         study_criterion(study, codec="blur")
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from reader.analysis.figures import render
 from reader.analysis.measures.report import analyse
@@ -52,11 +52,68 @@ def test_a_useless_measure_is_told_from_a_good_one():
     assert section.results["comparisons"]["refitted_p"][0] < 0.01
 
 
-@pytest.mark.parametrize(("each", "cluster"), [(1, "image"), (2, "patient"), (6, "image")])
-def test_patients_are_the_clusters_when_there_are_enough(each, cluster):
+@pytest.mark.parametrize(("each", "cluster"), [(1, "image"), (6, "patient"), (24, "image")])
+def test_patients_are_the_clusters(each, cluster):
     section = only_section(*frames(images_a_patient=each))
     assert section.results["clustered_by"] == cluster
-    assert any("images are the clusters" in note for note in section.notes) == (each == 6)
+    assert any("this has 4 patients" in note for note in section.notes) == (each == 6)
+
+
+def test_an_auc_has_delongs_variance_and_logit_limits():
+    responses, measures = frames(images=60, noise=1)
+    responses, measures = responses.query("ratio == 8"), measures[1::4]
+    found = only_section(responses, measures).results["summary"].iloc[0]
+    visible, psnr = readers_who_saw(responses) >= 3, measures["psnr"].to_numpy()
+    wins = psnr[visible, None] < psnr[~visible]
+    error = np.sqrt(sum(wins.mean(axis=a).var(ddof=1) / wins.shape[1 - a] for a in (0, 1)))
+    half = stats.t.ppf(0.975, 59) * error / wins.mean() / (1 - wins.mean())
+    assert found["auc_error"] == pytest.approx(error)
+    expected = special.expit(special.logit(wins.mean()) + np.array([-half, half]))
+    assert [found["auc_low"], found["auc_high"]] == pytest.approx(expected)
+
+
+def test_metrics_are_compared_in_both_scopes_as_obuchowski_and_rockette_would():
+    responses, measures = frames(images=14, noise=1)
+    responses = responses.drop(responses.index[::7])
+    (found,) = only_section(responses, measures).results["reader_area_comparisons"].itertuples()
+    rows = responses.assign(condition="jpeg2000 " + responses["ratio"].astype(str) + ":1")
+    rows = rows.merge(measures)
+
+    def differences(part):
+        for _, own in part.groupby("reader"):
+            saw = own["response"] == "different"
+            first, second = (
+                np.mean(own[key][saw].to_numpy()[:, None] < own[key][~saw].to_numpy())
+                for key in ("psnr", "ssim")
+            )
+            yield first - second
+
+    whole = np.array([*differences(rows)])
+    without = [[*differences(rows[rows["image"] != name])] for name in rows["image"].unique()]
+    covariance = 13 * np.cov(without, rowvar=False, bias=True)
+    shared, between = covariance[~np.eye(5, dtype=bool)].mean(), whole.var(ddof=1) / 5
+    assert shared > 0
+    freedom = 4 * ((between + shared) / between) ** 2
+    assert found.difference == pytest.approx(whole.mean())
+    size = abs(whole.mean())
+    assert found.p == pytest.approx(2 * stats.t.sf(size / np.sqrt(between + shared), freedom))
+    fixed = 2 * stats.norm.sf(size / np.sqrt(covariance.mean()))
+    assert found.p_fixed_readers == pytest.approx(fixed)
+
+
+@pytest.mark.parametrize(
+    ("keys", "asked"), [(("psnr", "ssim"), False), (("ssim", "psnr"), True), (("psnr",), True)]
+)
+def test_metrics_offer_a_key_result_only_when_the_protocol_asks(keys, asked):
+    (section,) = analyse(study_data(*frames()).with_settings(measures=keys))
+    assert (section.key_result is not None, section.appendix) == (asked, not asked)
+
+
+def test_the_predictor_is_called_a_reimplementation():
+    responses, measures = frames()
+    section = only_section(responses, measures.assign(vdp=-measures["psnr"]))
+    assert any("HDR-VDP was a reimplementation" in line for line in section.methods)
+    assert any(line.startswith("Mantiuk") for line in section.references)
 
 
 def test_a_forced_choice_needs_confidence():

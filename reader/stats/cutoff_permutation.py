@@ -1,19 +1,23 @@
-"""Comparing two measures' predictions when their cut-offs come from the same data.
+"""Comparing two scores' predictions when their cut-offs come from the same data.
 
-McNemar's test takes the two cut-offs as given. They are estimates, and two equally good measures
-whose cut-offs happened to fall differently will fail it far too often. This permutation test turns
-each measure into ranks, exchanges the two within random clusters, and finds the cut-offs anew.
+McNemar's test takes the two cut-offs as given, and so rejects too often when they are estimates.
+This is Venkatraman and Begg's permutation scheme for paired markers: each score is turned into
+ranks and the two are exchanged at random, here within whole clusters. The cut-offs are found anew
+for every exchange.
+
+References
+----------
+Venkatraman ES, Begg CB. Biometrika 1996;83:835-848.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-from reader.analysis.inference import Floats
-from reader.analysis.measures.clustered import Codes, Flags
-from reader.analysis.measures.cutoffs import Rule
+from reader.stats.cutoffs import Rule
+from reader.stats.estimate import Floats, Integers
+from reader.stats.folds import Booleans
 
 COMPARED: tuple[tuple[Rule, str], ...] = (
     ("balanced", "range right"),
@@ -28,9 +32,9 @@ _CELLS_AT_A_TIME = 500_000
 
 def refitted_p_values(
     damages: Floats,
-    visible: Flags,
-    series: Codes,
-    clusters: Codes,
+    visible: Booleans,
+    series: Integers,
+    clusters: Integers,
     *,
     samples: int,
     generator: np.random.Generator,
@@ -42,7 +46,7 @@ def refitted_p_values(
     """
     first, second = (2 * stats.rankdata(damages, axis=1)).astype(np.intp)
 
-    def differences(exchanged: Flags) -> NDArray[np.intp]:
+    def differences(exchanged: Booleans) -> Integers:
         sides = np.where(exchanged, second, first), np.where(exchanged, first, second)
         one, other = (np.array(list(_successes(side, visible, series))) for side in sides)
         return np.asarray(np.abs(one - other))
@@ -56,7 +60,7 @@ def refitted_p_values(
     return (1 + as_large) / (1 + samples)
 
 
-def _successes(ranks: Codes, visible: Flags, series: Codes) -> Iterator[NDArray[np.intp]]:
+def _successes(ranks: Integers, visible: Booleans, series: Integers) -> Iterator[Integers]:
     """For each row of ranks, the count of successes in each of ``COMPARED``."""
     rows, width = len(ranks), 2 * visible.size + 2
     places = ranks + width * np.arange(rows)[:, None]
@@ -72,7 +76,7 @@ def _successes(ranks: Codes, visible: Flags, series: Codes) -> Iterator[NDArray[
     }
     starts = np.flatnonzero(np.diff(series, prepend=-1))
 
-    def first_flagged(flags: Flags) -> Codes:
+    def first_flagged(flags: Booleans) -> Integers:
         return np.minimum.reduceat(np.where(flags, np.arange(series.size), series.size), starts, -1)
 
     for rule, outcome in COMPARED:
