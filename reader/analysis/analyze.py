@@ -1,44 +1,61 @@
 """From answers to a report."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from reader import __version__
 from reader.analysis import wording
-from reader.analysis.data import StudyData
-from reader.analysis.deviations import deviations_section, withdrawals
+from reader.analysis.cautions import first_page_warnings, lesser_cautions, study_facts, warnings
+from reader.analysis.data import Scope, StudyData
+from reader.analysis.deviations import deviations_section
+from reader.analysis.first_page import FirstPage, first_page
 from reader.analysis.load import load_data, without_readers
-from reader.analysis.methods import methods_paragraphs, ratio_basis
-from reader.analysis.readers import completion, readers_section, unfinished
+from reader.analysis.methods.text import methods
+from reader.analysis.readers import readers_section, unfinished
 from reader.analysis.registry import analyses
+from reader.analysis.report.cells import TextTable, text_table
 from reader.analysis.report.folder import check_folder
+from reader.analysis.report.outline import outline
 from reader.analysis.report.results import plain
-from reader.analysis.report.writer import Front, write_report
+from reader.analysis.report.writer import Front, draw_figures, write_report
 from reader.analysis.section import Section
 from reader.core.errors import ReaderError
 from reader.core.progress import Progress, no_progress
 
 RESULTS_FORMAT = 1
-_MOST_FLAGS_SPELT_OUT = 4
+
+_MARGINS = {
+    "margin": "non-inferiority margin",
+    "margin_mm": "margin for lengths",
+    "margin_score": "margin for scores",
+}
 
 
 @dataclass(frozen=True)
 class Report:
     """A report that has been written.
 
-    Attributes:
-        path: report.html.
-        headlines: the answers in plain words, each after its section's title if there are several.
-        results: what results.json holds.
-        cautions: what to bear in mind: an unfinished study, flagged readers, rows not used.
+    Attributes
+    ----------
+    path
+        report.html.
+    headlines
+        The sentences of the first page: at most five.
+    results
+        What results.json holds.
+    cautions
+        What to bear in mind: whatever limits a verdict, then flagged readers and deviations.
+    table
+        The table of the first page, as text.
     """
 
     path: Path
     headlines: tuple[str, ...]
     results: Mapping[str, Any]
     cautions: tuple[str, ...] = ()
+    table: TextTable | None = None
 
 
 def analyze(
@@ -49,49 +66,71 @@ def analyze(
     margin: float | None = None,
     margin_mm: float | None = None,
     margin_score: float | None = None,
+    readers: Scope | None = None,
+    reference: str | None = None,
     progress: Progress = no_progress,
 ) -> Report:
-    """Run every analysis that the data allows, and write the report into the folder ``out``.
+    """Run every analysis that the data allows, and write the report whole or not at all.
 
-    Args:
-        source: a study folder, an export folder, a CSV or xlsx table, or data already loaded.
-        without: readers to leave out. The report names them.
-        margin, margin_mm, margin_score: non-inferiority margins, for a table with no protocol.
-            Given for a study, they replace the protocol's, and the report says so.
+    A margin, scope or reference given for a study replaces the protocol's, and the report says so.
+
+    Parameters
+    ----------
+    source
+        A study folder, an export folder, a CSV or xlsx table, or data already loaded.
+    out
+        The report's folder.
+    without
+        Readers to leave out. The report names them.
+    margin, margin_mm, margin_score
+        Non-inferiority margins for proportions and AUCs, for lengths, and for opinion scores.
+    readers
+        Whom the verdicts are for: these readers ("fixed") or readers in general ("random").
+        Default: the protocol's, or else fixed with fewer than five readers.
+    reference
+        The condition that the others are compared with. Default: the protocol's, or else the
+        original, or else the table's first.
+    progress
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    Report
+        The page's path, what its first page says, and every result.
+
+    Raises
+    ------
+    ReaderError
+        If the source cannot be read, an argument is out of range or names nothing in the data, or
+        ``out`` holds a file of the same name that no report wrote.
     """
-    margins = _checked(margin=margin, margin_mm=margin_mm, margin_score=margin_score)
+    changes = _checked_margins(margin=margin, margin_mm=margin_mm, margin_score=margin_score)
+    if readers not in (None, "fixed", "random"):
+        raise ReaderError(
+            f'--readers is "{readers}". Give fixed, for these readers, or random, for readers in '
+            "general. To leave a reader out, use --without."
+        )
+    changes |= {"readers": readers, "reference": reference}
     check_folder(Path(out))
     data = source if isinstance(source, StudyData) else load_data(source, progress=progress)
     data = without_readers(data, [without] if isinstance(without, str) else without)
-    data = _with_margins(data, margins)
-    sections = run_analyses(data, progress=progress)
-    answering = [section for section in sections if section.headlines]
-    front = Front(
-        title=data.name,
-        description=str(data.protocol.get("description") or ""),
-        simulated=data.simulated,
-        facts=_facts(data),
-        cautions=_cautions(data, sections),
-        ratio_basis=ratio_basis(data),
-        methods=methods_paragraphs(data, sections),
-    )
-    results = _results(data, front, sections)
-    path = write_report(Path(out), front, sections, results, progress)
-    headlines = tuple(
-        f"{section.title}. {line}" if len(answering) > 1 else line
-        for section in answering
-        for line in section.headlines
-    )
-    return Report(path, headlines, results, tuple(front.cautions))
+    data = _with_changes(data, {name: v for name, v in changes.items() if v is not None})
+    return _report(data, Path(out), progress)
 
 
 def run_analyses(data: StudyData, *, progress: Progress = no_progress) -> list[Section]:
     """Every section, each with a key of its own, without drawing or writing anything."""
-    sections: list[Section] = []
+    return [section for family in _families(data, progress) for section in family]
+
+
+def _families(data: StudyData, progress: Progress) -> list[list[Section]]:
+    """The sections of each analysis, and last those on readers and deviations."""
+    families = []
     steps = analyses()
     for done, analyse in enumerate(steps):
         progress("Analysing", done, len(steps))
-        sections += analyse(data)
+        families.append(analyse(data))
+    sections = [section for family in families for section in family]
     flags = [flag for section in sections for flag in section.flags]
     closing = [readers_section(data, flags), deviations_section(data)]
     taken = {section.key for section in closing}
@@ -102,10 +141,37 @@ def run_analyses(data: StudyData, *, progress: Progress = no_progress) -> list[S
             section.key = f"{wanted} {number}"
         taken.add(section.key)
     progress("Analysing", len(steps), len(steps))
-    return sections + closing
+    return [*families, closing]
 
 
-def _checked(**margins: float | None) -> dict[str, Any]:
+def _report(data: StudyData, folder: Path, progress: Progress) -> Report:
+    families = _families(data, progress)
+    sections = [section for family in families for section in family]
+    page, text = first_page(data, families), methods(data, sections)
+    layout = outline(page, sections)
+    font = (data.protocol.get("display") or {}).get("font")
+    drawn = draw_figures(layout, simulated=data.simulated, font=font, progress=progress)
+    serious = warnings(data, sections)
+    cautions = [*serious, *lesser_cautions(data, sections)]
+    cautions += dict.fromkeys(each.note for each in drawn.values() if each.note)
+    front = Front(
+        title=data.name,
+        description=str(data.protocol.get("description") or ""),
+        simulated=data.simulated,
+        facts=study_facts(data, sections),
+        warnings=first_page_warnings(serious),
+        page=page,
+        methods=text.parts,
+        references=text.references,
+    )
+    results = _results(data, page, sections, cautions)
+    results |= {"methods": text.paragraphs, "references": list(text.references)}
+    path = write_report(folder, front, layout, drawn, results)
+    table = text_table(page.table) if page.table else None
+    return Report(path, page.sentences, results, tuple(cautions), table)
+
+
+def _checked_margins(**margins: float | None) -> dict[str, Any]:
     given = {name: value for name, value in margins.items() if value is not None}
     for name, value in given.items():
         if name == "margin" and not 0 < value < 1:
@@ -117,48 +183,33 @@ def _checked(**margins: float | None) -> dict[str, Any]:
     return given
 
 
-def _with_margins(data: StudyData, margins: Mapping[str, Any]) -> StudyData:
+def _with_changes(planned: StudyData, changes: Mapping[str, Any]) -> StudyData:
+    """The data under the changed settings, with a note of each departure from a protocol."""
+    data = planned.with_settings(**changes)
+    if not planned.protocol:
+        return data
     notes = [
-        f"The {name} of {value:g} was set at analysis; the protocol has "
-        f"{'none' if planned is None else format(planned, 'g')}."
-        for name, value in margins.items()
-        if data.protocol and (planned := getattr(data.settings, name)) != value
+        f"The {words} of {changes[name]:g} was set at analysis; the protocol has "
+        f"{'none' if before is None else format(before, 'g')}."
+        for name, words in _MARGINS.items()
+        if name in changes and (before := getattr(planned.settings, name)) != changes[name]
     ]
-    return replace(data, settings=replace(data.settings, **margins), notes=(*data.notes, *notes))
+    if data.scope != planned.scope:
+        notes.append(
+            f"Conclusions for {wording.scope_name(data.scope)} were chosen at analysis; by the "
+            f"protocol they are for {wording.scope_name(planned.scope)}."
+        )
+    if data.reference != planned.reference:
+        notes.append(
+            f'The reference "{data.reference}" was chosen at analysis; by the protocol it is '
+            f'"{planned.reference}".'
+        )
+    return replace(data, notes=(*data.notes, *notes))
 
 
-def _facts(data: StudyData) -> dict[str, str]:
-    rows = data.responses
-    facts = {
-        "Readers": f"{len(data.readers):,}",
-        "Images": f"{rows['image'].nunique():,}",
-        "Trials": f"{completion(data)['answered'].sum():,}",
-    }
-    days = sorted({time[:10] for time in rows["answered"].unique() if time[4:5] == "-"})
-    if days and not data.simulated:
-        facts["Read"] = " to ".join(dict.fromkeys((days[0], days[-1])))
-    return facts
-
-
-def _cautions(data: StudyData, sections: list[Section]) -> list[str]:
-    first = unfinished(data) if len(data.responses) else "No trial has been answered yet."
-    cautions = [first, *data.notes, *withdrawals(data)]
-    flags = next(section for section in sections if section.key == "readers").flags
-    if len(flags) > _MOST_FLAGS_SPELT_OUT:
-        names = list(dict.fromkeys(flag.reader for flag in flags))
-        cautions.append(f"Flagged, and kept in the results: {wording.readers(names)}. See Readers.")
-    else:
-        cautions += [
-            f"Reader {flag.reader} {flag.reason.rstrip('.')}, and is kept in the results."
-            for flag in flags
-        ]
-    if logged := len(data.frames["deviations"]):
-        amount = wording.count(logged, "deviation is", "deviations are")
-        cautions.append(f"{amount} logged. See Deviations.")
-    return list(filter(None, cautions))
-
-
-def _results(data: StudyData, front: Front, sections: list[Section]) -> dict[str, Any]:
+def _results(
+    data: StudyData, page: FirstPage, sections: Sequence[Section], cautions: Sequence[str]
+) -> dict[str, Any]:
     results = {
         "format": RESULTS_FORMAT,
         "name": data.name,
@@ -167,13 +218,16 @@ def _results(data: StudyData, front: Front, sections: list[Section]) -> dict[str
         "finished": not unfinished(data) if len(data.frames["sessions"]) else None,
         "ratio_basis": data.ratio_basis or None,
         "settings": asdict(data.settings),
+        "scope": data.scope,
+        "reference": data.reference,
         "left_out": data.info.get("left_out", []),
-        "cautions": list(front.cautions),
+        "summary": page.sentences,
+        "cautions": list(cautions),
         "sections": {
             each.key: {"title": each.title, "headlines": each.headlines, "notes": each.notes}
+            | {"warnings": each.warnings}
             | each.results
             for each in sections
         },
-        "methods": list(front.methods),
     }
     return {key: plain(value) for key, value in results.items()}

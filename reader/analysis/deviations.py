@@ -7,7 +7,7 @@ from reader.analysis.section import Section, Table
 
 def deviations_section(data: StudyData) -> Section:
     """Overrides, amendments, withdrawals, late frames and the warnings from preparation."""
-    section = Section("deviations", "Deviations")
+    section = Section("deviations", "Deviations", appendix=True)
     logged = data.frames["deviations"]
     if len(logged):
         shown = logged[["time", "reader", "session", "kind", "detail"]].rename(
@@ -20,7 +20,7 @@ def deviations_section(data: StudyData) -> Section:
         section.body.append("No departure from the protocol was logged.")
     else:
         section.body.append("The table came with no protocol or log, so deviations are unknown.")
-    section.notes += withdrawals(data)
+    section.notes += [*data.notes, *withdrawals(data)]
     late = data.responses["late_frames"] > 0
     if late.any():
         section.notes.append(

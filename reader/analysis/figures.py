@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from reader.analysis.lettering import Lettering
 from reader.analysis.section import Figure
 from reader.analysis.wording import number
 from reader.core.headers import shortened
@@ -29,16 +30,11 @@ PNG_DOTS_PER_INCH = 300
 
 _LONGEST_LABEL = 45
 _LETTERS_AN_INCH = 17
-# For names in scripts that matplotlib's own font lacks; those installed are used.
-_SPARE_FONTS = (
-    "Noto Sans CJK JP",
-    "Microsoft YaHei",
-    "Malgun Gothic",
-    "Arial Unicode MS",
-    "Droid Sans Fallback",
-)
+_OWN_FONT = "DejaVu Sans"
 
 _STYLE: Any = {
+    "font.family": [_OWN_FONT],
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "font.size": 8.5,
     "text.parse_math": False,
     "text.color": INK,
@@ -70,10 +66,11 @@ _STYLE: Any = {
 
 @dataclass(frozen=True)
 class Rendered:
-    """A figure's two files."""
+    """A figure's two files. ``note`` explains any stand-ins for names that no font draws."""
 
     svg: bytes
     png: bytes
+    note: str = ""
 
 
 def colour(index: int) -> str:
@@ -137,25 +134,30 @@ def legend_below(figure: matplotlib.figure.Figure, *, columns: int = 5) -> None:
         figure.legend(entries.values(), labels, loc="outside lower center", ncols=columns)
 
 
-def render(figure: Figure, *, simulated: bool) -> Rendered:
-    """Draw a figure once and save it in both formats. The same figure gives the same bytes."""
+def render(figure: Figure, *, simulated: bool, font: str | None = None) -> Rendered:
+    """Draw a figure and save it in both formats. The same figure gives the same bytes.
+
+    ``font`` is tried before matplotlib's own, and that before the others on this computer.
+    """
     import matplotlib.figure
-    import matplotlib.font_manager
     import matplotlib.style
 
-    # Otherwise a spare font that has no bold face is announced on standard error.
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
-    installed = {font.name for font in matplotlib.font_manager.fontManager.ttflist}
-    style = _STYLE | {
-        "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
-        "font.family": ["DejaVu Sans", *(name for name in _SPARE_FONTS if name in installed)],
-    }
-    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
-        # A name in a script that every font lacks is drawn as boxes; the tables still show it.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        warnings.filterwarnings("ignore", "constrained_layout not applied")
+    def drawn() -> matplotlib.figure.Figure:
         canvas = matplotlib.figure.Figure(figure.size, layout="constrained")
         figure.draw(canvas)
+        return canvas
+
+    # Otherwise a font that has no bold face is announced on standard error.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        canvas = drawn()
+        lettering = Lettering(canvas, font)
+        if (families := lettering.families()) != [_OWN_FONT]:
+            # A text takes its fonts when it is made, and only then is it known which are needed.
+            matplotlib.rcParams["font.family"] = families
+            canvas = drawn()
+        note = lettering.replace_undrawable(canvas)
         if simulated:
             canvas.suptitle(
                 SIMULATED_MARK, x=0.995, ha="right", color="#B42318", size=8, weight="bold"
@@ -174,4 +176,4 @@ def render(figure: Figure, *, simulated: bool) -> Rendered:
             metadata={"Software": None},
             pil_kwargs={"compress_level": 2},
         )
-    return Rendered(svg.getvalue(), png.getvalue())
+    return Rendered(svg.getvalue(), png.getvalue(), note)

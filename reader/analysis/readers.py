@@ -16,11 +16,15 @@ _TOLERATED_FAST_SHARE = 0.1
 _FEWEST_FAST = 3
 
 
-def trials_answered(data: StudyData) -> pd.DataFrame:
+def trials_in(rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each trial. A page, or a rating with several questions, has several answers."""
-    rows = data.responses
     repeated = rows.duplicated(["reader", "task", "session", "trial"]) & rows["trial"].notna()
     return rows[~(repeated & ~rows["outcome"].isin(AGAINST_ORIGINAL))]
+
+
+def revised_trials(rows: pd.DataFrame) -> int:
+    """How many trials were redone or revised. The rows hold the last answer to each."""
+    return int((trials_in(rows)["revisions"] > 0).sum())
 
 
 def completion(data: StudyData) -> pd.DataFrame:
@@ -28,7 +32,9 @@ def completion(data: StudyData) -> pd.DataFrame:
     everyone = [*data.readers, *data.info.get("readers", ())]
     names = [name for name in in_order(everyone) if name not in data.info.get("left_out", ())]
     sessions = data.frames["sessions"].groupby("reader")[["trials", "answered"]].sum()
-    answered = sessions["answered"].combine_first(trials_answered(data).groupby("reader").size())
+    answered = sessions["answered"].combine_first(
+        trials_in(data.responses).groupby("reader").size()
+    )
     return pd.DataFrame(
         {
             "reader": pd.Series(names, dtype="str"),
@@ -54,13 +60,15 @@ def unfinished(data: StudyData) -> str:
 
 
 def readers_section(data: StudyData, flags: Sequence[Flag]) -> Section:
-    """The chapter on readers. ``flags`` are those that the analyses raised."""
-    section = Section("readers", "Readers")
+    """The appendix on readers. ``flags`` are those that the analyses raised."""
+    section = Section("readers", "Readers", appendix=True)
     times = _times(data)
     section.flags = list(
         dict.fromkeys([*flags, *_fast_flags(times, data.settings.fastest_seconds)])
     )
     people = completion(data)
+    revised = {name: revised_trials(rows) for name, rows in data.responses.groupby("reader")}
+    people["revised"] = people["reader"].map(revised).fillna(0).astype(int)
     people["withdrawn"] = people["reader"].isin(list(data.withdrawn))
     people["flagged"] = people["reader"].isin([flag.reader for flag in section.flags])
     if len(people):
@@ -75,13 +83,15 @@ def readers_section(data: StudyData, flags: Sequence[Flag]) -> Section:
     elif len(times):
         section.body.append("No reader is flagged.")
     if len(times) and times["mean_seconds"].isna().all():
-        section.notes.append("The data has no reading times, so haste could not be checked.")
+        section.notes.append(
+            "The data has no reading times, so implausibly fast answers could not be found."
+        )
     section.results = {"readers": people, "times": times, "flags": section.flags}
     return section
 
 
 def _times(data: StudyData) -> pd.DataFrame:
-    rows = trials_answered(data)
+    rows = trials_in(data.responses)
     rows = rows.assign(fast=rows["seconds"] < data.settings.fastest_seconds)
     frame = rows.groupby(["task", "reader"], as_index=False).agg(
         trials=("seconds", "size"),
@@ -129,6 +139,7 @@ def _people_table(people: pd.DataFrame, data: StudyData) -> Table:
             "Reader": people["reader"],
             "Trials answered": people["answered"],
             "Planned": people["planned"],
+            "Answered again": people["revised"] if people["revised"].any() else None,
             "Status": states,
         }
     )
@@ -153,4 +164,4 @@ def _times_table(times: pd.DataFrame, fastest: float) -> Table:
             wording.fixed(mean, 0) + (f" ± {wording.fixed(sd, 1)}" if sd > 0 else "")
             for mean, sd in zip(rows["mean_distance_cm"], rows["sd_distance_cm"], strict=True)
         ]
-    return Table("times", "Time for a trial, and viewing distance (mean ± SD).", times, shown=shown)
+    return Table("times", "Time per trial, and viewing distance (mean ± SD).", times, shown=shown)

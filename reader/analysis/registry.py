@@ -13,8 +13,7 @@ from reader.analysis.section import Section
 Analysis = Callable[[StudyData], list[Section]]
 
 ANALYSES: tuple[str, ...] = (
-    "reader.analysis.flicker.pairs",
-    "reader.analysis.flicker.blur",
+    "reader.analysis.flicker.report",
     "reader.analysis.detection.report",
     "reader.analysis.roc.report",
     "reader.analysis.scores.report",

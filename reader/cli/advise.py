@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -21,6 +22,7 @@ from reader.cli.measure import (
 )
 from reader.cli.output import print_table, progress_bar, warn
 from reader.core.errors import ReaderError
+from reader.core.files import transaction
 
 if TYPE_CHECKING:
     from reader.analysis.measures.advice import Advice
@@ -89,9 +91,12 @@ def advise(
                 progress=progress,
                 workers=workers,
             )
-    if plots is not None:
-        _plot(advice, plots)
-    _show(advice, as_json=as_json, csv=csv)
+    folder = plots or (csv and csv.parent)
+    with transaction(folder) if folder else nullcontext():
+        if plots is not None:
+            _plot(advice, plots)
+        write_rows(csv, _rows(advice))
+    _show(advice, as_json=as_json)
     fail_on(advice.failures)
 
 
@@ -104,8 +109,8 @@ def _plot(advice: Advice, folder: Path) -> None:
             write_curve(folder / f"{each.file}.png", each.curve, title=title)
 
 
-def _show(advice: Advice, *, as_json: bool, csv: Path | None) -> None:
-    rows = [
+def _rows(advice: Advice) -> list[dict[str, object]]:
+    return [
         {
             "file": each.file,
             "ratio": each.ratio,
@@ -115,7 +120,9 @@ def _show(advice: Advice, *, as_json: bool, csv: Path | None) -> None:
         }
         for each in advice.images
     ]
-    write_rows(csv, rows)
+
+
+def _show(advice: Advice, *, as_json: bool) -> None:
     if as_json:
         typer.echo(json.dumps(asdict(advice), indent=2, allow_nan=False))
     else:

@@ -1,11 +1,11 @@
 """``reader analyze``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from reader.cli.output import progress_bar, warn
+from reader.cli.output import print_table, progress_bar, warn
 
 
 def analyze(
@@ -25,7 +25,7 @@ def analyze(
         float | None,
         typer.Option(
             metavar="M",
-            help="The non-inferiority margin for proportions and areas, such as 0.1. "
+            help="The non-inferiority margin for proportions and AUCs, such as 0.1. "
             "Default: the protocol's.",
         ),
     ] = None,
@@ -34,6 +34,21 @@ def analyze(
     ] = None,
     margin_score: Annotated[
         float | None, typer.Option(metavar="M", help="The margin for opinion scores.")
+    ] = None,
+    readers: Annotated[
+        Literal["fixed", "random"] | None,
+        typer.Option(
+            help="Whom the verdicts are for: these readers (fixed) or readers in general (random). "
+            "Default: the protocol's, or else fixed with fewer than five readers."
+        ),
+    ] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The condition that the others are compared with. Default: the protocol's, or "
+            "else the original, or else the table's first.",
+        ),
     ] = None,
 ) -> None:
     """Write a report, with its results, tables and figures."""
@@ -47,13 +62,23 @@ def analyze(
             margin=margin,
             margin_mm=margin_mm,
             margin_score=margin_score,
+            readers=readers,
+            reference=reference,
             progress=progress,
         )
     if report.results["simulated"]:
         typer.echo("Simulated readers: these results are no evidence about any codec.")
     for line in report.headlines:
-        typer.echo(line.replace("\N{NO-BREAK SPACE}", " "))
+        typer.echo(_plain(line))
+    if table := report.table:
+        typer.echo(f"\n{_plain(table.caption)}")
+        print_table(list(map(_plain, table.header)), [list(map(_plain, row)) for row in table.rows])
+        typer.echo(f"{_plain(table.note)}\n" if table.note else "")
     if report.results["ratio_basis"]:
         typer.echo(f"Ratios count against {report.results['ratio_basis']}.")
-    warn(report.cautions)
+    warn(map(_plain, report.cautions))
     typer.echo(f"Wrote {report.path}")
+
+
+def _plain(text: str) -> str:
+    return text.replace("\N{NO-BREAK SPACE}", " ")

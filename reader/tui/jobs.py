@@ -5,7 +5,7 @@ Heavy libraries are imported inside the functions, so that the app's own process
 
 import webbrowser
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reader.core.background import relay
@@ -34,12 +34,15 @@ class Built:
 
 @dataclass(frozen=True)
 class Findings:
-    """A report's headlines."""
+    """What a report's first page says. ``table`` has the headings as its first row."""
 
     path: Path
     headlines: tuple[str, ...]
     cautions: tuple[str, ...]
     ratio_basis: str | None
+    caption: str = ""
+    table: tuple[tuple[str, ...], ...] = ()
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,10 @@ def analyse(study: Path, out: Path) -> Findings:
     from reader.analysis.analyze import analyze
 
     report = analyze(study, out=out, progress=relay)
-    return Findings(report.path, report.headlines, report.cautions, report.results["ratio_basis"])
+    found = Findings(report.path, report.headlines, report.cautions, report.results["ratio_basis"])
+    if (table := report.table) is None:
+        return found
+    return replace(found, caption=table.caption, table=(table.header, *table.rows), note=table.note)
 
 
 def simulate(study: Path, out: Path) -> None:

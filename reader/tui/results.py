@@ -1,5 +1,6 @@
 """A study's results: the one screen that unblinds, and only when asked."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -69,7 +70,7 @@ Results unblind. Show them to no reader who has sessions left.
             yield Push("Verify", self.action_verify, id="verify")
             yield Push("Simulate", self.action_simulate, id="simulate")
         with VerticalScroll(classes="pane") as pane:
-            pane.border_title = "Headline results"
+            pane.border_title = "Summary"
             yield Words(self._introduction(), id="headlines")
         yield Footer()
 
@@ -80,7 +81,7 @@ Results unblind. Show them to no reader who has sessions left.
             self._simulated(),
             plain(f"{answered:,} of {trials:,} trials are answered."),
             None if self._status.finished else plain(caution, WARN),
-            plain("\nAnalyse writes the report and shows its headlines here.", MUTED),
+            plain("\nAnalyse writes the report and shows its first page here.", MUTED),
         )
 
     def _simulated(self) -> Content | None:
@@ -97,8 +98,9 @@ Results unblind. Show them to no reader who has sessions left.
         self.query_one("#headlines", Words).show(
             lines(
                 self._simulated(),
+                *(plain(f"! {caution}\n", WARN) for caution in found.cautions),
                 *(plain("● ", "$text-accent") + plain(f"{line}\n") for line in found.headlines),
-                *(plain(f"! {caution}", WARN) for caution in found.cautions),
+                self._table(found),
                 plain(f"Ratios count against {found.ratio_basis}.", MUTED)
                 if found.ratio_basis
                 else None,
@@ -106,6 +108,15 @@ Results unblind. Show them to no reader who has sessions left.
             )
         )
         self.query_one("#report").focus()
+
+    def _table(self, found: jobs.Findings) -> Content | None:
+        if not found.table:
+            return None
+        header, *rows = found.table
+        body = columns(rows, header=header)
+        if max(line.cell_length for line in body.split()) > self.query_one("#headlines").size.width:
+            body = lines(*(_listed_row(header, row) for row in rows))
+        return lines(plain(found.caption), body, plain(f"{found.note}\n", MUTED))
 
     @flow
     async def action_open_report(self) -> None:
@@ -180,3 +191,9 @@ Results unblind. Show them to no reader who has sessions left.
         state = plain("simulated copy", WARN) if self._status.simulated else ""
         self.query_one(TitleBar).show(f"Results · {self._status.name}", state)
         self.query_one("#headlines", Words).show(self._introduction())
+
+
+def _listed_row(header: Sequence[str], row: Sequence[str]) -> Content:
+    """A row too wide for the screen, with each cell after its heading."""
+    cells = (f"  {name}: {cell}" for name, cell in zip(header[1:], row[1:], strict=True) if cell)
+    return lines(plain(row[0], "bold"), *map(plain, cells))

@@ -53,10 +53,11 @@ def test_the_command_writes_a_whole_report(tmp_path):
     out = tmp_path / "my report"
     printed = run_reader("analyze", tmp_path / "chest é.csv", "--out", out).stdout
     page, results = Page(out / "report.html"), json.loads((out / "results.json").read_bytes())
-    found = results["sections"]["same-different"]["treatments"]["jpeg"]["threshold"]
-    answer = f"visually lossless up to {found['value']:.1f}:1, 95 % CI".replace(".0:", ":")
-    assert answer in printed
-    assert page.text.index(answer) < page.text.index("Contents") < page.text.index("Figure 1")
+    assert results["summary"]
+    for sentence in results["summary"]:
+        sentence = sentence.replace("\N{NO-BREAK SPACE}", " ")
+        assert sentence in printed
+        assert page.text.index(sentence) < page.text.index("Contents")
     for link in page.links:
         assert link.startswith("data:") or link[1:] in page.ids or (out / link).is_file()
     assert not page.tags & {"script", "link"}
@@ -121,7 +122,7 @@ def test_a_reader_left_out_and_a_late_margin_are_declared(tmp_path):
     report = analyze(data, out=tmp_path, without=["R2"], margin=0.1)
     assert report.cautions == (
         "Left out on request: reader R2.",
-        "The margin of 0.1 was set at analysis; the protocol has none.",
+        "The non-inferiority margin of 0.1 was set at analysis; the protocol has none.",
     )
     assert report.results["sections"]["same-different"]["levels"][0]["answers"] == 160
     with pytest.raises(ReaderError, match='no reader "R9"'):

@@ -78,7 +78,7 @@ class Kind:
 
 @dataclass(frozen=True)
 class Criterion:
-    """A version is predicted to look like its original while its damage (see ``cutoffs``) is below ``cutoff``."""
+    """No difference is predicted while a version's damage (see ``cutoffs``) is below ``cutoff``."""
 
     codec: Codec
     measure: Measure
@@ -107,7 +107,8 @@ def codec_named(name: str) -> Codec:
     if not issubclass(kind, Codec):
         usable = (key for key, each in condition_types().items() if issubclass(each, Codec))
         raise ReaderError(
-            f'"{name}" cannot compress a single image to any ratio. Choose from {", ".join(usable)}.'
+            f'"{name}" cannot compress a single image to any ratio. '
+            f"Choose from {', '.join(usable)}."
         )
     return kind.model_validate({"ratios": (10,)})
 

@@ -13,7 +13,17 @@ from reader.analysis.section import Formatter, Table
 MOST_ROWS = 120
 _LONG_TEXT = 32
 _FIGURES = re.compile(r"(below |above |level |[<>≤≥]\s?)?[−+-]?[\d∞]")
-_NAMES = ("reader", "image", "case", "task", "codec", "treatment", "condition", "question")
+_NAMES = (
+    "reader",
+    "image",
+    "case",
+    "task",
+    "codec",
+    "treatment",
+    "condition",
+    "question",
+    "metric",
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,30 @@ class Cells:
     styles: list[str]
     rows: list[Row]
     hidden: int
+
+    @property
+    def width(self) -> int:
+        """Roughly how many characters a row takes if only headings are wrapped."""
+        words = [max(heading.split(), key=len, default="") for heading in self.header]
+        columns = zip(words, *(row.cells for row in self.rows), strict=True)
+        return sum(max(map(len, column)) + 3 for column in columns)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table for a terminal, with the same cells as on the page."""
+
+    caption: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    note: str
+
+
+def text_table(table: Table) -> TextTable:
+    """A table as plain text."""
+    cells = table_cells(table)
+    rows = tuple(tuple(row.cells) for row in cells.rows)
+    return TextTable(table.caption, tuple(cells.header), rows, table.note)
 
 
 def table_cells(table: Table) -> Cells:

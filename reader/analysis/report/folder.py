@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from reader.core.errors import ReaderError
-from reader.core.files import write_atomically
+from reader.core.files import remove, transaction, write_atomically
 
 PAGE = "report.html"
 RESULTS = "results.json"
@@ -46,25 +46,21 @@ def check_folder(folder: Path, names: Iterable[str] = (PAGE, RESULTS)) -> None:
 
 @contextlib.contextmanager
 def replacing(folder: Path, names: list[str]) -> Iterator[None]:
-    """Claim ``names`` for the body to write, then remove the rest of the earlier report."""
-    check_folder(folder, names)
-    stale = _listed(folder) - set(names)
-    # Listed before they are written, so that a run cut short leaves nothing unclaimed.
-    _write_list(folder, {*names, *stale})
-    yield
-    for name in stale:
-        (folder / name).unlink(missing_ok=True)
+    """One transaction: the body writes ``names``, and the rest of the earlier report goes."""
+    with transaction(folder):
+        check_folder(folder, names)
+        stale = _listed(folder) - set(names)
+        yield
+        for name in stale:
+            remove(folder / name)
+        listing = "".join(f"{name}\n" for name in sorted(names))
+        write_atomically(folder / LIST_OF_FILES, listing.encode())
     for emptied in {(folder / name).parent for name in stale} - {folder}:
         with contextlib.suppress(OSError):
             emptied.rmdir()
-    _write_list(folder, names)
 
 
 def _listed(folder: Path) -> set[str]:
     path = folder / LIST_OF_FILES
     lines = path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
     return {line for line in lines if _OURS.fullmatch(line)}
-
-
-def _write_list(folder: Path, names: Iterable[str]) -> None:
-    write_atomically(folder / LIST_OF_FILES, "".join(f"{n}\n" for n in sorted(names)).encode())

@@ -15,8 +15,8 @@ class Reference(Settings):
 
     lesions: Annotated[FilePath | None, LocalPath()] = Field(
         None,
-        description="A separate reference standard: a table with the columns file and either x, y, radius "
-        "or xmin, ymin, xmax, ymax, in pixels.",
+        description="A separate reference standard: a table with the columns file and either "
+        "x, y, radius or xmin, ymin, xmax, ymax, in pixels.",
     )
     panel: ReaderCodes = Field(
         (), description="The independent standard: codes of a panel who mark only the originals."

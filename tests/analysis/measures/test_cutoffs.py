@@ -24,7 +24,8 @@ def test_spearmans_limits_are_those_of_a_jackknife_over_clusters(study):
     assert value == pytest.approx(stats.spearmanr(damages[0], visible).statistic)
     without = [stats.spearmanr(damages[0, image != k], visible[image != k])[0] for k in range(20)]
     half = stats.t.ppf(0.975, 19) * np.sqrt(19 * np.var(np.arctanh(without)))
-    assert [low, high] == pytest.approx(np.tanh(np.arctanh(value) + [-half, half]), abs=0.005)
+    expected = np.tanh(np.arctanh(value) + np.array([-half, half]))
+    assert [low, high] == pytest.approx(expected, abs=0.005)
     tripled = (np.repeat(each, 3) for each in (damages[0], visible * 1.0, image))
     assert spearman(*tripled) == pytest.approx((value, low, high))
 

@@ -1,0 +1,116 @@
+"""The images of a study, their windows, and the conditions that they were shown under."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from reader.analysis import wording
+from reader.analysis.data import ORIGINAL, StudyData, conditions_in_order, in_order
+from reader.images.window import WINDOW_PRESETS
+
+_MOST_LEVELS_NAMED = 30
+_CODEC_SETTINGS = {
+    "wavelet_levels": "{} wavelet levels",
+    "code_block": "code blocks of {0} × {0}",
+    "precision": "up to {} bits per sample",
+    "table": "{} quantisation table",
+    "effort": "effort {}",
+    "coder": "coded with {}",
+    "region_ratio": "{}:1 inside the region",
+}
+
+
+def describe_images(data: StudyData) -> list[list[str]]:
+    """Two paragraphs: who read what, and how it was processed."""
+    return [[_people_and_images(data), *_image_sets(data)], _conditions(data)]
+
+
+def ratio_basis(data: StudyData) -> str:
+    """A sentence on what the ratios count against; empty if nothing has a ratio."""
+    if not (data.responses["ratio"] > 1).any():
+        return ""
+    if data.ratio_basis:
+        return f"Compression ratios count against {data.ratio_basis}."
+    return "The table does not say how many bits per pixel its compression ratios count against."
+
+
+def window_name(window: object) -> str:
+    """A window as a protocol gives it, in words that can follow "in"."""
+    if isinstance(window, Mapping):
+        return f"a window of {_centre_and_width(window['center'], window['width'])}"
+    if isinstance(window, str):
+        preset = WINDOW_PRESETS.get(window)
+        values = f" ({_centre_and_width(preset.center, preset.width)} HU)" if preset else ""
+        return f"the {window} window{values}"
+    if isinstance(window, int):
+        return f"window {window} of each file"
+    return "each file's own first window (or its full range, if it had none)"
+
+
+def _centre_and_width(centre: float, width: float) -> str:
+    return f"centre {wording.number(centre, 6)} and width {wording.number(width, 6)}"
+
+
+def _people_and_images(data: StudyData) -> str:
+    rows = data.responses
+    readers = wording.count(len(data.readers), "simulated reader" if data.simulated else "reader")
+    images = wording.count(rows["image"].nunique(), "image")
+    patients = rows["patient"][rows["patient"] != ""].nunique()
+    source = f" of {wording.count(patients, 'patient')}" if patients else ""
+    return f"The study had {readers} and {images}{source}."
+
+
+def _image_sets(data: StudyData) -> list[str]:
+    stimuli = data.frames["stimuli"]
+    stimuli = stimuli[stimuli["image"].isin(data.responses["image"].unique())]
+    sentences = []
+    for name, rows in stimuli.drop_duplicates("image").groupby("image_set"):
+        modality = "/".join(filter(None, in_order(rows["modality"])))
+        images = wording.count(len(rows), f"{modality} image".strip())
+        planned = data.protocol.get("images", {}).get(name)
+        shown = "" if planned is None else f", shown in {window_name(planned.get('window'))}"
+        sentences.append(f'The set "{name}" held {images}{_matrix(rows)}{shown}.')
+    return sentences
+
+
+def _matrix(images: pd.DataFrame) -> str:
+    sizes = {(int(x), int(y)) for x, y in images[["columns", "rows"]].dropna().to_numpy()}
+    ordered = sorted(sizes, key=lambda size: (size[0] * size[1], size))
+    ends = dict.fromkeys(f"{x} × {y}" for x, y in (*ordered[:1], *ordered[-1:]))
+    return f" of {' to '.join(ends)} pixels" if ends else ""
+
+
+def _conditions(data: StudyData) -> list[str]:
+    rows = data.responses[data.responses["codec"] != ORIGINAL]
+    arms = rows.drop_duplicates("condition").set_index("condition").loc[conditions_in_order(rows)]
+    processed, unlevelled = [], []
+    for name, own in arms.groupby("treatment", sort=False):
+        title = wording.codec_name(str(name))
+        if all(own["level_label"]):
+            levels = wording.listed(own["level_label"], most=_MOST_LEVELS_NAMED)
+            processed.append(f"{title}{_settings(data, str(name))} at {levels}")
+        else:
+            unlevelled.append(title)
+    sentences = [f"Images were processed with {'; and with '.join(processed)}."] * bool(processed)
+    if unlevelled:
+        names = wording.listed(unlevelled, most=_MOST_LEVELS_NAMED)
+        sentences.append(f"The treatments read were {names}.")
+    miss = (rows["achieved_ratio"] / rows["ratio"] - 1).abs().max()
+    if miss >= 0:
+        bound = wording.percent(max(miss, 0.001), 1)
+        sentences.append(f"Achieved ratios were within {bound} of the nominal ones.")
+    return [*sentences, *filter(None, [ratio_basis(data)])]
+
+
+def _settings(data: StudyData, treatment: str) -> str:
+    tables: list[Mapping[str, Any]] = data.protocol.get("conditions") or []
+    table = next((t for t in tables if treatment == (t.get("name") or t.get("codec"))), {})
+    words = [
+        pattern.format(wording.codec_name(value) if isinstance(value, str) else f"{value:g}")
+        for key, pattern in _CODEC_SETTINGS.items()
+        if (value := table.get(key)) is not None
+    ]
+    if table.get("codec", treatment) != treatment:
+        words.insert(0, wording.codec_name(table["codec"]))
+    return f" ({', '.join(words)})" if words else ""

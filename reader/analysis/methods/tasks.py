@@ -1,0 +1,110 @@
+"""What readers were asked to do in each task."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from reader.analysis import wording
+from reader.analysis.data import ORIGINAL, StudyData, TaskData
+from reader.analysis.methods.viewing import planned_viewing, recorded_viewing
+from reader.analysis.readers import revised_trials, trials_in
+from reader.tasks import adaptive
+from reader.tasks.declarations import AGAINST_ORIGINAL
+
+_QUEST_PLUS = (
+    "Watson AB. QUEST+: a general multidimensional Bayesian adaptive psychometric method. J Vis "
+    "2017;17(3):10."
+)
+_MOST_NAMED = 20
+
+
+def describe_tasks(data: StudyData) -> list[list[str]]:
+    """A paragraph for each task. A way of viewing that two share is described once."""
+    paragraphs: list[list[str]] = []
+    earlier: list[str] = []
+    for task in data.tasks():
+        viewing = planned_viewing(task.settings)
+        shown = ["Images were shown as in the task above."] if viewing == earlier != [] else viewing
+        earlier = viewing
+        opening = [task.declared.method, *_asked(task.settings), *shown, *recorded_viewing(task)]
+        paragraphs.append([*opening, *_trials(task), *_adaptive(task), *_revisions(task)])
+    return paragraphs
+
+
+def task_references(data: StudyData) -> list[str]:
+    """The sources that ``describe_tasks`` cites."""
+    return [_QUEST_PLUS] * any(task.settings.get("adaptive") for task in data.tasks())
+
+
+def _asked(settings: Mapping[str, Any]) -> Iterator[str]:
+    if questions := settings.get("questions"):
+        yield f"They were asked {wording.listed(map(_question, questions), most=_MOST_NAMED)}."
+    if lengths := settings.get("lengths"):
+        names = wording.listed((f'"{name}"' for name in lengths), most=_MOST_NAMED)
+        yield f"They measured {names} with a caliper."
+    if "include_original" in settings:
+        included = "among them, unlabelled" if settings["include_original"] else "left out"
+        yield f"Versions were compared two at a time, with the original {included}."
+    if divisors := settings.get("bandwidth_divisors"):
+        yield (
+            f"The {len(divisors)} grades divided the bandwidth by {wording.extent(divisors)}"
+            f"{', and half grades could be given' * settings['half_grades']}."
+        )
+    if instructions := settings.get("instructions"):
+        yield f'The instructions read: "{" ".join(instructions.split())}"'
+
+
+def _question(question: Mapping[str, Any]) -> str:
+    ends = [f"{question[end]:g}" for end in ("low", "high")]
+    if labels := question.get("labels"):
+        ends = [f'{ends[0]}, "{labels[0]}",', f'{ends[1]}, "{labels[-1]}"']
+    scale = "on a continuous scale " * bool(question.get("continuous"))
+    return f'"{question["text"]}" ({scale}from {" to ".join(ends)})'
+
+
+def _trials(task: TaskData) -> Iterator[str]:
+    rows, settings = task.responses, task.settings
+    controls = int((rows["codec"] == ORIGINAL).sum())
+    if controls and task.declared.outcome in AGAINST_ORIGINAL:
+        yield f"Of {len(rows):,} trials, {controls:,} were controls: an original and its copy."
+    if settings.get("confidence") and "confidence_levels" in settings:
+        yield f"Each mark was given a confidence from 1 to {settings['confidence_levels']}."
+    elif rows["confidence"].notna().any():
+        yield "Readers also scored their confidence."
+    if (repeats := settings.get("repeats", 1)) > 1:
+        yield f"Each version was read {repeats} times."
+    if omitted := settings.get("omit_levels"):
+        yield f"Of each image, a reader skipped {wording.count(omitted, 'level')}, in rotation."
+    if most := settings.get("showings_per_session"):
+        yield f"An image appeared at most {wording.count(most, 'time')} in a session."
+    if pages := settings.get("pages_between"):
+        yield f"At least {wording.count(pages, 'page')} lay between two showings of an image."
+    if practice := settings.get("practice"):
+        yield f"Each reader first had {wording.count(practice, 'practice trial')}, not analysed."
+
+
+def _adaptive(task: TaskData) -> Iterator[str]:
+    plan = task.settings.get("adaptive")
+    if not plan:
+        if task.responses["role"].isin((adaptive.ADAPTIVE, adaptive.EASY)).any():
+            yield "Each reader's levels were chosen adaptively from their earlier answers."
+        return
+    stop = f", or once the threshold was known to ±{wording.percent(plan['precision'])}"
+    yield (
+        "Levels were chosen adaptively, as in QUEST+ (Watson 2017) but to minimise the expected "
+        f"variance of the threshold; a track ended after {plan['trials']} trials"
+        f"{stop * bool(plan['precision'])}."
+    )
+
+
+def _revisions(task: TaskData) -> Iterator[str]:
+    freedoms = ["reopen the trial just confirmed"] * bool(task.settings.get("redo"))
+    freedoms += ["return to earlier trials of the session"] * bool(task.settings.get("revisit"))
+    trials = trials_in(task.responses)
+    if freedoms:
+        yield f"Readers could {' or '.join(freedoms)}."
+    elif task.settings:
+        yield "A confirmed answer could not be changed."
+    if (revised := revised_trials(trials)) or freedoms:
+        used = ", and the last answer was analysed" * bool(revised)
+        verb = "was" if revised == 1 else "were"
+        yield f"Of {wording.count(len(trials), 'trial')}, {revised:,} {verb} answered again{used}."

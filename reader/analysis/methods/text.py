@@ -1,0 +1,66 @@
+"""The methods text under its headings, and the sources that it cites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from reader import __version__
+from reader.analysis import wording
+from reader.analysis.data import StudyData
+from reader.analysis.methods.images import describe_images
+from reader.analysis.methods.sessions import describe_sessions
+from reader.analysis.methods.tasks import describe_tasks, task_references
+from reader.analysis.section import Section
+
+
+@dataclass(frozen=True)
+class Methods:
+    """Paragraphs by heading, and references in alphabetical order."""
+
+    parts: dict[str, list[str]] = field(default_factory=dict)
+    references: Sequence[str] = ()
+
+    @property
+    def paragraphs(self) -> list[str]:
+        """Every paragraph, without the headings."""
+        return [paragraph for part in self.parts.values() for paragraph in part]
+
+
+def methods(data: StudyData, sections: Sequence[Section]) -> Methods:
+    """The images, then the reading, then the statistics. Nothing is said twice."""
+    if data.responses.empty:
+        return Methods()
+    statistics, said = [_scope(data)], set[str]()
+    for section in sections:
+        statistics.append([each for each in dict.fromkeys(section.methods) if each not in said])
+        said.update(section.methods)
+    parts = {
+        "Images and conditions": describe_images(data),
+        "Reading": [*describe_tasks(data), describe_sessions(data)],
+        "Statistical analysis": [*statistics, _closing(data)],
+    }
+    cited = {*task_references(data), *(line for each in sections for line in each.references)}
+    return Methods(
+        {title: [" ".join(each) for each in part if each] for title, part in parts.items()},
+        sorted(cited, key=str.casefold),
+    )
+
+
+def _scope(data: StudyData) -> list[str]:
+    if len(data.readers) == 1:
+        return ["There was one reader, so all inference is for that reader, with patients random."]
+    chosen = "as specified" if data.settings.readers else "the default for this number of readers"
+    return [
+        "Comparisons were made for these readers (readers fixed, patients random) and for readers "
+        f"in general (both random). Conclusions are for {wording.scope_name(data.scope)}, "
+        f"{chosen}. The significance level was {data.settings.alpha:g}."
+    ]
+
+
+def _closing(data: StudyData) -> list[str]:
+    left_out = data.info.get("left_out")
+    return [
+        f"The answers of {wording.readers(left_out, most=len(left_out))} were excluded."
+        if left_out
+        else "No reader was excluded.",
+        f"The analysis used reader {__version__}, with the random seed {data.settings.seed}.",
+    ]

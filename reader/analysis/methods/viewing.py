@@ -1,0 +1,107 @@
+"""What was on the screen in a task: region, size, zoom, window and flicker."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from reader.analysis import wording
+from reader.analysis.data import TaskData
+from reader.analysis.methods.images import window_name
+
+Settings = Mapping[str, Any]
+
+_FILTERS = {"nearest": "nearest-neighbour", "lanczos": "Lanczos"}
+
+
+def planned_viewing(settings: Settings) -> list[str]:
+    """What a task's table in the protocol fixes. Only the keys that it has are described."""
+    sentences = [
+        _region(settings["region"]) if "region" in settings else "",
+        _scale(settings) if "zoom" in settings else "",
+        _page(settings) if "columns" in settings else "",
+        _window(settings) if "adjust_window" in settings else "",
+        _flicker(settings) if "flicker" in settings else "",
+    ]
+    return list(filter(None, sentences))
+
+
+def recorded_viewing(task: TaskData) -> list[str]:
+    """What the answers record of the reader's own choices, or of a scale that varied."""
+    rows, sentences = task.responses, []
+    zooms = rows["zoom"].dropna()
+    if len(zooms) and not (zooms == task.settings.get("zoom")).all():
+        sentences.append(
+            f"The magnification at the time of the answer was {wording.extent(zooms, _times)}."
+        )
+    if task.settings.get("adjust_window") or task.settings.get("window_presets"):
+        sentences.append(
+            f"The window had been changed for {rows['window_center'].count():,} of "
+            f"{wording.count(len(rows), 'answer')}."
+        )
+    return sentences
+
+
+def _times(zoom: float) -> str:
+    return f"×{zoom:.3g}"
+
+
+def _region(region: str | Sequence[float] | None) -> str:
+    if region is None:
+        return "The whole image could be viewed."
+    if region == "centre":
+        return "Only the centre of each image, half its width and height, was shown."
+    if isinstance(region, str):
+        return f"Only the {region.replace('-', ' ')} quadrant of each image was shown."
+    left, top, right, bottom = (f"{100 * edge:g}" for edge in region)
+    return (
+        f"Only part of each image was shown: from {left} to {right} % of its width, and from "
+        f"{top} to {bottom} % of its height, counted from the top left."
+    )
+
+
+def _scale(settings: Settings) -> str:
+    name = settings.get("interpolation", "")
+    resampled = f"by {_FILTERS.get(name, name)} interpolation"
+    if size := settings.get("size"):
+        return (
+            f"Images were resampled {resampled} to {size:,} pixels along the longer side, and "
+            "could not be zoomed."
+        )
+    if (zoom := settings["zoom"]) == "fit":
+        start = f"fitted to the screen {resampled}"
+    elif zoom == 1:
+        start = "shown pixel for pixel"
+    else:
+        start = f"magnified {_times(zoom)} by pixel replication"
+    if settings.get("zoom_locked"):
+        return f"Images were {start}, and the zoom could not be changed."
+    return f"Images were first {start}; readers could change the zoom, by pixel replication."
+
+
+def _page(settings: Settings) -> str:
+    width, height = settings["film_inches"]
+    return (
+        f"A page, in the shape of {width:g} × {height:g}-inch film, held up to "
+        f"{wording.count(settings['columns'] * settings['rows'], 'image')} in "
+        f"{wording.count(settings['columns'], 'column')} and was scaled to the screen by bicubic "
+        f"interpolation, or by pixel replication at a whole magnification; readers "
+        f"could zoom, and had a {_times(settings['magnifier'])} magnifier."
+    )
+
+
+def _window(settings: Settings) -> str:
+    presets = wording.listed(map(window_name, settings.get("window_presets") or ()))
+    freedoms = ["change window and level freely"] * settings["adjust_window"]
+    freedoms += [f"switch to {presets}"] * bool(presets)
+    if not freedoms:
+        return "The window could not be changed."
+    return f"Readers could {' or '.join(freedoms)}."
+
+
+def _flicker(settings: Settings) -> str:
+    fastest = f"up to {settings['max_flicker']:g} per second"
+    if (rate := settings["flicker"]) == "manual":
+        return "Readers alternated the images by hand."
+    return (
+        f"The images alternated automatically, starting at {rate:g} changes per second; readers "
+        f"could set any rate {fastest}, or alternate them by hand."
+    )
