@@ -114,6 +114,14 @@ def test_answers_given_again_are_counted(report_of):
             {},
             "10 to 50 % of its width|20 to 100 % of its height|return to earlier trials|15 grades",
         ),
+        (
+            {"kind": "rating", "zoom": "fit", "window_presets": ["lung"], "redo": True},
+            {},
+            "fitted to the screen by an area filter|switch to the lung window (centre −600|"
+            "reopen the trial just confirmed|0 were answered again",
+        ),
+        ({"kind": "marking", "zoom": "fit"}, {}, "scaled to the screen by an area filter"),
+        ({"kind": "same-different", "adaptive": True}, {}, "Watson 2017|0.015, 0.07 and 0.25"),
         ({"kind": "marking", "columns": 2, "rows": 3}, {}, "up to 6 images|×3 magnifier"),
     ],
 )

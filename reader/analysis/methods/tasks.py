@@ -1,6 +1,7 @@
 """What readers were asked to do in each task."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from reader.analysis import wording
@@ -94,6 +95,21 @@ def _adaptive(task: TaskData) -> Iterator[str]:
         f"variance of the threshold; a track ended after {plan['trials']} trials"
         f"{stop * bool(plan['precision'])}."
     )
+    guess = f"{_prior(adaptive.GUESSES, adaptive.GUESS_PRIOR)} for the guess rate"
+    if task.declared.forced_choice:
+        guess = "a guess rate of 0.5"
+    reach = f"{math.exp(adaptive.REACH):g}"
+    yield (
+        "For that choice, the prior of the log threshold was uniform from the lowest level "
+        f"divided by {reach} to the highest multiplied by {reach}; the other priors were "
+        f"{_prior(adaptive.SPREADS, adaptive.SPREAD_PRIOR)} for the logistic spread and {guess}, "
+        f"with a lapse rate of {adaptive.LAPSE:g}."
+    )
+
+
+def _prior(values: Sequence[float], weights: Sequence[float]) -> str:
+    points, shares = (wording.listed(f"{x:g}" for x in each) for each in (values, weights))
+    return f"{points} (weights {shares})"
 
 
 def _revisions(task: TaskData) -> Iterator[str]:

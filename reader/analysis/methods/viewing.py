@@ -10,13 +10,14 @@ from reader.analysis.methods.images import window_name
 Settings = Mapping[str, Any]
 
 _FILTERS = {"nearest": "nearest-neighbour", "lanczos": "Lanczos"}
+_BY_AREA = "by an area filter (each screen pixel was the mean of what it covered)"
 
 
 def planned_viewing(settings: Settings) -> list[str]:
     """What a task's table in the protocol fixes. Only the keys that it has are described."""
     sentences = [
         _region(settings["region"]) if "region" in settings else "",
-        _scale(settings) if "zoom" in settings else "",
+        _scale(settings) if "zoom_locked" in settings else "",
         _page(settings) if "columns" in settings else "",
         _window(settings) if "adjust_window" in settings else "",
         _flicker(settings) if "flicker" in settings else "",
@@ -33,10 +34,9 @@ def recorded_viewing(task: TaskData) -> list[str]:
             f"The magnification at the time of the answer was {wording.extent(zooms, _times)}."
         )
     if task.settings.get("adjust_window") or task.settings.get("window_presets"):
-        sentences.append(
-            f"The window had been changed for {rows['window_center'].count():,} of "
-            f"{wording.count(len(rows), 'answer')}."
-        )
+        changed = rows["window_center"].notna() | rows["windows_used"].str.contains(";")
+        answers = wording.count(len(rows), "answer")
+        sentences.append(f"The window was changed for {changed.sum():,} of {answers}.")
     return sentences
 
 
@@ -67,24 +67,27 @@ def _scale(settings: Settings) -> str:
             "could not be zoomed."
         )
     if (zoom := settings["zoom"]) == "fit":
-        start = f"fitted to the screen {resampled}"
+        start = f"fitted to the screen {_BY_AREA}"
     elif zoom == 1:
         start = "shown pixel for pixel"
     else:
         start = f"magnified {_times(zoom)} by pixel replication"
     if settings.get("zoom_locked"):
         return f"Images were {start}, and the zoom could not be changed."
-    return f"Images were first {start}; readers could change the zoom, by pixel replication."
+    how = "; whole zooms used" if zoom == "fit" else ", by"
+    return f"Images were first {start}; readers could change the zoom{how} pixel replication."
 
 
 def _page(settings: Settings) -> str:
     width, height = settings["film_inches"]
+    resampled = _BY_AREA if settings.get("zoom") == "fit" else "by bicubic interpolation"
+    turned = ", on its side if that made the images larger," * bool(settings.get("turn_page"))
     return (
-        f"A page, in the shape of {width:g} × {height:g}-inch film, held up to "
+        f"A page had the shape of {width:g} × {height:g}-inch film, and held up to "
         f"{wording.count(settings['columns'] * settings['rows'], 'image')} in "
-        f"{wording.count(settings['columns'], 'column')} and was scaled to the screen by bicubic "
-        f"interpolation, or by pixel replication at a whole magnification; readers "
-        f"could zoom, and had a {_times(settings['magnifier'])} magnifier."
+        f"{wording.count(settings['columns'], 'column')}. It was scaled to the screen{turned} "
+        f"{resampled}, or by pixel replication at a whole magnification. Readers could zoom, and "
+        f"had a {_times(settings['magnifier'])} magnifier."
     )
 
 
