@@ -36,12 +36,10 @@ def fit_series(block: Block, series: LevelSeries, alpha: float) -> ThresholdFit 
 
 
 def fit_of(finding: Finding) -> ThresholdFit | None:
-    """The fit to report: none if the scale or the answers seem to run backwards."""
+    """The fit to report: none if the scale seems to run backwards."""
     if finding.verdict.obstacle == "falls":
         return None
-    fit = fit_series(finding.block, finding.series, finding.block.alpha)
-    swapped = finding.verdict.obstacle == "faulted controls" and fit and fit.position != "inside"
-    return None if swapped else fit
+    return fit_series(finding.block, finding.series, finding.block.alpha)
 
 
 def threshold_result(finding: Finding, fit: ThresholdFit | None) -> dict[str, object] | None:
@@ -60,9 +58,10 @@ def describe(series: LevelSeries, curve: ReaderCurve) -> str:
 def threshold_text(finding: Finding, fit: ThresholdFit | None) -> ThresholdText:
     """The threshold and the keenest reader's, in words."""
     series, block = finding.series, finding.block
+    measured = fit is not None and fit.position == "inside"
+    if finding.verdict.obstacle in ("falls", "faulted controls") and not measured:
+        return ThresholdText(NAME)
     if fit is None:
-        if finding.verdict.obstacle in ("falls", "faulted controls"):
-            return ThresholdText(NAME)
         return ThresholdText(NAME, sentence=f"There is no {NAME}, because {_why_not(series)}.")
     estimate, limits = _estimate(series, fit), series.interval(fit.low, fit.high)
     keenest = describe(series, fit.keenest)

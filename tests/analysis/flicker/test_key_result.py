@@ -1,4 +1,5 @@
 import re
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -7,6 +8,7 @@ from reader.analysis.flicker import report
 from tests.analysis.observers import World, data_of
 
 
+@cache
 def slone():
     """Two codecs by three methods; by forced choice alone, WTCQ is seen at every level."""
     rng, tables = np.random.default_rng(1), []

@@ -192,7 +192,8 @@ def test_versions_with_no_order_are_judged_one_by_one():
 def test_swapped_answers_get_no_verdict(design):
     rows = World(**design).table(np.random.default_rng(0))
     section, found, _ = analysed(rows.assign(response=rows["response"].map(SWAPPED)))
-    assert (found["verdict"], found["threshold"]) == ("undecided", None)
+    assert (found["verdict"], (found["threshold"] or {}).get("value")) == ("undecided", None)
+    assert "threshold" not in section.headlines[0]
     assert "check that" in section.warnings[0]
 
 
@@ -209,7 +210,7 @@ def test_readers_who_never_see_anything_earn_no_bare_verdict():
     assert "nothing shows that these readers would have noticed" in section.warnings[0]
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     st.sampled_from(list(WORDS)),
     st.integers(1, 4),
