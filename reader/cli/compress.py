@@ -12,7 +12,9 @@ from reader.core.errors import ReaderError
 
 
 def compress(
-    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="A DICOM, PNG or TIFF file.")],
+    image: Annotated[
+        Path, typer.Argument(metavar="IMAGE", help="A DICOM, PNG, TIFF or JPEG file.")
+    ],
     out: Annotated[Path, typer.Option(metavar="X.dcm", help="The DICOM file to write.")],
     codec: Annotated[
         str, typer.Option(metavar="C", help="jpeg2000, jpeg, htj2k, jpegls, jpegxl or wtcq.")

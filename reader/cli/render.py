@@ -10,7 +10,9 @@ from reader.core.errors import ReaderError
 
 
 def render(
-    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="A DICOM, PNG or TIFF file.")],
+    image: Annotated[
+        Path, typer.Argument(metavar="IMAGE", help="A DICOM, PNG, TIFF or JPEG file.")
+    ],
     out: Annotated[Path, typer.Option(metavar="X.png", help="The PNG file to write.")],
     window: Annotated[
         str | None,
@@ -25,6 +27,7 @@ def render(
     ] = None,
 ) -> None:
     """Write the grey levels that the kiosk would show."""
+    from reader.images.covers import shown_levels
     from reader.images.grey import grey_mapping, window_warnings
     from reader.images.read import read_image
     from reader.images.render import write_png
@@ -37,9 +40,14 @@ def render(
     choice = None if window is None else parse_window(window)
     original = read_image(image, frame=frame)
     mapping = grey_mapping(original, choice)
-    write_png(out, mapping.apply(original.pixels))
+    write_png(out, shown_levels(original, mapping, original.pixels))
     warn([*original.notes, *window_warnings(original, choice)])
+    if abs(original.aspect - 1) > 0.01:
+        warn([f"Pixels are not square: their height is {original.aspect:.3g} times their width."])
     shown = f"window {mapping.window.center:g},{mapping.window.width:g}"
     if original.samples == 3 or mapping.steps.voi_luts:
         shown = "colour" if original.samples == 3 else "the file's VOI LUT"
     typer.echo(f"Wrote {out}: {original.columns} × {original.rows} pixels, {shown}.")
+    if original.spacing:
+        down, across = original.spacing
+        typer.echo(f"Pixel spacing: {across:.4g} × {down:.4g} mm ({original.spacing_kind}).")

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
+FIRMER_WHEN_GIVEN = frozenset({"code_block", "if_unreachable"})
+"""Keys whose default gives way a little to meet a rate, but not if a protocol spells it out."""
+
 
 @dataclass(frozen=True)
 class Level:

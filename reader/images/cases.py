@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
 from typing import TypeVar
@@ -19,7 +19,9 @@ _ALIASES = {
     "file": FILE_ALIASES,
     "patient": ("patient_id", "subject", "subject_id", "case", "case_id"),
     "truth": ("ground_truth", "abnormal", "diseased"),
+    "pixel_spacing": ("pixel_spacing_mm", "pixel_spacing (mm)", "spacing_mm"),
 }
+_SPACINGS = ("pixel_spacing", "row_spacing", "column_spacing")
 _TRUE = ("1", "yes", "y", "true", "positive", "abnormal", "present", "diseased")
 _FALSE = ("0", "no", "n", "false", "negative", "normal", "absent", "healthy")
 # As spreadsheets in other languages write TRUE and FALSE.
@@ -46,6 +48,13 @@ class Case:
 
     patient: str | None
     truth: bool | None
+    spacing: tuple[float, float] | None = None
+    """Millimetres between rows, then between columns, in place of the file's own."""
+
+
+def same_spelling(name: str) -> str:
+    """A typed name without its letter case, and with single spaces."""
+    return " ".join(fold(name).split())
 
 
 class FileMatcher:
@@ -123,26 +132,29 @@ def read_case_list(
     *,
     partial: bool = False,
     notes: list[str] | None = None,
+    spacings: bool = True,
 ) -> dict[ImageInfo, Case]:
     """Each image's patient and truth, from a table with ``file`` and ``patient`` or ``truth``.
 
     Every image must have a row, or its patient or truth would be a guess; with ``partial``, one
     that has none is left out of the result. A row with no ``frame`` covers all of its file's
     frames. Rows for other files are passed over. Remarks for the user are added to ``notes``.
+    Without ``spacings``, the columns that give a pixel spacing are passed over.
     """
-    table = read_table(
-        path, required=["file"], optional=["patient", "truth", "frame"], aliases=_ALIASES
-    )
-    if not {"patient", "truth"} & set(table.columns):
+    facts = ["patient", "truth", *_SPACINGS * spacings]
+    aliases = {column: names for column, names in _ALIASES.items() if column in ("file", *facts)}
+    table = read_table(path, required=["file"], optional=[*facts, "frame"], aliases=aliases)
+    if not set(facts) & set(table.columns):
         raise TableError(f'{table.name} has no column "patient" or "truth". Add one or both.')
     matches, unused = match_rows(table, FileMatcher(images).match_all)
+    stated = _spacings(table) if spacings else [None] * len(table)
     first_rows: dict[ImageInfo, tuple[int, Case]] = {}
     for index, matched in matches.items():
         row = table.rows[index]
-        case = _case(row, table.where(index))
+        case = replace(_case(row, table.where(index)), spacing=stated[index])
         for image in matched:
             first, earlier = first_rows.setdefault(image, (index, case))
-            if earlier != case:
+            if _comparable(earlier) != _comparable(case):
                 raise TableError(
                     f'{table.where(index)}: "{row["file"]}" is listed otherwise at '
                     f"{table.where(first)}. Keep one of the rows."
@@ -187,6 +199,31 @@ def frame_numbers(table: Table) -> list[int | None]:
                 f'{table.where(index)}, column "frame": {number:g} is not a frame. Count from 1.'
             )
     return [None if number is None else int(number) for number in numbers]
+
+
+def _comparable(case: Case) -> Case:
+    return replace(case, patient=same_spelling(case.patient or ""))
+
+
+def _spacings(table: Table) -> list[tuple[float, float] | None]:
+    """Each row's spacing: one number for square pixels, or one for rows and one for columns."""
+    columns = [
+        table.numbers(name, allow_empty=True) if name in table.columns else [None] * len(table)
+        for name in _SPACINGS
+    ]
+    spacings: list[tuple[float, float] | None] = []
+    for index, (both, *steps) in enumerate(zip(*columns, strict=True)):
+        down, across = (both if step is None else step for step in steps)
+        if down is None and across is None:
+            spacings.append(None)
+        elif down is None or across is None or min(down, across) <= 0:
+            raise TableError(
+                f'{table.where(index)}: give millimetres above 0 in "pixel_spacing", or in both '
+                '"row_spacing" and "column_spacing". Leave them empty to use the file\'s own.'
+            )
+        else:
+            spacings.append((down, across))
+    return spacings
 
 
 def _case(row: dict[str, str], place: str) -> Case:

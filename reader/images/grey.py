@@ -150,7 +150,8 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
     if isinstance(window, str) and image.modality != "CT":
         warnings.append(f'The "{window}" window is in Hounsfield units, but the image is not CT.')
     values = _values_present(image)
-    levels = np.unique(grey_mapping(image, window).apply(values)).size
+    mapping = grey_mapping(image, window)
+    levels = np.unique(mapping.apply(values)).size
     if levels == 1:
         warnings.append("The whole image is one grey level in this window. Choose another.")
     elif levels <= _FEW_LEVELS and values.size > 2 * levels:
@@ -158,6 +159,13 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
             f"The window leaves only {levels} grey levels of the image's {values.size:,} values. "
             "Choose another."
         )
+    if levels > 1 and image.padding and image.padding_mask().any():
+        shades = mapping.apply(np.array(image.padding))
+        if np.any((shades > 0) & (shades < 255)):
+            warnings.append(
+                "The window shows the padding round the image as grey, so a codec's errors there "
+                "can give a version away. A narrower window hides them."
+            )
     return warnings
 
 

@@ -13,7 +13,7 @@ Pair = tuple[float, float]
 _PROJECTIONS = {"CR", "DX", "MG", "XA", "RF", "IO", "PX", "RG", "RTIMAGE"}
 _TWO_DIMENSIONAL, _CENTIMETRES = 1, 3  # Region Spatial Format and Physical Units.
 _GREATEST_FACTOR = 10
-_AT_DETECTOR = "Pixel spacing is that at the detector, so lengths include magnification."
+AT_DETECTOR = "Pixel spacing is that at the detector, so lengths include magnification."
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _from_attributes(dataset: Dataset, index: int, notes: list[str]) -> Spacing:
     down, across = stated or detector
     if factor > 1:
         return Spacing((down / factor, across / factor), "magnification-corrected")
-    notes.append(_AT_DETECTOR)
+    notes.append(AT_DETECTOR)
     return Spacing((down, across), "detector")
 
 

@@ -70,6 +70,8 @@ def test_a_newcomer_gets_from_a_folder_to_a_recorded_answer(root, monkeypatch):
         await user.press("down", "down", "enter")
         await user.sees("cases.csv")
         await user.press("enter")
+        await user.sees("Which window for the CT")
+        await user.press("enter")
         await user.sees("4 images of 4 patients", "Can be scheduled")
         before = folder_content(root)
         await user.press("ctrl+t")

@@ -1,7 +1,7 @@
 """What a protocol will cost, before anything is built."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -9,8 +9,10 @@ from reader.core.durations import describe_duration
 from reader.core.progress import Progress, no_progress
 from reader.images.scan import Skipped
 from reader.protocol.load import load_protocol
+from reader.protocol.screen_text import require_drawable
 from reader.study.build.enrolment import checked_schedule
 from reader.study.build.jobs import recipes, stimulus_totals
+from reader.study.build.sample import Sample, try_sample
 from reader.study.build.sources import StudyInputs, gather
 from reader.study.build.versions import Originals
 from reader.study.build.warnings import design_warnings
@@ -39,12 +41,20 @@ class Summary:
     ratio_basis: str
     skipped: tuple[Skipped, ...]
     warnings: tuple[str, ...]
+    rates_tried_on: int = 0
+    """The number of images that were compressed to see whether the rates can be met."""
+
+    def with_sample(self, sample: Sample) -> "Summary":
+        """The summary with what a sample of the images showed."""
+        warnings = (*self.warnings, *sample.warnings)
+        return replace(self, warnings=warnings, rates_tried_on=sample.compressed)
 
     def rows(self) -> list[tuple[str, str]]:
         """The figures in words."""
         practice = f" and {self.practice_trials} for practice" if self.practice_trials else ""
         trials = f"{'at most ' * self.adaptive}{self.trials:,} a reader{practice}"
         hours, calendar = self.reading_hours, describe_duration(self.calendar)
+        tried = f"tried on {self.rates_tried_on:,} of the {self.images:,} images"
         return [
             ("Images", f"{self.images:,}, of {self.patients:,} patient{'s' * (self.patients > 1)}"),
             ("Readers", f"{self.readers}"),
@@ -57,6 +67,7 @@ class Summary:
             ("Calendar", f"at least {calendar}" if self.calendar else "one day; no gaps"),
             ("Disk", f"{describe_bytes(self.disk_bytes)} for {self.stimuli:,} stimuli"),
             ("Ratio basis", self.ratio_basis),
+            *[("Rates", tried)] * bool(self.rates_tried_on),
         ]
 
 
@@ -66,14 +77,38 @@ def describe_bytes(count: float) -> str:
 
 
 def check_protocol(path: str | Path, *, progress: Progress = no_progress) -> Summary:
-    """Check a protocol file, its images' headers and its design, and sum them up."""
-    return summarise(gather(load_protocol(path), Path(path).parent, progress=progress))
+    """Check a protocol, its images' headers and its design, and try its rates on a sample.
+
+    Nothing is written.
+
+    Parameters
+    ----------
+    path
+        The protocol file.
+    progress
+        Called with a stage, the count done and the total. It may raise ``CancelledError``.
+
+    Returns
+    -------
+    Summary
+        Trials, hours, calendar and disk, with the files skipped and the warnings.
+
+    Raises
+    ------
+    ReaderError
+        If the protocol is not valid, a file is missing or damaged, no schedule keeps the rules,
+        or preparing would stop on an image of the sample.
+    """
+    inputs = gather(load_protocol(path), Path(path).parent, progress=progress)
+    return summarise(inputs).with_sample(try_sample(inputs, progress=progress))
 
 
 def summarise(inputs: StudyInputs) -> Summary:
     """Schedule the first reader, which shows that the design can be scheduled, and count."""
     protocol = inputs.protocol
-    schedule = checked_schedule(inputs.design, protocol.readers[0], 0)
+    require_drawable(protocol)
+    with inputs.naming_files():
+        schedule = checked_schedule(inputs.design, protocol.readers[0], 0)
     _find_other_inputs(inputs)
     seconds = {task.title: task.expected_seconds for task in protocol.tasks}
     lengths = [sum(seconds[trial.task] for trial in session) for session in schedule.sessions]

@@ -6,13 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from reader import __version__
-from reader.codecs.base import Condition
+from reader.codecs.base import FIRMER_WHEN_GIVEN, Condition
 from reader.core.digests import data_digest, file_digest
+from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
+from reader.images.covers import Region, blacked_out
+from reader.images.image import Image
 from reader.images.read import read_image
 from reader.images.scan import ImageInfo
 from reader.protocol.model import Protocol
 from reader.protocol.storing import without_paths
+from reader.study.build.failures import Failure
 from reader.study.build.sources import StudyInputs
 from reader.study.build.versions import Originals, VersionJob
 from reader.study.store.layout import StudyPaths
@@ -33,6 +37,7 @@ class Training:
     tests: tuple[ImageInfo, ...]
     basis_bits: float
     seed: int
+    black_out: tuple[Region, ...] = ()
 
 
 def trainings(inputs: StudyInputs, layout: StudyPaths) -> Iterator[Training]:
@@ -42,21 +47,29 @@ def trainings(inputs: StudyInputs, layout: StudyPaths) -> Iterator[Training]:
         for name in protocol.sets_under(condition):
             sources = [source for source in inputs.sources if source.image_set == name]
             tests, basis = tuple(source.info for source in sources), sources[0].basis_bits
-            training = inputs.training[name]
-            yield Training(layout, name, condition, training, tests, basis, protocol.seed)
+            training, regions = inputs.training[name], protocol.images[name].black_out
+            yield Training(layout, name, condition, training, tests, basis, protocol.seed, regions)
 
 
-def train(job: Training) -> tuple[tuple[str, str], Path]:
+def train(job: Training) -> tuple[tuple[str, str], Path] | Failure:
     """Make a code book, unless an earlier run made it from the same images."""
     groups = (job.training, job.tests)
     images = [[(file_digest(info.path), info.frame) for info in group] for group in groups]
     facts = [__version__, without_paths(job.condition), images, job.basis_bits, job.seed]
+    facts += [repr(job.black_out), sorted(job.condition.model_fields_set & FIRMER_WHEN_GIVEN)]
     path = job.layout.code_book(data_digest(facts)[:32])
     if not path.exists():
-        training, tests = ([partial(read_image, i.path, frame=i.frame) for i in g] for g in groups)
-        book = job.condition.train(training, tests, basis_bits=job.basis_bits, seed=job.seed)
+        training, tests = ([partial(_read, info, job.black_out) for info in g] for g in groups)
+        try:
+            book = job.condition.train(training, tests, basis_bits=job.basis_bits, seed=job.seed)
+        except ReaderError as error:
+            return Failure.of(error, f"images.{job.image_set}", job.condition.title)
         write_atomically(path, book)
     return (job.image_set, job.condition.title), path
+
+
+def _read(info: ImageInfo, black_out: tuple[Region, ...]) -> Image:
+    return blacked_out(read_image(info.path, frame=info.frame), black_out)
 
 
 def recipes(protocol: Protocol, image_set: str) -> list[Condition | Originals]:
@@ -88,6 +101,8 @@ def batches(
             title = "" if isinstance(recipe, Originals) else recipe.title
             own = tuple(arm for arm in arms if arm.factor == title)
             book = code_books.get((source.image_set, title))
+            if isinstance(recipe, Condition) and recipe.needs_training and book is None:
+                continue  # Its training has failed, and that is reported.
             parts.append(
                 VersionJob(layout, source, window, recipe, inputs.base, protocol.seed, book, own)
             )

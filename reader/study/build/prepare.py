@@ -3,15 +3,15 @@
 import re
 import shutil
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from reader import __version__
 from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.digests import data_digest
-from reader.core.files import PARTIAL_SUFFIX
+from reader.core.files import PARTIAL_SUFFIX, remove, transaction
 from reader.core.parallel import core_count, run_jobs
 from reader.core.progress import Progress, no_progress
 from reader.images.scan import Skipped
@@ -21,15 +21,15 @@ from reader.schedule.model import Design, Schedule
 from reader.study.build import jobs
 from reader.study.build.check import describe_bytes, summarise
 from reader.study.build.enrolment import checked_schedule, enrol, seats
+from reader.study.build.failures import Failure, failure_error
 from reader.study.build.sources import StudyInputs, gather
 from reader.study.build.versions import MadeVersions, make_versions
-from reader.study.build.warnings import design_warnings, pixel_warnings
+from reader.study.build.warnings import design_warnings, identical_levels, pixel_warnings
 from reader.study.store.folder import Study, is_study
 from reader.study.store.journal import Journal
 from reader.study.store.layout import StudyPaths, default_folder
 from reader.study.store.locks import folder_lock, reader_lock
 from reader.study.store.manifest import (
-    MANIFEST_NAME,
     Manifest,
     StudyError,
     StudyImage,
@@ -40,6 +40,8 @@ from reader.tasks.trial import ORIGINAL
 Scheduler = Callable[[Design, str, int | None], Schedule]
 
 _SPARE_BYTES = 50_000_000
+# These can change with the tables alone, while the finished parts are kept.
+_FACTS_OF_SOURCE = ("patient", "spacing", "spacing_kind", "aspect", "truth", "lesions")
 _MADE_NAME = re.compile(r"[0-9a-f]{24,32}\.(npy|json|bin)")
 
 
@@ -60,9 +62,34 @@ def prepare_study(
     progress: Progress = no_progress,
     clock: Clock = SYSTEM_CLOCK,
 ) -> Prepared:
-    """Make every stimulus and schedule, in ``out`` or else ``sessions/<name>``.
+    """Make every stimulus and schedule of a protocol.
 
-    Work that an earlier run finished is kept. A study that has answers is refused.
+    Work that an earlier run finished is kept. An unread study in the folder is replaced, and stays
+    whole if this fails.
+
+    Parameters
+    ----------
+    protocol
+        The protocol file.
+    out
+        The study folder. The default is ``sessions/<name>``.
+    workers
+        The number of processes. The default is one for each core.
+    progress
+        Called with a stage, the count done and the total. It may raise ``CancelledError``.
+    clock
+        Gives the time that the study's log records.
+
+    Returns
+    -------
+    Prepared
+        The study, the files that were skipped or left out, and the warnings.
+
+    Raises
+    ------
+    ReaderError
+        If the protocol or its images are at fault, or the folder has answers, holds other things
+        or lacks space. All images that fail, and all rates that are missed, are listed at once.
     """
     loaded = load_protocol(protocol)
     folder = default_folder(loaded.name) if out is None else Path(out)
@@ -87,32 +114,37 @@ def build_study(
     layout = StudyPaths(folder)
     layout.parts.mkdir(parents=True, exist_ok=True)
     with folder_lock(layout):
-        _clear_unread_study(layout)
-        readers = list(seats(inputs.design))
-        members = []
+        with _no_reading(layout):
+            pass  # Asked again at the end; this spares the wait.
+        readers, schedules = list(seats(inputs.design)), []
         for reader, position in readers:
-            members.append(enrol(layout, scheduler(inputs.design, reader, position), position))
-            progress("Schedules", len(members), len(readers))
+            with inputs.naming_files():
+                schedules.append((scheduler(inputs.design, reader, position), position))
+            progress("Schedules", len(schedules), len(readers))
         books, made = _make_stimuli(inputs, layout, workers, progress)
         images = _joined(inputs, made)
-        remarks = pixel_warnings(inputs.sources, made)
+        remarks = pixel_warnings(inputs.sources, made) + identical_levels(inputs.sources, images)
         stored = without_paths(inputs.protocol)
-        manifest = Manifest(
-            software=f"reader {__version__}",
-            fingerprint=_fingerprint(stored, images),
-            protocol=stored,
-            levels=dict(inputs.design.levels),
-            members=tuple(members),
-            images=images,
-            warnings=tuple(warning.for_study() for warning in (*design_warnings(inputs), *remarks)),
-        )
-        names = [s.id for image in images for s in image.versions.values()]
-        _remove_stale(layout, {*names, *(m.key for m in made), *(b.stem for b in books.values())})
-        study = Study(folder, manifest)
-        study.note("prepared", clock.now(), software=manifest.software)
-        write_manifest(folder, manifest)
-    warnings = (*summary.warnings, *(warning.for_coordinator() for warning in remarks))
-    return Prepared(study, inputs.skipped, warnings)
+        kept = tuple(warning.for_study() for warning in (*design_warnings(inputs), *remarks))
+        with _no_reading(layout), transaction(folder) as files:
+            _remove_unread_study(layout)
+            with files.drafting() as draft:
+                manifest = Manifest(
+                    software=f"reader {__version__}",
+                    fingerprint=_fingerprint(stored, images),
+                    protocol=stored,
+                    levels=dict(inputs.design.levels),
+                    members=tuple(enrol(StudyPaths(draft), *each) for each in schedules),
+                    images=images,
+                    warnings=kept,
+                )
+                Study(draft, manifest).note("prepared", clock.now(), software=manifest.software)
+                write_manifest(draft, manifest)
+        names = {s.id for image in images for s in image.versions.values()}
+        names |= {*(part.key for part in made), *(book.stem for book in books.values())}
+        stale = _remove_stale(layout, names)
+    warnings = (*summary.warnings, *(warning.for_coordinator() for warning in remarks), *stale)
+    return Prepared(Study(folder, manifest), inputs.skipped, warnings)
 
 
 def has_answers(folder: str | Path) -> bool:
@@ -148,37 +180,42 @@ def _require_disk(folder: Path, needed: int) -> None:
         )
 
 
-def _clear_unread_study(layout: StudyPaths) -> None:
-    """The manifest goes first and comes back last, so a half-built study never opens."""
+@contextmanager
+def _no_reading(layout: StudyPaths) -> Iterator[None]:
+    """Keep the readers of an earlier study in the folder out, provided that none has answered."""
     readers: Sequence[str] = ()
+    with suppress(StudyError):
+        readers = Study.open(layout.folder).readers
     with ExitStack() as locks:
-        with suppress(StudyError):
-            readers = Study.open(layout.folder).readers
         for reader in readers:
             locks.enter_context(reader_lock(layout, reader))
         _refuse_occupied(layout.folder)
-        (layout.folder / MANIFEST_NAME).unlink(missing_ok=True)
-    for pattern in (
-        "log.sqlite*",
-        "log.seal",
-        "answers/*.sqlite*",
-        "answers/*.seal",
-        "schedules/*",
-    ):
+        yield
+
+
+def _remove_unread_study(layout: StudyPaths) -> None:
+    for pattern in ("log.sqlite*", "answers/*.sqlite*", "answers/*.seal", "schedules/*.json"):
         for path in layout.folder.glob(pattern):
-            path.unlink()
+            remove(path)
 
 
 def _make_stimuli(
     inputs: StudyInputs, layout: StudyPaths, workers: int | None, progress: Progress
 ) -> tuple[jobs.CodeBooks, list[MadeVersions]]:
     trainings = list(jobs.trainings(inputs, layout))
-    books = dict(run_jobs("Code books", jobs.train, trainings, workers=workers, progress=progress))
+    trained = run_jobs("Code books", jobs.train, trainings, workers=workers, progress=progress)
+    books = dict(book for book in trained if not isinstance(book, Failure))
     batches = list(jobs.batches(inputs, layout, books, workers or core_count()))
     made = run_jobs(
         "Batches of stimuli", make_versions, batches, workers=workers, progress=progress
     )
-    return books, [part for batch in made for part in batch]
+    parts = [part for batch in made for part in batch]
+    if failures := [result for result in (*trained, *parts) if isinstance(result, Failure)]:
+        order = {source.file_name: number for number, source in enumerate(inputs.sources)}
+        failures.sort(key=lambda failure: (order.get(failure.place, -1), failure.condition))
+        opening = "The study cannot be prepared. What has been made is kept for the next try."
+        raise failure_error(inputs.protocol, failures, opening)
+    return books, [part for part in parts if isinstance(part, MadeVersions)]
 
 
 def _joined(inputs: StudyInputs, made: Sequence[MadeVersions]) -> tuple[StudyImage, ...]:
@@ -194,9 +231,8 @@ def _joined(inputs: StudyInputs, made: Sequence[MadeVersions]) -> tuple[StudyIma
         if any(piece.source_sha256 != first.source_sha256 for piece in pieces[source.id]):
             raise StudyError(f"{source.file_name} changed while it was being read. Prepare again.")
         versions = {name: s for piece in pieces[source.id] for name, s in piece.versions.items()}
-        aspect = source.spacing[0] / source.spacing[1] if source.spacing else first.aspect
-        facts = {name: getattr(source, name) for name in ("patient", "spacing", "truth", "lesions")}
-        images.append(first.model_copy(update=facts | {"versions": versions, "aspect": aspect}))
+        facts = {name: getattr(source, name) for name in _FACTS_OF_SOURCE}
+        images.append(first.model_copy(update=facts | {"versions": versions}))
     return tuple(images)
 
 
@@ -206,9 +242,19 @@ def _fingerprint(stored: dict[str, object], images: Sequence[StudyImage]) -> str
     return data_digest([design, pixels])
 
 
-def _remove_stale(layout: StudyPaths, in_use: set[str]) -> None:
+def _remove_stale(layout: StudyPaths, in_use: set[str]) -> list[str]:
+    """The study is whole by now, so a file that will not go is only a warning."""
+    left = []
     for folder in ("stimuli", "values", "codebooks", "cache/prepared"):
         for path in (layout.folder / folder).glob("*"):
             unused = _MADE_NAME.fullmatch(path.name) and path.stem not in in_use
-            if unused or path.suffix == PARTIAL_SUFFIX:
-                path.unlink()
+            try:
+                if unused or path.suffix == PARTIAL_SUFFIX:
+                    path.unlink()
+            except OSError:
+                left.append(path)
+    return [
+        f"{len(left)} files of an earlier preparation, such as {path}, could not be removed. "
+        "Prepare again to remove them."
+        for path in left[:1]
+    ]

@@ -1,22 +1,35 @@
 """A protocol joined to its image files: all that can be known from their headers."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from reader.codecs.base import basis_bits_of
-from reader.core.errors import ReaderError
+from reader.core.errors import CancelledError, ReaderError
 from reader.core.limits import MAX_IMAGES
 from reader.core.progress import Progress, no_progress
-from reader.images.cases import read_case_list
-from reader.images.scan import ImageInfo, Skipped, scan_images
+from reader.images.cases import Case, read_case_list
+from reader.images.covers import Region, blacked_out
+from reader.images.image import Image, SpacingKind
+from reader.images.patients import CLASSIC_PLACEHOLDERS
+from reader.images.read import read_image
+from reader.images.scan import ImageInfo, Scan, Skipped, scan_images, without_shared_ids
+from reader.images.spacing import AT_DETECTOR
 from reader.protocol.model import Protocol
-from reader.protocol.sections import paths_of
-from reader.schedule.model import Design, DesignImage
+from reader.protocol.sections import ImageSet, paths_of
+from reader.schedule.model import Design, DesignError, DesignImage
+from reader.study.build.case_lists import require_case_list
 from reader.study.build.lesion_table import read_lesion_table
+from reader.study.build.people import Patients
+from reader.study.build.remedies import Edit, RemediableError
 from reader.study.store.manifest import Lesion
+
+_Cases = dict[tuple[str, str], dict[ImageInfo, Case]]
+"""By image set, and by its key: "path" or "training"."""
 
 _MOST_NAMED = 20
 
@@ -29,17 +42,35 @@ class Source:
     image_set: str
     patient: str
     info: ImageInfo
-    known_as: tuple[str, ...]
-    """The patient's id in the headers and in the case list."""
     spacing: tuple[float, float] | None
     basis_bits: float
     truth: bool | None = None
     lesions: tuple[Lesion, ...] | None = None
+    spacing_kind: SpacingKind | None = None
+    black_out: tuple[Region, ...] = ()
+    patient_listed: bool = False
+    """Whether a case list names the patient."""
 
     @property
     def file_name(self) -> str:
         """The file and frame, for messages to the coordinator."""
-        return f"{self.info.path}{f', frame {self.info.frame}' if self.info.frame else ''}"
+        return self.info.file_name
+
+    @property
+    def aspect(self) -> float:
+        """A pixel's height over its width."""
+        return self.spacing[0] / self.spacing[1] if self.spacing else self.info.aspect
+
+    def read(self) -> Image:
+        """The image as the study uses it: blacked out, and with the spacing in force."""
+        image = blacked_out(read_image(self.info.path, frame=self.info.frame), self.black_out)
+        return replace(
+            image, spacing=self.spacing, spacing_kind=self.spacing_kind, aspect=self.aspect
+        )
+
+    def still_true(self, notes: Iterable[str]) -> list[str]:
+        """Those of a file's notes that a stated spacing has not overtaken."""
+        return [note for note in notes if note != AT_DETECTOR or self.spacing_kind != "stated"]
 
 
 @dataclass(frozen=True)
@@ -61,71 +92,148 @@ class StudyInputs:
         levels = {task.title: self.protocol.levels_of(task) for task in self.protocol.tasks}
         return Design(self.protocol, images, levels)
 
+    @contextmanager
+    def naming_files(self) -> Iterator[None]:
+        """Add a file to each patient that a scheduling error names: nobody knows who P007 is."""
+        try:
+            yield
+        except DesignError as error:
+            files = {source.patient: source.file_name for source in reversed(self.sources)}
+
+            def with_file(found: re.Match[str]) -> str:
+                return f"{found[0]} (of {files[found[1]]})" if found[1] in files else found[0]
+
+            raise DesignError(re.sub(r"patient (P\d{3,})\b", with_file, str(error))) from None
+
 
 def gather(
-    protocol: Protocol, base: str | Path, *, progress: Progress = no_progress
+    protocol: Protocol,
+    base: str | Path,
+    *,
+    progress: Progress = no_progress,
+    first_release: bool = False,
 ) -> StudyInputs:
-    """Find a protocol's images, patients, truth and training sets, or say what is amiss."""
+    """Find a protocol's images, patients, truth and training sets, or say what is amiss.
+
+    ``first_release`` chooses images and patients as that release did, for studies that it made.
+    """
     base = Path(base)
-    sources: list[Source] = []
-    skipped: list[Skipped] = []
-    patients: dict[str, str] = {}
-    training = {}
+    scans = {
+        (name, key): _scan(image_set, name, key, base, progress, first_release=first_release)
+        for name, image_set in protocol.images.items()
+        for key in ("path", "training")
+        if getattr(image_set, key)
+    }
+    everyone = [info for scan in scans.values() for info in scan.found]
+    found = {
+        place: scan.found if first_release else without_shared_ids(scan.found, among=everyone)
+        for place, scan in scans.items()
+    }
     notes: list[str] = []
-    for name, image_set in protocol.images.items():
-        found = _scan(protocol, name, "path", base, skipped, progress)
-        case_list = image_set.case_list and base / image_set.case_list
-        cases = read_case_list(case_list, found, notes=notes) if case_list else {}
-        for number, info in enumerate(found, 1):
-            case = cases.get(info)
-            person = case.patient if case and case.patient else info.patient
-            sources.append(
-                Source(
-                    id=f"{name}-{number:03}",
-                    image_set=name,
-                    patient=patients.setdefault(person, f"P{len(patients) + 1:03}"),
-                    info=info,
-                    known_as=(info.patient, person),
-                    spacing=info.spacing or image_set.pixel_spacing,
-                    basis_bits=basis_bits_of(info, protocol.ratio_basis),
-                    truth=case.truth if case else None,
-                )
+    cases: _Cases = {place: {} for place in found}
+    for (name, key), images in found.items():
+        if case_list := protocol.images[name].case_list:
+            require_case_list(base / case_list, name)
+            cases[name, key] = read_case_list(
+                base / case_list,
+                images,
+                partial=key == "training",
+                notes=notes if key == "path" else None,
+                spacings=not first_release,
             )
-        if image_set.training:
-            training[name] = _scan(protocol, name, "training", base, skipped, progress)
+    typed = (case.patient for listed in cases.values() for case in listed.values() if case.patient)
+    patients = Patients(() if first_release else typed)
+    sources = [
+        _source(protocol, name, number, info, cases[name, "path"].get(info), patients)
+        for name in protocol.images
+        for number, info in enumerate(found[name, "path"], 1)
+    ]
     if len(sources) > MAX_IMAGES:
         raise ReaderError(f"{len(sources):,} images are over the limit of {MAX_IMAGES:,}.")
+    notes += patients.notes()
     if protocol.reference.lesions:
         table = base / protocol.reference.lesions
         lesions, remarks = read_lesion_table(table, [source.info for source in sources])
         notes += remarks
         sources = [_with_lesions(source, lesions.get(source.info, ())) for source in sources]
-    inputs = StudyInputs(
-        protocol, base, tuple(sources), training, tuple(dict.fromkeys(skipped)), tuple(notes)
-    )
-    for problem in (*_training_problems(inputs), *_spacing_problems(inputs)):
+    training = {name: images for (name, key), images in found.items() if key == "training"}
+    skipped = tuple(dict.fromkeys(file for scan in scans.values() for file in scan.skipped))
+    inputs = StudyInputs(protocol, base, tuple(sources), training, skipped, tuple(notes))
+    for problem in (*_training_problems(inputs, cases, patients), *_spacing_problems(inputs)):
         raise ReaderError(problem)
     return inputs
 
 
+def _source(
+    protocol: Protocol,
+    name: str,
+    number: int,
+    info: ImageInfo,
+    case: Case | None,
+    patients: Patients,
+) -> Source:
+    image_set, case = protocol.images[name], case or Case(None, None)
+    replaces = image_set.override_spacing or info.spacing is None
+    stated = case.spacing or (image_set.pixel_spacing if replaces else None)
+    return Source(
+        id=f"{name}-{number:03}",
+        image_set=name,
+        patient=patients.id_of(case.patient or info.patient),
+        info=info,
+        spacing=stated or info.spacing,
+        basis_bits=basis_bits_of(info, protocol.ratio_basis),
+        truth=case.truth,
+        spacing_kind="stated" if stated else info.spacing_kind,
+        black_out=image_set.black_out,
+        patient_listed=bool(case.patient),
+    )
+
+
 def _scan(
-    protocol: Protocol, name: str, key: str, base: Path, skipped: list[Skipped], progress: Progress
-) -> tuple[ImageInfo, ...]:
-    image_set, place = protocol.images[name], f"images.{name}.{key}"
-    paths = paths_of(getattr(image_set, key))
+    image_set: ImageSet, name: str, key: str, base: Path, progress: Progress, *, first_release: bool
+) -> Scan:
+    place, paths = f"images.{name}.{key}", paths_of(getattr(image_set, key))
+    include = ("localizers", "screen-saves") if first_release else image_set.include
     try:
-        scan = scan_images(paths, base=base, frames=image_set.frames, progress=progress)
+        scan = scan_images(
+            paths, base=base, frames=image_set.frames, include=include, progress=progress
+        )
+    except CancelledError:
+        raise
     except ReaderError as error:
         raise ReaderError(f"{place}: {error}") from None
+    if first_release:
+        scan = replace(scan, found=tuple(_as_first_released(scan.found)))
     if scan.damaged:
         raise ReaderError(f"{place} has images that cannot be used:{_listed(scan.damaged)}")
-    if not scan.found:
-        raise ReaderError(
-            f"{place}: there are no images in {', '.join(str(base / path) for path in paths)}. "
-            f"Point it at DICOM, PNG or TIFF files.{_listed(scan.skipped)}"
+    if scan.found:
+        return scan
+    if extras := sorted({file.extra for file in scan.skipped if file.extra}):
+        edit = Edit("Keep them", ((("images", name, "include"), [*include, *extras]),))
+        left_out = _listed([file for file in scan.skipped if file.extra])
+        raise RemediableError(f"{place}: every image is left out.{left_out}", (edit,))
+    raise ReaderError(
+        f"{place}: there are no images in {', '.join(str(base / path) for path in paths)}. "
+        f"Point it at DICOM, PNG, TIFF or JPEG files.{_listed(scan.skipped)}"
+    )
+
+
+def _as_first_released(images: Sequence[ImageInfo]) -> Iterator[ImageInfo]:
+    """No JPEG files, one frame of a stack that has one page, and every id taken at its word."""
+    stacks: set[Path] = set()
+    for info in images:
+        if info.format not in ("DICOM", "PNG", "TIFF") or info.path in stacks:
+            continue
+        if info.unlisted_frames:
+            stacks.add(info.path)
+        known = info.person.id.casefold() not in CLASSIC_PLACEHOLDERS
+        other = f"examination {info.study_id}" if info.study_id else f"file {info.path.as_posix()}"
+        yield replace(
+            info,
+            frame=None if info.unlisted_frames else info.frame,
+            patient=info.person.id if known else other,
+            patient_known=known,
         )
-    skipped += scan.skipped
-    return scan.found
 
 
 def _listed(files: Sequence[Skipped]) -> str:
@@ -139,7 +247,7 @@ def _with_lesions(source: Source, lesions: tuple[Lesion, ...]) -> Source:
     return replace(source, lesions=lesions, truth=truth)
 
 
-def _training_problems(inputs: StudyInputs) -> Iterator[str]:
+def _training_problems(inputs: StudyInputs, cases: _Cases, patients: Patients) -> Iterator[str]:
     protocol = inputs.protocol
     for condition in (c for c in protocol.conditions if c.needs_training):
         for name in protocol.sets_under(condition):
@@ -148,25 +256,21 @@ def _training_problems(inputs: StudyInputs) -> Iterator[str]:
                     f'The condition "{condition.title}" learns its code book from training '
                     f"images. Add `training` to [images.{name}], with other patients' images."
                 )
-    tested = {person: source for source in inputs.sources for person in source.known_as}
+
+    def names(info: ImageInfo, place: tuple[str, str]) -> list[str]:
+        """The patient in the header and in the case list."""
+        case = cases[place].get(info, Case(None, None))
+        return [patients.key(name) for name in (info.patient, case.patient) if name]
+
+    tested = {key: s for s in inputs.sources for key in names(s.info, (s.image_set, "path"))}
     for name, images in inputs.training.items():
-        listed = _listed_patients(inputs, name)
         for info in images:
-            if source := tested.get(info.patient) or tested.get(listed.get(info, "")):
+            for source in filter(None, map(tested.get, names(info, (name, "training")))):
                 yield (
                     f"images.{name}.training: {info.path} is of the same patient as the test image "
                     f"{source.file_name}, which would flatter the code book. "
                     "Keep each patient in either the training set or the test set."
                 )
-
-
-def _listed_patients(inputs: StudyInputs, name: str) -> dict[ImageInfo, str]:
-    """The patients of a set's training images, as far as its case list covers them."""
-    case_list = inputs.protocol.images[name].case_list
-    if case_list is None:
-        return {}
-    cases = read_case_list(inputs.base / case_list, inputs.training[name], partial=True)
-    return {info: case.patient for info, case in cases.items() if case.patient}
 
 
 def _spacing_problems(inputs: StudyInputs) -> Iterator[str]:

@@ -9,17 +9,18 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from reader import __version__
-from reader.codecs.base import Condition, Context, Level, Processed
+from reader.codecs.base import FIRMER_WHEN_GIVEN, Condition, Context, Level, Processed
 from reader.codecs.blur import blur_series
 from reader.core.digests import data_digest, digest, file_digest
 from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
+from reader.images.covers import covered_values, shown_levels
 from reader.images.grey import GreyMapping, grey_mapping, window_warnings
 from reader.images.image import Image
-from reader.images.read import read_image
 from reader.images.window import WindowChoice
 from reader.protocol.arms import Arm
 from reader.protocol.storing import without_paths
+from reader.study.build.failures import Failure
 from reader.study.build.sources import Source
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import Stimulus, StudyImage
@@ -61,11 +62,23 @@ class MadeVersions(BaseModel):
     notes: tuple[str, ...]
 
 
-def make_versions(parts: Sequence[VersionJob]) -> list[MadeVersions]:
-    """Make some parts of one image, which is read at most once. Those left whole are kept."""
-    info = parts[0].source.info
-    read, sha256 = cache(lambda: read_image(info.path, frame=info.frame)), file_digest(info.path)
-    return [make_job_versions(part, sha256, read) for part in parts]
+def make_versions(parts: Sequence[VersionJob]) -> list[MadeVersions | Failure]:
+    """Make some parts of one image, which is read at most once. Those left whole are kept.
+
+    A fault of the image or of a condition is returned, so that the other images are still tried.
+    """
+    source = parts[0].source
+    read, sha256 = cache(source.read), file_digest(source.info.path)
+    results: list[MadeVersions | Failure] = []
+    for part in parts:
+        try:
+            results.append(make_job_versions(part, sha256, read))
+        except ReaderError as error:
+            if isinstance(error, OSError):  # A full disk would fail every part.
+                raise
+            title = "" if isinstance(part.recipe, Originals) else part.recipe.title
+            results.append(Failure.of(error, source.file_name, title))
+    return results
 
 
 def make_job_versions(
@@ -79,14 +92,11 @@ def make_job_versions(
     image = read()
     mapping = grey_mapping(image, part.window)
     writer = _Writer(part, key, image, mapping)
-    try:
-        if isinstance(part.recipe, Originals):
-            versions = dict(_originals(part.recipe, writer))
-        else:
-            versions = dict(_processed(part.recipe, writer))
-    except ReaderError as error:
-        raise ReaderError(f"{part.source.file_name}: {error}") from None
-    notes = (*image.notes, *window_warnings(image, part.window))
+    if isinstance(part.recipe, Originals):
+        versions = dict(_originals(part.recipe, writer))
+        notes = (*image.notes, *window_warnings(image, part.window))
+    else:
+        versions, notes = dict(_processed(part.recipe, writer)), ()
     described = _described(part.source, source_sha256, image, mapping, versions)
     made = MadeVersions(key=key, image=described, notes=notes)
     write_atomically(note, json.dumps(made.model_dump()).encode())
@@ -97,13 +107,14 @@ def _key(part: VersionJob, source_sha256: str) -> str:
     """Covers all that the part's pixels depend on, so that stale work is never taken up."""
     source, recipe = part.source, part.recipe
     facts: list[object] = [__version__, source.id, source_sha256, source.info.frame]
-    facts += [source.basis_bits, repr(part.window), part.seed]
+    facts += [source.basis_bits, repr(part.window), part.seed, repr(source.black_out)]
     if isinstance(recipe, Originals):
         blur = recipe.blur and [recipe.blur.divisors, recipe.blur.exponent]
         facts += [recipe.control, recipe.keep_values, blur]
     else:
         files = recipe.input_files(source.info.path, source.info.frame, part.base)
         facts += [without_paths(recipe), part.code_book and part.code_book.stem]
+        facts += sorted(recipe.model_fields_set & FIRMER_WHEN_GIVEN)
         facts += [*map(file_digest, files), *(arm.id for arm in part.arms)]
     return data_digest(facts)[:32]
 
@@ -137,10 +148,12 @@ class _Writer:
         achieved = made.stream_bytes and 8 * made.stream_bytes / (
             original.shape[0] * original.shape[1]
         )
+        levels = shown_levels(self.image, self.mapping, made.pixels)
+        stored = covered_values(self.image, self.mapping, made.pixels)
         return version, Stimulus(
             id=name,
-            sha256=write_array(layout.grey_levels(name), self.mapping.apply(made.pixels)),
-            values_sha256=write_array(layout.stored_values(name), made.pixels) if values else None,
+            sha256=write_array(layout.grey_levels(name), levels),
+            values_sha256=write_array(layout.stored_values(name), stored) if values else None,
             codec=codec,
             label=level.label if level else None,
             level=level.value if level else None,
@@ -191,6 +204,7 @@ def _described(
         modality=image.modality,
         spacing=image.spacing,
         aspect=image.aspect,
+        spacing_kind=image.spacing_kind,
         bits_allocated=image.bits_allocated,
         bits_stored=image.bits_stored,
         signed=image.signed,

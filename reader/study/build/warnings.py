@@ -1,13 +1,17 @@
 """Warnings about a study that can run, but perhaps should not as it stands."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from reader.study.build.image_warnings import about_images
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.build.versions import MadeVersions
+from reader.study.store.manifest import StudyImage
 from reader.tasks.declarations import Outcome
+from reader.tasks.machine import Geometry
+from reader.viewer.notices import notice_for_coordinator
 
 _MOST_NAMED = 3
 
@@ -31,48 +35,78 @@ class StudyWarning(NamedTuple):
         return f"{self.text} ({'; '.join(names[:_MOST_NAMED])}{more})" if names else self.text
 
 
+class Remark(NamedTuple):
+    """A note on one image, and the level that the note names, if it names one."""
+
+    source: Source
+    text: str
+    level: str = ""
+
+
 def design_warnings(inputs: StudyInputs) -> list[StudyWarning]:
     """All that the protocol and the headers give cause for."""
-    return [*_about_images(inputs.sources), *_about_design(inputs)]
+    about_files = (StudyWarning(*finding) for finding in about_images(inputs))
+    return [*about_files, *_about_design(inputs), *_about_showing(inputs)]
 
 
 def pixel_warnings(sources: Sequence[Source], made: Sequence[MadeVersions]) -> list[StudyWarning]:
-    """What reading and coding brought to light. Notes alike but for their figures are said once."""
-    by_id = {source.id: source for source in sources}
-    alike: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    """What reading and coding brought to light."""
+    by_id, remarks = {source.id: source for source in sources}, []
     for part in sorted(made, key=lambda part: (part.image.id, list(part.image.versions))):
-        notes = [("", note) for note in part.notes]
+        source = by_id[part.image.id]
+        remarks += [Remark(source, note) for note in source.still_true(part.notes)]
         for name, stimulus in part.image.versions.items():
             label = f" {stimulus.label or ''}".rstrip()
-            notes += [(name if label in note else "", note) for note in stimulus.notes]
-        for level, note in notes:
-            alike[level, re.sub(r"-?\d[\d.,]*", "", note)].setdefault(part.image.id, note)
+            remarks += [Remark(source, note, name * (label in note)) for note in stimulus.notes]
+    return grouped(remarks)
+
+
+def grouped(remarks: Iterable[Remark]) -> list[StudyWarning]:
+    """Notes that are alike but for their figures, each said once."""
+    alike: dict[tuple[str, str], dict[Source, str]] = defaultdict(dict)
+    for source, text, level in remarks:
+        alike[level, re.sub(r"-?\d[\d.,]*", "", text)].setdefault(source, text)
     return [
         StudyWarning(
             next(iter(texts.values())) + " Figures vary by image." * (len({*texts.values()}) > 1),
-            [by_id[image] for image in texts],
+            list(texts),
         )
         for texts in alike.values()
     ]
 
 
-def _about_images(sources: Sequence[Source]) -> Iterator[StudyWarning]:
-    known = Counter(source.patient for source in sources)
-    found = {
-        "An original has already been through lossy compression, so the study would measure a "
-        "second loss. Use images straight from the scanner.": [s for s in sources if s.info.lossy],
-        "An image has burned-in annotation, which may name the patient and will be in the study "
-        "folder. Mask it, or leave the image out.": [s for s in sources if s.info.burned_in],
-        "An image has no patient id, so it counts as a patient of its own. If patients recur, "
-        "give a `case_list`.": [
-            s for s in sources if not s.info.patient_known and known[s.patient] == 1
-        ],
-        "Pixels are not square. Only film pages and measurements show the true shape; other "
-        "tasks show pixel for pixel.": [
-            s for s in sources if s.spacing and abs(s.spacing[0] / s.spacing[1] - 1) > 0.01
-        ],
-    }
-    yield from (StudyWarning(text, affected) for text, affected in found.items() if affected)
+def identical_levels(sources: Sequence[Source], images: Sequence[StudyImage]) -> list[StudyWarning]:
+    """The levels that have the very pixels of a milder version."""
+    twins: dict[tuple[str, str], list[Source]] = defaultdict(list)
+    for source, image in zip(sources, images, strict=True):
+        for version in image.versions:
+            if milder := image.same_as(version):
+                twins[version, milder].append(source)
+    return [
+        StudyWarning(
+            f'In {len(affected)} of the images, "{version}" is identical to "{milder}". Those '
+            "readings are not analysed as of a different level.",
+            affected,
+        )
+        for (version, milder), affected in twins.items()
+    ]
+
+
+def _about_showing(inputs: StudyInputs) -> Iterator[StudyWarning]:
+    protocol = inputs.protocol
+    for task in protocol.tasks:
+        shown, sets = task.presentation, protocol.sets_shown_in(task)
+        sources = [source for source in inputs.sources if source.image_set in sets]
+        shapes = {Geometry(s.info.rows, s.info.columns, s.spacing, s.aspect) for s in sources}
+        if notice := notice_for_coordinator(shown, shapes, protocol.display.min_resolution):
+            yield StudyWarning(f'In the task "{task.title}": {notice}')
+        others = [source for source in sources if source.info.modality != "CT"]
+        if others and any(isinstance(window, str) for window in task.window_presets):
+            yield StudyWarning(
+                f'The window presets of "{task.title}" are in Hounsfield units, but an image is '
+                "not CT. Give each preset as a center and a width.",
+                others,
+            )
 
 
 def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:

@@ -15,6 +15,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 from textual.widgets import Input, Select, TextArea
 
+from reader.codecs.base import FIRMER_WHEN_GIVEN
 from reader.core.settings import Location
 from reader.protocol.edits import literal
 from reader.protocol.entries import format_entry, parse_entry
@@ -198,6 +199,7 @@ class ChoiceField(Field):
         super().__init__(editing, location, key)
         self._typed = [s for s in key.shapes if s.kind not in ("choice", "flag", "table")]
         self._table = next((shape.table for shape in key.shapes if shape.table), None)
+        self._default = None if key.name in FIRMER_WHEN_GIVEN else key.default
         self._options = list(self._offered())
         self._index = self._present()
 
@@ -227,10 +229,10 @@ class ChoiceField(Field):
         key, choices = self.key, [c for shape in self.key.shapes for c in shape.choices]
         if not key.required:
             default = _word(key.default)
-            yield ("not set" if key.default is None else f"{default} (default)"), None
+            yield ("not set" if self._default is None else f"{default} (default)"), None
         if any(shape.kind == "flag" for shape in key.shapes):
             choices = [True, False, *choices]
-        yield from ((_word(choice), choice) for choice in choices if choice != key.default)
+        yield from ((_word(choice), choice) for choice in choices if choice != self._default)
         if self._typed:
             yield f"{_NOUNS.get(self._typed[0].kind, 'other')}…", _Other.TYPED
         if self._table:
@@ -240,7 +242,7 @@ class ChoiceField(Field):
     def _present(self) -> int:
         values = [value for _, value in self._options]
         spelt = [literal(value) for value in values]
-        value = None if literal(self.value) == literal(self.key.default) else self.value
+        value = None if literal(self.value) == literal(self._default) else self.value
         if literal(value) in spelt:
             return spelt.index(literal(value))
         if value is False and self._table:
@@ -328,7 +330,7 @@ def _field_type(key: Key) -> type[Field]:
         return FlagField
     if kinds & {"choice", "flag", "table"}:
         return ChoiceField
-    if kinds == {"list"} and any(item.table for shape in key.shapes for item in shape.items):
+    if kinds == {"list"} and all(item.table for shape in key.shapes for item in shape.items):
         return TablesField
     return ProseField if key.name in _PROSE_KEYS else Field
 

@@ -11,18 +11,19 @@ from rich.style import Style
 from textual.app import ComposeResult
 from textual.containers import HorizontalGroup, VerticalGroup
 from textual.content import Content
+from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from reader.core.background import relay
 from reader.core.errors import ReaderError
 from reader.images.overview import describe_scan, thumbnail
-from reader.images.scan import ImageInfo, Scan, scan_images
+from reader.images.scan import ImageInfo, Scan
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.outline import usable_image_set
-from reader.protocol.sections import paths_of
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask
+from reader.tui.editor.questions import lacks_ct_window
+from reader.tui.editor.work import scan_set
 from reader.tui.shell import Latest
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
 
@@ -52,6 +53,13 @@ class Picture(Widget):
 class Found(HorizontalGroup):
     """How many images a set has, what was skipped, and one image through the set's window."""
 
+    class WindowWanted(Message):
+        """The user has asked to choose a window for a set of CT images."""
+
+        def __init__(self, name: str, scan: Scan) -> None:
+            super().__init__()
+            self.name, self.scan = name, scan
+
     def __init__(self, document: ProtocolDocument, name: str) -> None:
         super().__init__()
         self._document, self._set = document, name
@@ -70,28 +78,41 @@ class Found(HorizontalGroup):
                 yield Push("Files", self._list, id="files")
                 yield Push("◂", partial(self._step, -1), classes="step")
                 yield Push("▸", partial(self._step, 1), classes="step")
+            button = Push("Choose a CT window", self._want_window, primary=True, id="ct-window")
+            button.display = False
+            yield button
+
+    def _want_window(self) -> None:
+        self.post_message(self.WindowWanted(self._set, self._scan))
 
     def look(self) -> None:
-        """Scan again if the set's path or frames have changed, and draw again if need be."""
+        """Scan again if the set's choice of images has changed, and draw again if need be."""
         image_set = usable_image_set(self._document, self._set)
         self.display = image_set is not None
         if image_set is None:
             self._scanning.cancel()
             self._scanned = None
             return
-        if (image_set.path, image_set.frames) != self._scanned:
-            self._scanned = (image_set.path, image_set.frames)
+        if (image_set.path, image_set.frames, image_set.include) != self._scanned:
+            self._scanned = (image_set.path, image_set.frames, image_set.include)
             self._say(_NOTHING, plain("Looking for images…", MUTED))
-            paths, base = paths_of(image_set.path), self._document.path.parent
-            work = partial(scan_images, paths, base=base, frames=image_set.frames, progress=relay)
+            work = partial(scan_set, image_set, self._document.path.parent)
             self._scanning.request(work, self._show)
+        self.query_one("#ct-window").display = lacks_ct_window(self._scan, image_set.window)
         if not self._scan.found:
             return
         info, window = self._scan.found[self._index], image_set.window
-        if (info, window) != self._drawn:
-            self._drawn, screen = (info, window), self.app.size
+        if (info, window, image_set.black_out) != self._drawn:
+            self._drawn, screen = (info, window, image_set.black_out), self.app.size
             side = max(min(screen.width // 4, screen.height - 6, 64), 16)
-            draw = partial(thumbnail, info.path, side=side, window=window, frame=info.frame)
+            draw = partial(
+                thumbnail,
+                info.path,
+                side=side,
+                window=window,
+                frame=info.frame,
+                black_out=image_set.black_out,
+            )
             self._drawing.request(draw, partial(self._draw, info))
 
     def _step(self, steps: int) -> None:
@@ -103,9 +124,12 @@ class Found(HorizontalGroup):
             self._say(_NOTHING, plain(f"✗ {scan}", BAD))
             return
         found = describe_scan(scan).replace(": ", "\n  ")
+        left_out = sum(file.extra is not None for file in scan.skipped)
+        strays = len(scan.skipped) - left_out
         text = lines(
             plain(f"✓ {found}", GOOD) if scan.found else plain(f"✗ {found} here.", BAD),
-            plain(f"{len(scan.skipped):,} skipped: not images", WARN) if scan.skipped else None,
+            plain(f"{strays:,} skipped: not images", WARN) if strays else None,
+            plain(f"{left_out:,} left out: see Files", WARN) if left_out else None,
             plain(f"✗ {len(scan.damaged):,} cannot be used", BAD) if scan.damaged else None,
         )
         self._say(scan, text)

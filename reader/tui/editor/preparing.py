@@ -1,16 +1,21 @@
 """From a saved protocol to a study folder, and trying a protocol without one."""
 
 import shutil
+from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
 
 from reader.core.background import relay
+from reader.core.errors import CancelledError
 from reader.protocol.model import Protocol
 from reader.study.admin.amend import amend_study
 from reader.study.admin.workspace import Standing, standing
 from reader.study.build.rates import RATE_HEADER
+from reader.study.build.remedies import Edit, Remedy
 from reader.study.build.tryout import TRYOUT_READER
 from reader.tui import jobs
+from reader.tui.editor.questions import choose_remedy
+from reader.tui.editor.work import Obstacle, or_obstacle
 from reader.tui.page import Page
 from reader.tui.picker import typed_path
 from reader.tui.prompt import Entry, Prompt
@@ -19,6 +24,9 @@ from reader.tui.shell import shell
 from reader.tui.text import GOOD, MUTED, WARN, columns, lines, near, plain
 
 _MOST_LISTED = 30
+
+Mend = Callable[[Remedy], Awaitable[None]]
+"""Applies a remedy to the protocol, and saves it."""
 
 
 async def try_out(page: Page, text: str, base: Path) -> None:
@@ -33,7 +41,7 @@ async def try_out(page: Page, text: str, base: Path) -> None:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-async def prepare(page: Page, path: Path, protocol: Protocol, folder: Path) -> Path:
+async def prepare(page: Page, path: Path, protocol: Protocol, folder: Path, mend: Mend) -> Path:
     """Prepare a study, or amend one under way, after asking. Returns its folder."""
     root = shell(page).root
     message = "The stimuli, the schedules and later the answers go into this folder."
@@ -43,7 +51,7 @@ async def prepare(page: Page, path: Path, protocol: Protocol, folder: Path) -> P
         folder = typed_path(typed, root)
         found = await page.wait_for("Looking at the folder", partial(standing, protocol, folder))
         if not found.begun or found.changes is None:
-            await _build(page, path, found)
+            await _build(page, path, found, mend)
             return folder
         if not found.changes.fixed:
             await _amend(page, path, found)
@@ -57,7 +65,7 @@ async def prepare(page: Page, path: Path, protocol: Protocol, folder: Path) -> P
         )
 
 
-async def _build(page: Page, path: Path, found: Standing) -> None:
+async def _build(page: Page, path: Path, found: Standing, mend: Mend) -> None:
     name = near(found.folder, shell(page).root)
     if found.changes is not None:
         question = (
@@ -65,10 +73,15 @@ async def _build(page: Page, path: Path, found: Standing) -> None:
             "with its schedules and any readers who were added to it."
         )
         await page.confirm("Prepare again?", question, "Prepare again")
-    done = await page.wait_for("Preparing", partial(jobs.prepare, path, found.folder))
+    work = partial(or_obstacle, partial(jobs.prepare, path, found.folder))
+    while isinstance(done := await page.wait_for("Preparing", work), Obstacle):
+        remedy = await choose_remedy(page, "Not prepared", plain(done.message), done.remedies)
+        await mend(remedy)
+        if not isinstance(remedy, Edit):  # A case list has yet to be filled in.
+            raise CancelledError("Cancelled.")
     shell(page).opened.append(found.folder)
     rates = columns([rate.cells() for rate in done.rates], header=RATE_HEADER)
-    skipped = f"{done.skipped:,} file{'s' * (done.skipped > 1)} skipped: not images."
+    skipped = f"{done.skipped:,} file{'s' * (done.skipped > 1)} skipped or left out."
     report = lines(
         plain(f"✓ {name} is ready.\n", GOOD),
         rates if done.rates else None,

@@ -11,21 +11,26 @@ from textual.containers import Container, HorizontalGroup, Vertical
 from textual.timer import Timer
 from textual.widgets import Footer, TextArea
 
-from reader.core.errors import ReaderError
+from reader.core.errors import CancelledError, ReaderError
 from reader.core.settings import Location
+from reader.images.scan import Scan
 from reader.protocol import outline
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.model import Protocol
 from reader.study.admin.workspace import study_folder
+from reader.study.build.remedies import CaseListWanted, Remedy
 from reader.study.reading.status import study_status
 from reader.tui.controls import Push, TitleBar
-from reader.tui.dialogs import Ask, Choose
+from reader.tui.dialogs import Ask, Choose, Working
+from reader.tui.editor import questions
 from reader.tui.editor.fields import Editing, Field, focus_within
 from reader.tui.editor.form import Form
+from reader.tui.editor.images import Found
 from reader.tui.editor.preparing import prepare, try_out
 from reader.tui.editor.source import Source
 from reader.tui.editor.summary import SummaryPane
 from reader.tui.editor.tabs import TabRow
+from reader.tui.editor.work import scan_set
 from reader.tui.page import Page, flow
 from reader.tui.picker import Picker
 from reader.tui.plan import PlanPage
@@ -48,7 +53,7 @@ Tab, ↓ ↑    next and previous field
 F3, F4      previous and next tab (or ← → on the tabs)
 F2          go to the TOML, which can be edited too, and back
 F8          go to the next problem
-F9          read the whole summary
+F9          read the whole summary, and choose a remedy if it has one
 Ctrl+Z, Y   undo, redo
 Ctrl+S      save; comments and order are kept
 Ctrl+T      try a few trials in the reading window, unrecorded
@@ -77,7 +82,7 @@ Esc         back
         self.document, self._new = document, new
         editing = Editing(document.get, self._set, document.path.parent, self._show_changes)
         self.form = Form(document, editing)
-        self.source, self.summary = Source(), SummaryPane(document)
+        self.source, self.summary = Source(), SummaryPane(document, self._remedy)
         self._part, self._item = "images" if new else outline.TOP, 0
         self._problem = -1
         self._focus_at: Location | None = None
@@ -216,7 +221,33 @@ Esc         back
         self.open_page(parts[(parts.index(self._part) + steps) % len(parts)], focus=())
 
     def action_summary(self) -> None:
-        self.app.push_screen(Ask("Summary", self.summary.in_full, classes="wide"))
+        if self.summary.remedies:
+            self._remedy(None)
+        else:
+            self.app.push_screen(Ask("Summary", self.summary.in_full, classes="wide"))
+
+    @flow
+    async def _remedy(self, remedy: Remedy | None) -> None:
+        text, offered = self.summary.in_full, self.summary.remedies
+        await self._apply(remedy or await questions.choose_remedy(self, "Summary", text, offered))
+
+    async def _apply(self, remedy: Remedy) -> None:
+        await questions.apply_remedy(self, self.document, remedy)
+        self.open_page(self._part, self._item)
+        self.summary.check(self._study_folder(), again=True)
+
+    async def _apply_and_save(self, remedy: Remedy) -> None:
+        await self._apply(remedy)
+        if not await self._save():
+            raise CancelledError("Cancelled.")
+
+    def on_found_window_wanted(self, event: Found.WindowWanted) -> None:
+        self._choose_window(event.name, event.scan)
+
+    @flow
+    async def _choose_window(self, name: str, scan: Scan) -> None:
+        await questions.ask_for_window(self, self.document, name, scan)
+        self.open_page(self._part, self._item, focus=())
 
     def action_next_problem(self) -> None:
         if not self.document.problems:
@@ -247,7 +278,11 @@ Esc         back
         last: Path | None = None
         for item, page in enumerate(outline.pages(self.document, "images")):
             for key in page.keys:
-                if key.is_path and self.document.get((*page.location, key.name)):
+                if not (key.is_path and self.document.get((*page.location, key.name))):
+                    continue
+                if key.name == "case_list" and not await questions.has_case_list(self, page.title):
+                    await self._apply(CaseListWanted(page.title))
+                else:
                     # A table of cases tends to lie among the images, and other images beside them.
                     start = last and (last if key.name == "case_list" else last.parent)
                     last = await self._pick(item, key.name, start)
@@ -259,6 +294,15 @@ Esc         back
         path = await self.ask(Picker(heading, start or base, suffix=""))
         self.document.set((*page.location, key), outline.path_entry(path, base))
         self.open_page("images", item, focus=())
+        image_set = outline.usable_image_set(self.document, page.title)
+        if key == "path" and image_set and image_set.window is None:
+            # What is wrong with the path is shown beside it.
+            scan = await self.ask(
+                Working("Looking at the images", partial(scan_set, image_set, base))
+            )
+            if isinstance(scan, tuple) and questions.lacks_ct_window(scan[0], None):
+                await questions.ask_for_window(self, self.document, page.title, scan[0])
+                self.open_page("images", item, focus=())
         return path
 
     @flow
@@ -337,7 +381,9 @@ Esc         back
             return
         suggested = study_folder(app.root, protocol.name)
         try:
-            folder = await prepare(self, self.document.path, protocol, suggested)
+            folder = await prepare(
+                self, self.document.path, protocol, suggested, self._apply_and_save
+            )
         finally:
             self.summary.check(self._study_folder(), again=True)
         status = partial(study_status, folder, clock=app.clock)

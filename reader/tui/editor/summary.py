@@ -1,10 +1,12 @@
 """The live summary: what the study will cost, or what stands in its way."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from textual import events
 from textual.app import ComposeResult
-from textual.containers import VerticalGroup, VerticalScroll
+from textual.containers import HorizontalGroup, VerticalGroup, VerticalScroll
 from textual.content import Content
 
 from reader.core.durations import describe_duration
@@ -12,30 +14,47 @@ from reader.core.errors import ReaderError
 from reader.protocol.document import ProtocolDocument
 from reader.study.admin.workspace import Standing
 from reader.study.build.check import Summary, describe_bytes
-from reader.tui.controls import Words
+from reader.study.build.remedies import Remedy
+from reader.study.build.sample import Sample
+from reader.tui.controls import Push, Words
+from reader.tui.editor.work import Obstacle, or_obstacle, sample_draft
 from reader.tui.jobs import check_draft
 from reader.tui.shell import Latest, shell
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
 
 _MOST_SHOWN = 20
+_MOST_REMEDIES = 2
+
+_Checked = tuple[Summary, Standing | None]
 
 
 class SummaryPane(VerticalScroll):
     """Says whether the design can be scheduled, and what to do next."""
 
-    def __init__(self, document: ProtocolDocument) -> None:
+    def __init__(self, document: ProtocolDocument, mend: Callable[[Remedy], None]) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._mend = document, mend
+        self.remedies: Sequence[Remedy] = ()
         self._asked: object = None
         self.in_full = Content()
         self.job = Latest(self, "summary", delay=0.4)
 
     def compose(self) -> ComposeResult:
+        with HorizontalGroup(id="remedies") as row:
+            row.display = False
+            for number in range(_MOST_REMEDIES):
+                yield Push("", partial(self._press, number), primary=number == 0)
         yield VerticalGroup(Words(id="brief"), classes="brief")
         yield VerticalGroup(Words(id="figures"), classes="figures")
         yield Words(id="remarks")
 
-    async def on_click(self) -> None:
+    def _press(self, number: int) -> None:
+        if number < len(self.remedies):
+            self._mend(self.remedies[number])
+
+    async def on_click(self, event: events.Click) -> None:
+        if isinstance(event.widget, Push):
+            return
         await self.screen.run_action("next_problem" if self._document.problems else "summary")
 
     def check(self, folder: Path | None, *, again: bool = False) -> None:
@@ -54,14 +73,44 @@ class SummaryPane(VerticalScroll):
             return
         self.border_title, self.border_subtitle = plain("Checking…", MUTED), ""
         self.add_class("stale")
-        work = partial(check_draft, document.text, document.path.parent, folder)
-        self.job.request(work, self._show)
+        self._offer(())
+        text, base = document.text, document.path.parent
+        work = partial(check_draft, text, base, folder)
+        sampling = partial(or_obstacle, partial(sample_draft, text, base))
+        self.job.request(partial(or_obstacle, work), partial(self._checked, sampling))
 
-    def _show(self, result: tuple[Summary, Standing | None] | ReaderError) -> None:
-        if isinstance(result, ReaderError):
-            self._put(plain("✗ Cannot be prepared yet", BAD), "F9 shows all", remarks=plain(result))
-            return
-        summary, standing = result
+    def _checked(
+        self, sampling: Callable[[], Sample | Obstacle], result: _Checked | Obstacle | ReaderError
+    ) -> None:
+        """The figures come at once; compressing a sample takes longer."""
+        if isinstance(result, Obstacle | ReaderError):
+            self._refuse(result)
+        else:
+            self._show(*result, sampled=False)
+            self.job.request(sampling, partial(self._sampled, *result))
+
+    def _sampled(
+        self, summary: Summary, standing: Standing | None, result: Sample | Obstacle | ReaderError
+    ) -> None:
+        if isinstance(result, Sample):
+            self._show(summary.with_sample(result), standing, sampled=True)
+        else:
+            self._refuse(result)
+
+    def _refuse(self, failure: Obstacle | ReaderError) -> None:
+        message = failure.message if isinstance(failure, Obstacle) else failure
+        self._put(plain("✗ Cannot be prepared yet", BAD), "F9 shows all", remarks=plain(message))
+        self._offer(failure.remedies if isinstance(failure, Obstacle) else ())
+
+    def _offer(self, remedies: Sequence[Remedy]) -> None:
+        self.remedies = remedies[:_MOST_REMEDIES]
+        self.query_one("#remedies").display = bool(remedies)
+        for number, button in enumerate(self.query(Push)):
+            button.display = number < len(remedies)
+            button.label = plain(remedies[number].label if button.display else "")
+            button.refresh(layout=True)
+
+    def _show(self, summary: Summary, standing: Standing | None, *, sampled: bool) -> None:
         calendar = describe_duration(summary.calendar) if summary.calendar else "one day"
         brief = (
             f"{summary.images:,} images · each reader: {summary.trials:,} trials, "
@@ -71,7 +120,9 @@ class SummaryPane(VerticalScroll):
         warnings = [plain(f"! {warning}", WARN) for warning in summary.warnings]
         count = f" · {len(warnings)} warning{'s' * (len(warnings) > 1)}" if warnings else ""
         self._put(
-            plain("✓ Can be scheduled", GOOD) + plain(count, WARN),
+            plain("✓ Can be scheduled", GOOD)
+            + plain(count, WARN)
+            + plain("" if sampled else " · trying a sample…", MUTED),
             "F9 shows all · Next: ^t try it, ^r prepare",
             brief=brief,
             figures=lines(*figures),
@@ -101,6 +152,7 @@ class SummaryPane(VerticalScroll):
         self.border_title, self.border_subtitle = title, plain(hint)
         self.in_full = lines(title, figures, remarks)
         self.remove_class("stale")
+        self._offer(())
         for name, text in (("brief", brief), ("figures", figures), ("remarks", remarks)):
             self.query_one(f"#{name}", Words).show(text or "")
         self.scroll_home(animate=False)

@@ -1,0 +1,80 @@
+"""An image set's case list: explaining one that is missing, and writing one to fill in."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from os.path import commonpath
+from pathlib import Path
+
+from reader.core.errors import ReaderError, did_you_mean
+from reader.core.progress import Progress, no_progress
+from reader.images.finding import fold
+from reader.images.scan import ImageInfo, scan_images, without_shared_ids
+from reader.protocol.sections import ImageSet, paths_of
+from reader.study.build.remedies import CaseListWanted, RemediableError
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
+
+def require_case_list(path: Path, image_set: str) -> None:
+    """Say what a case list is, if there is no such file."""
+    if not path.exists():
+        beside = [p.name for p in path.parent.glob("*") if p.suffix.casefold() in _TABLE_SUFFIXES]
+        hint = did_you_mean(path.name, beside)
+        raise RemediableError(
+            f"images.{image_set}.case_list: {path} does not exist.{hint} "
+            "A case list is a CSV or xlsx table with a row for each image and the columns file, "
+            "patient and truth (1 for disease, 0 for none). `reader check --write-case-list` "
+            "writes one to fill in. If the study needs no truth, the key can be removed.",
+            (CaseListWanted(image_set),),
+        )
+
+
+def write_case_list(
+    path: Path, sets: Mapping[str, ImageSet], base: Path, *, progress: Progress = no_progress
+) -> int:
+    """Write a row for each image of some sets, with the truth left empty; return how many.
+
+    The file is xlsx if its name says so, and otherwise CSV. An existing one is never replaced.
+    """
+    import pandas as pd
+
+    from reader.core.spreadsheets import write_csv, write_xlsx
+
+    if path.exists():
+        raise ReaderError(f"{path} already exists, and is left as it is. Choose another name.")
+    found: dict[ImageInfo, None] = {}
+    for name, each in sets.items():
+        paths, frames = paths_of(each.path), each.frames
+        scan = scan_images(paths, base=base, frames=frames, include=each.include, progress=progress)
+        if not scan.found:
+            raise ReaderError(f"images.{name}.path leads to no images. Mend it first.")
+        found |= dict.fromkeys(scan.found)
+    images, name = without_shared_ids(list(found)), next(iter(sets))
+    columns: dict[str, Sequence[object]] = {"file": _short_names(images)}
+    if any(info.frame for info in images):
+        columns["frame"] = [info.frame or "" for info in images]
+    # With a set's name, so that the unknown patients of two lists are not taken for the same.
+    unknown = dict.fromkeys(info.patient for info in images if not info.patient_known)
+    labels = {patient: f"{name} {number}" for number, patient in enumerate(unknown, 1)}
+    columns["patient"] = [labels.get(info.patient, info.patient) for info in images]
+    table = pd.DataFrame(columns | {"truth": [""] * len(images)}, dtype=object)
+    if path.suffix.casefold() == ".xlsx":
+        write_xlsx(path, {"cases": table})
+    else:
+        write_csv(path, table)
+    return len(images)
+
+
+def _short_names(images: Sequence[ImageInfo]) -> list[str]:
+    """Each path from the folder that holds all, or one above it if a name would end another."""
+    paths = list(dict.fromkeys(info.path for info in images))
+    try:
+        top = Path(commonpath([path.parent for path in paths]))
+    except ValueError:  # They are on several drives.
+        return [str(info.path) for info in images]
+    endings = Counter(
+        fold("/".join(path.parts[start:])) for path in paths for start in range(len(path.parts))
+    )
+    if any(endings[fold(path.relative_to(top).as_posix())] > 1 for path in paths):
+        top = top.parent
+    return [info.path.relative_to(top).as_posix() for info in images]
