@@ -25,15 +25,24 @@ def plan(
     ] = None,
     power: Annotated[float, typer.Option(help="The wanted chance of meeting the goal.")] = 0.8,
     width: Annotated[
-        float, typer.Option(help="For thresholds, the interval's half width: 0.2 is ±20 %.")
+        float,
+        typer.Option(
+            help="For a threshold, the interval's half width: 0.2 is ±20 %. For a visually "
+            "lossless level, the largest share of images with a visible difference that may remain."
+        ),
     ] = 0.2,
     aim: Annotated[
         str | None,
         typer.Option(
-            metavar="loss|non-inferiority",
-            help="What a marking or ROC study is to show. Default: non-inferiority if the "
-            "protocol has a margin.",
+            metavar="AIM",
+            help="What is to be shown. Marking and ROC: loss, or non-inferiority (the default if "
+            "the protocol has a margin). Flicker tasks: visually-lossless, in place of the "
+            "threshold.",
         ),
+    ] = None,
+    ratio: Annotated[
+        float | None,
+        typer.Option(help="The ratio to be shown visually lossless. Default: the mildest level."),
     ] = None,
     readers: Annotated[str, typer.Option(metavar="N,N", help="Numbers of readers to try.")] = "",
     images: Annotated[str, typer.Option(metavar="N,N", help="Numbers of images to try.")] = "",
@@ -56,7 +65,7 @@ def plan(
             protocol,
             assumptions=changed(Assumptions(), parse_assignments(assume or ())),
             pilot=pilot,
-            goal=changed(Goal(), {"power": power, "width": width, "aim": aim}),
+            goal=changed(Goal(), {"power": power, "width": width, "aim": aim, "ratio": ratio}),
             readers=_counts("--readers", readers),
             images=_counts("--images", images),
             studies=studies,
@@ -69,6 +78,7 @@ def plan(
         print_table(report.HEADER, [_plain(row) for row in report.table_rows(outlook)])
         _say("", *report.conclusions(found, outlook), "")
     _say("Power is the chance of meeting the goal. Images are counted for each image set.")
+    _say("Scope is whom the verdict is for: these readers (fixed) or readers in general (random).")
     _say(*found.notes)
     typer.echo(f"Wrote {report.write_plan(found, folder)}, with plan.svg, plan.csv and plan.json.")
 

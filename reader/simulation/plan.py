@@ -15,7 +15,7 @@ from reader.core.progress import Progress, no_progress
 from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
 from reader.simulation.assumptions import Assumptions, changed
-from reader.simulation.planning.experiments import Experiment, Outcome, ThresholdExperiment
+from reader.simulation.planning.experiments import Experiment, SimulatedStudy
 from reader.simulation.planning.goal import Goal, Outlook, Plan, Size
 from reader.simulation.planning.pilot import fit_pilot
 from reader.simulation.planning.questions import Inquiry, Setting, inquiries
@@ -49,15 +49,37 @@ def plan_study(
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Plan:
-    """Simulate a protocol's threshold, marking and ROC tasks at each number of readers and images.
+    """Simulate a protocol's flicker, marking and ROC tasks at each number of readers and images.
 
-    No image is prepared, and none need exist.
+    No image is prepared, and none need exist. Each simulated study is analysed as the report would
+    analyse it, for the scope that ``analysis.readers`` gives.
 
-    Args:
-        base: where a protocol that is given as a model has its images, to count them.
-        pilot: a study, export or table to fit the assumptions to. Stated ones prevail.
-        readers, images: the numbers to try. Default: some usual ones, and the protocol's own.
-        studies: how many to simulate at each size. Default: 200, or fewer for a large plan.
+    Parameters
+    ----------
+    protocol
+        A protocol, or its file.
+    base
+        Where a protocol that is given as a model has its images, to count them.
+    assumptions, pilot
+        How readers answer; and a study, export or table to fit that to. Stated ones prevail.
+    goal
+        What is to be shown, and with what power.
+    readers, images
+        The numbers to try. Default: some usual ones, and the protocol's own.
+    studies
+        How many to simulate at each size. Default: 200, or fewer for a large plan.
+    seed, workers, progress
+        The seed (default: the protocol's), the most processes to use, and a progress callback.
+
+    Returns
+    -------
+    Plan
+        The power, precision and reading hours of each task at each size.
+
+    Raises
+    ------
+    ReaderError
+        If no task can be planned, the protocol cannot meet the goal, or a size is out of range.
     """
     _check_sizes(readers, images, studies)
     if not isinstance(protocol, Protocol):
@@ -88,6 +110,11 @@ def plan_study(
         progress("Close calls", done, len(grids))
         outlooks.append(grid.outlook(studies))
     progress("Close calls", len(grids), len(grids))
+    if any(len({size.scope for size in outlook.sizes}) > 1 for outlook in outlooks):
+        notes.append(
+            "A verdict for these readers needs less than one for readers in general, and claims "
+            "less. Set `analysis.readers` in the protocol to plan every size for the same one."
+        )
     return Plan(protocol.name, setting.goal, assumptions, seed, tuple(outlooks), tuple(notes))
 
 
@@ -100,10 +127,10 @@ class _Job:
     studies: range
 
 
-def _simulate(job: _Job) -> tuple[_Job, list[Outcome]]:
+def _simulate(job: _Job) -> tuple[_Job, list[SimulatedStudy]]:
     """No size's draws depend on which others are tried, or on the process that it falls to."""
     batch = min(_BATCH, 1 + 100_000 // math.prod(job.shape))
-    outcomes: list[Outcome] = []
+    outcomes: list[SimulatedStudy] = []
     for first in job.studies[::batch]:
         # Sizes that differ only in images start from one seed, which smooths the curves.
         rng = np.random.default_rng([job.seed % 2**64, job.shape[0], first])
@@ -133,7 +160,7 @@ class _Grid:
             for images in sorted(set(self.images or usual_images))
             if images >= _FEWEST_IMAGES
         ]
-        self.outcomes: dict[_Shape, list[Outcome]] = {}
+        self.outcomes: dict[_Shape, list[SimulatedStudy]] = {}
 
     def outlook(self, studies: int) -> Outlook:
         """Before a size is named the smallest, close calls get more studies.
@@ -148,7 +175,7 @@ class _Grid:
                 job = _Job(0, self.inquiry.experiment, self.seed, shape, more)
                 self.outcomes[shape] += _simulate(job)[1]
                 looks += 1
-            # One or two readers cannot stand for readers at large, whatever the interval says.
+            # A panel of one or two is named only if it was asked for.
             if self._size(shape).power >= wanted and (shape[0] > 2 or self.readers):
                 smallest = self._size(shape)
                 break
@@ -157,10 +184,11 @@ class _Grid:
             inquiry.title,
             inquiry.aim,
             inquiry.assumed,
-            isinstance(inquiry.experiment, ThresholdExperiment),
+            inquiry.experiment.precision == "relative",
             tuple(map(self._size, self.shapes)),
             smallest,
             self._size(self._own) if self._own in self.shapes else None,
+            inquiry.experiment.precision == "share",
         )
 
     def _cost(self, shape: _Shape) -> tuple[float, ...]:
@@ -171,7 +199,8 @@ class _Grid:
         met, half_widths, trials = zip(*self.outcomes[shape], strict=True)
         each = fmean(trials) * self._sets
         hours = each * self.inquiry.task.expected_seconds / 3600
-        return Size(*shape, each, hours, len(met), fmean(met), median(half_widths))
+        scope = self.inquiry.experiment.scope_with(shape[0])
+        return Size(*shape, each, hours, len(met), fmean(met), float(median(half_widths)), scope)
 
 
 def _check_sizes(readers: Sequence[int], images: Sequence[int], studies: int | None) -> None:
@@ -225,6 +254,9 @@ def _sources(
 
 
 def _inquiries(setting: Setting, notes: list[str]) -> list[Inquiry]:
+    lossless = setting.goal.aim == "visually-lossless"
+    if setting.goal.ratio and not lossless:
+        raise ReaderError("--ratio names the level for --aim visually-lossless. Add that aim.")
     found: list[Inquiry] = []
     left: list[Task] = []
     for task in setting.protocol.tasks:
@@ -233,12 +265,17 @@ def _inquiries(setting: Setting, notes: list[str]) -> list[Inquiry]:
         left += [task] * (not own)
     covered = (
         "Plans cover thresholds from 2afc, original-revealed and same-different at two or more "
-        "levels, and marking and ROC ratings of a level against the original."
+        "levels, their visually lossless verdict, and marking and ROC ratings of a level "
+        "against the original."
     )
     if not found:
         raise ReaderError(
             f"No task of this protocol can be planned. {covered} "
             "Use `reader simulate` to rehearse the others."
+        )
+    if lossless and not any(each.experiment.precision == "share" for each in found):
+        raise ReaderError(
+            "--aim visually-lossless needs a 2afc, original-revealed or same-different task."
         )
     notes += [f'The task "{task.title}" is left out, with its hours. {covered}' for task in left]
     return found

@@ -10,12 +10,13 @@ import tempfile
 from pathlib import Path
 from statistics import fmean, median
 
+from reader.analysis import wording
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.plan import plan_study
 from reader.simulation.planning.goal import Goal
 from tests.simulation.rehearsals import TRIALS, rehearse
 
-PLANNED, FULL = 1000, 100
+PLANNED, FULL = 400, 50
 
 
 def run():
@@ -30,7 +31,7 @@ def run():
             plan = plan_study(
                 Path(folder) / "protocol.toml",
                 assumptions=Assumptions(**trial.assumed),
-                goal=Goal(width=trial.width, power=0.99),
+                goal=Goal(width=trial.width, power=0.99, aim=trial.aim),
                 readers=[trial.readers],
                 images=[trial.images],
                 studies=PLANNED,
@@ -42,6 +43,7 @@ def run():
         print(
             f"| {trial.name} | {trial.readers} × {trial.images} | {100 * size.power:.0f} "
             f"| {100 * fmean(met):.0f} | {(fmean(met) - size.power) / error:+.1f} "
-            f"| {size.half_width:.3f} | {median(halves):.3f} | {100 * fmean(covered):.0f} |",
+            f"| {size.half_width:.3f} | {median(halves):.3f} "
+            f"| {wording.fixed(100 * fmean(covered), 0)} |",
             flush=True,
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from reader.analysis.comparison.differences import SUFFIXES
 from reader.analysis.data import StudyData
 from reader.analysis.detection import report as detection
 from reader.analysis.flicker import pairs
@@ -68,9 +69,12 @@ class Trial:
     ratios: list = field(default_factory=lambda: RATIOS)
     margin: float | None = None
     width: float = 0.25
+    aim: str | None = None
+    scope: str = "random"
 
     def prepare(self, folder):
-        analysis = {"bootstrap_samples": 100} | ({"margin": self.margin} if self.margin else {})
+        analysis = {"bootstrap_samples": 100, "readers": self.scope}
+        analysis |= {"margin": self.margin} if self.margin else {}
         return build(
             folder,
             images=self.images,
@@ -82,6 +86,11 @@ class Trial:
 
     def judge(self, data):
         """Whether the report shows the goal met, its half width, and whether it holds the truth."""
+        if self.aim == "visually-lossless":
+            (section,) = pairs.analyse(data)
+            found = section.results["treatments"]["jpeg2000"]
+            share = section.tables["lossless"].frame["visible_share_limit"].iloc[0]
+            return found["visually_lossless"] is not None and share <= self.width, share, math.nan
         if self.task["kind"] not in ("marking", "rating"):
             found = threshold_of(data)
             if found["low"] is None:
@@ -97,7 +106,8 @@ class Trial:
         first, loss = rows[0], next(v for key, v in self.assumed.items() if key.endswith("loss"))
         met = first["differs"] and first["difference"] < 0
         met = np.all([row["within_margin"] for row in rows]) if self.margin else met
-        return bool(met), (first["high"] - first["low"]) / 2, first["low"] <= -loss <= first["high"]
+        low, high = (first[end + SUFFIXES[first["scope"]]] for end in ("low", "high"))
+        return bool(met), (high - low) / 2, low <= -loss <= high
 
 
 _KNOWN = {"threshold": THRESHOLD, "curve": "weibull"}
@@ -113,4 +123,11 @@ TRIALS = (
     ),
     Trial("ROC, loss", 40, 4, ROC_TASK, {"auc_loss": 0.12}, [8]),
     Trial("ROC, non-inferiority", 40, 4, ROC_TASK, {"auc_loss": 0}, [8], 0.12),
+    Trial("ROC, loss, these readers", 40, 3, ROC_TASK, {"auc_loss": 0.1}, [8], scope="fixed"),
+    Trial(
+        "Visually lossless",
+        *(20, 5, {"kind": "same-different", "controls": 1}, {"threshold": 7}, [4, 8]),
+        aim="visually-lossless",
+        width=0.2,
+    ),
 )

@@ -94,6 +94,31 @@ def test_the_smallest_design_is_the_cheapest_that_has_the_power():
     assert plan == plan_study(protocol(ROC_TASK), assumptions=plan.assumptions, **options)
 
 
+def test_the_scope_follows_the_protocol_and_else_the_number_of_readers():
+    options = {"readers": [4, 5], "images": [60], "studies": 60}
+    options["assumptions"] = Assumptions(auc_loss=0.08, var_treatment_reader=0.05)
+    plans = {
+        scope: plan_study(protocol(ROC_TASK, analysis={"readers": scope}), **options)
+        for scope in (None, "fixed", "random")
+    }
+    default, fixed, random = (plan.outlooks[0].sizes for plan in plans.values())
+    assert default == (fixed[0], random[1])
+    assert fixed[0].half_width < random[0].half_width
+    assert ["analysis.readers" in " ".join(plan.notes) for plan in plans.values()] == [1, 0, 0]
+
+
+@pytest.mark.parametrize("task", [{"kind": "2afc"}, {"kind": "same-different", "controls": 1}])
+def test_a_visually_lossless_level_needs_enough_images_and_no_visible_difference(task):
+    pairs, goal = protocol(task, ratios=(8, 16)), Goal(aim="visually-lossless", width=0.3)
+    options = {"goal": goal, "readers": [4], "studies": 20}
+    few, many = plan_study(pairs, images=[8, 100], **options).outlooks[0].sizes
+    # Eight images cannot exclude a share under 1 - 0.025^(1/8), which is 37 %.
+    assert (few.power, few.half_width > 0.369) == (0, True)
+    assert many.power > 0.7
+    seen = Assumptions(threshold=8)
+    assert only_size(pairs, images=[100], assumptions=seen, **options).power == 0
+
+
 def test_a_threshold_beyond_the_levels_meets_no_goal(tmp_path):
     pairs = protocol({"kind": "same-different"}, {"kind": "ranking"}, ratios=(4, 8))
     plan = plan_study(pairs, assumptions=Assumptions(threshold=100), **QUICK)
@@ -109,6 +134,10 @@ def test_a_threshold_beyond_the_levels_meets_no_goal(tmp_path):
     [
         ({"kind": "ranking"}, {}, "No task of this protocol can be planned"),
         (ROC_TASK, {"goal": Goal(aim="non-inferiority")}, "needs a margin"),
+        (ROC_TASK, {"goal": Goal(aim="visually-lossless")}, "needs a 2afc"),
+        ({"kind": "same-different"}, {"goal": Goal(aim="visually-lossless")}, "controls = 1"),
+        ({"kind": "2afc"}, {"goal": Goal(aim="visually-lossless", ratio=9)}, "Choose from 8:1"),
+        ({"kind": "2afc"}, {"goal": Goal(ratio=8)}, "Add that aim"),
         (ROC_TASK, {"readers": [0]}, "cannot have 0 readers"),
         (ROC_TASK, {"images": [10**9]}, "cannot have 1000000000 images"),
     ],

@@ -10,18 +10,28 @@ from reader.simulation.assumptions import Assumptions
 
 
 class Goal(Settings):
-    """The significance level and any margin are the protocol's."""
+    """The significance level, the scope and any margin are the protocol's."""
 
     power: Number = Field(
         0.8, ge=0.5, le=0.99, description="The wanted chance that the study meets its goal."
     )
     width: Number = Field(
-        0.2, gt=0, le=2, description="For thresholds, the interval's half width: 0.2 is ±20 %."
+        0.2,
+        gt=0,
+        le=2,
+        description="For a threshold, the interval's half width: 0.2 is ±20 %. For a visually "
+        "lossless level, the largest share of images with a visible difference that may remain.",
     )
-    aim: Literal["loss", "non-inferiority"] | None = Field(
+    aim: Literal["loss", "non-inferiority", "visually-lossless"] | None = Field(
         None,
         description="For marking and ROC studies, what is to be shown at the strongest level. "
-        "Default: non-inferiority if the protocol has a margin, or else the assumed loss.",
+        "Default: non-inferiority if the protocol has a margin, or else the assumed loss. "
+        "For flicker tasks, visually-lossless plans for that verdict in place of the threshold.",
+    )
+    ratio: Number | None = Field(
+        None,
+        gt=1,
+        description="The highest ratio to be shown visually lossless. Default: the mildest level.",
     )
 
 
@@ -34,7 +44,9 @@ class Size:
         trials, hours: one reader's, for the whole task; for an adaptive task their mean.
         power: the share of ``studies`` that met the goal.
         half_width: the median half width of the interval: a share of the threshold, or a
-            difference in sensitivity or area. Infinite if most studies gave none.
+            difference in sensitivity or AUC. Infinite if most studies gave none. For a visually
+            lossless level, the median upper limit of the share of images with a visible difference.
+        scope: whether the verdict is for these readers ("fixed") or readers in general ("random").
     """
 
     readers: int
@@ -44,6 +56,7 @@ class Size:
     studies: int
     power: float
     half_width: float
+    scope: Literal["fixed", "random"] = "random"
 
     @property
     def total_hours(self) -> float:
@@ -65,6 +78,7 @@ class Outlook:
         relative: whether half widths are shares of the estimate.
         smallest: of the sizes that reach the wanted power, the one with the fewest total hours.
         own: the protocol's size, if its images could be counted.
+        upper_limit: whether ``half_width`` is the upper limit of a share of images.
     """
 
     title: str
@@ -74,6 +88,7 @@ class Outlook:
     sizes: tuple[Size, ...]
     smallest: Size | None
     own: Size | None
+    upper_limit: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,23 +11,22 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from reader.analysis import wording
+from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.means import mean_of_present
 from reader.analysis.data import StudyData
 from reader.analysis.detection.readings import Readings
 from reader.analysis.detection.standards import by_standard
-from reader.analysis.flicker.blocks import Block, Series, blocks
+from reader.analysis.flicker.blocks import Block, LevelSeries, blocks
 from reader.analysis.flicker.threshold import ThresholdFit
 from reader.analysis.flicker.threshold_report import fit_series
-from reader.analysis.flicker.words import RESPONSES
 from reader.analysis.load import load_data
-from reader.analysis.roc.grid import Grid
-from reader.analysis.roc.means import mean_of_present
-from reader.analysis.roc.mrmc import variance_components
-from reader.analysis.roc.performance import roc_performance
 from reader.analysis.roc.report import is_roc
 from reader.core.errors import ReaderError
 from reader.core.progress import Progress, no_progress
 from reader.simulation.assumptions import Assumptions, changed
 from reader.simulation.models import Floats, probit
+from reader.stats.auc import roc_areas
+from reader.stats.mrmc import variance_components
 from reader.study.export.tables import study_tables
 from reader.study.store.folder import is_study
 from reader.tasks.declarations import Outcome
@@ -116,15 +115,15 @@ def _shared(values: Floats) -> float:
 
 def _threshold_fits(data: StudyData) -> Iterator[tuple[str, _Values]]:
     for task in data.tasks(Outcome.DISCRIMINATION):
-        for block in blocks(data, task, task.responses["response"] == RESPONSES[task.kind][0]):
+        for block in blocks(data, task):
             for series in block.series:
                 fit = fit_series(block, series, data.settings.alpha)
                 if fit and fit.position == "inside":
                     yield series.name, _threshold_values(block, series, fit)
 
 
-def _threshold_values(block: Block, series: Series, fit: ThresholdFit) -> _Values:
-    curves = fit.curves
+def _threshold_values(block: Block, series: LevelSeries, fit: ThresholdFit) -> _Values:
+    curves = fit.measured
     whole = _LOGISTIC_DEVIATION * geometric_mean(curve.spread for curve in curves)
     values = {"lapse": fmean(curve.lapse for curve in curves)}
     if series.rated:
@@ -141,10 +140,10 @@ def _threshold_values(block: Block, series: Series, fit: ThresholdFit) -> _Value
     return values
 
 
-def _image_variance(series: Series, fit: ThresholdFit) -> float:
+def _image_variance(series: LevelSeries, fit: ThresholdFit) -> float:
     """Two answers to one image have a covariance of about variance × slope₁ × slope₂."""
     pieces = []
-    for curve in fit.curves:
+    for curve in fit.measured:
         rows = series.rows[series.rows["reader"] == curve.reader]
         seen, chance = curve.seen(rows["position"]), curve.detected(rows["position"])
         slope = (1 - curve.guess - curve.lapse) * seen * (1 - seen) / curve.spread
@@ -209,7 +208,7 @@ def _roc_fits(data: StudyData) -> Iterator[_Values]:
         scores, truth = grid.array(grid.rows["value"]), grid.of_cases(grid.rows["truth"]) == 1
         if min(truth.sum(), (~truth).sum()) < 2:
             continue
-        performance = roc_performance(scores, truth, clusters=grid.clusters)
+        performance = roc_areas(scores, truth, clusters=grid.clusters)
         areas = mean_of_present(performance.values, axis=1)
         if np.isnan(areas[0]):
             continue

@@ -1,25 +1,23 @@
 """What each task of a protocol asks, as experiments that can be simulated."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, cast
 
 from reader.analysis import wording
 from reader.core.errors import ReaderError
 from reader.protocol.model import Protocol
 from reader.simulation import models
 from reader.simulation.assumptions import Assumptions, changed
-from reader.simulation.planning.experiments import (
-    Experiment,
-    MarkingExperiment,
-    RocExperiment,
-    ThresholdExperiment,
-)
+from reader.simulation.planning.accuracy import MarkingExperiment, RocExperiment
+from reader.simulation.planning.experiments import Experiment
 from reader.simulation.planning.goal import Goal
+from reader.simulation.planning.pairs import LosslessExperiment, ThresholdExperiment
 from reader.study.build.sources import Source
 from reader.tasks.base import Task
-from reader.tasks.marking import MarkingTask
-from reader.tasks.pair import PairTask
+from reader.tasks.declarations import Outcome, PageRules
 from reader.tasks.rating import RatingTask
 
 _USUAL_BITS = 16
@@ -34,6 +32,16 @@ class Inquiry:
     aim: str
     assumed: str
     experiment: Experiment
+
+
+@dataclass(frozen=True)
+class _Series:
+    """A condition's levels. ``stated`` says that its threshold was given or fitted."""
+
+    ratios: tuple[float, ...]
+    excess: tuple[float, ...]
+    threshold: float | None
+    stated: bool
 
 
 @dataclass(frozen=True)
@@ -68,52 +76,121 @@ class Setting:
 
 def inquiries(setting: Setting, task: Task) -> list[Inquiry]:
     """Empty for a task that cannot be planned."""
-    if isinstance(task, PairTask):
-        return list(_thresholds(setting, task))
+    if task.outcome == Outcome.DISCRIMINATION:
+        lossless = setting.goal.aim == "visually-lossless"
+        return list((_lossless if lossless else _thresholds)(setting, task))
     harms = tuple(
         strength.harm
         for title, ratios in setting.ratios(task).items()
         for strength in models.strengths(setting.assumptions, title, ratios)
     )
-    if harms and isinstance(task, MarkingTask):
-        return [_marking(setting, task, harms)]
-    if harms and isinstance(task, RatingTask):
-        return list(_roc(setting, task, harms))
+    if harms and task.outcome == Outcome.MARKS and task.page_rules:
+        return [_marking(setting, task, task.page_rules, harms)]
+    if harms and task.outcome == Outcome.RATINGS:
+        return list(_roc(setting, cast(RatingTask, task), harms))
     return []
 
 
-def _thresholds(setting: Setting, task: PairTask) -> Iterator[Inquiry]:
-    assumed, by_title = setting.assumptions, setting.ratios(task)
-    alike: dict[tuple[tuple[float, ...], float | None], list[str]] = defaultdict(list)
-    for title, ratios in by_title.items():
-        known = [ratio for ratio in ratios if ratio]
-        threshold = models.assumed_threshold(assumed, title, known) if known == ratios else None
+def _series(setting: Setting, task: Task) -> dict[_Series, list[str]]:
+    """The names of the conditions that have each series of levels."""
+    assumed, alike = setting.assumptions, defaultdict(list)
+    for title, ratios in setting.ratios(task).items():
+        known = tuple(ratio for ratio in ratios if ratio)
+        rated = len(known) == len(ratios)
+        threshold = models.assumed_threshold(assumed, title, known) if rated else None
         excess = tuple(strength.excess for strength in models.strengths(assumed, title, ratios))
-        if len(excess) > 1:
-            alike[excess, threshold].append(title)
-    alpha = setting.protocol.analysis.alpha
-    for (excess, threshold), titles in alike.items():
-        experiment = ThresholdExperiment(
-            assumptions=assumed,
-            alpha=alpha,
-            task=task,
-            excess=excess,
-            threshold=threshold or 10,
-            width=setting.goal.width,
-            conditions=len(by_title),
-            levels_in_task=sum(map(len, by_title.values())),
+        stated = bool(assumed.threshold or title in assumed.thresholds)
+        alike[_Series(known if rated else (), excess, threshold, stated)].append(title)
+    return alike
+
+
+def _pair_settings(setting: Setting, task: Task) -> dict[str, Any]:
+    ratios, analysis = setting.ratios(task), setting.protocol.analysis
+    return {
+        "assumptions": setting.assumptions,
+        "alpha": analysis.alpha,
+        "scope": analysis.readers,
+        "task": task,
+        "width": setting.goal.width,
+        "conditions": len(ratios),
+        "levels_in_task": sum(map(len, ratios.values())),
+    }
+
+
+def _pair_title(task: Task, titles: list[str]) -> str:
+    names = wording.listed(map(wording.codec_name, titles))
+    return f"{task.title}{' (adaptive)' * bool(task.adaptive_rules)}: {names}"
+
+
+def _curve(assumed: Assumptions, series: _Series) -> str:
+    threshold = series.threshold
+    place = f"at {wording.ratio(threshold)}" if threshold else "in the middle of the levels"
+    return (
+        f"a 50 % detection threshold {place}; spreads in ln ratio of {assumed.reader_spread:.2g} "
+        f"between readers, {assumed.image_spread:.2g} between images and "
+        f"{assumed.trial_spread:.2g} between trials; {wording.percent(assumed.lapse)} lapses"
+    )
+
+
+def _thresholds(setting: Setting, task: Task) -> Iterator[Inquiry]:
+    level = wording.confidence_level(setting.protocol.analysis.alpha)
+    width = wording.percent(setting.goal.width)
+    for series, titles in _series(setting, task).items():
+        if len(series.excess) > 1:
+            yield Inquiry(
+                task,
+                _pair_title(task, titles),
+                f"a {level} interval for the 50 % detection threshold within ±{width}",
+                _curve(setting.assumptions, series),
+                ThresholdExperiment(
+                    excess=series.excess,
+                    threshold=series.threshold or 10,
+                    **_pair_settings(setting, task),
+                ),
+            )
+
+
+def _lossless(setting: Setting, task: Task) -> Iterator[Inquiry]:
+    """As for non-inferiority, no true difference is assumed unless a threshold is stated."""
+    if task.adaptive_rules or not (task.forced_choice or task.control_trials(1, 1)):
+        remedy = "Remove `adaptive`" if task.adaptive_rules else "Give it `controls = 1` or more"
+        raise ReaderError(
+            f'The task "{task.title}" cannot show that a level is visually lossless. {remedy}, or '
+            "plan for its threshold by leaving out --aim."
         )
-        place = f"at {wording.ratio(threshold)}" if threshold else "in the middle of the levels"
+    margin = setting.protocol.analysis.margin
+    for series, titles in _series(setting, task).items():
+        level = _level_at(setting.goal.ratio, series, titles)
+        name = wording.ratio(series.ratios[level]) if series.ratios else "the mildest level"
+        excess, assumed = series.excess, _curve(setting.assumptions, series)
+        if not series.stated:
+            excess = (-math.inf,) * (level + 1) + excess[level + 1 :]
+            assumed = f"no reader sees any difference up to {name}"
+            if not task.forced_choice:
+                assumed += f"; {wording.percent(setting.assumptions.guess)} false alarms"
         yield Inquiry(
             task,
-            f"{task.title}{' (adaptive)' * bool(task.adaptive)}: {wording.listed(titles)}",
-            f"a {wording.confidence_level(alpha)} interval for the threshold within "
-            f"±{wording.percent(setting.goal.width)}",
-            f"a threshold {place}; spreads in ln ratio of {assumed.reader_spread:.2g} between "
-            f"readers, {assumed.image_spread:.2g} between images and {assumed.trial_spread:.2g} "
-            f"between trials; {wording.percent(assumed.lapse)} lapses",
-            experiment,
+            _pair_title(task, titles),
+            f"showing {name} visually lossless"
+            f"{f' within a margin of {margin:g}' if margin else ''}, and excluding a visible "
+            f"difference in over {wording.percent(setting.goal.width)} of images",
+            assumed,
+            LosslessExperiment(
+                excess=excess, level=level, margin=margin, **_pair_settings(setting, task)
+            ),
         )
+
+
+def _level_at(ratio: float | None, series: _Series, titles: list[str]) -> int:
+    if ratio is None:
+        return 0
+    named = list(map(wording.ratio, series.ratios))
+    if wording.ratio(ratio) not in named:
+        choice = f"Choose from {wording.listed(named, most=30)}" if named else "Leave --ratio out"
+        raise ReaderError(
+            f"--ratio {ratio:g} is not a level of {wording.listed(titles)}. {choice}."
+        )
+    return named.index(wording.ratio(ratio))
 
 
 def _margin(setting: Setting) -> float | None:
@@ -133,10 +210,10 @@ def _aim(setting: Setting, loss_in: str, holds_in: str) -> str:
     margin = _margin(setting)
     if margin is None:
         return f"showing the loss of {loss_in} at the strongest level"
-    return f"showing the strongest level non-inferior in {holds_in}, within {margin:g}"
+    return f"showing the strongest level non-inferior in {holds_in}, within a margin of {margin:g}"
 
 
-def _marking(setting: Setting, task: MarkingTask, harms: tuple[float, ...]) -> Inquiry:
+def _marking(setting: Setting, task: Task, pages: PageRules, harms: tuple[float, ...]) -> Inquiry:
     assumed = _for_aim(setting, "sensitivity_loss")
     counts = tuple(len(s.lesions) for s in setting.sources_of(task) if s.lesions is not None)
     counts = counts if any(counts) and not setting.stated("lesions_per_image") else ()
@@ -145,18 +222,19 @@ def _marking(setting: Setting, task: MarkingTask, harms: tuple[float, ...]) -> I
         assumptions=assumed,
         alpha=setting.protocol.analysis.alpha,
         harms=harms,
+        scope=setting.protocol.analysis.readers,
         margin=_margin(setting),
-        task=task,
+        pages=pages,
         lesion_counts=counts,
     )
     return Inquiry(
         task,
         task.title,
-        _aim(setting, "sensitivity", "sensitivity and PVP"),
+        _aim(setting, "sensitivity", "sensitivity and PPV"),
         f"a sensitivity of {assumed.sensitivity:.2f} on originals and "
         f"{assumed.sensitivity - assumed.sensitivity_loss:.2f} at the strongest level; "
         f"{lesions:.2g} lesions{' (from the lesion table)' * bool(counts)} and "
-        f"{assumed.false_marks:.2g} false marks an image; a faultless standard of reference",
+        f"{assumed.false_marks:.2g} false positives per image; a perfect reference standard",
         experiment,
     )
 
@@ -171,15 +249,16 @@ def _roc(setting: Setting, task: RatingTask, harms: tuple[float, ...]) -> Iterat
             assumptions=assumed,
             alpha=setting.protocol.analysis.alpha,
             harms=harms,
+            scope=setting.protocol.analysis.readers,
             margin=_margin(setting),
-            task=task,
+            repeats=task.repeats,
             question=question,
         )
         yield Inquiry(
             task,
             f"{task.title}: {question.name}",
-            _aim(setting, "ROC area", "ROC area"),
-            f"an area of {assumed.auc:.3g} on originals and {assumed.auc - assumed.auc_loss:.3g} "
+            _aim(setting, "AUC", "AUC"),
+            f"an AUC of {assumed.auc:.3g} on originals and {assumed.auc - assumed.auc_loss:.3g} "
             f"at the strongest level; {wording.percent(assumed.prevalence)} of cases diseased; "
             f"Roe-Metz variances of {assumed.var_treatment_reader:.2g} for treatment by reader "
             f"and {assumed.var_treatment_case:.2g} for treatment by case",

@@ -16,7 +16,7 @@ from reader import __version__
 from reader.analysis import figures, wording
 from reader.analysis.section import Figure
 from reader.core.errors import ReaderError
-from reader.core.files import write_atomically
+from reader.core.files import transaction, write_atomically
 from reader.core.spreadsheets import write_csv
 from reader.simulation.planning.goal import Outlook, Plan, Size
 
@@ -24,7 +24,17 @@ if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
 
-HEADER = ("Readers", "Images", "Trials each", "Hours each", "Hours in all", "Interval", "Power", "")
+HEADER = (
+    "Readers",
+    "Images",
+    "Scope",
+    "Trials each",
+    "Hours each",
+    "Hours in all",
+    "Interval",
+    "Power",
+    "",
+)
 
 _FILES = ("plan.json", "plan.csv", "plan.svg", "plan.png")
 _MARK = "reader plan"
@@ -34,7 +44,7 @@ def table_rows(outlook: Outlook) -> list[tuple[str, ...]]:
     """A row for each size, under :data:`HEADER`."""
     return [
         (
-            *(str(size.readers), str(size.images), f"{size.trials:,.0f}"),
+            *(str(size.readers), str(size.images), size.scope, f"{size.trials:,.0f}"),
             *(f"{size.hours:.1f}", f"{size.total_hours:.1f}"),
             *(_interval(outlook, size), wording.percent(size.power)),
             ", ".join(
@@ -53,6 +63,8 @@ def conclusions(plan: Plan, outlook: Outlook) -> list[str]:
     else:
         best = max(outlook.sizes, key=lambda size: (size.power, -size.half_width))
         remedy = "Try more readers or images, fewer levels, or a looser goal."
+        if outlook.upper_limit and best.half_width <= plan.goal.width:
+            remedy = "Most failures were differences found, which more readings do not prevent."
         if math.isinf(best.half_width):
             remedy = "Most studies gave no interval."
             remedy += " Choose levels on both sides of the threshold." * outlook.relative
@@ -87,37 +99,59 @@ def check_folder(out: str | Path) -> None:
 
 
 def write_plan(plan: Plan, out: str | Path) -> Path:
-    """Write plan.json, plan.csv, plan.svg and plan.png into a folder. Returns the last."""
+    """Write plan.json, plan.csv, plan.svg and plan.png, all or none.
+
+    Parameters
+    ----------
+    plan
+        From ``plan_study``.
+    out
+        The folder. An earlier plan in it is replaced.
+
+    Returns
+    -------
+    Path
+        plan.png.
+
+    Raises
+    ------
+    ReaderError
+        If the folder holds one of those files, and not from a plan.
+    """
     check_folder(out)
     results, table, svg, png = (Path(out) / name for name in _FILES)
     size = (8.0, 0.8 + 3.1 * len(plan.outlooks))
     drawn = figures.render(Figure("plan", "", partial(_draw, plan), size), simulated=True)
     text = json.dumps(_results(plan), indent=1, ensure_ascii=False, allow_nan=False)
-    write_atomically(results, text.encode())
-    write_csv(table, plan_table(plan))
-    write_atomically(svg, drawn.svg)
-    write_atomically(png, drawn.png)
+    with transaction(Path(out)):
+        write_atomically(results, text.encode())
+        write_csv(table, plan_table(plan))
+        write_atomically(svg, drawn.svg)
+        write_atomically(png, drawn.png)
     return png
 
 
 def _interval(outlook: Outlook, size: Size) -> str:
     if math.isinf(size.half_width):
         return "none"
+    if outlook.upper_limit:
+        return f"up to {wording.percent(size.half_width)}"
     return f"±{wording.percent(size.half_width) if outlook.relative else f'{size.half_width:.3f}'}"
 
 
 def _described(outlook: Outlook, size: Size) -> str:
     return (
-        f"{wording.count(size.readers, 'reader')} and {size.images:,} images; "
+        f"{wording.count(size.readers, 'reader')} and {size.images:,} images, "
+        f"for {wording.scope_name(size.scope)}; "
         f"{size.hours:.1f} hours each, {size.total_hours:.1f} in all; "
         f"interval {_interval(outlook, size)}; power {wording.percent(size.power)} "
         f"in {size.studies:,} simulated studies"
     )
 
 
-def _numbers(size: Size) -> dict[str, float | None]:
+def _numbers(size: Size) -> dict[str, object]:
     numbers = asdict(size) | {"total_hours": size.total_hours, "power_error": size.power_error}
-    return {key: value if math.isfinite(value) else None for key, value in numbers.items()}
+    return {key: None if value == math.inf else value for key, value in numbers.items()}
 
 
 def _results(plan: Plan) -> dict[str, object]:
@@ -147,7 +181,7 @@ def _draw(plan: Plan, figure: matplotlib.figure.Figure) -> None:
     counts = sorted({size.readers for outlook in plan.outlooks for size in outlook.sizes})
     for row, outlook in enumerate(plan.outlooks):
         power, width, cost = panels[3 * row : 3 * row + 3]
-        scale = 100 if outlook.relative else 1
+        scale = 100 if outlook.relative or outlook.upper_limit else 1
         for index, readers in enumerate(counts):
             sizes = [size for size in outlook.sizes if size.readers == readers]
             images, powers = [s.images for s in sizes], [100 * s.power for s in sizes]
@@ -181,9 +215,10 @@ def _dress(plan: Plan, outlook: Outlook, power: Axes, width: Axes, cost: Axes) -
     ticks = [tick for tick in rounded if min(hours) / 1.1 <= tick <= max(hours) * 1.1]
     figures.log_axis(cost, ticks or hours)
     cost.set_xlabel("Reading hours, all readers")
-    width.set_ylabel("Half width of the interval" + " (%)" * outlook.relative)
+    half_width = "Half width of the interval" + " (%)" * outlook.relative
+    width.set_ylabel("Visible share not excluded (%)" if outlook.upper_limit else half_width)
     width.set_ylim(bottom=0)
-    if outlook.relative:
+    if outlook.relative or outlook.upper_limit:
         width.axhline(100 * plan.goal.width, color=figures.GREY, linestyle=":")
     best = outlook.smallest
     for axes, x in ((power, best and best.images), (cost, best and best.total_hours)):

@@ -1,0 +1,163 @@
+"""Simulated marking and ROC studies, in which each level is compared with the original."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from reader.simulation import models
+from reader.simulation.models import Floats
+from reader.simulation.planning.experiments import Experiment, Precision, SimulatedStudy
+from reader.stats.auc import roc_areas
+from reader.stats.mrmc import ReaderMean, mean_over_readers, reader_means
+from reader.stats.multiplicity import holm
+from reader.tasks.declarations import PageRules
+from reader.tasks.rating import Question
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccuracyExperiment(Experiment):
+    """Every level against the original. The goal is a verdict on the first strongest level.
+
+    With a ``margin`` that verdict is non-inferiority, and without one it is a loss.
+    """
+
+    precision: ClassVar[Precision] = "absolute"
+
+    harms: tuple[float, ...]
+    margin: float | None
+
+    def work(self, readers: int, images: int) -> float:
+        return (len(self.harms) + 1) * (300 + 0.4 * readers * images)
+
+    def _judged(
+        self, measures: Sequence[Sequence[ReaderMean]], readers: int, trials: float
+    ) -> SimulatedStudy:
+        """Each measure has a difference for each level. All must pass, after Holm's adjustment."""
+        level, scope = self.harms.index(1), self.scope_with(readers)
+        estimates = [[mean.under(scope) for mean in differences] for differences in measures]
+        if self.margin is None:
+            differs = holm([each.p_value() for each in estimates[0]])[level] <= self.alpha
+            met = differs and estimates[0][level].value < 0
+        else:
+            met = all(
+                holm([each.p_above(-self.margin) for each in differences])[level] <= self.alpha / 2
+                for differences in estimates
+            )
+        low, high = np.clip(estimates[0][level].limits(self.alpha), -1, 1)
+        return SimulatedStudy(bool(met), (high - low) / 2 if high >= low else math.inf, trials)
+
+
+def _paired(differences: Floats) -> ReaderMean:
+    """The mean of (readers, images) differences in a share; NaN where either is undefined."""
+    return mean_over_readers(reader_means(differences), scale=(-1, 1))
+
+
+def _mixture(
+    rng: Generator, weights: Mapping[str, float], shapes: Mapping[str, tuple[int, ...]]
+) -> Floats:
+    return np.asarray(sum(weights[part] * rng.standard_normal(s) for part, s in shapes.items()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RocExperiment(AccuracyExperiment):
+    """Roe-Metz ratings on the question's own scale, compared by the Obuchowski-Rockette method."""
+
+    usual_images: ClassVar[tuple[int, ...]] = (50, 100, 200, 400)
+
+    question: Question
+    repeats: int
+
+    def work(self, readers: int, images: int) -> float:
+        return super().work(readers, images * self.repeats)
+
+    def run(
+        self, rng: Generator, readers: int, images: int, studies: int
+    ) -> Iterator[SimulatedStudy]:
+        assumed, scale, repeats = self.assumptions, self.question, self.repeats
+        diseased = min(max(round(images * assumed.prevalence), 2), images - 2)
+        truth = np.repeat(np.arange(images) < diseased, repeats)
+        means = np.array([models.separation(assumed, harm) for harm in (0, *self.harms)])
+        for _ in range(studies):
+            groups = [self._noise(rng, readers, n) for n in (diseased, images - diseased)]
+            latent = np.concatenate(groups, axis=2) + means[:, None, None] * truth
+            ratings = models.on_scale(
+                assumed, latent, scale.low, scale.high, continuous=scale.continuous
+            )
+            clusters = np.repeat(np.arange(images), repeats)
+            areas = roc_areas(ratings, truth, clusters=clusters)
+            differences = [mean_over_readers(areas[n] - areas[0]) for n in range(1, len(means))]
+            yield self._judged([differences], readers, images * len(means) * repeats)
+
+    def _noise(self, rng: Generator, readers: int, cases: int) -> Floats:
+        treatments = len(self.harms) + 1
+        shapes = {
+            "reader": (readers, 1, 1),
+            "treatment reader": (treatments, readers, 1, 1),
+            "case": (cases, 1),
+            "treatment case": (treatments, 1, cases, 1),
+            "reader case": (readers, cases, 1),
+            "error": (treatments, readers, cases, self.repeats),
+        }
+        weights = models.rating_weights(self.assumptions)
+        return _mixture(rng, weights, shapes).reshape(treatments, readers, -1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkingExperiment(AccuracyExperiment):
+    """Sensitivity, and for non-inferiority PPV too, against a standard that is the truth."""
+
+    usual_images: ClassVar[tuple[int, ...]] = (30, 60, 120, 240)
+
+    pages: PageRules
+    lesion_counts: tuple[int, ...] = ()
+    """The lesions in each of the protocol's images, to draw from; Poisson counts if empty."""
+
+    def work(self, readers: int, images: int) -> float:
+        return super().work(readers, images) * (1 if self.margin is None else 1.7)
+
+    def run(
+        self, rng: Generator, readers: int, images: int, studies: int
+    ) -> Iterator[SimulatedStudy]:
+        count, omitted = len(self.harms), self.pages.omit_levels
+        turn = (np.arange(readers)[:, None] + np.arange(images)) * omitted
+        unread = (np.arange(count)[:, None, None] - turn) % count < omitted
+        pages = math.ceil(images * (1 + count - omitted) / self.pages.cells)
+        for _ in range(studies):
+            measures = self._measures(rng, readers, images)[: 1 if self.margin is None else 2]
+            differences = [
+                [
+                    _paired(np.where(unread[level], np.nan, values[level + 1] - values[0]))
+                    for level in range(count)
+                ]
+                for values in measures
+            ]
+            yield self._judged(differences, readers, pages)
+
+    def _measures(self, rng: Generator, readers: int, images: int) -> tuple[Floats, Floats]:
+        """Sensitivity and PPV as (conditions, readers, images); NaN where undefined."""
+        assumed, harms = self.assumptions, np.array([0, *self.harms])
+        lesions = (
+            rng.choice(self.lesion_counts, images)
+            if self.lesion_counts
+            else rng.poisson(assumed.lesions_per_image, images)
+        )
+        total, weights = int(lesions.sum()), models.lesion_weights(assumed)
+        shapes = {
+            "reader": (readers, 1),
+            "treatment reader": (len(harms), readers, 1),
+            "lesion": (total,),
+            "reader lesion": (readers, total),
+            "error": (len(harms), readers, total),
+        }
+        means = np.array([models.mean_conspicuity(assumed, harm) for harm in harms])
+        of_image = np.repeat(weights["image"] * rng.standard_normal(images), lesions)
+        found = means[:, None, None] + of_image + _mixture(rng, weights, shapes) > 0
+        running = np.pad(found.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+        hits = np.diff(running[..., np.append(0, lesions.cumsum())], axis=2)
+        rate = models.false_mark_rate(assumed, rng.random((readers, 1)), harms[:, None, None])
+        marks = hits + rng.poisson(rate, hits.shape)
+        return hits / np.where(lesions, lesions, np.nan), hits / np.where(marks, marks, np.nan)
