@@ -12,7 +12,8 @@ from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
 from reader.protocol.storing import flattened, is_amendable, without_paths
 from reader.study.admin.roster import with_reader
-from reader.study.build.sources import StudyInputs, gather
+from reader.study.build.matching import gather_for_study, spacing_was_restated
+from reader.study.build.sources import StudyInputs
 from reader.study.store.folder import Study
 from reader.study.store.locks import folder_lock
 from reader.study.store.manifest import StudyError, StudyImage, write_manifest
@@ -102,7 +103,8 @@ def amend_study(
                 "These changes would alter what readers see, so nothing was amended. Undo them, "
                 f"or prepare a new study under another name:{listed}"
             )
-        images = tuple(_rejudged(before, gather(edited, Path(protocol).parent, progress=progress)))
+        inputs = gather_for_study(before.manifest, edited, Path(protocol).parent, progress=progress)
+        images = tuple(_rejudged(before, inputs))
         count = sum(new != old for new, old in zip(images, before.manifest.images, strict=True))
         applied = [*changes.amendable, *[f"truth or lesions of {count} images"] * bool(count)]
         if not applied and not changes.new_readers:
@@ -123,7 +125,7 @@ def amend_study(
 
 
 def _rejudged(study: Study, inputs: StudyInputs) -> Iterator[StudyImage]:
-    """The study's images with the inputs's truth and lesions, provided they are the same."""
+    """The study's images with the truth and lesions of ``inputs``, provided they are the same."""
     sources = {source.id: source for source in inputs.sources}
     for name in sources.keys() - study.images.keys():
         raise _other_images(f"{sources[name].file_name} is not in the study")
@@ -134,6 +136,12 @@ def _rejudged(study: Study, inputs: StudyInputs) -> Iterator[StudyImage]:
         found = (file_digest(source.info.path), source.info.frame, source.patient)
         if found != (image.source_sha256, image.frame, image.patient):
             raise _other_images(f"{source.file_name}, or its patient, is not that of {image.id}")
+        if spacing_was_restated(source, image):
+            raise StudyError(
+                f"{source.file_name} now has another pixel spacing than in the study, which would "
+                "change lengths already measured. Nothing was amended. Undo that edit to the case "
+                "list or the protocol, or prepare a new study."
+            )
         yield image.model_copy(update={"truth": source.truth, "lesions": source.lesions})
 
 

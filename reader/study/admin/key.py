@@ -8,7 +8,7 @@ from reader.core.digests import file_digest
 from reader.core.progress import Progress, no_progress
 from reader.core.spreadsheets import write_csv
 from reader.protocol.load import load_protocol
-from reader.study.build.sources import gather
+from reader.study.build.matching import gather_for_study
 from reader.study.store.folder import Study
 from reader.study.store.manifest import StudyError
 
@@ -46,7 +46,8 @@ def write_key(
         raise StudyError(
             f"The key names patients. Write it outside the study folder, not to {out}."
         )
-    sources = gather(load_protocol(protocol), Path(protocol).parent, progress=progress).sources
+    loaded, base = load_protocol(protocol), Path(protocol).parent
+    sources = gather_for_study(opened.manifest, loaded, base, progress=progress).sources
     found = {(file_digest(s.info.path), s.info.frame): s.info for s in sources}
     rows = []
     for image in opened.manifest.images:
