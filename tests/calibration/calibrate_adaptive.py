@@ -16,7 +16,7 @@ import numpy as np
 
 from reader.simulation import models
 from reader.simulation.assumptions import Assumptions
-from reader.simulation.planning.experiments import ThresholdExperiment
+from reader.simulation.planning.pairs import ThresholdExperiment
 from reader.tasks.registry import TASK_TYPES
 
 STUDIES, READERS, IMAGES, FIXED = 250, 5, 20, 140

@@ -88,7 +88,8 @@ class LevelSeries:
         """An interval of positions, or a dash."""
         if low is None or high is None:
             return wording.MISSING
-        return f"{self.placed(low)} to {self.placed(high)}"
+        text = f"{self.placed(low)} to {self.placed(high)}"
+        return f"from {text}" if text.startswith("below") else text
 
 
 @dataclass(frozen=True)
@@ -208,10 +209,7 @@ class Block:
         return notes + [note for series in self.series for note in _rate_notes(series)]
 
 
-Series = LevelSeries
-
-
-def blocks(data: StudyData, task: TaskData, score: pd.Series | None = None) -> list[Block]:
+def blocks(data: StudyData, task: TaskData) -> list[Block]:
     """Divide a task. Image sets are never pooled: their thresholds may differ severalfold."""
     answers = task.responses
     if task.declared.outcome == Outcome.BLUR_GRADE:

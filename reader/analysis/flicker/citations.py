@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scipy.special import expit
 
-from reader.analysis import references, wording
+from reader.analysis import references
 from reader.analysis.flicker.threshold import FEWEST_ANSWERS, MOST_GROUPS
 from reader.analysis.section import Section
 from reader.stats import psychometric
@@ -58,7 +58,6 @@ _WICHMANN = (
     "Wichmann FA, Hill NJ. The psychometric function: I. Fitting, sampling, and goodness of fit. "
     "Percept Psychophys 2001;63:1293-1313."
 )
-_BOTH_SCOPES = (references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007)
 
 LOSSLESS = Method(
     "A tested level was called visually lossless (Slone 2000) when, there and at every milder "
@@ -78,11 +77,15 @@ AGAINST_CONTROLS = Method(
     (_BIRCH,),
 )
 SHARE_SEEN = Method(
-    "The share of images with a visible difference was corrected for guessing (Abbott 1925). Its "
-    "upper limit came from the limits of the proportions, combined with those of any controls "
-    "(Newcombe 1998), or from the exact limit for an event seen in none of the patients "
+    "The upper limit of the share of images with a visible difference came from the limits of the "
+    "proportion of detections, or from the exact limit for an event seen in none of the patients "
     "(Clopper and Pearson 1934) where that was higher.",
-    (_ABBOTT, _NEWCOMBE, references.CLOPPER_PEARSON_1934),
+    (references.CLOPPER_PEARSON_1934,),
+)
+GUESSING = Method(
+    "That share was corrected for guessing (Abbott 1925), allowing for the uncertainty of any "
+    "false-alarm rate that was measured (Newcombe 1998).",
+    (_ABBOTT, _NEWCOMBE),
 )
 TREND = Method(
     "Before any verdict, detection was tested for a fall with the level, by the trend test "
@@ -90,15 +93,15 @@ TREND = Method(
     (_MANTEL,),
 )
 PROPORTIONS = Method(
-    "Proportions were given with the limits that Slone et al. used (Fleiss 1981), and with exact "
-    "limits at the effective sample size (Korn and Graubard 1998).",
-    (_FLEISS_LIMITS, references.KORN_GRAUBARD_1998, references.SLONE_2000),
+    "Proportions were also given with the limits that Slone et al. used (Fleiss 1981).",
+    (_FLEISS_LIMITS, references.SLONE_2000),
 )
 SCOPES = Method(
     "In the flicker tasks, variances came from a jackknife over patients. Means and differences "
     "were given for these readers, with patients random, and for readers in general (Obuchowski "
-    "and Rockette 1995; Hillis 2007).",
-    _BOTH_SCOPES,
+    "and Rockette 1995; Hillis 2007). Proportions had exact limits at the effective sample size "
+    "(Korn and Graubard 1998).",
+    (references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007, references.KORN_GRAUBARD_1998),
 )
 THRESHOLD_INTERVAL = Method(
     "A mean of ln thresholds, or of their differences, had for readers in general the variance "
@@ -133,7 +136,7 @@ def non_inferiority(margin: str, alpha: float, scope: str) -> Method:
     )
 
 
-def psychometric_fit() -> Method:
+def psychometric_fit(*, forced_choice: bool) -> list[Method]:
     """The fit with every prior, read from the code that uses it."""
 
     def rate(prior: tuple[float, float], axis: psychometric.Axis) -> str:
@@ -141,20 +144,26 @@ def psychometric_fit() -> Method:
         return f"median {centre} %, SD {prior[1]:g}, limited to {low} to {high} %"
 
     centre, low, high = (
-        wording.number(round(math.exp(x), 9), 2)
-        for x in (psychometric.SPREAD_PRIOR[0], *psychometric.SPREAD_AXIS[:2])
+        f"{math.exp(x):.2g}" for x in (psychometric.SPREAD_PRIOR[0], *psychometric.SPREAD_AXIS[:2])
     )
-    return Method(
+    fit = (
         "For each reader and codec, a logistic psychometric function of ln ratio with guess and "
         "lapse rates (Wichmann and Hill 2001) was fitted by its posterior mean (Kuss 2005). The "
         "prior of ln threshold was uniform from half the lowest level to twice the highest. The "
         f"priors were normal for ln spread (median spread {centre}, SD "
-        f"{psychometric.SPREAD_PRIOR[1]:g}, limited to {low} to {high}), the logit of the lapse "
-        f"rate ({rate(psychometric.LAPSE_PRIOR, psychometric.LAPSE_AXIS)}) and the logit of the "
-        f"guess rate ({rate(psychometric.GUESS_PRIOR, psychometric.GUESS_AXIS)}); in a "
-        "two-alternative forced choice the guess rate was one half. The 50 % detection threshold, "
-        "halfway between guessing and the reader's ceiling, was averaged geometrically over the "
-        f"readers who gave at least {FEWEST_ANSWERS} answers and whose threshold lay within the "
-        f"levels that they read. Its jackknife used at most {MOST_GROUPS} groups of patients.",
-        (_WICHMANN, _KUSS),
+        f"{psychometric.SPREAD_PRIOR[1]:g}, limited to {low} to {high}) and the logit of the lapse "
+        f"rate ({rate(psychometric.LAPSE_PRIOR, psychometric.LAPSE_AXIS)})."
     )
+    guess = (
+        "In two-alternative forced choice the guess rate was one half."
+        if forced_choice
+        else "Where readers could report no difference, the logit of the guess rate had a normal "
+        f"prior ({rate(psychometric.GUESS_PRIOR, psychometric.GUESS_AXIS)})."
+    )
+    mean = (
+        "The 50 % detection threshold, halfway between guessing and the reader's ceiling, was "
+        f"averaged geometrically over the readers who gave at least {FEWEST_ANSWERS} answers and "
+        "whose threshold lay within the levels that they read. Its jackknife used at most "
+        f"{MOST_GROUPS} groups of patients."
+    )
+    return [Method(fit, (_WICHMANN, _KUSS)), Method(guess, ()), Method(mean, ())]

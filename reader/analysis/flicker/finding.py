@@ -157,7 +157,8 @@ class Finding:
         tests, answers = judged.tests, self.series.levels[self.verdict.passed].answers
         names = [self.block.readers[index] for index in np.flatnonzero(tests.failing)]
         pooled = tests.p_pooled <= self.block.alpha
-        text = f" ({wording.p_phrase(tests.p_pooled)})" if pooled else ""
+        sided = "" if self.block.forced_choice else "one-sided "
+        text = f" ({sided}{wording.p_phrase(tests.p_pooled)})" if pooled else ""
         if not names or len(self.block.readers) == 1:
             return text
         text += ", and " if pooled else ", but "

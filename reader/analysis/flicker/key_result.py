@@ -98,7 +98,8 @@ def _table(codecs: dict[str, Findings]) -> Table:
     findings = [finding for _, finding, _ in entries]
     block = findings[0].block
     names = " or ".join(dict.fromkeys(threshold.name for *_, threshold in entries))
-    heading = f"{NAME if NAME in names else names} ({wording.confidence_level(block.alpha)} CI)"
+    title = NAME if NAME in names else names
+    heading = f"{title} ({wording.confidence_level(block.alpha)} CI)"
     shown = pd.DataFrame(_shown_row(*each, heading) for each in entries)
     if shown["Method"].nunique() == 1:
         shown = shown.drop(columns="Method")
@@ -107,31 +108,38 @@ def _table(codecs: dict[str, Findings]) -> Table:
         "Visually lossless: at that level and all milder ones, neither the pooled answers nor any "
         f"reader's differ from the controls{', and the margin is met' * bool(block.margin)}."
     )
-    if "Visible in at most" in shown:
+    if "Images with a visible difference, upper limit" in shown:
         counts = " and the readers passing are" if "Readers passing" in shown else " is"
         note += (
-            f" The share of images (an upper limit, for {block.scope_name}){counts} at that "
+            f" The share of images (for {block.scope_name}){counts} at that "
             "level, or else at the mildest."
         )
     if NAME in names:
         note += " At the threshold a typical reader sees a difference in half of the images"
-        note += "; blur matching gives its x-intercept instead." if names != NAME else "."
-    return Table("summary", "Visually lossless levels.", frame, shown=shown, note=note)
+        note += (
+            ". † The x-intercept, where loss of resolution would begin." if names != NAME else "."
+        )
+    by = "codec and method" if "Method" in shown else "codec"
+    caption = f"Highest visually lossless level and {title}, by {by}."
+    return Table("summary", caption, frame, shown=shown, note=note)
 
 
 def _shown_row(
     name: str, finding: Finding, threshold: ThresholdText, heading: str
 ) -> dict[str, str]:
     judged = finding.deciding[1]
+    other_measure = threshold.name not in heading and threshold.estimate != wording.MISSING
     # In these cases the mildest level's figures would mislead.
     blank = finding.block.adaptive or finding.verdict.obstacle not in (None, "no controls")
     return {
         "Codec": name,
         "Method": finding.block.short_method,
         "Highest visually lossless level": _highest(finding),
-        "Visible in at most": wording.percent(None if blank else finding.share_limit(judged)),
+        "Images with a visible difference, upper limit": wording.percent(
+            None if blank else finding.share_limit(judged)
+        ),
         "Readers passing": wording.MISSING if blank else readers_passing(judged),
-        heading: threshold.estimate,
+        heading: threshold.estimate + "†" * other_measure,
         "Keenest reader": threshold.keenest,
     }
 

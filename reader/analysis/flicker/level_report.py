@@ -82,7 +82,7 @@ def add_levels(section: Section, block: Block) -> None:
         Table("levels", caption, frame, shown=shown, note=note, appendix=block.adaptive)
     )
     section.results["levels"] = frame
-    for method in (citations.PROPORTIONS, citations.SCOPES):
+    for method in (citations.SCOPES, citations.PROPORTIONS):
         method.add_to(section)
 
 

@@ -81,8 +81,10 @@ def add_verdicts(section: Section, block: Block, found: Findings) -> None:
         shown = shown.drop(columns=["Pooled p", "Readers passing", "Visually lossless"])
     section.body.append(Table("lossless", caption, frame, shown=shown, note=note))
     section.results["lossless_levels"] = frame
-    for method in (citations.SHARE_SEEN, citations.SCOPES):
-        method.add_to(section)
+    citations.SCOPES.add_to(section)
+    citations.SHARE_SEEN.add_to(section)
+    if block.forced_choice or block.controls:
+        citations.GUESSING.add_to(section)
 
 
 def readers_passing(judged: LevelVerdict) -> str:

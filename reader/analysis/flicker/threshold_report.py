@@ -82,7 +82,7 @@ def threshold_text(finding: Finding, fit: ThresholdFit | None) -> ThresholdText:
         text += f" ({confidence} CI for {scope}, {limits}{', which spans every level' * spans})"
         estimate += f" ({limits})"
     if fit.position == "inside" and (outside := _outside(series, fit)):
-        text += f", without {outside}"
+        text += f", without {outside}{_bias(fit)}"
         estimate += f", {len(fit.measured)} of {len(fit.curves)} readers"
     if len(fit.curves) > 1 and fit.keenest.position != "above":
         if fit.keenest.position == "inside":
@@ -98,7 +98,8 @@ def add_thresholds(section: Section, block: Block, fits: Fits) -> None:
     section.body += [curves_figure(block, fits), _threshold_table(block, fits)]
     _add_comparisons(section, block, fits)
     section.notes += [note for series, fit in fits for note in _cautions(series, fit)]
-    citations.psychometric_fit().add_to(section)
+    for method in citations.psychometric_fit(forced_choice=block.forced_choice):
+        method.add_to(section)
     citations.THRESHOLD_INTERVAL.add_to(section)
 
 
@@ -170,6 +171,13 @@ def _outside(series: LevelSeries, fit: ThresholdFit) -> str:
     )
 
 
+def _bias(fit: ThresholdFit) -> str:
+    sides = {curve.position for curve in fit.curves} - {"inside"}
+    if len(sides) > 1:
+        return ", so it and its interval may not hold for the whole panel"
+    return f", so it is too {'high' if 'below' in sides else 'low'} for the whole panel"
+
+
 def _misfit(finding: Finding, fit: ThresholdFit) -> str:
     """The curve can only rise, so it gives a threshold even where milder levels are seen."""
     if finding.block.adaptive or fit.position == "below":
@@ -230,7 +238,8 @@ def _threshold_table(block: Block, fits: Fits) -> Table:
     )
     note = (
         f"At this threshold a typical reader sees the difference in half of the images, and so "
-        f"{halfway}. It is not a visually lossless level."
+        f"{halfway}. It is not a visually lossless level. The interval for readers in general "
+        "covers too little if a few readers are much keener than the rest."
     )
     frame = pd.DataFrame(rows).rename(columns={"value": "threshold"})
     caption = f"The {NAME}: the geometric mean over the readers whose threshold is in range."
@@ -321,10 +330,9 @@ def _cautions(series: LevelSeries, fit: ThresholdFit) -> list[str]:
             "include them."
         )
     if fit.position == "inside" and len(fit.measured) < len(fit.curves):
-        lean = "high" if fit.keenest.position == "below" else "low"
         notes.append(
-            f"{series.title}: the threshold leaves out {_outside(series, fit)}, so it may be too "
-            f"{lean} for the whole panel. A wider range of levels would settle it."
+            f"{series.title}: the threshold leaves out {_outside(series, fit)}{_bias(fit)}. "
+            "A wider range of levels would settle it."
         )
     if fit.between_levels:
         notes.append(
