@@ -1,1 +1,0 @@
-from reader.kiosk.screens.display_check.check import *  # noqa: F403
