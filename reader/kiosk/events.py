@@ -8,7 +8,8 @@ from typing import Literal
 import pygame
 
 from reader.kiosk import keyboard
-from reader.kiosk.window import Point, Screen
+from reader.kiosk.window import Screen
+from reader.viewer.geometry import Point
 
 Button = Literal["left", "middle", "right"]
 
@@ -31,9 +32,6 @@ class Keystroke:
     def digit(self) -> int | None:
         """The digit that was typed, if one was."""
         return int(self.name) if self.name.isdecimal() else None
-
-
-Key = Keystroke
 
 
 @dataclass(frozen=True)
@@ -210,15 +208,15 @@ class Input:
 
     def _key(self, raw: pygame.Event, now: float) -> Keystroke | None:
         control = bool(raw.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI))
+        shift = bool(raw.mod & pygame.KMOD_SHIFT)
         text, self._x11_sign = self._x11_sign, None
-        if text is None:
+        if text is None and control:
             # Under Ctrl nothing is typed, and pygame's guess is the digit even where - lies.
-            text = "" if control and raw.unicode.isdecimal() else raw.unicode
-        modified = control or bool(raw.mod & _MODIFIERS)
-        name = keyboard.key_name(raw.key, raw.scancode, text, modified=modified)
+            text = keyboard.windows_sign(raw.scancode, shift=shift)
+        text = raw.unicode if text is None else text
+        name = keyboard.key_name(raw.key, raw.scancode, text, modified=bool(raw.mod & _MODIFIERS))
         if name is None or raw.mod & pygame.KMOD_LALT:
             return None
-        shift = bool(raw.mod & pygame.KMOD_SHIFT)
         key = Keystroke(name, shift, control, keyboard.digit_on_key(raw.scancode))
         self._held = (raw.scancode, key) if name in (*ARROWS, "backspace") else None
         self._repeat_at = now + _REPEAT_AFTER

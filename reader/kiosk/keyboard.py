@@ -32,13 +32,14 @@ _SIGNS = {"+": "+", "=": "+", "-": "-", ".": ".", ",": ".", "?": "?", "\u061f": 
 _X_KEY_PRESS = 2
 _X_EVENT_BYTES = 24 * ctypes.sizeof(ctypes.c_long)
 _X_UNICODE, _X_NUMBER_PAD = 0x1000000, 0xFF80
+_WINDOWS_KEY_1, _VK_SHIFT, _PLACE_TO_KEY, _KEEP_DEAD_KEYS = 2, 0x10, 1, 4
 
 
 def key_name(key: int, scancode: int, text: str, *, modified: bool = False) -> str | None:
     """What a key is called, from its meaning in the layout, its position and what it types.
 
     The sign that is typed comes first: + and - lie on digits' keys in Switzerland, Czechia and
-    France. ``modified`` says that Shift, AltGr or Ctrl is down.
+    France. ``modified`` says that Shift or AltGr is down.
     """
     if name := _NUMBER_PAD.get(scancode) or _NAMED.get(key) or _SIGNS.get(text):
         return name
@@ -87,6 +88,19 @@ def x11_sign(raw: pygame.Event) -> str | None:
         if 0x20 <= symbol.value - offset <= last:
             return chr(symbol.value - offset)
     return ""
+
+
+def windows_sign(scancode: int, *, shift: bool) -> str | None:
+    """On Windows, what a key of the digits' row would type; None elsewhere and for other keys."""
+    sign = None
+    if sys.platform == "win32" and scancode in _TOP_ROW:
+        user32, place = ctypes.windll.user32, scancode - pygame.KSCAN_1 + _WINDOWS_KEY_1
+        held, text = (ctypes.c_ubyte * 256)(), ctypes.create_unicode_buffer(8)
+        held[_VK_SHIFT] = 0x80 * shift
+        key = user32.MapVirtualKeyW(place, _PLACE_TO_KEY)
+        count = user32.ToUnicode(key, place, held, text, len(text), _KEEP_DEAD_KEYS)
+        sign = text.value if count == 1 else ""
+    return sign
 
 
 @cache

@@ -15,7 +15,8 @@ from reader.kiosk import theme
 from reader.kiosk.layout import layout_for
 from reader.kiosk.lettering import lettering, line_width
 from reader.kiosk.theme import Colour
-from reader.kiosk.window import Point, Screen
+from reader.kiosk.window import Screen
+from reader.viewer.geometry import Point
 from reader.protocol.phrases import Phrasebook, Verbatim
 
 Align = Literal["start", "left", "centre", "right"]

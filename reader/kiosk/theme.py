@@ -1,4 +1,4 @@
-"""Colours and type. States differ in brightness too, since many monitors here are monochrome."""
+"""Colours and sizes. States differ in brightness too, since many monitors here are monochrome."""
 
 from functools import lru_cache
 
@@ -20,15 +20,6 @@ WARNING: Colour = (229, 181, 103)
 
 # Sizes of type, in layout units.
 SMALL, BODY, LARGE, TITLE = 12, 14, 18, 30
-
-
-def lettering(text: str, pixels: int, colour: Colour) -> pygame.Surface:
-    """Use ``Painter.lettering``."""
-    from reader.core.typesetting.fonts import FontChain
-    from reader.core.typesetting.lines import line_of
-    from reader.kiosk.lettering import lettering
-
-    return lettering(line_of(text), FontChain(), pixels, colour)
 
 
 @lru_cache(maxsize=128)

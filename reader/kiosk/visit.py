@@ -15,7 +15,7 @@ from reader.kiosk.screens.cards import Card
 from reader.kiosk.session import Ending, SessionRunner
 from reader.kiosk.window import Screen
 from reader.study.reading.access import Access
-from reader.study.reading.rest import require_rested, rest_ends
+from reader.study.reading.rest import require_rested, rest_ends, seconds_read_since_rest
 from reader.study.reading.sitting import SessionRefusedError, next_session, open_sitting
 from reader.study.reading.status import SessionStatus, reader_status
 from reader.study.store.folder import Study
@@ -122,6 +122,8 @@ def read_session(
             sitting,
             correction=profile.correction if profile else None,
             may_leave=may_leave,
+            seconds_read=seconds_read_since_rest(study, reader, clock.now()),
+            clock=clock,
         ).run()
     status = reader_status(study, reader, clock=clock)
     session = status.sessions[sitting.session - 1]

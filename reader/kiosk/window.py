@@ -21,8 +21,7 @@ from pygame._sdl2 import sdl2, video
 from reader.kiosk import foreground
 from reader.kiosk.monitors import Monitor, ScreenError, list_monitors
 from reader.kiosk.scaling import scaling_warning
-
-Point = tuple[int, int]
+from reader.viewer.geometry import Point
 
 _CENTRED_ON_MONITOR = 0x2FFF0000  # SDL_WINDOWPOS_CENTERED_DISPLAY(0)
 _PLAIN_COPY_DRIVERS = ("x11", "windows", "dummy")

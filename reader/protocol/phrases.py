@@ -17,13 +17,11 @@ CATALOGUE = Path(__file__).with_name("phrases.toml")
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _NUMBER = r"[-−]?\d(?:[\d.,:]*\d)?(?:e[-+−]\d+)?"
-_NAME, _WORDS, _ANSWER = r"(?:(?!  ).)+?", r"(?:(?!  |[.?!] ).)+?", r"\S+(?: \S+)?"
-_KEPT = {"reader": _NAME, "name": _NAME, "date": _WORDS}
+_NAME, _WORDS, _SHORT = r"(?:(?!  ).)+?", r"(?:(?!  |[.?!] ).)+?", r"\S+(?: \S+)?"
+_KEPT = {"reader": _NAME, "name": _NAME, "date": _WORDS, "image": _WORDS, "typed": r"\S+"}
 """Placeholders for words that stay as they are."""
-_REPLACED = dict.fromkeys(("duration", "label", "lowest", "highest"), _WORDS) | dict.fromkeys(
-    ("first", "second"), _ANSWER
-)
-"""Placeholders for words that may be phrases too."""
+_REPLACED = {"duration": _WORDS, "amount": _SHORT, "first": _SHORT, "second": _SHORT}
+"""Placeholders for words that may be phrases too. All others are for numbers."""
 _JOINTS = re.compile(r"(\s*\n\s*| {2,}|(?<=[.?!]) )")
 _MOST_SENTENCES = 8
 _LONGEST = 2000
@@ -106,9 +104,7 @@ class Phrasebook:
         def value(placeholder: re.Match[str]) -> str:
             text = found[placeholder[1]]
             if placeholder[1] in _REPLACED:
-                capital = text[:1].upper() + text[1:]
-                known = _fixed_phrases().get(text) or _fixed_phrases().get(capital, "")
-                text = self._replacements.get(known) or self._phrase(text) or text
+                text = self._phrase(text) or text
             # Or the parts of a date would change places in an Arabic or Hebrew sentence.
             return _ISOLATED.format(text) if has_right_to_left(phrase + text) else text
 

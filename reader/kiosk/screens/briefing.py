@@ -11,9 +11,7 @@ from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.screens.cards import Block, Card, Choice, text_block
 from reader.kiosk.views.base import Preferences
-from reader.kiosk.views.flickering import automatic_rate
 from reader.tasks.base import Task
-from reader.tasks.viewing import FlickerTask
 
 START = Choice("Start", ("enter",))
 
@@ -22,10 +20,11 @@ _NEAREST_CM, _FARTHEST_CM, _USUAL_CM = 5, 500, 50
 
 def photosensitivity_notice(task: Task) -> str | None:
     """The warning for a task that flickers by itself."""
-    if not isinstance(task, FlickerTask) or automatic_rate(task) is None:
+    shown = task.presentation
+    if shown.flicker is None:
         return None
     return (
-        f"Photosensitivity: the image changes by itself, up to {task.max_flicker:g} times a "
+        f"Photosensitivity: the image changes by itself, up to {shown.max_flicker:g} times a "
         "second. If you have epilepsy or are sensitive to flicker, tell the coordinator before "
         "you start. Stop at once if you feel unwell."
     )
@@ -53,7 +52,7 @@ class Briefing(Card):
         )
         self.title = "instructions"
         self._preferences, self._remarks = preferences, remarks
-        self._flickers = automatic_rate(task) is not None
+        self._flickers = task.presentation.flicker is not None
         self._warnings = [text for text in (photosensitivity_notice(task), warning) if text]
         self._typed: str | None = None
 

@@ -1,1 +1,0 @@
-from reader.kiosk.screens.briefing import *  # noqa: F403

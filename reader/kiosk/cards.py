@@ -1,1 +1,0 @@
-from reader.kiosk.screens.cards import *  # noqa: F403
