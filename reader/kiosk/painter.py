@@ -16,8 +16,8 @@ from reader.kiosk.layout import layout_for
 from reader.kiosk.lettering import lettering, line_width
 from reader.kiosk.theme import Colour
 from reader.kiosk.window import Screen
-from reader.viewer.geometry import Point
 from reader.protocol.phrases import Phrasebook, Verbatim
+from reader.viewer.geometry import Point
 
 Align = Literal["start", "left", "centre", "right"]
 """``start`` is the side on which the text's own script begins."""

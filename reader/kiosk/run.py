@@ -6,8 +6,9 @@ from pathlib import Path
 
 from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.errors import ReaderError
+from reader.core.typesetting.fonts import FontError
 from reader.kiosk.loop import Console, TerminatedError
-from reader.kiosk.room import may_leave, open_access, open_room
+from reader.kiosk.room import may_leave, open_access, open_room, use_language
 from reader.kiosk.screens.cards import CONTINUE, Blank, Card, Choice
 from reader.kiosk.screens.prompts import UNATTENDED_SECONDS, Prompt, admit, cancel_choice
 from reader.kiosk.visit import Outcome, read_session, require_session
@@ -70,7 +71,7 @@ def run_room(
         while (reader := _sign_in(console, access)) is not None:
             try:
                 outcome = _visit(console, access, reader, clock)
-            except (SessionRefusedError, BusyError) as error:
+            except (SessionRefusedError, BusyError, FontError) as error:
                 _tell(console, "Nothing to read now", str(error))
             except StudyError as error:
                 _tell(console, "Reading has stopped", _for_the_reader(error), wait=True)
@@ -126,6 +127,7 @@ def _sign_in(console: Console, access: Access) -> str | None:
 
 def _visit(console: Console, access: Access, reader: str, clock: Clock) -> Outcome | None:
     study = access.study
+    use_language(console.painter, study.protocol)  # It may have been amended since the room opened.
     if not admit(console, access, reader, purpose=""):
         return None
     override = None

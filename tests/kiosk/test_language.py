@@ -23,7 +23,9 @@ HEBREW = str.maketrans("abcdefghijklmnopqrstuvwxyz", "אבגדהוזחטיכלמ
 
 
 def made_up(english):
-    return re.sub(r"\{\w+\}|[A-Za-z]", lambda m: m[0] if m[0][1:] else m[0].lower().translate(HEBREW), english)
+    return re.sub(
+        r"\{\w+\}|[A-Za-z]", lambda m: m[0] if m[0][1:] else m[0].lower().translate(HEBREW), english
+    )
 
 
 def phrase_table():

@@ -50,6 +50,23 @@ def test_consensus_needs_the_studys_display_and_is_left_only_with_the_pin(deskto
     assert desktop.finish(program)[0] == 0
 
 
+def test_the_longest_sitting_is_followed_by_a_rest_that_only_a_supervisor_ends(desktop, tmp_path):
+    more = '[room]\nlongest_sitting = "0.001 seconds"\nrest = "1 hour"'
+    study = make_study(tmp_path, 'kind = "rating"', more=more)
+
+    def sit(*options):
+        kiosk = desktop.start("run", study.path, "--reader", "A", *options)
+        for title, pressed in (("instructions", ""), ("trial", "3"), ("enough", "")):
+            desktop.wait_for(title)
+            desktop.key(*pressed, "Return")
+        return desktop.finish(kiosk)[1]
+
+    assert "Please rest until" in sit()
+    assert "must rest until" in run_reader("run", study.path, "--reader", "A", check=False).stderr
+    assert "2 of 6 trials" in sit("--override", "A train to catch")
+    assert records(study, "override")[0].body["detail"].endswith("supervisor: A train to catch")
+
+
 def test_a_request_to_close_needs_no_signal_and_leaves_the_journal_sealed(
     desktop, tmp_path, monkeypatch
 ):
