@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from reader.codecs.base import basis_bits_of
 from reader.codecs.rated import Codec, within_tolerance
 from reader.images.image import Image, Pixels
 from reader.metrics.arrays import Mask, check_pair, quotient
@@ -29,7 +30,7 @@ class MoranCurve:
 def compressor(image: Image, codec: Codec, *, basis_bits: float | None = None) -> Compressor:
     """Compress one image at any ratio, counted against ``basis_bits`` or its bits allocated."""
     encode = codec.encoder(image)
-    size = (basis_bits or image.bits_allocated * image.samples) * image.rows * image.columns / 8
+    size = (basis_bits or basis_bits_of(image, "allocated")) * image.rows * image.columns / 8
 
     def compress(ratio: float) -> tuple[float, Pixels]:
         stream = encode(size / ratio)
