@@ -8,13 +8,15 @@ import pandas as pd
 import pytest
 
 from reader.analysis import analyze as analysis
-from reader.analysis.analyze import analyze
+from reader.analysis.analyze import analyze, run_analyses
 from reader.analysis.data import StudyData
+from reader.analysis.load import load_data
 from reader.analysis.methods.text import methods
 from reader.analysis.section import Figure, KeyResult, Section, Table
 from reader.core.errors import ReaderError
 from reader.protocol.model import Protocol
 from reader.protocol.storing import without_paths
+from tests.analysis.measures import worlds
 from tests.studies import PROTOCOL
 from tests.support import run_reader
 
@@ -118,7 +120,7 @@ def test_answers_given_again_are_counted(report_of):
             {"kind": "rating", "zoom": "fit", "window_presets": ["lung"], "redo": True},
             {},
             "fitted to the screen by an area filter|switch to the lung window (centre −600|"
-            "reopen the trial just confirmed|0 were answered again",
+            "reopen the trial just confirmed|No trial was answered again",
         ),
         ({"kind": "marking", "zoom": "fit"}, {}, "scaled to the screen by an area filter"),
         ({"kind": "same-different", "adaptive": True}, {}, "Watson 2017|0.015, 0.07 and 0.25"),
@@ -149,6 +151,16 @@ def roc_table():
         for reader in "ABC"
         for name, separation in (("film", 2), ("digital", 1))
     )  # fmt: skip
+
+
+def test_every_source_cited_is_listed_and_every_one_listed_is_cited(tmp_path):
+    roc_table().to_csv(tmp_path / "t.csv", index=False)
+    for data in (load_data(tmp_path / "t.csv"), worlds.study_data(*worlds.frames(images=8))):
+        found = methods(data, run_analyses(data))
+        text = " ".join(found.paragraphs).replace("JPEG 2000", "")
+        listed = [(x.split()[0], re.search(r"(19|20)\d\d(?=[;.])", x)[0]) for x in found.references]
+        assert [author for author, _ in listed if author not in text] == []
+        assert set(re.findall(r"\b(?:19|20)\d\d(?=[;)])", text)) <= {year for _, year in listed}
 
 
 def test_the_command_takes_a_scope_and_a_reference(tmp_path):

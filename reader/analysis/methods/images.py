@@ -88,8 +88,7 @@ def _conditions(data: StudyData) -> list[str]:
     for name, own in arms.groupby("treatment", sort=False):
         title = wording.codec_name(str(name))
         if all(own["level_label"]):
-            levels = wording.listed(own["level_label"], most=_MOST_LEVELS_NAMED)
-            processed.append(f"{title}{_settings(data, str(name))} at {levels}")
+            processed.append(f"{title}{_settings(data, str(name))} at {_levels(own)}")
         else:
             unlevelled.append(title)
     sentences = [f"Images were processed with {'; and with '.join(processed)}."] * bool(processed)
@@ -101,6 +100,14 @@ def _conditions(data: StudyData) -> list[str]:
         bound = wording.percent(max(miss, 0.001), 1)
         sentences.append(f"Achieved ratios were within {bound} of the nominal ones.")
     return [*sentences, *filter(None, [ratio_basis(data)])]
+
+
+def _levels(arms: pd.DataFrame) -> str:
+    """The labels; or rates with their ratios, since the results may be in either."""
+    if not (arms["level_unit"] == "bpp").all() or arms["ratio"].isna().any():
+        return wording.listed(arms["level_label"], most=_MOST_LEVELS_NAMED)
+    rates = wording.listed((f"{rate:g}" for rate in arms["level"]), most=_MOST_LEVELS_NAMED)
+    return f"{rates} bits per pixel ({wording.extent(arms['ratio'], wording.ratio)})"
 
 
 def _settings(data: StudyData, treatment: str) -> str:

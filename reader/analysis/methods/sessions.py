@@ -53,7 +53,7 @@ def _pace(protocol: Mapping[str, Any]) -> Iterator[str]:
         return
     blank = (protocol.get("display") or {}).get("blank_seconds")
     between = f", and the screen was blank for {blank:g} s between trials" if blank else ""
-    yield f"Readers were blinded to the conditions and had no time limit{between}."
+    yield f"Readers were blinded to the condition under test and had no time limit{between}."
     room = protocol.get("room") or {}
     if every := _duration(room.get("break_every")):
         yield f"A break of at least {room.get('break_length')} came every {every}."

@@ -120,7 +120,10 @@ def _revisions(task: TaskData) -> Iterator[str]:
         yield f"Readers could {' or '.join(freedoms)}."
     elif task.settings:
         yield "A confirmed answer could not be changed."
-    if (revised := revised_trials(trials)) or freedoms:
-        used = ", and the last answer was analysed" * bool(revised)
-        verb = "was" if revised == 1 else "were"
-        yield f"Of {wording.count(len(trials), 'trial')}, {revised:,} {verb} answered again{used}."
+    if revised := revised_trials(trials):
+        yield (
+            f"Of {wording.count(len(trials), 'trial')}, {wording.count(revised, 'was', 'were')} "
+            "answered again, and the last answer was analysed."
+        )
+    elif freedoms:
+        yield "No trial was answered again."

@@ -11,6 +11,8 @@ from reader.analysis.methods.sessions import describe_sessions
 from reader.analysis.methods.tasks import describe_tasks, task_references
 from reader.analysis.section import Section
 
+_PARAGRAPH_CHARACTERS = 700
+
 
 @dataclass(frozen=True)
 class Methods:
@@ -29,20 +31,37 @@ def methods(data: StudyData, sections: Sequence[Section]) -> Methods:
     """The images, then the reading, then the statistics. Nothing is said twice."""
     if data.responses.empty:
         return Methods()
-    statistics, said = [_scope(data)], set[str]()
-    for section in sections:
-        statistics.append([each for each in dict.fromkeys(section.methods) if each not in said])
-        said.update(section.methods)
+    said = set[str]()
     parts = {
         "Images and conditions": describe_images(data),
         "Reading": [*describe_tasks(data), describe_sessions(data)],
-        "Statistical analysis": [*statistics, _closing(data)],
+        "Statistical analysis": [
+            _scope(data),
+            *_statistics([each for each in sections if not each.appendix], said),
+            _closing(data),
+        ],
+        "Analyses in the appendices": _statistics(sections, said),
     }
     cited = {*task_references(data), *(line for each in sections for line in each.references)}
     return Methods(
-        {title: [" ".join(each) for each in part if each] for title, part in parts.items()},
+        {title: [" ".join(each) for each in part if each] for title, part in parts.items() if part},
         sorted(cited, key=str.casefold),
     )
+
+
+def _statistics(sections: Sequence[Section], said: set[str]) -> list[list[str]]:
+    """Paragraphs of readable length, from the sentences not yet ``said``, to which it adds."""
+    paragraphs: list[list[str]] = []
+    for section in sections:
+        new = [each for each in dict.fromkeys(section.methods) if each not in said]
+        said.update(new)
+        for index, sentence in enumerate(new):
+            length = sum(map(len, paragraphs[-1])) if paragraphs else 0
+            opens_topic = index == 0 and len(new) > 1
+            if not paragraphs or opens_topic or length > _PARAGRAPH_CHARACTERS:
+                paragraphs.append([])
+            paragraphs[-1].append(sentence)
+    return paragraphs
 
 
 def _scope(data: StudyData) -> list[str]:
