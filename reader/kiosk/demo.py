@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 DEFAULT_FOLDER = Path("sessions") / "demo"
 
-_IMAGES = 4
+_IMAGES = 5  # The fewest on which a report gives a verdict.
 _MARKER = ".reader-demo"
 _PERSON, _SIMULATED = '["Guest"]', '["A", "B", "C", "D", "E"]'
 _PROTOCOL = """\
@@ -41,13 +41,13 @@ window = "lung"
 
 [[conditions]]
 codec = "jpeg2000"
-ratios = [4, 7, 12, 20, 40]
+ratios = [4, 7, 12, 30]
 
 [[tasks]]
 kind = "original-revealed"     # The original is labelled: is the other image as good?
 controls = 1                   # Once for each image, the other is an exact copy.
 zoom = 2
-flicker = 3                    # Changes a second.
+flicker = 3                    # Changes per second.
 seconds_per_trial = 5
 """
 

@@ -54,7 +54,7 @@ def test_a_persons_answers_are_resumed_reported_alone_and_never_replaced(
     assert demo.run_demo(tmp_path).report is None
     begun = demo.run_demo(tmp_path)
     assert not begun.finished
-    assert "no threshold can be given" in begun.report.headlines[0]
+    assert "too few answers" in begun.report.headlines[0]
     done = demo.run_demo(tmp_path)
     assert (done.finished, done.simulated, done.study) == (True, False, tmp_path / "study")
     assert not results(tmp_path)["simulated"]
@@ -64,7 +64,7 @@ def test_a_persons_answers_are_resumed_reported_alone_and_never_replaced(
     done.protocol.write_text(edited)
     assert demo.run_demo(tmp_path).study == tmp_path / "study-2"
     assert done.protocol.read_text() == edited
-    assert study_status(tmp_path / "study").readers[0].answered == 24
+    assert study_status(tmp_path / "study").readers[0].answered == 25
 
 
 def test_a_screen_that_cannot_be_used_falls_back(tmp_path, monkeypatch, with_screen):
