@@ -73,7 +73,7 @@ def _from_attributes(dataset: Dataset, index: int, notes: list[str]) -> Spacing:
         return Spacing()
     down, across = stated or detector
     if factor > 1:
-        return Spacing((down / factor, across / factor), "magnification-corrected")
+        return Spacing(_rounded(down / factor, across / factor), "magnification-corrected")
     notes.append(AT_DETECTOR)
     return Spacing((down, across), "detector")
 
@@ -110,7 +110,7 @@ def _region_scale(region: Dataset) -> Pair | None:
     steps = usable_numbers(region, "PhysicalDeltaY") + usable_numbers(region, "PhysicalDeltaX")
     if form != [_TWO_DIMENSIONAL, _CENTIMETRES, _CENTIMETRES] or len(steps) != 2 or 0 in steps:
         return None
-    return 10 * abs(steps[0]), 10 * abs(steps[1])
+    return _rounded(10 * abs(steps[0]), 10 * abs(steps[1]))
 
 
 def _lies_within(region: Dataset, dataset: Dataset) -> bool:
@@ -132,6 +132,11 @@ def _pair(dataset: Dataset, keyword: str, notes: list[str]) -> Pair | None:
     if values:
         notes.append(f"The header's {keyword} is not two positive numbers, and is ignored.")
     return None
+
+
+def _rounded(down: float, across: float) -> Pair:
+    """So that 0.09 / 1.8 is exported as 0.05."""
+    return float(f"{down:.12g}"), float(f"{across:.12g}")
 
 
 def _agree(first: Pair, second: Pair) -> bool:
