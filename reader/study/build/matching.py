@@ -16,13 +16,14 @@ def gather_for_study(
 ) -> StudyInputs:
     """:func:`gather` for a study that exists.
 
-    The first release kept localizers and took every id at its word. A study does not say which
-    rules made it, so those are used that give its images and patients, or else most of its files.
+    The first release kept localizers and took every id at its word. Where a study does not show
+    which rules made it, those are used that give its images and patients, or most of its files.
     """
     candidates: list[StudyInputs] = []
     errors: list[ReaderError] = []
     wanted = [(image.id, image.frame, image.patient) for image in manifest.images]
-    for first_release in (False, True):
+    is_later = any(image.spacing_kind for image in manifest.images)  # That release had no kinds.
+    for first_release in (False,) if is_later else (False, True):
         try:
             inputs = gather(protocol, base, progress=progress, first_release=first_release)
         except CancelledError:
@@ -31,13 +32,12 @@ def gather_for_study(
             errors.append(error)
             continue
         if [(source.id, source.info.frame, source.patient) for source in inputs.sources] == wanted:
-            # What the first release passed over can only be a fault in a later study.
-            if errors and any(image.spacing_kind for image in manifest.images):
-                break
             return inputs
         candidates.append(inputs)
     if not candidates:
         raise errors[0]
+    if len(candidates) == 1:
+        return candidates[0]
     files, digest = {(i.source_sha256, i.frame) for i in manifest.images}, cache(file_digest)
 
     def likeness(inputs: StudyInputs) -> tuple[int, int]:
