@@ -71,7 +71,8 @@ def _circle(shutter: Dataset, rows: NDArray[np.int_], columns: NDArray[np.int_])
     # The radius counts pixels along a row.
     shape = usable_numbers(shutter, "PixelAspectRatio")
     aspect = shape[0] / shape[1] if len(shape) == 2 and min(shape) > 0 else 1
-    return (columns - center[1]) ** 2 <= radius[0] ** 2 - (aspect * (rows - center[0])) ** 2
+    across, down = columns - center[1], aspect * (rows - center[0])
+    return np.asarray(across**2 <= radius[0] ** 2 - down**2)
 
 
 def _polygon(shutter: Dataset, rows: NDArray[np.int_], columns: NDArray[np.int_]) -> Mask | None:
