@@ -203,3 +203,26 @@ def test_each_family_has_one_key_result_and_cites_what_it_uses():
         methods = " ".join(section.methods)
         years = {re.search(r"(\d{4});", each)[1] for each in section.references}
         assert set(re.findall(r"(\d{4})[);]", methods)) == years, section.key
+
+
+def test_a_result_that_is_surer_for_readers_in_general_is_remarked_on(analysed):
+    """The readers' mean differences nearly agree, though their readings have nothing in common."""
+    noise = np.random.default_rng(0).normal(size=(5, 40))
+    noise -= 0.2 * noise.mean(axis=0)
+    noise -= noise.mean(axis=1, keepdims=True)
+    change = noise + np.linspace(0.04, 0.06, 5)[:, None]
+    section = analysed(scores("measurement", np.stack([20 + 0 * change, 20 + change])))
+    row = section.results["differences"].iloc[0]
+    assert row["p"] < 0.05 < row["p_fixed_readers"]
+    assert "trust the wider interval" in section.warnings[0]
+
+
+def test_the_first_page_says_which_image_set_a_sentence_is_about(analysed):
+    sound = ratings({"original": 1.6, "jpeg": 0.8}, readers=3)
+    turned = sound.assign(image_set="nodes", rating=-sound["rating"], case=sound["case"] + 1000)
+    key = analysed(pd.concat([sound.assign(image_set="lung"), turned])).key_result
+    held, effect, verdict = key.sentences
+    assert held.startswith("Nodes: No verdict is given")
+    assert effect.startswith("Lung: The AUC was")
+    assert "lower with JPEG (lung) than" in verdict
+    assert key.table.shown["verdict"].tolist() == ["reference", "lower", "reference", "withheld"]

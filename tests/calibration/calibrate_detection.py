@@ -1,43 +1,64 @@
-"""Coverage and false rejections of the detection, ROC and score analyses.
+"""Coverage and false rejections of the detection, ROC and score analyses. Nothing is tuned to them.
 
-Each figure comes from 2,000 seeded studies (standard error 0.5 points); the band's, from 1,000 of
-200 bootstrap samples each. Readers and patients are drawn afresh for each. Tests that speak of
-these readers only are run without a reader-by-condition effect. Where the true mean has no closed
-form, it is the mean over all runs of an estimate that is unbiased by construction.
+Each figure comes from 1,000 seeded studies (standard error 0.7 points at 5 %); the band's, from 500
+of 200 bootstrap samples each. Readers and patients are drawn afresh for each study. A result for
+these readers is judged against the true value for the readers drawn, and one for readers in
+general against the population's. Non-inferiority is tested with the margin at the true difference.
 """
 
 import zlib
 from collections import defaultdict
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from reader.analysis.detection.accuracy import share_limits
 from reader.analysis.detection.levels import by_patient_test
-from reader.analysis.detection.order import order_slopes
-from reader.analysis.detection.paired import friedman, homogeneity, mcnemar
-from reader.analysis.detection.spline import bootstrap_critical, fit_spline
-from reader.analysis.inference import holm
-from reader.analysis.roc import mrmc
-from reader.analysis.roc.areas import area_interval
-from reader.analysis.roc.grid import Grid, Pair
-from reader.analysis.roc.means import (
-    FEW_PATIENTS,
-    analysis_of_variance,
-    mean_estimate,
-    patients_differing,
-    share_difference,
-    share_interval,
-)
-from reader.analysis.roc.performance import roc_performance, wafroc_performance
-from reader.analysis.scores.measurement import limits_of_agreement, paired_tests
-from reader.analysis.scores.opinion import preference
-from reader.analysis.scores.variability import runs_table
-from tests.analysis.detection.studies import LESION_CHANCES, RATES, score_rows, study
+from reader.analysis.scores.ranking import preferences
+from reader.stats import mrmc
+from reader.stats.auc import roc_areas, wafroc_areas
+from reader.stats.chi_square import friedman, homogeneity
+from reader.stats.mcnemar import mcnemar
+from reader.stats.multiplicity import holm
+from reader.stats.paired import paired_tests
+from reader.stats.regression import order_slopes
+from reader.stats.reliability import limits_of_agreement
+from reader.stats.runs import runs_test
+from reader.stats.spline import bootstrap_critical, fit_spline
+from tests.analysis.detection.studies import LESION_CHANCES, RATES
 
-RUNS = 2000
+RUNS = 1000
 ALPHA = 0.05
-COVERS, REJECTS, OCCURS = "covers", "rejects", "occurs"
+LEVELS = 6
+SCOPES = {"fixed": "these readers", "random": "in general"}
+
+
+@dataclass(frozen=True)
+class Design:
+    """``accuracy`` is the typical reader's AUC or sensitivity with the originals."""
+
+    readers: int
+    cases: int
+    accuracy: float = 0.85
+    skewed: bool = False
+
+    @property
+    def name(self):
+        return f"{self.readers}{' skewed' * self.skewed} × {self.cases}, {self.accuracy}"
+
+    def skills(self, generator, readers=None):
+        """(conditions, readers), in standard deviations of one reading.
+
+        Every level costs each reader 0.1; if skewed, one reader in five 0.8 and the rest nothing.
+        """
+        shape = (1 + LEVELS, readers or self.readers)
+        skills = 0.2 * generator.normal(size=shape[1]) + 0.08 * generator.normal(size=shape)
+        skills[1:] -= 0.8 * (generator.random(shape[1]) < 0.2) if self.skewed else 0.1
+        return special.ndtri(self.accuracy) + skills
+
+    def population(self, generator):
+        return self.skills(generator, 400_000)[:2]
 
 
 class Tally:
@@ -47,100 +68,157 @@ class Tally:
         self.cells = defaultdict(lambda: defaultdict(list))
         self.design = ""
 
+    def add(self, name, happened):
+        self.cells[name][self.design].append(happened)
+
     def covers(self, name, limits, truth):
-        self.cells[name, COVERS][self.design].append(limits[0] <= truth <= limits[1])
+        """An interval that cannot be given counts as a miss."""
+        self.add(f"{name}: covers", limits[0] - 1e-12 <= truth <= limits[1] + 1e-12)
 
-    def rejects(self, name, p, level=ALPHA):
-        self.cells[name, REJECTS][self.design].append(p <= level)
+    def rejects(self, name, p):
+        self.add(f"{name}: rejects", p <= ALPHA)
 
-    def occurs(self, name, happened):
-        self.cells[name, OCCURS][self.design].append(happened)
+    def differences(self, name, means, truths):
+        """``means`` is each level's difference, and ``truths`` the same by scope."""
+        for scope, truth in truths.items():
+            found, label = [mean.under(scope) for mean in means], f"{name}, {SCOPES[scope]}"
+            self.covers(label, found[0].limits(), truth[0])
+            self.add(f"{label}: false non-inferiority", found[0].p_above(truth[0]) <= ALPHA / 2)
+            if len(found) > 1:
+                family = holm([each.p_value(null) for each, null in zip(found, truth, strict=True)])
+                self.add(f"{label}: any of six rejects", np.any(family <= ALPHA))
 
-    def print(self, title):
+    def print(self):
         designs = list(dict.fromkeys(design for row in self.cells.values() for design in row))
-        print(f"| {title} | % | {' | '.join(designs)} |\n|{'---|' * (len(designs) + 2)}")
-        for (name, kind), row in self.cells.items():
-            cells = (_cell(kind, row[design]) if design in row else "" for design in designs)
-            print(f"| {name} | {kind} | {' | '.join(cells)} |")
+        print(f"| % | {' | '.join(designs)} |\n|---|{'--:|' * len(designs)}")
+        for name, row in self.cells.items():
+            cells = (f"{100 * np.mean(row[each]):.1f}" if each in row else "" for each in designs)
+            print(f"| {name} | {' | '.join(cells)} |")
         print(flush=True)
 
 
-def _cell(kind, outcomes):
-    share = round(100 * float(np.mean(outcomes)), 1)
-    met = 93 <= share <= 97 if kind == COVERS else kind == OCCURS or share <= 6
-    return f"{share:.1f}" if met else f"**{share:.1f}**"
-
-
-def _effects(generator, shape, **deviations):
+def _noise(generator, shape, **variances):
     """A sum of normal effects on (t)reatments, (r)eaders, (c)ases and (l)esions."""
     total = np.zeros(shape)
-    for axes, deviation in deviations.items():
+    for axes, variance in variances.items():
         size = [n if name in axes else 1 for name, n in zip("trcl", shape, strict=False)]
-        total += deviation * generator.normal(size=size)
+        total += np.sqrt(variance) * generator.normal(size=size)
     return total
 
 
-def _marks(generator, readers, images, means, *, interaction):
+def _case_noise(generator, shape):
+    return _noise(generator, shape, c=0.3, tc=0.1, rc=0.2, trc=0.4)
+
+
+def _truths(own, population):
+    """From each reader's true values, and the population's two means: each level's difference."""
+    general = np.full(LEVELS, population[1] - population[0])
+    return {"fixed": (own[1:] - own[0]).mean(axis=1), "random": general}
+
+
+def _against_first(figures, scale=None):
+    levels = range(1, len(figures.values))
+    return [mrmc.mean_over_readers(figures[n] - figures[0], scale=scale) for n in levels]
+
+
+def _areas(tally, generator, design):
+    """Roe and Metz's model, half of the cases diseased."""
+    population = special.ndtr(design.population(generator)).mean(axis=1)
+    truth = np.arange(design.cases) % 2 == 1
+    for _ in range(RUNS):
+        skills = design.skills(generator)
+        ratings = _case_noise(generator, (*skills.shape, design.cases))
+        ratings += np.sqrt(2) * skills[..., None] * truth
+        figures, own = roc_areas(ratings, truth), special.ndtr(skills)
+        mean = mrmc.mean_over_readers(figures[0])
+        tally.covers("AUC, these readers", mean.fixed.limits(), own[0].mean())
+        tally.covers("AUC, in general", mean.random.limits(), population[0])
+        tally.differences("AUC difference", _against_first(figures), _truths(own, population))
+        tally.rejects("F of three like levels, in general", mrmc.omnibus(figures[1:4]).p)
+        # Two lesions a case; ratings under the threshold are not marked.
+        marks = np.where(ratings[1:3] > 0.3, ratings[1:3], -np.inf)
+        second = np.where(generator.random(marks.shape) < 0.7, marks, -np.inf)[..., truth]
+        lesions = np.concatenate([marks[..., truth], second], axis=-1)
+        free = wafroc_areas(lesions, marks[..., ~truth], np.tile(np.arange(truth.sum()), 2))
+        tally.rejects("wAFROC of two like levels, in general", mrmc.omnibus(free).p)
+
+
+def _marks(generator, skills, images):
     """Lesions, hits and false marks; a sixth of the compressed readings are missing."""
-    shape = (len(means), readers, images)
+    shape = (*skills.shape, images)
     lesions = generator.choice(7, images, p=LESION_CHANCES)
-    spread = {"r": 0.25, "tr": interaction, "c": 0.4, "cl": 0.5, "tc": 0.2, "rcl": 0.3, "trcl": 0.6}
-    scale = np.sqrt(sum(value**2 for value in spread.values()))
-    seen = _effects(generator, (*shape, 6), **spread) / scale
-    seen += special.ndtri(means)[:, None, None, None]
-    hits = ((seen > 0) & (np.arange(6) < lesions[:, None])).sum(axis=-1).astype(float)
-    false = generator.poisson(0.13 * np.exp(_effects(generator, shape, r=0.3, c=0.5, tc=0.2)))
+    seen = _noise(generator, (*shape, 6), c=0.18, cl=0.28, tc=0.04, rcl=0.1, trcl=0.4)
+    found = (seen + skills[..., None, None] > 0) & (np.arange(6) < lesions[:, None])
+    hits = found.sum(axis=-1).astype(float)
+    false = generator.poisson(0.13 * np.exp(_noise(generator, shape, r=0.09, c=0.25, tc=0.04)))
     hits[1:][generator.random(hits[1:].shape) < 1 / 6] = np.nan
     lesions = np.broadcast_to(lesions, shape)
     with np.errstate(invalid="ignore"):
         return lesions, hits, false, hits / lesions, hits / (hits + false)
 
 
-def _detection_intervals(tally, generator, readers, images, accuracy, interaction=0.12):
-    margin, draws, few = 0.1, [], []
-    marks = partial(_marks, generator, readers, images, interaction=interaction)
-    for _ in range(RUNS):
-        means = np.array([accuracy, accuracy, accuracy - margin])
-        _, hits, _, sensitivity, pvp = marks(means)
-        tally.covers("Sensitivity", share_interval(mean_estimate(sensitivity[0])), accuracy)
-        tally.occurs("No lesion missed", np.nanmin(sensitivity[0]) == 1)
-        paired = [np.where(np.isnan(hits[level]), np.nan, sensitivity[0]) for level in (1, 2)]
-        same, worse = (share_difference(sensitivity[n], paired[n - 1]) for n in (1, 2))
-        tally.rejects("Difference in sensitivity, none", same.p)
-        tally.covers("Difference in sensitivity of 0.1", worse.interval(), -margin)
-        tally.rejects("Non-inferiority at the margin", mrmc.non_inferiority(worse, margin), 0.025)
-        reference = np.where(np.isnan(hits[2]), np.nan, pvp[0])
-        draws.append((mean_estimate(pvp[0]), share_difference(pvp[2], reference)))
-        few.append(patients_differing(pvp[2], reference, np.arange(images)) < FEW_PATIENTS)
-    level, change = np.mean([[each.value for each in draw] for draw in draws], axis=0)
-    for (mean, difference), coarse in zip(draws, few, strict=True):
-        tally.covers("PVP", share_interval(mean), level)
-        tally.covers("Difference in PVP", difference.interval(), change)
-        tally.occurs("Under six patients change in PVP", coarse)
-    for _ in range(RUNS):
-        _, hits, _, sensitivity, _ = marks(np.full(7, accuracy))
-        originals = np.where(np.isnan(hits[1:]), np.nan, sensitivity[0])
-        family = [
-            share_difference(*pair).p for pair in zip(sensitivity[1:], originals, strict=True)
-        ]
-        tally.rejects("Any of six levels, after Holm", holm(family).min())
+def _share_difference(values, hits, first, second):
+    unread = np.isnan(hits[first] + hits[second])
+    figures = mrmc.reader_means(np.where(unread, np.nan, values[[first, second]]))
+    return mrmc.mean_over_readers(figures[0] - figures[1], scale=(-1, 1))
 
 
-def _detection_tests(tally, generator, readers, images, accuracy):
+def _detection(tally, generator, design):
+    population = special.ndtr(design.population(generator)).mean(axis=1)
+    patients = np.arange(design.cases)
+    for _ in range(RUNS):
+        skills = design.skills(generator)
+        _, hits, _, sensitivity, ppv = _marks(generator, skills, design.cases)
+        own = special.ndtr(skills)
+        for scope, truth in (("fixed", own[0].mean()), ("random", population[0])):
+            limits = share_limits(sensitivity[0], patients, scope, ALPHA)
+            tally.covers(f"Sensitivity, {SCOPES[scope]}", limits, truth)
+        means = [_share_difference(sensitivity, hits, n, 0) for n in range(1, 1 + LEVELS)]
+        tally.differences("Sensitivity difference", means, _truths(own, population))
+        alike = _share_difference(ppv, hits, 1, 2).random
+        tally.rejects("PPV of two like levels, in general", alike.p_value())
+
+
+def _scores(tally, generator, design):
+    """A five-point scale; rankings of the same impressions, and lengths, which are unrounded."""
+    cuts = np.array([-1.0, 0, 1, 2])
+
+    def true_scores(skills):
+        return special.ndtr(skills[..., None] - cuts).sum(axis=-1)
+
+    def true_preferences(skills):
+        return special.ndtr(skills - skills[0])  # A difference of impressions has variance 1.
+
+    everyone, patients = design.population(generator), np.arange(design.cases)
+    scores, preferred = (each(everyone).mean(axis=1) for each in (true_scores, true_preferences))
+    for _ in range(RUNS):
+        skills = design.skills(generator)
+        latent = skills[..., None] + _case_noise(generator, (*skills.shape, design.cases))
+        figures = mrmc.reader_means(np.digitize(latent, cuts) * 1.0)
+        truths = _truths(true_scores(skills), scores)
+        tally.differences("Score difference", _against_first(figures, (-4, 4)), truths)
+        tally.rejects("F of three like levels, in general", mrmc.omnibus(figures[1:4]).p)
+        shares = preferences(-latent[[1, 0]], patients)
+        mean = mrmc.mean_over_readers(shares[0] - shares[1], scale=(-0.5, 0.5))
+        tally.differences("Preference", [mean], _truths(true_preferences(skills), preferred))
+        lengths = _against_first(mrmc.reader_means(latent[:2]))
+        tally.differences("Bias in length", lengths, _truths(skills, everyone.mean(axis=1)))
+
+
+def _tests_for_these_readers(tally, generator, design):
+    """The papers' tests, where no level differs from another for any reader."""
+    readers, images = design.readers, design.cases
     patients = np.arange(images)
     condition, reader, image = np.indices((6, readers, images)).reshape(3, -1)
     for _ in range(RUNS):
-        drawn = _marks(generator, readers, images, np.full(6, accuracy), interaction=0)
-        lesions, hits, false, sensitivity, pvp = drawn
-        for name, values in (("sensitivity", sensitivity), ("PVP", pvp)):
+        skills = np.tile(design.skills(generator)[0], (6, 1))
+        lesions, hits, false, sensitivity, ppv = _marks(generator, skills, images)
+        for name, values in (("sensitivity", sensitivity), ("PPV", ppv)):
             test = by_patient_test(values[0] - values[1], lesions[0], patients, generator=generator)
             tally.rejects(f"Behrens-Fisher, {name}", test.p)
         perfect = np.where(np.isnan(hits), np.nan, (hits == lesions) & (false == 0))
-        tally.rejects("McNemar, levels", mcnemar(perfect[0], perfect[1], clusters=patients).p)
-        order = generator.random(perfect.shape).argsort(axis=0)
-        sights = np.take_along_axis(perfect, order, axis=0)
-        tally.rejects("McNemar, learning", mcnemar(sights[::2], sights[1::2], clusters=patients).p)
-        place = order.argsort(axis=0).ravel()
+        tally.rejects("McNemar", mcnemar(perfect[0], perfect[1], clusters=patients).p_exact)
+        place = generator.random(perfect.shape).argsort(axis=0).ravel()
         pages = generator.integers(1, 6, len(place)) + 5 * (place % 2)
         slopes = order_slopes(
             sensitivity.ravel(),
@@ -150,183 +228,64 @@ def _detection_tests(tally, generator, readers, images, accuracy):
             clusters=image,
         )
         for name, slope in zip(("page", "session"), slopes, strict=True):
-            tally.covers(f"Slope on {name}", slope.interval(), 0)
-        if readers > 1:
-            # Mixing the readers within each image makes them alike, and keeps the pairing.
-            found = generator.permuted(hits[0] + false[0], axis=0)
-            table = (found.clip(max=4)[..., None] == np.arange(5)).sum(axis=1)
-            tally.rejects("Chi-square homogeneity", homogeneity(table).p)
-            tally.rejects("Friedman homogeneity", friedman(found.T).p)
+            tally.covers(f"Slope on {name}", slope.limits(), 0)
+        # Mixing the readers within each image makes them alike, and keeps the pairing.
+        found = generator.permuted(hits[0] + false[0], axis=0)
+        table = (found.clip(max=4)[..., None] == np.arange(5)).sum(axis=1)
+        tally.rejects("Homogeneity, chi-square", homogeneity(table).p)
+        tally.rejects("Homogeneity, Friedman", friedman(found.T).p)
+
+        latent = _case_noise(generator, (4, readers, images))
+        tally.rejects("Friedman, ranks", friedman(latent.argsort(0).argsort(0).mean(axis=1).T).p)
+        _, _, t_p, wilcoxon_p = paired_tests(latent[1] - latent[0], patients)
+        tally.rejects("Lengths, t", t_p)
+        tally.rejects("Lengths, Wilcoxon", wilcoxon_p)
+        limits = limits_of_agreement(latent[1] - latent[0])[1:]
+        tally.covers("Limits of agreement, a new reading", limits, generator.normal())
+        residuals = (latent - latent.mean(axis=0))[:, 0].ravel()
+        tally.rejects("Runs", runs_test(generator.permutation(residuals) > 0).p)
 
 
-def _band(tally, generator, readers, images, accuracy, *, spread):
+def _bands(tally, generator, design):
+    for name, spread in (("readers alike", 0), ("readers differ", 0.15)):
+        for _ in range(RUNS // 2):
+            tally.add(f"Cosman's band, {name}: covers", _band_holds(generator, design, spread))
+
+
+def _band_holds(generator, design, spread):
     """``spread`` is the standard deviation, over readers, of the fall towards the lowest rate."""
-    level, reader, image = np.indices((len(RATES), readers, images)).reshape(3, -1)
+    shape = (len(RATES), design.readers, design.cases)
+    level, reader, image = np.indices(shape).reshape(3, -1)
     rates, line = np.array(RATES)[level], np.linspace(min(RATES), max(RATES), 30)
 
     def curve(x, fall=0.15):
-        return accuracy - 0.05 - fall * ((max(RATES) - x) / 2) ** 2
+        return design.accuracy - 0.05 - fall * ((max(RATES) - x) / 2) ** 2
 
-    for _ in range(RUNS // 2):
-        falls = 0.15 + spread * generator.uniform(-1, 1, readers) * np.sqrt(3)
-        chance = special.ndtri(curve(rates, falls[reader]).clip(0.01, 0.99))
-        lesions = generator.choice(6, images, p=LESION_CHANCES[1:] / LESION_CHANCES[1:].sum()) + 1
-        shape = (len(RATES), readers, images, 6)
-        seen = _effects(generator, shape, c=0.4, cl=0.5, rcl=0.3, trcl=0.5**0.5).reshape(-1, 6)
-        found = (seen + chance[:, None] > 0) & (np.arange(6) < lesions[image, None])
-        kept = level != (reader + image) % len(RATES)
-        x, y = rates[kept], (found.sum(axis=1) / lesions[image])[kept]
-        fit = fit_spline(x, y, levels=x, knot=1.5)
-        critical = bootstrap_critical(
-            fit,
-            x,
-            y,
-            readers=reader[kept],
-            clusters=image[kept],
-            samples=200,
-            alpha=ALPHA,
-            generator=generator,
-        )
-        slack = (fit.half_width(line, critical) - np.abs(fit(line) - curve(line))).min()
-        name = "readers alike" if spread == 0 else "readers differ"
-        tally.covers(f"Cosman's band, {name}", (0, np.inf), slack)
+    falls = 0.15 + spread * generator.uniform(-1, 1, design.readers) * np.sqrt(3)
+    chance = special.ndtri(curve(rates, falls[reader]).clip(0.01, 0.99))
+    lesions = 1 + generator.choice(6, design.cases, p=LESION_CHANCES[1:] / LESION_CHANCES[1:].sum())
+    seen = _noise(generator, (*shape, 6), c=0.16, cl=0.25, rcl=0.09, trcl=0.5).reshape(-1, 6)
+    found = (seen + chance[:, None] > 0) & (np.arange(6) < lesions[image, None])
+    kept = level != (reader + image) % len(RATES)
+    x, y = rates[kept], (found.sum(axis=1) / lesions[image])[kept]
+    fit = fit_spline(x, y, levels=x, knot=1.5)
+    sample = {"readers": reader[kept], "clusters": image[kept], "generator": generator}
+    critical = bootstrap_critical(fit, x, y, samples=200, alpha=ALPHA, **sample)
+    return np.all(np.abs(fit(line) - curve(line)) <= fit.half_width(line, critical))
 
 
-def _roe_metz(generator, readers, cases, separations, *, tr=0.07, tc=0.3):
-    """Ratings of ``cases`` normal and as many diseased, and each treatment's true area."""
-    shape = (len(separations), readers, cases)
-    spread = {"r": 0.1, "tr": tr, "c": 0.55, "tc": tc, "rc": 0.45, "trc": 0.6}
-    normal, diseased = (_effects(generator, shape, **spread) for _ in range(2))
-    scale = np.sqrt(2 * sum(value**2 for value in spread.values()))
-    shifts = scale * special.ndtri(separations)
-    return np.concatenate([normal, diseased + shifts[:, None, None]], axis=-1)
-
-
-def _areas(tally, generator, readers, cases, area):
-    truth, margin = np.arange(2 * cases) >= cases, 0.05
-    for _ in range(RUNS):
-        ratings = _roe_metz(generator, readers, cases, np.array([area, area, area, area - margin]))
-        performance = roc_performance(ratings, truth)
-        tally.covers("ROC area", area_interval(performance, 0, fewest=cases), area)
-        tally.covers("ROC area, Hillis's interval", mrmc.estimate(performance, 0).interval(), area)
-        worse = mrmc.compare(performance, 3, 0)
-        tally.covers("Difference of 0.05", worse.interval(), -margin)
-        tally.rejects("Non-inferiority at the margin", mrmc.non_inferiority(worse, margin), 0.025)
-        tally.rejects("Difference, none", mrmc.compare(performance, 1, 0).p)
-        family = [mrmc.compare(performance, level, 0) for level in (1, 2)]
-        tally.rejects("Any of two levels, after Holm", holm([each.p for each in family]).min())
-        tally.rejects("The same by Hillis's p", holm([each.p_interval for each in family]).min())
-        for name, covariance in (("jackknife", "jackknife"), ("DeLong", "delong")):
-            alike = roc_performance(ratings[:3], truth, covariance=covariance)
-            tally.rejects(f"F of three, {name}", mrmc.omnibus(alike).p)
-        for random, fixed in (("cases", {"tr": 0}), ("readers", {"tc": 0})):
-            alike = _roe_metz(generator, readers, cases, np.full(3, area), **fixed)
-            test = mrmc.omnibus(roc_performance(alike, truth), random=random)
-            tally.rejects(f"F of three, only {random} random", test.p)
-
-        # Two lesions a case; ratings under the threshold are not marked.
-        marks = np.where(ratings[:2] > 0.3, ratings[:2], -np.inf)
-        second = np.where(generator.random(marks.shape) < 0.7, marks, -np.inf)[..., truth]
-        lesions = np.concatenate([marks[..., truth], second], axis=-1)
-        free = wafroc_performance(lesions, marks[..., ~truth], np.tile(np.arange(cases), 2))
-        tally.rejects("wAFROC difference, none", mrmc.compare(free, 1, 0).p)
-        yield free.values[0].mean(), area_interval(free, 0, fewest=cases)
-
-
-def _roc(tally, generator, readers, cases, area):
-    free = list(_areas(tally, generator, readers, cases, area))
-    mean = np.mean([value for value, _ in free])
-    for _, limits in free:
-        tally.covers("wAFROC area", limits, mean)
-    for _ in range(RUNS):
-        ratings = _roe_metz(generator, readers, cases, np.full(7, area))
-        performance = roc_performance(ratings, np.arange(2 * cases) >= cases)
-        family = [mrmc.compare(performance, level, 0).p for level in range(1, 7)]
-        tally.rejects("Any of six levels, after Holm", holm(family).min())
-
-
-def _scores(tally, generator, readers, images, interaction=0.12):
-    shape, patients = (4, readers, images), np.arange(images)
-    grid = Grid.of(
-        study(
-            {"responses": score_rows(generator, "opinion", readers=readers, images=images)}
-        ).responses
-    )
-    for _ in range(RUNS):
-        alike = _effects(generator, shape, r=0.3, c=0.6, rc=0.3, tc=0.25, trc=0.5)
-        latent = alike + _effects(generator, shape, tr=interaction if readers > 1 else 0)
-        scores = (3 + latent).round().clip(1, 5)
-        scores[1:][generator.random(scores[1:].shape) < 0.1] = np.nan
-        if readers > 1:
-            tally.covers("Mean score", mean_estimate(scores[0]).interval(), 3)
-        tally.covers("Difference in score", mean_estimate(scores[1] - scores[0]).interval(), 0)
-        family = [mean_estimate(scores[level] - scores[0]).p for level in (1, 2, 3)]
-        tally.rejects("Any of three levels, after Holm", holm(family).min())
-        tally.rejects("Analysis of variance, scores", analysis_of_variance(scores).p)
-        ranks = latent.argsort(axis=0).argsort(axis=0).astype(float)
-        tally.rejects("Analysis of variance, ranks", analysis_of_variance(ranks).p)
-        tally.covers(
-            "Preference", preference(ranks, patients, Pair(1, 0, True, True)).interval(), 0
-        )
-        tally.rejects("Friedman", friedman(alike.argsort(0).argsort(0).mean(axis=1).T).p)
-        bias = mean_estimate(latent[1] + 0.5 - latent[0])
-        tally.covers("Bias in length", bias.interval(), 0.5)
-        tally.rejects("Equivalence at the margin", mrmc.equivalence(bias, 0.5), 0.025)
-        _, _, t_p, wilcoxon_p = paired_tests(alike[1] - alike[0], patients)
-        tally.rejects("t test", t_p)
-        tally.rejects("Wilcoxon", wilcoxon_p)
-        limits = limits_of_agreement(alike[1] - alike[0])[1:]
-        fresh = generator.normal() * np.sqrt(2 * (0.25**2 + 0.5**2))
-        tally.covers("Limits of agreement, a new reading", limits, fresh)
-        tally.rejects("Runs", runs_table(grid, scores)["p"].iloc[0])
-    for _ in range(RUNS):
-        spread = {"r": 0.3, "c": 0.6, "rc": 0.3, "tc": 0.25, "trc": 0.5}
-        latent = _effects(generator, (7, readers, images), tr=interaction * (readers > 1), **spread)
-        scores = (3 + latent).round().clip(1, 5)
-        family = [mean_estimate(level - scores[0]).p for level in scores[1:]]
-        tally.rejects("Any of six levels, after Holm", holm(family).min())
-
-
-def _table(title, parts, designs, *, first_part_only=()):
+def _table(parts, designs):
     tally = Tally()
-    for name, design in designs.items():
-        tally.design = name
-        for index, part in enumerate(parts[: 1 if name in first_part_only else None]):
-            part(tally, np.random.default_rng([index, zlib.crc32(name.encode())]), *design)
-    tally.print(title)
-
-
-def marking():
-    bands = [partial(_band, spread=spread) for spread in (0, 0.15)]
-    usual = {
-        "3 × 30, 0.8": (3, 30, 0.8),
-        "3 × 30, 0.93": (3, 30, 0.93),
-        "6 × 60, 0.88": (6, 60, 0.88),
-    }
-    hard = {"3 × 12, 0.98": (3, 12, 0.98), "3 unlike × 30, 0.8": (3, 30, 0.8, 0.4)}
-    parts = [_detection_intervals, _detection_tests, *bands]
-    _table("Readers × images, sensitivity", parts, usual | hard, first_part_only=hard)
-
-
-def areas():
-    _table(
-        "Readers × cases, area",
-        [_roc],
-        {
-            "5 × 100, 0.85": (5, 50, 0.85),
-            "5 × 100, 0.95": (5, 50, 0.95),
-            "3 × 50, 0.8": (3, 25, 0.8),
-            "5 × 10, 0.8": (5, 5, 0.8),
-        },
-    )
-
-
-def scores():
-    designs = {"1 × 30": (1, 30), "3 × 30": (3, 30), "5 × 12": (5, 12), "8 × 50": (8, 50)}
-    _table("Readers × images", [_scores], designs | {"3 unlike × 30": (3, 30, 0.4)})
+    for design in designs:
+        tally.design = design.name
+        for index, part in enumerate(parts):
+            part(tally, np.random.default_rng([index, zlib.crc32(design.name.encode())]), design)
+    tally.print()
 
 
 def run():
-    marking()
-    areas()
-    scores()
+    skewed = [Design(readers, 100, skewed=True) for readers in (5, 10)]
+    _table([_areas], [Design(3, 50), Design(5, 100), Design(5, 100, 0.96), Design(5, 10), *skewed])
+    _table([_detection], [Design(3, 30), Design(6, 60), Design(3, 30, 0.98), *skewed])
+    _table([_scores], [Design(3, 30), Design(5, 12), Design(8, 50), *skewed])
+    _table([_tests_for_these_readers, _bands], [Design(3, 30), Design(6, 60)])

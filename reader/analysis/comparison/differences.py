@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -123,7 +124,7 @@ class Comparisons:
         frame["verdict"] = [_verdict(row, quantity) for _, row in found.under(scope).iterrows()]
         return found
 
-    @property
+    @cached_property
     def primary(self) -> pd.DataFrame:
         """The comparisons with the reference, with the limits and p values of ``scope``."""
         return self.under(self.scope)[self.frame["primary"]]
@@ -143,9 +144,9 @@ class Comparisons:
     def under(self, scope: Scope) -> pd.DataFrame:
         """``frame`` with one scope's limits and p values under the plain names."""
         suffix = SUFFIXES["fixed"]
-        fixed = [name for name in self.frame.columns if name.endswith(suffix)]
-        own = {name.removesuffix(suffix): self.frame[name] for name in fixed if scope == "fixed"}
-        return self.frame.drop(columns=fixed).assign(**own)
+        plain = {c: c.removesuffix(suffix) for c in self.frame.columns if c.endswith(suffix)}
+        other = plain.values() if scope == "fixed" else plain.keys()
+        return self.frame.drop(columns=list(other)).rename(columns=plain)
 
     def withhold(self) -> "Comparisons":
         """The same figures with no verdict, for data that may not mean what they seem to."""

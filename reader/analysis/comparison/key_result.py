@@ -3,15 +3,29 @@
 from collections.abc import Sequence
 
 from reader.analysis.comparison.plots import difference_figure
-from reader.analysis.comparison.sentences import Finding, sentences
+from reader.analysis.comparison.sentences import Finding, labelled, sentences
 from reader.analysis.comparison.tables import key_rows, key_table
-from reader.analysis.section import KeyResult
+from reader.analysis.section import KeyResult, Section
 
 _MOST_SENTENCES = 3
 
 
-def key_result(findings: Sequence[Finding]) -> KeyResult:
-    """From findings that have the same measures, in the same unit."""
+def add_key_result(answers: Sequence[tuple[Section, Finding]]) -> None:
+    """Give the first section the key result of findings that have the same measures.
+
+    The first page gathers the warnings too, so one that is not true of all says whose it is.
+    """
+    if not answers:
+        return
+    common = set.intersection(*(set(section.warnings) for section, _ in answers))
+    for section, finding in answers:
+        section.warnings = [
+            each if each in common else labelled(finding.label, each) for each in section.warnings
+        ]
+    answers[0][0].key_result = _key_result([finding for _, finding in answers])
+
+
+def _key_result(findings: Sequence[Finding]) -> KeyResult:
     compared = [finding for finding in findings if finding.compared]
     table, figure = findings[0].table, findings[0].figure
     if compared:

@@ -1,6 +1,7 @@
 """Each condition's mean over readers, with its limits in both scopes."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,17 +20,11 @@ def mean_of_present(values: Floats, axis: int | None = None) -> Floats:
     return np.where(present > 0, np.nansum(values, axis=axis) / np.maximum(present, 1), np.nan)
 
 
-def limits_frame(
-    count: int,
-    limits: Callable[[int, Scope], tuple[float, float]],
-    scale: tuple[float, float] = (0, 1),
-) -> pd.DataFrame:
-    """``low`` and ``high`` in both scopes for each of ``count`` conditions, cut to the scale."""
+def limits_frame(limits: Sequence[Callable[[Scope], tuple[float, float]]]) -> pd.DataFrame:
+    """``low`` and ``high`` in both scopes, from each condition's function of the scope."""
     frames = [
-        pd.DataFrame([limits(index, scope) for index in range(count)], columns=["low", "high"])
-        .clip(*scale)
-        .add_suffix(SUFFIXES[scope])
-        for scope in reversed(SUFFIXES)
+        pd.DataFrame([each(scope) for each in limits], columns=["low", "high"]).add_suffix(suffix)
+        for scope, suffix in reversed(SUFFIXES.items())
     ]
     return pd.concat(frames, axis=1)
 
@@ -45,11 +40,8 @@ def means_frame(
             "mean": [mean.value for mean in means],
         }
     )
-    return table.join(
-        limits_frame(
-            len(means), lambda n, scope: means[n].under(scope).limits(alpha), quantity.scale
-        )
-    )
+    limits = limits_frame([partial(_limits, mean, alpha) for mean in means])
+    return table.join(limits.clip(*quantity.scale))
 
 
 def shown_means(
@@ -96,3 +88,7 @@ def by_reader_table(grid: Grid, values: Floats, quantity: Quantity) -> Table:
     for table in (frame, shown):
         table.insert(0, "reader", grid.readers, allow_duplicates=True)
     return Table("readers", f"Each reader's {quantity.name}.", frame, shown=shown, appendix=True)
+
+
+def _limits(mean: ReaderMean, alpha: float, scope: Scope) -> tuple[float, float]:
+    return mean.under(scope).limits(alpha)

@@ -1,6 +1,7 @@
 """What the Methods say of a comparison, and where its standard method is weak."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -82,43 +83,58 @@ def add_methods(section: Section, comparisons: Comparisons) -> None:
         section.references.append(SCHUIRMANN_1987 if two_sided else CHEN_2012)
 
 
-def few_changes(comparisons: Comparisons, values: Floats, pairings: Sequence[Pairing]) -> str:
+def few_changes(
+    measures: Sequence[Comparisons], values: Sequence[Floats], pairings: Sequence[Pairing]
+) -> str:
     """A sentence for ``add_weakness`` if a claim within the margin rests on few changed values."""
-    grid, counts = comparisons.grid, {}
-    for pairing, (_, row) in zip(pairings, comparisons.frame.iterrows(), strict=True):
-        if row["within_margin"] and pairing.design != "unpaired":
-            first, second = pairing.take(values)
+    grid = measures[0].grid
+    claimed = np.all([each.frame["within_margin"] for each in measures], axis=0)
+    for measure, readings in zip(measures, values, strict=True):
+        counts = {}
+        for pairing in compress(pairings, claimed):
+            first, second = pairing.take(readings)
             changed = ~np.isclose(first, second, equal_nan=True).all(axis=0)
-            counts[row["condition"]] = len(np.unique(grid.clusters[changed]))
-    few = [name for name, count in counts.items() if 0 < count < FEW_PATIENTS]
-    if not few:
-        return ""
-    most = wording.count(max(counts[name] for name in few), "patient")
-    return (
-        f"With {grid.spoken(few)} the {comparisons.quantity.name} changed in "
-        f"{'at most' if len(few) > 1 else 'only'} {most}; an interval from so few changes tends to "
-        "be too short, and to show non-inferiority too readily."
-    )
+            if 0 < (count := len(np.unique(grid.clusters[changed]))) < FEW_PATIENTS:
+                counts[pairing.pair.condition] = count
+        if counts:
+            return (
+                f"With {grid.spoken(counts)} the {measure.quantity.name} changed in "
+                f"{'at most' if len(counts) > 1 else 'only'} "
+                f"{wording.count(max(counts.values()), 'patient')}; an interval from so few "
+                "changes tends to be too short, and to show non-inferiority too readily."
+            )
+    return ""
 
 
 def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases: str = "") -> None:
     """One sentence on where the standard method is weak for this design, if it is.
 
-    ``of_cases`` is the caller's sentence on too few cases, which comes first. The sentence is a
-    warning if it limits the verdict, and otherwise a note.
+    ``of_cases`` is the caller's sentence on its cases, which comes first. The sentence is a
+    warning if it limits a verdict, and otherwise a note.
     """
     rows = pd.concat(each.primary for each in measures).dropna(subset="p")
     if rows.empty or any(each.withheld for each in measures):
         return
-    readers, claimed = int(rows["readers"].min()), bool(rows["within_margin"].any())
-    general = measures[0].scope == "random"
+    readers, patients = int(rows["readers"].min()), int(rows["patients"].min())
+    claimed, general = bool(rows["within_margin"].any()), measures[0].scope == "random"
+    limiting = claimed or bool(rows["differs"].any())
     if of_cases:
-        sentence, limiting = of_cases, claimed or bool(rows["differs"].any())
-    elif general and claimed and readers < _FEW_READERS_FOR_A_CLAIM:
-        limiting = True
+        sentence = of_cases
+    elif patients < FEW_PATIENTS and (rows["standard_error"] > 0).any():
+        sentence = (
+            f"With as few as {patients} patients in a comparison, the limits and tests are rough, "
+            "above all those for readers in general, which take the patients' variance as known."
+        )
+    elif general and claimed and readers <= _FEW_READERS_FOR_A_CLAIM:
         sentence = (
             "The claim for readers in general assumes that readers' differences are roughly "
             f"normal; {readers} readers can easily miss a minority who lose much more."
+        )
+    elif any(map(_surer_in_general, measures)):
+        limiting = general
+        sentence = (
+            "A result for readers in general looks surer here than that for these readers, as "
+            "happens when a few readers agree closely by chance; trust the wider interval."
         )
     elif 1 < readers < _FEW_READERS:
         limiting = general
@@ -129,3 +145,11 @@ def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases:
     else:
         return
     (section.warnings if limiting else section.notes).append(sentence)
+
+
+def _surer_in_general(comparisons: Comparisons) -> bool:
+    """Whether an interval excludes zero for readers in general but not for these readers."""
+    rows = comparisons.frame[comparisons.frame["primary"]]
+    return bool(
+        ((rows["p"] <= comparisons.alpha) & (rows["p_fixed_readers"] > comparisons.alpha)).any()
+    )

@@ -40,7 +40,7 @@ class Pairing:
         """``same_cases`` is for quantities that mean nothing between different cases."""
         read = grid.read[[pair.condition, pair.against]]
         readers = np.tile(np.arange(len(grid.readers)), (2, 1))
-        present = read.any(axis=2)
+        present = np.asarray(read.any(axis=2))
         design: Design = "paired"
         used = np.stack([read.all(axis=0)] * 2)
         if not used.any() and not same_cases and present.all(axis=0).any():

@@ -11,7 +11,7 @@ import pandas as pd
 
 from reader.analysis import figures, wording
 from reader.analysis.comparison.differences import Comparisons
-from reader.analysis.comparison.sentences import Finding
+from reader.analysis.comparison.sentences import Finding, references
 from reader.analysis.section import Figure
 
 if TYPE_CHECKING:
@@ -30,11 +30,8 @@ def difference_figure(
     """A panel for each measure and a line for each comparison, or for each of ``rows``."""
     rows = rows or [finding.measures[0].primary.index for finding in findings]
     first = findings[0].measures[0]
-    references = {
-        each.grid.spoken(each.primary["against"]) for f in findings for each in f.measures
-    }
     caption = (
-        f"Differences from {references.pop() if len(references) == 1 else 'the reference'}, with "
+        f"Differences from {references(findings)}, with "
         f"{wording.confidence_level(first.alpha)} confidence intervals."
     )
     if first.quantity.margin is not None:
@@ -72,6 +69,8 @@ def _draw_panel(axes: Axes, measures: Sequence[Comparisons], rows: Sequence[pd.I
             * (1 if scope in each.scopes else np.nan)
             for each, index in zip(measures, rows, strict=True)
         )
+        if scope != first.scope:
+            table = table.where(table["low"].notna(), axis=0)
         heights = np.arange(len(table)) + _OFFSETS[scope] * (len(first.scopes) > 1)
         ink = figures.colour(0) if scope == first.scope else figures.GREY
         axes.hlines(heights, table["low"], table["high"], color=ink, linewidth=1.2)

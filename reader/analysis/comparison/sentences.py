@@ -94,9 +94,23 @@ def omnibus_sentence(name: str, fixed: Omnibus, random: Omnibus) -> str:
     )
 
 
+def references(findings: Sequence[Finding]) -> str:
+    """What the findings' conditions are set against, each named once."""
+    groups: dict[str, list[str]] = {}
+    for finding in findings:
+        first = finding.measures[0]
+        groups.setdefault(first.grid.spoken(first.primary["against"]), []).append(finding.label)
+    return _grouped(groups, with_labels=len(groups) > 1)
+
+
 def capitalised(text: str) -> str:
     """The text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
+
+
+def labelled(label: str, sentence: str) -> str:
+    """The sentence, saying which of several analyses it is about."""
+    return f"{capitalised(label)}: {sentence}"
 
 
 def _statistic(test: Omnibus) -> str:
@@ -111,13 +125,13 @@ def _labeller(findings: Sequence[Finding]) -> Callable[[Finding, str], str]:
     def label(finding: Finding, sentence: str) -> str:
         if len(findings) == 1 or not finding.label:
             return sentence
-        return f"{capitalised(finding.label)}: {sentence}"
+        return labelled(finding.label, sentence)
 
     return label
 
 
 def _largest_effect(findings: Sequence[Finding], label: Callable[[Finding, str], str]) -> str:
-    """The largest loss that was shown, or else the largest difference."""
+    """The largest loss, among those shown if any was; but a gain that was shown is not hidden."""
     rows = [
         (finding, each, row)
         for finding in findings
@@ -125,11 +139,12 @@ def _largest_effect(findings: Sequence[Finding], label: Callable[[Finding, str],
         for _, row in each.primary.dropna(subset="difference").iterrows()
     ]
     losses = [
-        (finding, each, row)
-        for finding, each, row in rows
-        if row["differs"] and (row["difference"] < 0 or each.quantity.either_way)
+        item for item in rows if item[2]["difference"] < 0 and not item[1].quantity.either_way
     ]
-    finding, each, row = max(losses or rows, key=lambda item: abs(item[2]["difference"]))
+    shown = [item for item in losses if item[2]["differs"]]
+    if not shown and any(row["differs"] for _, _, row in rows):
+        losses = []
+    finding, each, row = max(shown or losses or rows, key=lambda item: abs(item[2]["difference"]))
     grid, quantity = each.grid, each.quantity
     observed = (
         finding.observed(row)
@@ -138,19 +153,20 @@ def _largest_effect(findings: Sequence[Finding], label: Callable[[Finding, str],
         f"{grid.spoken([row['condition']])} and {quantity.amount(row['mean_against'])} with "
         f"{grid.spoken([row['against']])}, a difference of {quantity.amount(row['difference'])}"
     )
-    if len(rows) > 1:
-        noun = "loss shown in" if losses and not quantity.either_way else "of"
-        observed += f", the largest {noun} {len(rows):,} comparisons"
     details = []
     for scope in each.scopes:
-        own = each.under(scope).loc[row.name]
+        own = each.under(scope).loc[[row.name]].iloc[0]
         if not np.isnan(own["p"]):
             details.append(
                 f"{each.whom(scope)}: {wording.confidence_level(each.alpha)} CI "
                 f"{quantity.interval(own['low'], own['high'])}, "
                 f"{'Holm ' * (len(each.primary) > 1)}{wording.p_phrase(own['p_holm'])}"
             )
-    return label(finding, f"{observed} ({'; '.join(details)})." if details else f"{observed}.")
+    observed += f" ({'; '.join(details)})" if details else ""
+    if len(rows) > 1:
+        largest = "loss shown" if shown else "fall" if losses else "difference"
+        observed += f", the largest {largest} among {len(rows):,} comparisons"
+    return label(finding, f"{observed}.")
 
 
 def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
@@ -158,7 +174,7 @@ def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
     rows = pd.concat(each.primary for each in measures)
     if rows["p"].isna().all():
         return untested(measures[0])[0]
-    clauses = []
+    clauses: list[str] = []
     for index, measure in enumerate(findings[0].measures):
         for word, side in (("lower", -1), ("higher", 1)):
             tables = (each.measures[index].primary for each in findings)
@@ -168,12 +184,12 @@ def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
                 clauses.append(f"the {measure.quantity.name} was {word} with {names}{than}")
     if not clauses:
         tested = (each.quantity.name for each in measures if each.primary["p"].notna().any())
-        return (
-            f"For {_whom(measures)}, no difference in {' or '.join(dict.fromkeys(tested))} from "
-            f"{_reference(measures)} was shown."
-        )
-    if (rows["p"].notna() & ~rows["differs"]).any():
+        names = " or ".join(dict.fromkeys(tested))
+        clauses.append(f"no difference in {names} from {_reference(measures)} was shown")
+    elif (rows["p"].notna() & ~rows["differs"]).any():
         clauses.append("no other difference was shown")
+    if lacking := int(rows["p"].isna().sum()):
+        clauses.append(f"{wording.count(lacking, 'comparison')} could not be tested")
     return f"For {_whom(measures)}, {'; '.join(clauses)}."
 
 
@@ -228,7 +244,11 @@ def _named(
         first = finding.measures[0]
         if names := first.grid.spoken(first.primary.loc[flags, "condition"]):
             groups.setdefault(names, []).append(finding.label)
-    if len(family) == 1:
+    return _grouped(groups, with_labels=len(family) > 1)
+
+
+def _grouped(groups: dict[str, list[str]], *, with_labels: bool) -> str:
+    if not with_labels:
         return "".join(groups)
     return wording.listed(f"{names} ({'; '.join(labels)})" for names, labels in groups.items())
 

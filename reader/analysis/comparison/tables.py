@@ -7,10 +7,11 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.comparison.differences import Comparisons
-from reader.analysis.comparison.sentences import Finding
+from reader.analysis.comparison.sentences import Finding, capitalised, references
 from reader.analysis.section import Table
 
 _MOST_KEY_ROWS = 14
+_DASH = " A dash means that the readings are too few, or too alike, to give an error."
 
 
 def difference_tables(comparisons: Comparisons, name: str) -> list[Table]:
@@ -22,6 +23,8 @@ def difference_tables(comparisons: Comparisons, name: str) -> list[Table]:
         "Both means of a row come from the readings that its difference uses. Intervals are not "
         f"adjusted for the number of comparisons. Verdicts are, and are for {comparisons.whom()}."
     )
+    if any(comparisons.under(scope)["p"].isna().any() for scope in comparisons.scopes):
+        note += _DASH
     if quantity.margin is not None:
         note += (
             " The p value against the margin is one-sided, Holm-adjusted and judged at "
@@ -79,20 +82,23 @@ def key_table(findings: Sequence[Finding]) -> Table:
             each.frame.loc[rows].assign(analysis=finding.label, measure=each.quantity.name)
             for each in finding.measures
         ]
-    first = findings[0].measures[0]
-    names = " and ".join(each.quantity.name for each in findings[0].measures)
-    unit = f" ({first.quantity.unit.strip()})" if first.quantity.unit else ""
+    measures = findings[0].measures
+    names = capitalised(" and ".join(each.quantity.name for each in measures))
+    unit = f" ({measures[0].quantity.unit.strip()})" if measures[0].quantity.unit else ""
     shown = pd.concat(parts, ignore_index=True).fillna("")
-    limits = "Intervals and verdicts" if len(findings[0].measures) > 1 else "Verdicts"
-    note = f"{limits} are for {first.whom()}"
-    note += "; verdicts allow for the number of comparisons." if len(first.primary) > 1 else "."
-    if shown.map(lambda cell: " vs " in cell).any(axis=None):
-        note += " Each mean stands beside that of the reference on the same readings."
-    if any(
-        len(rows) < len(f.measures[0].primary) for f, rows in zip(findings, chosen, strict=True)
-    ):
+    limits = "Intervals and verdicts" if len(measures) > 1 else "Verdicts"
+    note = f"{limits} are for {measures[0].whom()}."
+    if len(measures[0].primary) > 1:
+        note += " Verdicts allow for the number of comparisons, and intervals do not."
+    if any((part["verdict"] != "reference").all() for part in parts):
+        note += " Each row uses the readings that it shares with the reference."
+    if (shown == wording.MISSING).any(axis=None):
+        note += _DASH
+    if sum(map(len, chosen)) < sum(len(each.measures[0].primary) for each in findings):
         note += " Only each treatment's last level is shown here."
-    caption = f"The {names}{unit} by condition, and differences from the reference."
+    # Each difference stands beside its measure, so the page needs no name to tell them apart.
+    shown.columns = shown.columns.str.replace(r"^difference in \w+", "difference", regex=True)
+    caption = f"{names}{unit} by condition, and differences from {references(findings)}."
     return Table("summary", caption, pd.concat(frames, ignore_index=True), shown=shown, note=note)
 
 
@@ -120,7 +126,9 @@ def _both_scopes(comparisons: Comparisons, rows: pd.DataFrame) -> pd.DataFrame:
                 line["Holm p"] = wording.p_value(row["p_holm"])
             if quantity.margin is not None and row["primary"]:
                 line["margin p"] = wording.p_value(row["p_margin_holm"])
-            lines.append(line | {"verdict": "" if position else row["verdict"]})
+            if row["primary"]:
+                line["verdict"] = "" if position else row["verdict"]
+            lines.append(line)
     return pd.DataFrame(lines)
 
 
@@ -137,10 +145,7 @@ def _digest(measures: Sequence[Comparisons], index: pd.Index) -> pd.DataFrame:
     for each, table in zip(measures, tables, strict=True):
         name, number = each.quantity.name, each.quantity.number
         reference[name] = number(table["mean_against"].iloc[0])
-        columns[name] = [
-            number(mean) if shared or np.isnan(mean) else f"{number(mean)} vs {number(against)}"
-            for mean, against in table[["mean", "mean_against"]].to_numpy()
-        ]
+        columns[name] = table["mean"].map(number).tolist()
         if len(measures) > 1:
             columns[f"difference in {name} ({level} CI)"] = [
                 wording.estimate(value, low, high, number)

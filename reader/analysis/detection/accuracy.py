@@ -31,13 +31,13 @@ def add_means(section: Section, data: StudyData, readings: Readings) -> Table:
         values = select(readings.measure(key), None)
         table[key] = mean_of_present(mean_of_present(values, axis=2), axis=1)
         limits = limits_frame(
-            len(values), lambda n, scope, v=values: share_limits(v[n], grid.clusters, scope, alpha)
+            [partial(share_limits, one, grid.clusters, alpha=alpha) for one in values]
         )
         table = table.join(limits.add_prefix(f"{key}_"))
         table[f"{key}_readings"] = (~np.isnan(values)).sum(axis=(1, 2))
         ends = (limits[f"{end}{SUFFIXES[data.scope]}"] for end in ("low", "high"))
         shown[f"{name} ({level} CI)"] = [
-            wording.estimate(*row, wording.fixed) for row in zip(table[key], *ends, strict=True)
+            wording.estimate(*row) for row in zip(table[key], *ends, strict=True)
         ]
         by_reader[key] = mean_of_present(values, axis=2).ravel()
     for key, values in (("false_marks", readings.false_marks), ("perfect", readings.perfect)):
@@ -73,7 +73,7 @@ def share_limits(
     """Limits for the mean of (readers, cases) shares. With no variance a patient is one trial."""
     mean = mrmc.mean_over_readers(mrmc.reader_means(values, clusters=clusters))
     found = mean.under(scope)
-    trials = np.count_nonzero(~np.isnan(values)) if found.testable else mean.patients
+    trials = int(np.count_nonzero(~np.isnan(values))) if found.testable else mean.patients
     return korn_graubard_limits(
         found.value, found.standard_error, found.freedom, trials=trials, alpha=alpha
     )

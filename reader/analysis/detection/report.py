@@ -5,7 +5,7 @@ import pandas as pd
 
 from reader.analysis import references, wording
 from reader.analysis.comparison import pairing
-from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.methods import add_methods, add_weakness, few_changes
 from reader.analysis.comparison.plots import difference_figure
 from reader.analysis.comparison.sections import new_section, rows_of, split
@@ -39,33 +39,30 @@ def analyse(data: StudyData) -> list[Section]:
     """Cosman's analyses. The answer comes from the least biased standard at hand."""
     cells = rows_of(data, Outcome.MARKS)
     detections = data.frames["detections"].dropna(subset=_COUNTS)
-    sections, findings = [], []
+    sections, answers = [], []
     for labels, read in split(cells if len(cells) else detections, "task", "image_set"):
         task, image_set = read[["task", "image_set"]].iloc[0]
         scored = detections[(detections["task"] == task) & (detections["image_set"] == image_set)]
         standards, label = by_standard(comparable(scored)), ", ".join(labels)
         for position, (standard, rows) in enumerate(standards):
-            section, readings = (
-                new_section("detection", "Detection", labels, standard=standard),
-                Readings.of(rows),
-            )
+            section = new_section("detection", "Detection", labels, standard=standard)
+            readings = Readings.of(rows)
             section.notes += _coverage(standard, read, rows) if len(cells) else []
             section.warnings += bias_warnings(standard, readings.grid)
             finding = _fill(section, data, readings, label)
             section.headlines.append(" ".join(sentences([finding])))
             if position == 0:
-                findings.append(finding)
+                answers.append((section, finding))
             else:
                 set_aside(section)
             sections.append(section)
         if not standards:
             sections.append(new_section("detection", "Detection", labels))
             sections[-1].headlines.append(_NO_STANDARD)
-            findings.append(Finding(task=task, label=label, instead=_NO_STANDARD))
+            answers.append((sections[-1], Finding(task=task, label=label, instead=_NO_STANDARD)))
         if len(cells):
             sections += homogeneity_sections(labels, read)
-    if sections:
-        sections[0].key_result = key_result(findings)
+    add_key_result(answers)
     return sections
 
 
@@ -99,10 +96,10 @@ def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> 
     if readings.pairings:
         section.results |= {f"{key}_differences": each.frame for key, each in comparisons.items()}
         add_level_tests(section, readings, comparisons, alpha=settings.alpha, generator=generator)
-        few = (
-            few_changes(c, readings.measure(k), readings.pairings) for k, c in comparisons.items()
+        few = few_changes(
+            finding.measures, list(map(readings.measure, MEASURES)), readings.pairings
         )
-        add_weakness(section, finding.measures, of_cases=next(filter(None, few), ""))
+        add_weakness(section, finding.measures, of_cases=few)
     add_order_effects(section, readings, alpha=settings.alpha)
     return finding
 

@@ -25,7 +25,9 @@ def backwards(grid: Grid, ratings: Floats, truth: Flags, *, alpha: float) -> str
     areas = roc_areas(ratings, truth, clusters=grid.clusters)
     means = [mean_over_readers(areas[index]).fixed for index in range(len(grid.conditions))]
     diseased, normal = (
-        np.count_nonzero(patient_sums(1.0 * (grid.read & side), grid.clusters, grid.patients), -1)
+        np.count_nonzero(
+            patient_sums((grid.read & side).astype(float), grid.clusters, grid.patients), -1
+        )
         for side in (truth, ~truth)
     )
     # Mann and Whitney's error for guessing. A reader's own is zero when the reversal is perfect.
@@ -39,7 +41,7 @@ def backwards(grid: Grid, ratings: Floats, truth: Flags, *, alpha: float) -> str
         whose, value = "the rating scale seems to run", means[index].value
         which = "the AUC"
     elif readers.any():
-        index, reader = np.unravel_index(np.where(readers, areas.values, 1).argmin(), each.shape)
+        index, reader = divmod(int(np.where(readers, areas.values, 1).argmin()), len(grid.readers))
         names = [grid.readers[n] for n in np.flatnonzero(readers.any(axis=0))]
         whose = f"{wording.readers(names)} may have used the rating scale"
         which, value = f"reader {grid.readers[reader]}'s AUC", areas.values[index, reader]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.comparison.grid import Flags, Grid
-from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection, selecting
 from reader.analysis.comparison.sections import new_section, split
 from reader.analysis.comparison.sentences import Finding, sentences
@@ -98,7 +98,7 @@ def free_response_sections(data: StudyData) -> list[Section]:
     """A section for each image set under each standard that all the readers share."""
     detections, matches = data.frames["detections"], data.frames["matches"]
     rated = matches.loc[matches["confidence"].notna(), "task"].unique()
-    sections, findings = [], []
+    sections, answers = [], []
     for labels, rows in split(detections[detections["task"].isin(rated)], "task", "image_set"):
         shared = [each for each in by_standard(rows) if each[0] != PERSONAL]
         for position, (standard, readings) in enumerate(shared):
@@ -108,7 +108,7 @@ def free_response_sections(data: StudyData) -> list[Section]:
             finding = _fill(section, data, marks, ", ".join(labels))
             section.headlines.append(" ".join(sentences([finding])))
             if position == 0:
-                findings.append(finding)
+                answers.append((section, finding))
             else:
                 set_aside(section)
             sections.append(section)
@@ -118,8 +118,7 @@ def free_response_sections(data: StudyData) -> list[Section]:
                 "The marks have confidences, but FROC analysis needs a reference standard that "
                 "all readers share, and there is only the personal one so far."
             )
-    if findings:
-        sections[0].key_result = key_result(findings)
+    add_key_result(answers)
     return sections
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.comparison.grid import Flags, Grid
-from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection, selecting
 from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of, split
 from reader.analysis.comparison.sentences import Finding, sentences
@@ -32,14 +32,14 @@ BAMBER_1975 = (
 def analyse(data: StudyData) -> list[Section]:
     """A section for each ROC question and image set, then for each set of rated marks."""
     ratings = rows_of(data, Outcome.RATINGS)
-    sections, findings = [], []
+    answers = []
     for labels, rows in split(ratings[is_roc(ratings)], "task", "question", "image_set"):
-        sections.append(new_section("roc", "Diagnostic accuracy", labels))
-        findings.append(_fill(sections[-1], data, rows, ", ".join(labels)))
-        sections[-1].headlines.append(" ".join(sentences(findings[-1:])))
-    if sections:
-        sections[0].key_result = key_result(findings)
-    return sections + free_response_sections(data)
+        section = new_section("roc", "Diagnostic accuracy", labels)
+        finding = _fill(section, data, rows, ", ".join(labels))
+        section.headlines.append(" ".join(sentences([finding])))
+        answers.append((section, finding))
+    add_key_result(answers)
+    return [section for section, _ in answers] + free_response_sections(data)
 
 
 def is_roc(ratings: pd.DataFrame) -> "pd.Series[bool]":

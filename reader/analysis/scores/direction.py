@@ -38,7 +38,7 @@ def _gain(comparisons: Comparisons) -> str:
     steps = rows["condition"].map(ratios) / rows["against"].map(ratios)
     if not np.any(steps > 1):
         return ""
-    row = rows.loc[steps.idxmax()]
+    row = rows.iloc[steps.argmax()]
     if not (row["difference"] > 0 and row["p_holm"] <= comparisons.alpha):
         return ""
     return (

@@ -106,7 +106,7 @@ def _add_agreement(section: Section, grid: Grid, pairs: dict[str, Floats], alpha
     section.references += [BLAND_ALTMAN_1986, WILCOXON_1945]
     if table["low"].isna().all():
         return
-    widest = table.loc[table[["low", "high"]].abs().max(axis=1).idxmax()]
+    widest = table.iloc[table[["low", "high"]].abs().max(axis=1).argmax()]
     section.summary = (
         f"Single lengths agreed least with {grid.spoken([widest['condition']])}, where the {level} "
         f"limits of agreement were {wording.interval(widest['low'], widest['high'])}{_MM}."

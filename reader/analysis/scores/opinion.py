@@ -30,7 +30,7 @@ def fill_opinion(section: Section, data: StudyData, grid: Grid, label: str) -> F
     )
     finding = checked_direction(section, data, finding, rule="a higher score means a better image")
     means.add_differences(
-        section, finding, of_cases=few_changes(finding.measures[0], scores, pairings)
+        section, finding, of_cases=few_changes(finding.measures, [scores], pairings)
     )
     means.add_analysis_of_variance(section, grid, scores, pairings, "opinion scores")
     add_variability(section, grid, scores, name="score", alpha=data.settings.alpha)

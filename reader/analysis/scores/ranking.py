@@ -12,7 +12,7 @@ from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Comparisons, Quantity
 from reader.analysis.comparison.grid import Grid
 from reader.analysis.comparison.means import mean_of_present
-from reader.analysis.comparison.methods import FEW_PATIENTS, FRIEDMAN_1937
+from reader.analysis.comparison.methods import FRIEDMAN_1937
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.comparison.sentences import Finding, capitalised
 from reader.analysis.data import StudyData
@@ -58,7 +58,7 @@ def fill_ranking(section: Section, data: StudyData, grid: Grid, label: str) -> F
         "Preference was the share of rankings that put a version above the reference, ties "
         "counting half, and was tested against one half."
     )
-    means.add_differences(section, finding, of_cases=_few_patients(comparisons))
+    means.add_differences(section, finding)
     means.add_analysis_of_variance(section, grid, ranks, pairings, "ranks")
     _add_friedman(section, grid, selecting(pairing.complete_readings(grid, pairings))(ranks, None))
     return finding
@@ -74,25 +74,15 @@ def _observed(
     comparisons: Comparisons, ranks: Floats, pairings: Sequence[Pairing], row: pd.Series
 ) -> str:
     grid, number = comparisons.grid, comparisons.quantity.number
-    first, second = pairings[comparisons.frame.index.get_loc(row.name)].take(ranks)
+    first, second = dict(zip(comparisons.frame.index, pairings, strict=True))[row.name].take(ranks)
     lost = row["difference"] < 0
     count = np.count_nonzero(first > second if lost else first < second)
     name = grid.spoken([row["condition"]])
     return (
         f"{capitalised(name)} {'were' if name.startswith('the ') else 'was'} ranked "
         f"{'below' if lost else 'above'} {grid.spoken([row['against']])} in {count:,} of "
-        f"{wording.count(np.count_nonzero(~np.isnan(first)), 'ranking')}: a preference of "
+        f"{wording.count(np.sum(~np.isnan(first)), 'ranking')}: a preference of "
         f"{number(row['mean'])}, which differs from one half by {number(row['difference'])}"
-    )
-
-
-def _few_patients(comparisons: Comparisons) -> str:
-    rows = comparisons.primary[comparisons.primary["standard_error"] > 0]
-    if not (rows["patients"] < FEW_PATIENTS).any():
-        return ""
-    return (
-        f"With only {rows['patients'].min()} patients, the limits for a preference, which assume "
-        "a normal error, are rough."
     )
 
 

@@ -1,7 +1,7 @@
 """The report on opinion scores, rankings and measurements."""
 
 from reader.analysis.comparison.grid import Grid
-from reader.analysis.comparison.key_result import key_result
+from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of, split
 from reader.analysis.comparison.sentences import Finding, sentences
 from reader.analysis.data import StudyData
@@ -21,10 +21,10 @@ def analyse(data: StudyData) -> list[Section]:
         (rows_of(data, Outcome.RANKS), "ranking", "Rankings", fill_ranking),
         (rows_of(data, Outcome.LENGTHS), "measurement", "Measurement", fill_measurement),
     )
-    every = []
-    for answers, key, title, fill in families:
-        sections, findings = [], []
-        for labels, rows in split(answers, "task", "question", "image_set"):
+    sections = []
+    for responses, key, title, fill in families:
+        answers = []
+        for labels, rows in split(responses, "task", "question", "image_set"):
             section, label = new_section(key, title, labels), ", ".join(labels)
             reason = f"No answer in {title.lower()} is a number, so there is nothing to analyse."
             finding = Finding(task=rows["task"].iloc[0], label=label, instead=reason)
@@ -34,9 +34,7 @@ def analyse(data: StudyData) -> list[Section]:
                 section.notes += grid.notes()
                 finding = fill(section, data, grid, label)
             section.headlines.append(" ".join(sentences([finding])))
-            sections.append(section)
-            findings.append(finding)
-        if sections:
-            sections[0].key_result = key_result(findings)
-        every += sections
-    return every
+            answers.append((section, finding))
+        add_key_result(answers)
+        sections += [section for section, _ in answers]
+    return sections
