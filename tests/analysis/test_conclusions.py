@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from reader.analysis.analyze import run_analyses
+from reader.analysis.data import StudyData
 from reader.analysis.load import load_data
 from tests.analysis.detection.studies import marking_frames, score_rows, study
 
@@ -222,7 +223,18 @@ def test_the_first_page_says_which_image_set_a_sentence_is_about(analysed):
     turned = sound.assign(image_set="nodes", rating=-sound["rating"], case=sound["case"] + 1000)
     key = analysed(pd.concat([sound.assign(image_set="lung"), turned])).key_result
     held, effect, verdict = key.sentences
-    assert held.startswith("Nodes: No verdict is given")
-    assert effect.startswith("Lung: The AUC was")
+    assert held.startswith("For nodes, no verdict is given")
+    assert effect.startswith("For lung, the AUC was")
     assert "lower with JPEG (lung) than" in verdict
     assert key.table.shown["verdict"].tolist() == ["reference", "lower", "reference", "withheld"]
+
+
+def test_questions_keep_their_own_scales_and_the_protocols_order():
+    rows = score_rows(np.random.default_rng(0), "opinion", shifts=(-1,))
+    rows = pd.concat([rows.assign(question="sharpness"), rows.assign(question="noise")])
+    rows.loc[rows["question"] == "noise", "response"] *= 20
+    questions = [{"name": "sharpness"}, {"name": "noise", "low": 0, "high": 100}]
+    info = {"protocol": {"tasks": [{"kind": "rating", "questions": questions}]}}
+    first, second = run_analyses(StudyData.from_frames({"responses": rows}, info=info))[:2]
+    assert first.key_result.sentences[0].startswith("For sharpness, the mean score was 2.")
+    assert second.key_result.sentences[0].startswith("For noise, the mean score was ")

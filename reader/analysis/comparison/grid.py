@@ -170,3 +170,8 @@ class Grid:
 
     def _index(self, condition: str | int) -> int:
         return self.conditions.index(condition) if isinstance(condition, str) else int(condition)
+
+
+def patients_of(rows: pd.DataFrame) -> "pd.Series[str]":
+    """Each row's patient, or its image where the patient is not known."""
+    return rows["patient"].mask(rows["patient"] == "", rows["image"])

@@ -44,7 +44,7 @@ class Pairing:
         design: Design = "paired"
         used = np.stack([read.all(axis=0)] * 2)
         if not used.any() and not same_cases and present.all(axis=0).any():
-            design, used = "unpaired", read & present.all(axis=0)[:, None]
+            design, used = "unpaired", read & np.all(present, axis=0, keepdims=True).T
         elif not present.all(axis=0).any() and present.sum(axis=1).min() == 1:
             side = int(present.sum(axis=1).argmin())
             readers[side] = present[side].argmax()

@@ -1,7 +1,7 @@
 """Comparisons in plain words: the observed effect, then the verdict, then the margin."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from reader.analysis.comparison.differences import Comparisons
 from reader.analysis.section import Figure, Table
 from reader.stats.mrmc import Omnibus
 
+# Any other first word of a sentence is a name, and keeps its capital.
+_OPENING_WORDS = ("A", "Compression", "Each", "No", "Sensitivity", "The", "This", "With")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
@@ -19,6 +22,8 @@ class Finding:
     task: str
     label: str = ""
     """What tells it from the other findings of its family, such as an image set's name."""
+    standard: str = ""
+    """The reference standard, if it rests on one of several."""
     measures: Sequence[Comparisons] = field(default_factory=list)
     """A margin is met only if it is met in all of them."""
     instead: str = ""
@@ -41,15 +46,21 @@ class Finding:
         return self.compared and not any(each.withheld for each in self.measures)
 
 
+def headline(finding: Finding) -> str:
+    """The answer under a section's own heading, which names it."""
+    return " ".join(sentences([replace(finding, label="")]))
+
+
 def sentences(findings: Sequence[Finding]) -> list[str]:
     """The answer of one finding or of several alike, one sentence an item."""
-    label = _labeller(findings)
     judged = [each for each in findings if each.judged]
-    held = [label(each, each.instead) for each in findings if each.compared and not each.judged]
-    bare = [label(each, each.instead) for each in findings if not each.compared]
+    held = [
+        labelled(each.label, each.instead) for each in findings if each.compared and not each.judged
+    ]
+    bare = [labelled(each.label, each.instead) for each in findings if not each.compared]
     if not judged:
         return [*held, *bare]
-    answer = [_largest_effect(judged, label), _verdict(judged, findings), _margin(judged, findings)]
+    answer = [_largest_effect(judged), _verdict(judged, findings), _margin(judged, findings)]
     return [*held, *filter(None, answer), *bare]
 
 
@@ -103,6 +114,15 @@ def references(findings: Sequence[Finding]) -> str:
     return _grouped(groups, with_labels=len(groups) > 1)
 
 
+def standards(findings: Sequence[Finding]) -> str:
+    """A sentence that names the findings' reference standards, if they have any."""
+    groups: dict[str, list[str]] = {}
+    for finding in findings:
+        groups.setdefault(finding.standard, []).append(finding.label)
+    names = _grouped(groups, with_labels=len(groups) > 1)
+    return f"Reference standard: {names}." if names else ""
+
+
 def capitalised(text: str) -> str:
     """The text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
@@ -110,7 +130,10 @@ def capitalised(text: str) -> str:
 
 def labelled(label: str, sentence: str) -> str:
     """The sentence, saying which of several analyses it is about."""
-    return f"{capitalised(label)}: {sentence}"
+    if not label:
+        return sentence
+    first, _, rest = sentence.partition(" ")
+    return f"For {label}, {first.lower() if first in _OPENING_WORDS else first} {rest}"
 
 
 def _statistic(test: Omnibus) -> str:
@@ -121,16 +144,7 @@ def _statistic(test: Omnibus) -> str:
     return f"F = {wording.fixed(test.statistic)} on {test.df} and {df_error} degrees of freedom"
 
 
-def _labeller(findings: Sequence[Finding]) -> Callable[[Finding, str], str]:
-    def label(finding: Finding, sentence: str) -> str:
-        if len(findings) == 1 or not finding.label:
-            return sentence
-        return labelled(finding.label, sentence)
-
-    return label
-
-
-def _largest_effect(findings: Sequence[Finding], label: Callable[[Finding, str], str]) -> str:
+def _largest_effect(findings: Sequence[Finding]) -> str:
     """The largest loss, among those shown if any was; but a gain that was shown is not hidden."""
     rows = [
         (finding, each, row)
@@ -166,7 +180,7 @@ def _largest_effect(findings: Sequence[Finding], label: Callable[[Finding, str],
     if len(rows) > 1:
         largest = "loss shown" if shown else "fall" if losses else "difference"
         observed += f", the largest {largest} among {len(rows):,} comparisons"
-    return label(finding, f"{observed}.")
+    return labelled(finding.label, f"{observed}.")
 
 
 def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:

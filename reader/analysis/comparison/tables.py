@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.comparison.differences import Comparisons
-from reader.analysis.comparison.sentences import Finding, capitalised, references
+from reader.analysis.comparison.sentences import Finding, capitalised, references, standards
 from reader.analysis.section import Table
 
 _MOST_KEY_ROWS = 14
@@ -87,7 +87,7 @@ def key_table(findings: Sequence[Finding]) -> Table:
     unit = f" ({measures[0].quantity.unit.strip()})" if measures[0].quantity.unit else ""
     shown = pd.concat(parts, ignore_index=True).fillna("")
     limits = "Intervals and verdicts" if len(measures) > 1 else "Verdicts"
-    note = f"{limits} are for {measures[0].whom()}."
+    note = f"{standards(findings)} {limits} are for {measures[0].whom()}.".lstrip()
     if len(measures[0].primary) > 1:
         note += " Verdicts allow for the number of comparisons, and intervals do not."
     if any((part["verdict"] != "reference").all() for part in parts):

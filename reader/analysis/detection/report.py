@@ -1,5 +1,7 @@
 """The report on marking tasks: a section for each image set under each reference standard."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.methods import add_methods, add_weakness, few_changes
 from reader.analysis.comparison.plots import difference_figure
 from reader.analysis.comparison.sections import new_section, rows_of, split
-from reader.analysis.comparison.sentences import Finding, sentences, untested
+from reader.analysis.comparison.sentences import Finding, headline, untested
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import ORIGINAL, StudyData, in_order
 from reader.analysis.detection.accuracy import add_means, compare_measures
@@ -50,9 +52,9 @@ def analyse(data: StudyData) -> list[Section]:
             section.notes += _coverage(standard, read, rows) if len(cells) else []
             section.warnings += bias_warnings(standard, readings.grid)
             finding = _fill(section, data, readings, label)
-            section.headlines.append(" ".join(sentences([finding])))
+            section.headlines.append(headline(finding))
             if position == 0:
-                answers.append((section, finding))
+                answers.append((section, replace(finding, standard=standard)))
             else:
                 set_aside(section)
             sections.append(section)

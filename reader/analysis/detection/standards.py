@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import Grid, patients_of
 from reader.analysis.data import ORIGINAL
 from reader.analysis.section import Section
 
@@ -19,9 +19,15 @@ def comparable(detections: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_standard(detections: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """The rows under each standard, the one to be trusted most first."""
+    """The rows under each standard, the one to be trusted most first.
+
+    A standard that covers a single patient allows no test, and comes last.
+    """
     groups = {str(name): rows for name, rows in detections.groupby("standard")}
-    return [(name, groups[name]) for name in dict.fromkeys([*STANDARDS, *groups]) if name in groups]
+    found = [
+        (name, groups[name]) for name in dict.fromkeys([*STANDARDS, *groups]) if name in groups
+    ]
+    return sorted(found, key=lambda each: patients_of(each[1]).nunique() < 2)
 
 
 def bias_warnings(standard: str, grid: Grid) -> list[str]:

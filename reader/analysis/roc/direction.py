@@ -11,8 +11,8 @@ from reader.stats.mrmc import mean_over_readers, patient_sums
 from reader.stats.multiplicity import holm
 
 REMEDY = (
-    "A higher rating must mean surer of disease, and the truth 1 a diseased case: correct "
-    "whichever is reversed, or leave out a reader who reversed the scale, and analyse again."
+    "The ratings seem to run backwards: a higher one must mean greater confidence in disease, and "
+    "the truth 1 a diseased case. Correct them, or leave out a reader who reversed the scale."
 )
 
 

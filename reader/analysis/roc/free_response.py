@@ -1,6 +1,6 @@
 """FROC curves and weighted AFROC areas, from marks that carry a confidence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from reader.analysis.comparison.grid import Flags, Grid
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection, selecting
 from reader.analysis.comparison.sections import new_section, split
-from reader.analysis.comparison.sentences import Finding, sentences
+from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.detection.standards import PERSONAL, bias_warnings, by_standard, set_aside
 from reader.analysis.roc.areas import AreaStudy, add_areas
@@ -106,9 +106,9 @@ def free_response_sections(data: StudyData) -> list[Section]:
             marks = FreeResponse.of(readings, matches)
             section.warnings += bias_warnings(standard, marks.grid)
             finding = _fill(section, data, marks, ", ".join(labels))
-            section.headlines.append(" ".join(sentences([finding])))
+            section.headlines.append(headline(finding))
             if position == 0:
-                answers.append((section, finding))
+                answers.append((section, replace(finding, standard=standard)))
             else:
                 set_aside(section)
             sections.append(section)

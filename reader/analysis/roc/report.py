@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.grid import Flags, Grid, patients_of
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection, selecting
 from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of, split
-from reader.analysis.comparison.sentences import Finding, sentences
+from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.roc.areas import AreaStudy, add_areas
 from reader.analysis.roc.direction import REMEDY, backwards
@@ -36,7 +36,7 @@ def analyse(data: StudyData) -> list[Section]:
     for labels, rows in split(ratings[is_roc(ratings)], "task", "question", "image_set"):
         section = new_section("roc", "Diagnostic accuracy", labels)
         finding = _fill(section, data, rows, ", ".join(labels))
-        section.headlines.append(" ".join(sentences([finding])))
+        section.headlines.append(headline(finding))
         answers.append((section, finding))
     add_key_result(answers)
     return [section for section, _ in answers] + free_response_sections(data)
@@ -51,7 +51,7 @@ def is_roc(ratings: pd.DataFrame) -> "pd.Series[bool]":
 def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> Finding:
     task, alpha = rows["task"].iloc[0], data.settings.alpha
     rows = _with_truth(section, numeric_rows(section, rows))
-    patients = rows["patient"].mask(rows["patient"] == "", rows["image"])
+    patients = patients_of(rows)
     diseased, normal = (patients[rows["truth"] == truth].nunique() for truth in (1, 0))
     if min(diseased, normal) < 2:
         reason = (

@@ -23,8 +23,8 @@ def checked_direction(section: Section, data: StudyData, finding: Finding, *, ru
         section.warnings.append(f"Compression seemed to help ({gain}): check that {rule}.")
         return finding
     section.warnings.append(
-        f"The analysis assumes that {rule}: if not, reverse the answers and analyse again; if so, "
-        "the differences and their intervals stand."
+        f"The scale may run backwards: unless {rule}, reverse the answers and analyse again; "
+        "otherwise the differences and their intervals stand."
     )
     reason = f"No verdict is given, because the scale may run backwards: {gain}."
     return replace(finding, measures=[comparisons.withhold()], instead=reason)

@@ -82,7 +82,7 @@ def _observed(
         f"{capitalised(name)} {'were' if name.startswith('the ') else 'was'} ranked "
         f"{'below' if lost else 'above'} {grid.spoken([row['against']])} in {count:,} of "
         f"{wording.count(np.sum(~np.isnan(first)), 'ranking')}: a preference of "
-        f"{number(row['mean'])}, which differs from one half by {number(row['difference'])}"
+        f"{number(row['mean'])} against 0.50 by chance, a difference of {number(row['difference'])}"
     )
 
 

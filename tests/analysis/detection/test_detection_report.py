@@ -191,3 +191,15 @@ def test_a_planned_omission_is_no_warning_but_an_unfinished_study_is():
     early = {name: rows[rows["session"] < 3] for name, rows in frames.items()}
     early["detections"] = early["detections"].iloc[5:]
     assert "leaves out up to" in " ".join(analyse(early)["detection-separate"].warnings)
+
+
+def test_a_standard_that_covers_one_patient_does_not_give_the_answer():
+    rows = marking_frames(np.random.default_rng(1), images=8, rates=(2, 1), omit=False)[
+        "detections"
+    ]
+    rows = rows[(rows["standard"] == "personal") | (rows["image_number"] == 0)]
+    found = analyse({"detections": rows})
+    assert found["detection-separate"].appendix
+    table = found["detection-personal"].key_result.table
+    assert table.note.startswith("Reference standard: personal.")
+    assert table.caption.endswith("differences from PTSVQ 2 bpp.")
