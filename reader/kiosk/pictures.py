@@ -4,7 +4,8 @@ Every slot takes the same path. Nothing is shared or skipped because it is the o
 """
 
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pygame
@@ -43,6 +44,12 @@ class Picture:
     values: Pixels | None = None
     """The stored values, if the window can be changed. Their padding is the original's."""
 
+    @cached_property
+    def value_range(self) -> tuple[int, int]:
+        """The lowest and highest of ``values``."""
+        assert self.values is not None
+        return int(self.values.min()), int(self.values.max())
+
     def windowed(self, window: Window | None) -> Levels:
         """The grey levels in another window; with None, as they were prepared."""
         if window is None or self.values is None:
@@ -67,7 +74,7 @@ class Pictures:
 def load_picture(study: Study, shown: Presentation, slot: Slot) -> Picture:
     """One slot, shaped for a task. Raises ``StimulusError`` if a file fails its hash."""
     image = study.images[slot.image]
-    geometry = replace(image.geometry, aspect=image.aspect)
+    geometry = image.geometry
     shape = ImageShape.of(geometry, shown)
     levels, values = study.grey_levels(slot.image, slot.version), None
     if shown.changes_window and levels.ndim == 2:

@@ -71,6 +71,19 @@ class Area(NamedTuple):
         right, bottom = min(self.right, other.right), min(self.bottom, other.bottom)
         return Area(left, top, max(right - left, 0), max(bottom - top, 0))
 
+    def without(self, other: "Area") -> list["Area"]:
+        """The strips of it that lie outside another."""
+        hole = self.clip(other)
+        if hole.empty:
+            return [self]
+        strips = (
+            Area(self.left, self.top, self.width, hole.top - self.top),
+            Area(self.left, hole.bottom, self.width, self.bottom - hole.bottom),
+            Area(self.left, hole.top, hole.left - self.left, hole.height),
+            Area(hole.right, hole.top, self.right - hole.right, hole.height),
+        )
+        return [strip for strip in strips if not strip.empty]
+
     def moved(self, across: int, down: int) -> "Area":
         """The same size, elsewhere."""
         return Area(self.left + across, self.top + down, self.width, self.height)

@@ -108,8 +108,9 @@ def fitted(study):
             watch.drag(f"Window drag at ×{zoom:.2g}", "right")
 
         def afresh():
+            watch.send(Keystroke("f"))
             watch.view.lay_out()
-            watch.send(Keystroke("f"), inward)
+            watch.send(inward)
 
         watch.view.settle = lambda: None
         watch.measure("Zoom with no moment to work ahead", inward, before=afresh)

@@ -61,7 +61,7 @@ class Viewbox(ImageView):
         self._measuring = self._magnifying = False
         for slot, (center, width) in self.machine.windows.items():
             self.grid.viewports[slot].window = Window(center=center, width=width)
-        self.rendered()  # Now, while the screen is blank.
+        self.canvas.prepare(self.grid.viewports)  # Now, while the screen is blank.
 
     @classmethod
     def panel_area(cls, painter: Painter) -> Rect:
@@ -188,10 +188,16 @@ class Viewbox(ImageView):
         if self._measuring and not (self.notice or self.state.notice):
             words, colour = _MEASURING, theme.WARNING
         painter.text(words, panel.words, size=16, colour=colour)
-        painter.text(self._readout(), panel.readout, size=13, colour=theme.MUTED, align="right")
-        self._draw_tools(painter)
         self.draw_answer(painter, panel.answer)
         painter.hints([*self.keys(self.context.task), *COMMON_KEYS], panel.hints)
+
+    def draw_readouts(self, painter: Painter) -> None:
+        if not self.state.leaving:
+            readout = self.panel.readout
+            painter.clear(readout, theme.PANEL)
+            painter.text(self._readout(), readout, size=13, colour=theme.MUTED, align="right")
+            painter.clear(self.panel.tools, theme.PANEL)
+            self._draw_tools(painter)
 
     def _draw_lens(self, painter: Painter, centre: Point) -> None:
         if viewport := self.grid.at(centre):

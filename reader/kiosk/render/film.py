@@ -23,16 +23,17 @@ _LENS_RADIUS = 120
 def draw_film(
     painter: Painter, page: FilmPage, images: Sequence[Geometry], label: str, surface: Surface
 ) -> None:
-    """Draw all of a page but its images."""
+    """Draw all of a page but its images, on a black surface."""
     film, area, corner = page.film, Rect(page.area), painter.px(8)
     edges = Rect(page.on_screen(Box(0, 0, film.width, film.height)))
     edges = edges.clip(area.inflate(4 * corner, 4 * corner))
-    if edges.inflate(-2 * corner, -2 * corner).contains(area):
-        surface.fill(theme.BLACK)
-    else:
+    clip = surface.get_clip()
+    for strip in page.area.without(Area(*edges.inflate(-corner, -corner))):
+        surface.set_clip(clip.clip(strip))
         surface.fill(_VIEWBOX)
-        pygame.draw.rect(surface, _EDGE, edges.inflate(2, 2), 2, border_radius=corner + 1)
+        pygame.draw.rect(surface, _EDGE, edges.inflate(2, 2), border_radius=corner + 1)
         pygame.draw.rect(surface, theme.BLACK, edges, border_radius=corner)
+    surface.set_clip(clip)
 
     def letter(text: str, place: Point, pixels: int) -> None:
         if pixels >= _SMALLEST_LETTERS:

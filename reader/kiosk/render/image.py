@@ -14,12 +14,12 @@ from reader.viewer.geometry import Area, Placement
 from reader.viewer.resampling import AREA, resample
 from reader.viewer.usage import REPLICATION
 
-_TILE_WIDTH, _TILE_HEIGHT = 2048, 128
+_TILE_WIDTH, _TILE_HEIGHT = 4096, 64
 _KEPT_PIXELS = 64_000_000
 _AHEAD_PIXELS = 16_000_000
 """The largest image that is resampled whole before it is asked for."""
 _BAND = 32
-"""Rows looked up at a time: numpy widens the indices, best within the cache."""
+"""Rows worked on at a time, so that what lies between the steps stays in the cache."""
 _GREY = 0x010101
 
 _Table = NDArray[np.uint32] | None
@@ -54,7 +54,11 @@ class ImageRenderer:
         if blocks == (1, 1):
             self._paint(surface, shown, pixels[part.slices], table)
         elif blocks:
-            self._replicate(surface, shown, pixels, table, part, blocks)
+            step = _BAND * 2 * blocks[1]
+            for top in range(0, shown.height, step):
+                band = shown.clip(Area(shown.left, shown.top + top, shown.width, step))
+                piece = band.moved(-rect.left, -rect.top)
+                self._replicate(surface, band, pixels, table, piece, blocks)
         else:
             for tile in _tiles_of(rect.size, part):
                 piece = tile.clip(part)
@@ -87,10 +91,12 @@ class ImageRenderer:
         picture = self._picture
         takes_levels = picture.shape.resized or (resampled and picture.interpolation != AREA)
         if window and picture.values is not None and not takes_levels:
-            every_value = np.arange(1 << 16).astype(picture.values.dtype)
-            levels = picture.mapping.with_window(window).apply(every_value)
+            present = np.arange(picture.value_range[0], picture.value_range[1] + 1)
             greys = np.array(self.correction or range(256), np.uint32) * _GREY
-            return picture.values, greys.take(levels)
+            table = np.zeros(1 << 16, np.uint32)
+            # Negative values fall at the table's end, where their unsigned view looks for them.
+            table[present] = greys[picture.mapping.with_window(window).apply(present)]
+            return picture.values, table
         if window != self._windowed[0]:
             self._windowed, self._tiles, self._kept = (window, picture.windowed(window)), {}, 0
         return self._windowed[1], None
@@ -112,10 +118,14 @@ class ImageRenderer:
             return
         index = pixels.view(np.uint16) if pixels.dtype == np.int16 else pixels
         target = pygame.surfarray.pixels2d(surface).T[area.slices]
-        band = np.empty((_BAND, area.width), np.uint32)
+        band = np.empty((_BAND, area.width), np.intp)
         for top in range(0, area.height, _BAND):
-            rows = index[top : top + _BAND]
-            target[top : top + _BAND] = table.take(rows, out=band[: len(rows)], mode="wrap")
+            rows = band[: area.height - top]
+            rows[:] = index[top : top + _BAND]
+            if target.flags.c_contiguous:
+                table.take(rows, out=target[top : top + _BAND], mode="wrap")
+            else:
+                target[top : top + _BAND] = table.take(rows, mode="wrap")
 
     def _replicate(
         self,

@@ -10,7 +10,6 @@ from reader.kiosk.events import Event, Keystroke, Move, Press, scale_steps
 from reader.kiosk.flicker import FlickerTimer
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
-from reader.kiosk.render.canvas import Canvas
 from reader.kiosk.views.base import TrialContext
 from reader.kiosk.views.workstation import WorkstationView
 from reader.study.reading.sitting import Conduct
@@ -70,15 +69,14 @@ class FlickeringView(WorkstationView):
     def lay_out(self) -> None:
         screen = self.context.console.screen
         self.timer.frame_seconds, self.timer.vsync = screen.frame_seconds, screen.vsync
-        self._sides: list[Canvas] = []
         super().lay_out()
+        self._sides = self.canvas, self.new_canvas()
         self._prepare_both()
 
-    def rendered(self) -> Surface:
+    def draw_images(self, screen: Surface) -> None:
         """Each side has a canvas of its own, so that a toggle is one plain copy."""
-        self._sides = self._sides or [self.canvas, self.new_canvas()]
         self.canvas = self._sides[self.pair.index(self.machine.view.slot)]
-        return super().rendered()
+        super().draw_images(screen)
 
     def conduct(self) -> Conduct:
         conduct, timer = super().conduct(), self.timer
@@ -149,7 +147,8 @@ class FlickeringView(WorkstationView):
         return now < self._looked_at and not browsing
 
     def settle(self) -> None:
-        self._prepare_both()
+        if self.gesture is None or self.automatic:
+            self._prepare_both()
 
     def draw(self, painter: Painter) -> None:
         super().draw(painter)
@@ -174,7 +173,7 @@ class FlickeringView(WorkstationView):
 
     def _prepare_both(self) -> None:
         for canvas, slot in zip(self._sides, self.pair, strict=True):
-            canvas.rendered([replace(self.viewport, slot=slot)])
+            canvas.prepare([replace(self.viewport, slot=slot)])
 
     def _change_image(self) -> None:
         self.machine.act(Toggle())

@@ -57,7 +57,7 @@ class ImageView(TrialView):
         self.gesture: Gesture | None = None
         self.usage = Usage()
         self._button: Button | None = None
-        self._panel_stale = True
+        self._panel_stale = self._readouts_stale = True
         self.lay_out()
 
     def lay_out(self) -> None:
@@ -77,24 +77,35 @@ class ImageView(TrialView):
     def draw_panel(self, painter: Painter) -> None:
         """Draw the lower part of the screen."""
 
-    def rendered(self) -> Surface:
-        """The images as they are now."""
-        return self.canvas.rendered(self.grid.viewports)
+    @abstractmethod
+    def draw_readouts(self, painter: Painter) -> None:
+        """Clear and draw those parts of the panel that follow zoom, pan and window."""
+
+    def draw_images(self, screen: Surface) -> None:
+        """Draw the upper part of the screen."""
+        self.canvas.show(screen, self.grid.viewports)
 
     def draw_overlays(self, painter: Painter) -> None:
         """Draw what lies on the images."""
 
     def draw(self, painter: Painter) -> None:
-        painter.surface.blit(self.rendered(), (0, 0))
+        self.draw_images(painter.surface)
         painter.surface.set_clip(self.grid.area)
         self.draw_overlays(painter)
         painter.surface.set_clip(None)
         if self._panel_stale:
-            self._panel_stale = False
             self.draw_panel(painter)
+        if self._panel_stale or self._readouts_stale:
+            self.draw_readouts(painter)
+        self._panel_stale = self._readouts_stale = False
 
     def refresh(self) -> None:
         self.changed = self._panel_stale = True
+        self._ahead = None
+
+    def refresh_images(self) -> None:
+        """Have only the images and the readouts drawn again."""
+        self.changed = self._readouts_stale = True
         self._ahead = None
 
     def act(self, action: Action) -> None:
@@ -201,7 +212,7 @@ class ImageView(TrialView):
     def zoom(self, direction: int, about: Point | None) -> None:
         """Go one zoom in or out, about a point if that is on the images, or else the middle."""
         self.grid.zoom(direction, about if about and self.grid.area.contains(about) else None)
-        self.refresh()
+        self.refresh_images()
 
     def window_of(self, viewport: Viewport) -> Window:
         """The window in force."""
@@ -213,7 +224,7 @@ class ImageView(TrialView):
             if self.pictures[viewport.slot].values is not None:
                 viewport.window = window
         self.windows_changed()
-        self.refresh()
+        self.refresh_images()
 
     def next_window(self) -> None:
         """Go through the presets, and after the last to the prepared window."""
@@ -249,7 +260,7 @@ class ImageView(TrialView):
 
     def _pan(self, viewport: Viewport, start: Point, end: Point) -> None:
         self.grid.pan(viewport, end[0] - start[0], end[1] - start[1])
-        self.refresh()
+        self.refresh_images()
 
     def _adjustable(self, viewport: Viewport) -> bool:
         return self.shown.adjust_window and self.pictures[viewport.slot].values is not None
@@ -263,7 +274,7 @@ class ImageView(TrialView):
             prepared = self.pictures[viewport.slot].mapping.window
             window = dragged_window(self.window_of(viewport), prepared, across, down)
             self.grid.set_window(viewport, window)
-            self.refresh()
+            self.refresh_images()
 
     def _note_usage(self) -> None:
         several = len(self.grid.viewports) > 1

@@ -74,12 +74,14 @@ class WorkstationView(ImageView):
 
     def lay_out(self) -> None:
         super().lay_out()
-        self._overview: tuple[int, Overview] | None = None
-        self.rendered()  # Now, while the screen is blank.
-
-    def rendered(self) -> Surface:
+        self._overviews: dict[int, Overview] = {}
         self.viewport.slot = self.machine.view.slot
-        return super().rendered()
+        self.canvas.prepare(self.grid.viewports)  # Now, while the screen is blank.
+        self._overview()
+
+    def draw_images(self, screen: Surface) -> None:
+        self.viewport.slot = self.machine.view.slot
+        super().draw_images(screen)
 
     def conduct(self) -> Conduct:
         conduct = super().conduct()
@@ -140,7 +142,6 @@ class WorkstationView(ImageView):
     def draw_panel(self, painter: Painter) -> None:
         layout, view = painter.layout, self.machine.view
         self.draw_progress(painter, layout.panel)
-        self._draw_overview(painter)
         question = layout.question.copy()
         if notice := self.notice or view.notice:
             used = painter.text(notice, question, colour=theme.WARNING, align="right")
@@ -148,13 +149,19 @@ class WorkstationView(ImageView):
         painter.paragraph(view.question, question, size=theme.LARGE, colour=theme.BRIGHT)
         self.draw_controls(painter, layout.controls)
         self.draw_status(painter, layout.status)
-        *cells, rest = split(layout.tools[0], [1, 1, 1, 4.2], painter.px(5))
-        self._draw_zooms(painter, cells)
-        self._draw_window(painter, rest)
         self.draw_tools(painter, layout.tools[1])
         keys = self.keys(self.context.task)
         short = [hint for hint in keys if not hint[0].startswith(("Shift", "Ctrl"))]
         painter.hints([*short, *COMMON_KEYS], layout.hints)
+
+    def draw_readouts(self, painter: Painter) -> None:
+        layout = painter.layout
+        painter.clear(layout.overview, theme.PANEL)
+        painter.clear(layout.tools[0], theme.PANEL)
+        self._overview().draw(painter, self.viewport, self._centre_on)
+        *cells, rest = split(layout.tools[0], [1, 1, 1, 4.2], painter.px(5))
+        self._draw_zooms(painter, cells)
+        self._draw_window(painter, rest)
 
     def _type(self, key: Keystroke, scale: Scale) -> None:
         typed, now = self._typed, self.context.console.now()
@@ -172,19 +179,19 @@ class WorkstationView(ImageView):
 
     def _zoom_to(self, zoom: float) -> None:
         self.grid.zoom_to(self.viewport, zoom)
-        self.refresh()
+        self.refresh_images()
 
     def _centre_on(self, across: float, down: float) -> None:
         self.grid.centre_on(self.viewport, across, down)
-        self.refresh()
+        self.refresh_images()
 
-    def _draw_overview(self, painter: Painter) -> None:
+    def _overview(self) -> Overview:
         view = self.machine.view
         slot = view.pair[0] if view.pair else view.slot  # It must not change with a toggle.
-        if self._overview is None or self._overview[0] != slot:
-            levels, room = self.context.pictures.overview(slot), painter.layout.overview
-            self._overview = slot, Overview(levels, self.viewport.shape, room, self.correction)
-        self._overview[1].draw(painter, self.viewport, self._centre_on)
+        if slot not in self._overviews:
+            levels, room = self.context.pictures.overview(slot), self.painter.layout.overview
+            self._overviews[slot] = Overview(levels, self.viewport.shape, room, self.correction)
+        return self._overviews[slot]
 
     def _draw_zooms(self, painter: Painter, cells: list[Rect]) -> None:
         viewport = self.viewport
