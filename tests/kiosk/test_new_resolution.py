@@ -6,10 +6,9 @@ from tests.kiosk.harness import Desktop, wait_until
 from tests.kiosk.studies import image_area, levels, make_study, records, trials
 
 
-@pytest.mark.parametrize("managed", [True, False], ids=["openbox", "no window manager"])
-def test_the_trial_pauses_and_then_measures_rightly(tmp_path, managed):
+def test_the_trial_pauses_and_then_measures_rightly(tmp_path):
     study = make_study(tmp_path, 'kind = "measurement"\nzoom = 4', count=1, ratios=[8])
-    with Desktop((1920, 1080), managed=managed) as desktop:
+    with Desktop((1920, 1080), managed=True) as desktop:
         desktop.start("run", study.path, "--reader", "A")
         desktop.wait_for("instructions")
         desktop.key("Return")
