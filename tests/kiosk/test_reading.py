@@ -9,12 +9,15 @@ from PIL import Image
 
 from reader.images.window import WINDOW_PRESETS
 from reader.kiosk.events import Desktop, Keystroke, Move, Press, Release, Wheel
+from reader.kiosk.pictures import Pictures, load_picture
+from reader.kiosk.views.base import TrialContext
 from reader.kiosk.views.registry import view_type
 from reader.simulation.phantoms import write_phantoms
+from reader.tasks.base import Task
 from reader.tasks.marking import marks_of
-from reader.tasks.rating import RatingTask
-from reader.tasks.single import SingleImageTask
-from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, drag, keys, read
+from reader.tasks.presentation import Presentation
+from reader.tasks.rating import Question, RatingMachine
+from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, Robot, drag, keys, read
 from tests.kiosk.studies import image_area, levels, make_study, records, trials
 from tests.viewer.test_resampling import brute_force
 
@@ -348,12 +351,39 @@ def test_the_instructions_say_when_an_image_is_cropped(tmp_path):
     assert any("as little as 50 % of one" in text for text in said)
 
 
-def test_a_task_from_elsewhere_gets_a_view_by_what_it_declares():
-    class Elsewhere(SingleImageTask):
-        def start(self, trial, geometry, draft=None): ...
+def test_a_task_from_elsewhere_is_read_in_an_existing_view(tmp_path):
+    question = Question(name="change", text="Better or worse?", low=-1, high=1)
+
+    class Elsewhere(Task):
+        @property
+        def presentation(self):
+            return Presentation(view="rating", zoom="fit", scales=(question.scale,))
+
+        def start(self, trial, geometry, draft=None):
+            return RatingMachine([question], ())
+
+        def showings(self, levels): ...
         def unblind(self, trial, answer): ...
         def _standard_briefing(self): ...
 
-    task = Elsewhere(kind="elsewhere", zoom="fit")
-    assert view_type(task) is view_type(RatingTask())
-    assert dict(view_type(task).keys(task)).keys() >= {"Enter", "F"}
+    task, study = Elsewhere(kind="elsewhere"), make_study(tmp_path, FIT, count=1, ratios=[8])
+    trial, robot = trials(study)[0], Robot(lambda robot: iter([keys("- 1 enter")]))
+    pictures = Pictures((load_picture(study, task.presentation, trial.slots[0]),))
+    machine = task.start(trial, [])
+    robot.run(
+        view_type(task)(TrialContext(console=robot, task=task, machine=machine, pictures=pictures))
+    )
+    assert machine.answer == {"values": [-1]}
+
+
+def test_redo_reaches_back_from_the_next_task(tmp_path):
+    tasks = 'kind = "measurement"\n[[tasks]]\nkind = "rating"\nredo = true'
+    study = make_study(tmp_path, tasks, count=1, ratios=[8])
+    assert [trial.task for trial in trials(study)[1:3]] == ["rating", "measurement"]
+
+    def script(robot):
+        for names in ("enter", "4 enter", "4 enter", "enter", "b", "enter", "2 enter"):
+            yield keys(names)
+
+    read(study, script)
+    assert [record.trial for record in records(study, "answer")] == [1, 2, 2]

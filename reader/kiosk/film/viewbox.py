@@ -14,7 +14,7 @@ from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.render.canvas import Canvas
 from reader.kiosk.render.film import draw_film, draw_lens
-from reader.kiosk.render.lengths import Length, draw_lengths
+from reader.kiosk.render.lengths import Length, draw_lengths, ends_on_screen
 from reader.kiosk.render.marks import ARM, GREASE, SELECTED, draw_mark, draw_stroke
 from reader.kiosk.tools.caliper import REACH, Measure, describe_length, grabbed_end
 from reader.kiosk.tools.gesture import Gesture
@@ -174,7 +174,12 @@ class Viewbox(ImageView):
             for number, (on, line) in enumerate(lines, 1)
             if on == slot
         ]
-        draw_lengths(painter, lengths, placement, Area(*painter.surface.get_clip()))
+        others = [
+            ends_on_screen(line, self.grid.viewports[on].placement)
+            for on, line in lines
+            if on != slot
+        ]
+        draw_lengths(painter, lengths, placement, Area(*painter.surface.get_clip()), others)
 
     def draw_panel(self, painter: Painter) -> None:
         self.draw_progress(painter, self.panel.whole)

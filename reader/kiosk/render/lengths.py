@@ -27,9 +27,16 @@ def ends_on_screen(line: DrawLine, placement: Placement) -> Ends:
 
 
 def draw_lengths(
-    painter: Painter, lengths: Sequence[Length], placement: Placement, within: Area
+    painter: Painter,
+    lengths: Sequence[Length],
+    placement: Placement,
+    within: Area,
+    others: Sequence[Ends] = (),
 ) -> None:
-    """Draw an image's lengths, touching nothing outside ``within``."""
+    """Draw an image's lengths, touching nothing outside ``within``.
+
+    ``others`` are the lines on neighbouring images, which no label may hide either.
+    """
     surface, clip = painter.surface, painter.surface.get_clip()
     surface.set_clip(within)
     lines = [ends_on_screen(length.line, placement) for length in lengths]
@@ -40,7 +47,12 @@ def draw_lengths(
         text_size = theme.SMALL if length.earlier else theme.BODY
         size = painter.width(length.label, text_size) + painter.px(12), painter.px(text_size + 8)
         box = place_label(
-            size, ends, lines=lines, labels=labels, within=within, clearance=painter.px(12)
+            size,
+            ends,
+            lines=[*lines, *others],
+            labels=labels,
+            within=within,
+            clearance=painter.px(12),
         )
         if box and Rect(within).clipline(*ends):
             labels.append(box)

@@ -88,6 +88,8 @@ class TrialView(Scene[Exit]):
         self.title = context.caption.lower()
         self.correction = context.correction
         """That of the present monitor. A change takes effect when the view is next entered."""
+        # The first trial of a task can lead back to the last of another, which has the setting.
+        self._has_redo = context.task.redo or (context.can_step[0] and not context.task.can_revisit)
         self.reopened = context.task.redo and context.can_step[1]
         self.notice = "Reopened. Confirm it again, or B keeps it as it was." * self.reopened
         """The view's own remark, such as why it did not take an action."""
@@ -161,7 +163,7 @@ class TrialView(Scene[Exit]):
                 self.leave(Exit.FOCUS_LOST)
             case Desktop.RESIZED:
                 self.leave(Exit.SCREEN_CHANGED)
-            case Keystroke("b") if self.context.task.redo:
+            case Keystroke("b") if self._has_redo:
                 self.redo()
             case _:
                 self.respond(event)
@@ -185,7 +187,7 @@ class TrialView(Scene[Exit]):
     def draw_status(self, painter: Painter, area: Rect) -> None:
         """The trial's number, and buttons for redo, pause and help."""
         caption, pause, more = split(area, [6, 2.6, 1.2], painter.px(5))
-        if self.context.task.redo:
+        if self._has_redo:
             caption, redo, pause, more = split(area, [4.8, 2.1, 2.1, 1], painter.px(5))
             look: Look = "plain" if any(self.context.can_step) else "dim"
             label = "Keep" if self.reopened else "Redo"

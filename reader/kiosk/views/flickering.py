@@ -23,14 +23,9 @@ FIRST_LOOK_SECONDS = 0.05
 _RATES = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30)
 
 
-def automatic_rate(task: Task) -> float | None:
-    """The rate at which a task starts to flicker by itself, if it does."""
-    return task.presentation.flicker
-
-
 def flicker_keys(task: Task) -> list[Hint]:
     """The keys of automatic flicker, if the task has it."""
-    return [("A", "auto flicker"), ("S F", "slower, faster")] if automatic_rate(task) else []
+    return [("A", "auto flicker"), ("S F", "slower, faster")] if task.presentation.flicker else []
 
 
 class FlickeringView(WorkstationView):
@@ -44,7 +39,7 @@ class FlickeringView(WorkstationView):
         limit = self.shown.max_flicker
         self.seen: set[int] = set()
         """The slots that have been presented."""
-        start = automatic_rate(context.task)
+        start = self.shown.flicker
         self._rates = sorted({start, limit, *(r for r in _RATES if r < limit)}) if start else []
         self._rate = context.preferences.flicker_rates.get(context.task.title, start)
         self.automatic = bool(start) and context.preferences.automatic_flicker

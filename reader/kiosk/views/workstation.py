@@ -195,7 +195,7 @@ class WorkstationView(ImageView):
 
     def _draw_zooms(self, painter: Painter, cells: list[Rect]) -> None:
         viewport = self.viewport
-        magnification = f"{viewport.placement.across:.3g}"
+        magnification = f"{round(viewport.placement.across, 2):g}"
         if viewport.locked:
             fixed = f"×{magnification}, fixed"
             painter.text(fixed, cells[0].union(cells[2]), size=13, colour=theme.MUTED)
@@ -203,7 +203,7 @@ class WorkstationView(ImageView):
         zooms = {f"×{zoom}": zoom for zoom in viewport.zooms}
         if viewport.free:
             zooms = {"Fit": viewport.fit, "×1": 1}
-            readout = f"×{viewport.placement.across:.2g}"
+            readout = f"×{magnification}"
             painter.text(readout, cells[2], size=theme.SMALL, colour=theme.MUTED, align="centre")
         for (label, zoom), cell in zip(zooms.items(), cells, strict=False):
             look: Look = "chosen" if zoom == viewport.camera.zoom else "plain"
