@@ -1,6 +1,6 @@
 """How many adaptive trials give the error of 20 images at Slone's 7 levels (140 trials)?
 
-The error is the root mean square, over readers, of the report's ln threshold less the reader's
+The error is the root mean square, over readers, of the fitted ln midpoint less the reader's
 true one on those images. Readers differ and lapse, images differ, and the true curve is Weibull's
 where the procedure and the report assume a logistic one. Adaptive counts include controls and easy
 trials; the fixed design is given none. The count that matches is read off a line fitted to

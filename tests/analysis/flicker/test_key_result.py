@@ -46,5 +46,5 @@ def test_methods_state_every_prior_and_each_citation_has_its_reference():
     for section in slone():
         for author, year in re.findall(r"\b([A-Z]\w+) \(?(\d{4})", " ".join(section.methods)):
             assert any(author in each and year in each for each in section.references), author
-    text = " ".join(slone()[0].methods)
+    text = " ".join(slone()[1].methods)
     assert all(x in text for x in ("uniform", "median spread 0.17", "median 2 %", "median 5 %"))
