@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -61,6 +62,23 @@ class Pairing:
         sides = np.array([[self.pair.condition], [self.pair.against]])
         used = self.used if cases is None else self.used[..., cases]
         return np.where(used, values[sides, self.readers], np.nan)
+
+
+@dataclass(frozen=True)
+class PairedGrid:
+    """A grid, and which of its readings are compared."""
+
+    grid: Grid
+
+    @cached_property
+    def pairings(self) -> list[Pairing]:
+        """The readings of each comparison."""
+        return pairings(self.grid)
+
+    @cached_property
+    def compared(self) -> Flags:
+        """The readings behind the table of means, and so behind its curves."""
+        return compared_readings(self.grid, self.pairings)
 
 
 def selecting(used: Flags) -> Selection:

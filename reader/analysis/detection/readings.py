@@ -1,15 +1,12 @@
 """Marked readings scored against one reference standard."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from reader.analysis.comparison import pairing
-from reader.analysis.comparison.grid import Flags, Grid
-from reader.analysis.comparison.pairing import Pairing
+from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.pairing import PairedGrid
 from reader.stats.estimate import Floats
 
 MEASURES = {"sensitivity": "sensitivity", "pvp": "PPV"}
@@ -18,10 +15,9 @@ POOLED = "(all readers)"
 
 
 @dataclass(frozen=True)
-class Readings:
+class Readings(PairedGrid):
     """Counts as (conditions, readers, cases), NaN where a case was not read."""
 
-    grid: Grid
     lesions: Floats
     hits: Floats
     false_marks: Floats
@@ -43,13 +39,3 @@ class Readings:
         """1 where nothing was missed and nothing false was marked, else 0."""
         errors = self.lesions - self.hits + self.false_marks
         return np.where(np.isnan(errors), np.nan, errors == 0)
-
-    @cached_property
-    def pairings(self) -> Sequence[Pairing]:
-        """The readings of each comparison."""
-        return pairing.pairings(self.grid)
-
-    @cached_property
-    def compared(self) -> Flags:
-        """The readings behind the table of means, and so behind the splines."""
-        return pairing.compared_readings(self.grid, self.pairings)

@@ -26,6 +26,7 @@ from reader.analysis.detection.standards import (
     by_standard,
     comparable,
     set_aside,
+    standard_methods,
 )
 from reader.analysis.section import Section
 from reader.tasks.declarations import Outcome
@@ -50,6 +51,7 @@ def analyse(data: StudyData) -> list[Section]:
             section = new_section("detection", "Detection", labels, standard=standard)
             readings = Readings.of(rows)
             section.notes += _coverage(standard, read, rows) if len(cells) else []
+            section.methods += standard_methods(data, standard)
             section.warnings += bias_warnings(standard, readings.grid)
             finding = _fill(section, data, readings, label)
             section.headlines.append(headline(finding))
@@ -71,7 +73,7 @@ def analyse(data: StudyData) -> list[Section]:
 def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> Finding:
     grid, settings = readings.grid, data.settings
     generator = data.generator(section.key)
-    section.body.append(f"From {grid.size}.")
+    section.body.append(f"The analysis covers {grid.size}.")
     section.notes += [*grid.notes(), *pairing.pairing_notes(grid, readings.pairings)]
     section.warnings += pairing.pairing_warnings(grid, readings.pairings)
     section.methods.append(

@@ -3,13 +3,19 @@
 import pandas as pd
 
 from reader.analysis.comparison.grid import Grid, patients_of
-from reader.analysis.data import ORIGINAL
+from reader.analysis.data import ORIGINAL, StudyData
 from reader.analysis.section import Section
 
 PERSONAL = "personal"
 CONSENSUS = "consensus"
 # From the least biased towards the originals to the most.
 STANDARDS = ("separate", "independent", CONSENSUS, PERSONAL)
+_DEFINITIONS = {
+    "separate": "a table of lesions established apart from these readings",
+    "independent": "what more than half of an independent panel marked on the originals",
+    CONSENSUS: "what all readers marked on the originals, or else agreed on in discussion",
+    PERSONAL: "each reader's own marks on the originals",
+}
 
 
 def comparable(detections: pd.DataFrame) -> pd.DataFrame:
@@ -28,6 +34,20 @@ def by_standard(detections: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
         (name, groups[name]) for name in dict.fromkeys([*STANDARDS, *groups]) if name in groups
     ]
     return sorted(found, key=lambda each: patients_of(each[1]).nunique() < 2)
+
+
+def standard_methods(data: StudyData, standard: str) -> list[str]:
+    """Sentences on how marks were matched to lesions, and on what the standard was."""
+    methods = []
+    if (reach := (data.protocol.get("reference") or {}).get("match_mm")) is not None:
+        methods.append(
+            f"A mark was a true positive if its centre lay in a lesion or within {reach:g} mm of "
+            "its edge (pixels, where the spacing was unknown); marks and lesions were paired one "
+            "to one, and any other mark was a false positive."
+        )
+    if standard in _DEFINITIONS:
+        methods.append(f"The {standard} reference standard was {_DEFINITIONS[standard]}.")
+    return methods
 
 
 def bias_warnings(standard: str, grid: Grid) -> list[str]:

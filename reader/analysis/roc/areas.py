@@ -10,7 +10,7 @@ import pandas as pd
 from reader.analysis import references, wording
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Comparisons, Quantity
-from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.grid import Grid
 from reader.analysis.comparison.means import (
     by_reader_table,
     means_frame,
@@ -18,7 +18,7 @@ from reader.analysis.comparison.means import (
     shown_means,
 )
 from reader.analysis.comparison.methods import FEW_PATIENTS, add_methods, add_weakness
-from reader.analysis.comparison.pairing import Pairing, Selection, selecting
+from reader.analysis.comparison.pairing import PairedGrid, Selection, selecting
 from reader.analysis.comparison.plots import difference_figure
 from reader.analysis.comparison.sentences import Finding, omnibus_sentence, untested
 from reader.analysis.comparison.tables import difference_tables
@@ -31,25 +31,14 @@ _NEAR_ONE = 0.95
 
 
 @dataclass(frozen=True)
-class AreaStudy:
+class AreaStudy(PairedGrid):
     """Readings from which an area can be found for each reader and condition."""
 
-    grid: Grid
     name: str
     areas: Areas
     fewest: int
     """The number of diseased or of normal patients, whichever is smaller."""
     delong_areas: Areas | None = None
-
-    @cached_property
-    def pairings(self) -> Sequence[Pairing]:
-        """The readings of each comparison."""
-        return pairing.pairings(self.grid)
-
-    @cached_property
-    def compared(self) -> Flags:
-        """The readings behind the table of areas, and so behind the curves."""
-        return pairing.compared_readings(self.grid, self.pairings)
 
     @cached_property
     def figures(self) -> mrmc.ReaderFigures:

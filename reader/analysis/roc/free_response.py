@@ -128,7 +128,7 @@ def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) ->
         len(np.unique(grid.clusters[cases])) for cases in (marks.lesion_cases, marks.normal_cases)
     )
     section.body.append(
-        f"From {grid.size}: {wording.count(diseased, 'patient')} with a lesion, and "
+        f"The analysis covers {grid.size}: {wording.count(diseased, 'patient')} with a lesion, and "
         f"{normal:,} with an image that has none."
     )
     section.notes += grid.notes()

@@ -63,7 +63,9 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> 
     grid = Grid.of(rows)
     ratings, truth = grid.array(grid.rows["value"]), grid.of_cases(grid.rows["truth"]) == 1
     with_disease = len(np.unique(grid.images[truth]))
-    section.body.append(f"From {grid.size}, {with_disease:,} of the images with disease.")
+    section.body.append(
+        f"The analysis covers {grid.size}, {with_disease:,} of the images with disease."
+    )
     section.notes += grid.notes()
     section.methods.append(
         "Each reader's area under the ROC curve (AUC) was estimated empirically (Bamber 1975)."

@@ -31,7 +31,7 @@ def analyse(data: StudyData) -> list[Section]:
             finding = Finding(task=task, label=label, instead=reason)
             if len(rows := numeric_rows(section, rows)):
                 grid = Grid.of(rows)
-                section.body.append(f"From {grid.size}.")
+                section.body.append(f"The analysis covers {grid.size}.")
                 section.notes += grid.notes()
                 finding = fill(section, data, grid, label)
             section.headlines.append(headline(finding))

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from reader.analysis import figures
+from reader.analysis.data import StudyData
 from reader.analysis.detection import report as detection
 from reader.analysis.detection.readings import POOLED
 from reader.analysis.roc import report as roc
@@ -39,6 +40,14 @@ def test_each_image_set_leads_with_its_answer_under_the_best_standard(sections):
     assert re.search(
         r"non-inferiority .* 0.15, was shown for PTSVQ 2.63 bpp.*1.18 bpp, and for no", headline
     )
+
+
+def test_methods_say_how_marks_were_scored():
+    frames = scored(design(1, 4, []), lesions=1, true_positives=1, false_positives=0)
+    data = StudyData.from_frames(frames, info={"protocol": {"reference": {"match_mm": 7.5}}})
+    matching, standard = detection.analyse(data)[0].methods[:2]
+    assert "within 7.5 mm of its edge" in matching
+    assert standard.startswith("The separate reference standard was a table of lesions")
 
 
 def test_the_personal_standard_never_meets_the_original(sections):
