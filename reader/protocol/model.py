@@ -96,10 +96,10 @@ class ReadingPlan(Settings):
         return (*self.sets_of(task), *practice)
 
     def describe_basis(self, bits: Iterable[float]) -> str:
-        """What ratios count against, in words, given each image's basis in bits a pixel."""
+        """What ratios count against, in words, given each image's basis in bits per pixel."""
         numbers = " or ".join(f"{number:g}" for number in sorted(set(bits)))
         return (
-            f"{numbers} bits {self.ratio_basis if isinstance(self.ratio_basis, str) else 'a pixel'}"
+            f"{numbers} bits {self.ratio_basis if isinstance(self.ratio_basis, str) else 'per pixel'}"
         )
 
 
