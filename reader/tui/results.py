@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import ClassVar
 
@@ -98,13 +99,13 @@ Results unblind. Show them to no reader who has sessions left.
         self.query_one("#headlines", Words).show(
             lines(
                 self._simulated(),
+                plain(f"The report is {near(found.path, shell(self).root)}\n", MUTED),
                 *(plain(f"! {caution}\n", WARN) for caution in found.cautions),
                 *(plain("● ", "$text-accent") + plain(f"{line}\n") for line in found.headlines),
                 self._table(found),
                 plain(f"Ratios count against {found.ratio_basis}.", MUTED)
                 if found.ratio_basis
                 else None,
-                plain(f"The report is {near(found.path, shell(self).root)}", MUTED),
             )
         )
         self.query_one("#report").focus()
@@ -115,7 +116,9 @@ Results unblind. Show them to no reader who has sessions left.
         header, *rows = found.table
         body = columns(rows, header=header)
         if max(line.cell_length for line in body.split()) > self.query_one("#headlines").size.width:
-            body = lines(*(_listed_row(header, row) for row in rows))
+            # A first column that repeats is blank after its first row.
+            names = accumulate((row[0] for row in rows), lambda above, own: own or above)
+            body = lines(*map(partial(_listed_row, header), names, rows))
         return lines(plain(found.caption), body, plain(f"{found.note}\n", MUTED))
 
     @flow
@@ -193,7 +196,7 @@ Results unblind. Show them to no reader who has sessions left.
         self.query_one("#headlines", Words).show(self._introduction())
 
 
-def _listed_row(header: Sequence[str], row: Sequence[str]) -> Content:
+def _listed_row(header: Sequence[str], name: str, row: Sequence[str]) -> Content:
     """A row too wide for the screen, with each cell after its heading."""
-    cells = (f"  {name}: {cell}" for name, cell in zip(header[1:], row[1:], strict=True) if cell)
-    return lines(plain(row[0], "bold"), *map(plain, cells))
+    cells = (f"  {title}: {cell}" for title, cell in zip(header[1:], row[1:], strict=True) if cell)
+    return lines(plain(name, "bold"), *map(plain, cells))

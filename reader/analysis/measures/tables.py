@@ -164,8 +164,8 @@ def fits(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
 
 def estimate(row: Row, name: str, suffix: str = "") -> str:
     """A row's figure of that name with its limits, to three decimals."""
-    limits = (row[f"{name}_{end}{suffix}"] for end in ("low", "high"))
-    return wording.estimate(row[name], *limits, form=partial(wording.fixed, decimals=3))
+    low, high = (row[f"{name}_{end}{suffix}"] for end in ("low", "high"))
+    return wording.estimate(row[name], low, high, partial(wording.fixed, decimals=3))
 
 
 def _record(row: Row, prefix: str, *, limits: bool = True) -> dict[str, str]:

@@ -64,7 +64,7 @@ def conclusions(plan: Plan, outlook: Outlook) -> list[str]:
         best = max(outlook.sizes, key=lambda size: (size.power, -size.half_width))
         remedy = "Try more readers or images, fewer levels, or a looser goal."
         if outlook.upper_limit and best.half_width <= plan.goal.width:
-            remedy = "Most failures were differences found, which more readings do not prevent."
+            remedy = "Try more images, or a milder level: each one up to it must pass."
         if math.isinf(best.half_width):
             remedy = "Most studies gave no interval."
             remedy += " Choose levels on both sides of the threshold." * outlook.relative
@@ -140,11 +140,15 @@ def _interval(outlook: Outlook, size: Size) -> str:
 
 
 def _described(outlook: Outlook, size: Size) -> str:
+    interval = _interval(outlook, size)
+    precision = f"interval {interval}"
+    if outlook.upper_limit:
+        precision = f"a visible difference in {interval} of images not excluded"
     return (
         f"{wording.count(size.readers, 'reader')} and {size.images:,} images, "
         f"for {wording.scope_name(size.scope)}; "
         f"{size.hours:.1f} hours each, {size.total_hours:.1f} in all; "
-        f"interval {_interval(outlook, size)}; power {wording.percent(size.power)} "
+        f"{precision}; power {wording.percent(size.power)} "
         f"in {size.studies:,} simulated studies"
     )
 
