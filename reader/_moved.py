@@ -8,6 +8,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "analysis.crossed": "stats.estimate",
     "study.access": "study.reading.access",
     "study.adaptive": "study.reading.adaptive",
     "study.amend": "study.admin.amend",
