@@ -64,11 +64,17 @@ def test_a_missing_case_list_is_written_and_a_ct_window_asked_for(use, root):
     assert read_table(root / "truth.csv", required=["file", "truth"]).text("truth") == [""] * 4
 
 
-def test_a_list_of_names_or_tables_is_typed_on_one_line(use, root):
+def test_a_list_can_hold_both_names_and_tables(use, root):
     async def journey(user):
         editor = await user.edit()
         await user.press("f4", "f4", "f4")
         await user.fill(("tasks", 0, "window_presets"), "lung, bone")
         await user.until(lambda: 'window_presets = ["lung", "bone"]' in editor.document.text)
+        place = ("tasks", 0, "window_presets")
+        await user.click((await user.field(*place)).query_one("#append"))
+        await user.fill((*place, 2, "center"), "30")
+        await user.fill(place, "liver")
+        await user.fill((*place, 1, "width"), "90")
+        assert editor.document.get(place) == ["liver", {"center": 30, "width": 90}]
 
     use(journey)

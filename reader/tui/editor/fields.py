@@ -264,13 +264,16 @@ class TablesField(Field):
 
     def nested(self) -> Iterable[Widget]:
         table = next(item.table for shape in self.key.shapes for item in shape.items if item.table)
-        for index in range(len(self._tables())):
+        for index in self._places():
             yield HorizontalGroup(
                 Words(f"{table.__name__} {index + 1}", classes="label"),
                 Push("Remove", partial(self._remove, index)),
                 classes="row member",
             )
             yield from table_fields(self.editing, (*self.location, index), form_keys(table))
+
+    def _places(self) -> list[int]:
+        return list(range(len(self._tables())))
 
     def _tables(self) -> list[object]:
         return self.value if isinstance(self.value, list) else []
@@ -292,6 +295,27 @@ class TablesField(Field):
         self._add.label = self._add_label()
         self._add.focus().refresh(layout=True)
         self.call_later(self._renest, focus=False)
+
+
+class NamesAndTablesField(TablesField):
+    """A list whose names are typed on one line, and whose tables have their own fields."""
+
+    def controls(self) -> Iterator[Widget]:
+        names = [item for item in self._tables() if not isinstance(item, dict)]
+        yield Line(format_entry(names, self.key.shapes), "", self._rename)
+        for button in super().controls():
+            button.styles.margin = (0, 0, 0, 1)
+            yield button
+
+    def _places(self) -> list[int]:
+        return [index for index, item in enumerate(self._tables()) if isinstance(item, dict)]
+
+    def _rename(self, typed: str) -> None:
+        names, before = parse_entry(typed, self.key.shapes) or [], self._places()
+        tables = [self._tables()[index] for index in before]
+        self.store([*(names if isinstance(names, list) else [names]), *tables] or None)
+        if self._places() != before:
+            self.call_later(self._renest, focus=False)
 
 
 class StrayField(Field):
@@ -330,8 +354,9 @@ def _field_type(key: Key) -> type[Field]:
         return FlagField
     if kinds & {"choice", "flag", "table"}:
         return ChoiceField
-    if kinds == {"list"} and all(item.table for shape in key.shapes for item in shape.items):
-        return TablesField
+    tables = [bool(item.table) for shape in key.shapes for item in shape.items]
+    if kinds == {"list"} and any(tables):
+        return TablesField if all(tables) else NamesAndTablesField
     return ProseField if key.name in _PROSE_KEYS else Field
 
 
