@@ -95,6 +95,7 @@ def test_nothing_that_moves_the_image_changes_the_rating(tmp_path, zoom):
         yield keys("4 + - f w r")
         for position in (IMAGE, (5, 5), robot.area("overview").center):
             yield [Wheel(-2, position=position), Wheel(1, position=position)]
+        yield [Move(IMAGE), Wheel(-1, position=PANEL), Move(PANEL)]  # As SDL reports a fast hand.
         yield [Wheel(-1, control=True, position=PANEL), Keystroke("1", control=True)]
         yield [Keystroke("left", shift=True), Keystroke("left", control=True)]
         for button in ("left", "middle", "right"):

@@ -45,7 +45,10 @@ class Canvas:
         state = places, [_content(each) for each in viewports]
         fresh, self._last_shown = state != self._last_shown, state
         stale = state != (self._places, self._contents)
-        if fresh and stale and len(seen) == 1 and screen.get_masks() == self._surface.get_masks():
+        # A film's background costs more to draw again than the copy does.
+        keeps_background = self._background is not None and places == self._places
+        direct = fresh and stale and len(seen) == 1 and not keeps_background
+        if direct and screen.get_masks() == self._surface.get_masks():
             viewport, (rect, shown) = viewports[seen[0]], places[seen[0]]
             self._draw_round(screen, shown)
             self._renderers[viewport.slot].draw(screen, rect, shown, viewport.window)
