@@ -143,6 +143,7 @@ class Input:
         self._screen = screen
         self._held: tuple[int, Keystroke] | None = None
         self._repeat_at = 0.0
+        self._pointer: Point | None = None
         self._last_press: tuple[float, Press] | None = None
         self._takes_text: bool | None = None
         self._x11_sign: str | None = None
@@ -191,7 +192,8 @@ class Input:
                 return Release(self._position(raw.pos), _BUTTONS[raw.button])
             case pygame.MOUSEWHEEL if raw.y:
                 control = bool(pygame.key.get_mods() & pygame.KMOD_CTRL)
-                pointer = self._position(pygame.mouse.get_pos())
+                # SDL's own answer is the place after all the moves that are still queued.
+                pointer = self._position(self._pointer or pygame.mouse.get_pos())
                 return Wheel(-raw.y if raw.flipped else raw.y, control, pointer)
             case kind if kind in _DESKTOP:
                 return self._desktop(raw)
@@ -229,5 +231,5 @@ class Input:
         return replace(press, double=math.dist(last[1].position, press.position) <= _DOUBLE_PIXELS)
 
     def _position(self, on_desktop: Point) -> Point:
-        ratio = self._screen.pixel_ratio
+        self._pointer, ratio = on_desktop, self._screen.pixel_ratio
         return round(on_desktop[0] * ratio), round(on_desktop[1] * ratio)

@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Generic, TypeVar
 
 import pygame
@@ -158,11 +157,7 @@ class Console:
         return True
 
     def _collect(self) -> None:
-        events = self._input.poll(self.now())
-        for index, event in enumerate(events):
-            if isinstance(event, Wheel) and any(isinstance(e, Move) for e in events[index:]):
-                # SDL gives the pointer's place after all of these moves, not that at the turn.
-                event = replace(event, position=self.pointer or event.position)
+        for event in self._input.poll(self.now()):
             if isinstance(event, Desktop):
                 self._note(event)
             else:

@@ -1,6 +1,7 @@
 """Reading as a radiologist does: fitted images, free zoom, windows, typing, redo, a new screen."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pygame
@@ -8,7 +9,7 @@ import pytest
 from PIL import Image
 
 from reader.images.window import WINDOW_PRESETS
-from reader.kiosk.events import Desktop, Keystroke, Move, Press, Release, Wheel
+from reader.kiosk.events import Desktop, Input, Keystroke, Move, Press, Release, Wheel
 from reader.kiosk.pictures import Pictures, load_picture
 from reader.kiosk.views.base import TrialContext
 from reader.kiosk.views.registry import view_type
@@ -95,7 +96,6 @@ def test_nothing_that_moves_the_image_changes_the_rating(tmp_path, zoom):
         yield keys("4 + - f w r")
         for position in (IMAGE, (5, 5), robot.area("overview").center):
             yield [Wheel(-2, position=position), Wheel(1, position=position)]
-        yield [Move(IMAGE), Wheel(-1, position=PANEL), Move(PANEL)]  # As SDL reports a fast hand.
         yield [Wheel(-1, control=True, position=PANEL), Keystroke("1", control=True)]
         yield [Keystroke("left", shift=True), Keystroke("left", control=True)]
         for button in ("left", "middle", "right"):
@@ -388,3 +388,16 @@ def test_redo_reaches_back_from_the_next_task(tmp_path):
 
     read(study, script)
     assert [record.trial for record in records(study, "answer")] == [1, 2, 2]
+
+
+def test_the_wheel_counts_where_it_was_turned_however_fast_the_hand_moves_on(monkeypatch):
+    raw = [
+        pygame.Event(pygame.MOUSEMOTION, pos=IMAGE),
+        pygame.Event(pygame.MOUSEWHEEL, y=1, flipped=False),
+        pygame.Event(pygame.MOUSEMOTION, pos=PANEL),
+    ]
+    monkeypatch.setattr(pygame.event, "get", lambda: raw)
+    monkeypatch.setattr(pygame.mouse, "get_pos", lambda: PANEL)
+    monkeypatch.setattr(pygame.key, "get_mods", lambda: 0)
+    events = Input(Mock(pixel_ratio=1, outdated=False)).poll(0)
+    assert [event.position for event in events] == [IMAGE, IMAGE, PANEL]
