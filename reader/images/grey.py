@@ -50,7 +50,7 @@ class GreyMapping:
             lut = self.steps.voi_luts[0]
             changes = np.flatnonzero(np.diff(lut.entries))
             start, end = (int(changes[0]), int(changes[-1]) + 1) if changes.size else (0, 1)
-            center, width = _spanning(lut.first + start, lut.first + end, "LINEAR")
+            center, width = spanning(lut.first + start, lut.first + end, "LINEAR")
         return Window(center=center, width=width)
 
     def with_window(self, window: Window) -> "GreyMapping":
@@ -119,7 +119,7 @@ def grey_mapping(image: Image, window: WindowChoice | None = None) -> GreyMappin
     """
     steps = image.steps
     if image.samples == 3:
-        return _windowed(GreySteps(), _spanning(0, 255, "LINEAR"))
+        return _windowed(GreySteps(), spanning(0, 255, "LINEAR"))
     if isinstance(window, str):
         if window not in WINDOW_PRESETS:
             raise ImageError(f'"{window}" is not a window preset. Use {", ".join(WINDOW_PRESETS)}.')
@@ -192,7 +192,7 @@ def _whole_range(image: Image) -> GreyMapping:
         stored = np.intersect1d(stored, image.pixels)
     values = image.steps.modality_values(stored)
     function: VoiFunction = "LINEAR_EXACT" if image.steps.function == "LINEAR_EXACT" else "LINEAR"
-    window = _spanning(float(values.min()), float(values.max()), function)
+    window = spanning(float(values.min()), float(values.max()), function)
     return _windowed(replace(image.steps, function=function), window)
 
 
@@ -216,7 +216,7 @@ def _values_present(image: Image) -> NDArray[np.int64]:
     return inside if inside.size else values
 
 
-def _spanning(low: float, high: float, function: VoiFunction) -> tuple[float, float]:
+def spanning(low: float, high: float, function: VoiFunction) -> tuple[float, float]:
     """The window that shows ``low`` as black and ``high`` as white."""
     extra = 1 if function == "LINEAR" or low == high else 0
     return (low + high + extra) / 2, high - low + extra

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from reader.images.image import FileBits, Image, SpacingKind
+from reader.images.orientation import UNTURNED, Turn
 
-Format = Literal["DICOM", "PNG", "TIFF", "JPEG"]
+Format = Literal["DICOM", "PNG", "TIFF", "JPEG", "NIfTI"]
 
-Extra = Literal["localizers", "screen-saves", "jpeg"]
+Extra = Literal["localizers", "screen-saves", "jpeg", "nifti", "masks"]
 """Pictures that are filed among a study's images, but are seldom meant to be read."""
 
 
@@ -19,6 +20,31 @@ class Person:
     name: str = ""
     sex: str = ""
     birth_date: str = ""
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """What places a frame in its series, and tells series apart. It is never stored."""
+
+    description: str = ""
+    """The Series Description, or the name of a file that has none."""
+    series_number: int | None = None
+    projection: str = ""
+    """A radiograph's laterality and view, such as "L CC"."""
+    frame_of_reference: str = ""
+    instance_id: str = ""
+    instance_number: int | None = None
+    signed: bool = False
+    frame_rate: float | None = None
+    echo: float | None = None
+    """The echo time, or else the echo's number."""
+    component: str = ""
+    """Such as "magnitude" or "phase"."""
+    b_value: float | None = None
+    stack: str = ""
+    time_point: float | None = None
+    trigger_ms: float | None = None
+    acquisition_number: float | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +91,9 @@ class FrameHeader:
     """Image Position (Patient): x, y and z of the first pixel, in millimetres."""
     orientation: tuple[float, ...] | None = None
     """Image Orientation (Patient): the direction cosines of a row, then of a column."""
+    acquisition: Acquisition = Acquisition()
+    turned: Turn = UNTURNED
+    """What reading does to the file's own rows and columns; the rest here is as after that."""
 
 
 class ImageFile(Protocol):

@@ -8,7 +8,7 @@ from typing import Literal
 from reader.core.limits import MAX_IMAGES
 from reader.core.progress import Progress, no_progress
 from reader.images.finding import find_files
-from reader.images.header import Extra, Format, ImageFile, Person
+from reader.images.header import Acquisition, Extra, Format, ImageFile, Person
 from reader.images.image import (
     FileBits,
     ImageError,
@@ -16,6 +16,7 @@ from reader.images.image import (
     SpacingKind,
     UnusableImageError,
 )
+from reader.images.orientation import UNTURNED, Turn
 from reader.images.patients import is_placeholder, shared_ids, stand_in
 from reader.images.pictures import JPEG_SIGNATURE
 from reader.images.read import IMAGE_SUFFIXES, open_image
@@ -65,6 +66,9 @@ class ImageInfo:
     format: Format = "DICOM"
     secondary_capture: bool = False
     unlisted_frames: bool = False
+    acquisition: Acquisition = field(default=Acquisition(), repr=False)
+    turned: Turn = UNTURNED
+    """What reading does to the file's own rows and columns."""
 
     @property
     def file_name(self) -> str:

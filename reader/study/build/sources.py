@@ -18,6 +18,7 @@ from reader.images.image import Image, SpacingKind
 from reader.images.patients import CLASSIC_PLACEHOLDERS
 from reader.images.read import read_image
 from reader.images.scan import ImageInfo, Scan, Skipped, scan_images, without_shared_ids
+from reader.images.series import Series
 from reader.images.spacing import AT_DETECTOR
 from reader.protocol.model import Protocol
 from reader.protocol.sections import ImageSet, paths_of
@@ -50,19 +51,31 @@ class Source:
     black_out: tuple[Region, ...] = ()
     patient_listed: bool = False
     """Whether a case list names the patient."""
+    views: tuple[Series, ...] = ()
+    """The series of the case, or the views of the exam; none for a single image."""
 
     @property
     def file_name(self) -> str:
-        """The file and frame, for messages to the coordinator."""
-        return self.info.file_name
+        """The file and frame, or the first series, for messages to the coordinator."""
+        return self.views[0].file_name if self.views else self.info.file_name
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file of the case, in the order shown."""
+        paths = (path for view in self.views for path in view.files)
+        return tuple(dict.fromkeys(paths)) or (self.info.path,)
 
     @property
     def aspect(self) -> float:
         """A pixel's height over its width."""
+        if self.views:
+            return self.views[0].aspect
         return self.spacing[0] / self.spacing[1] if self.spacing else self.info.aspect
 
     def read(self) -> Image:
         """The image as the study uses it: blacked out, and with the spacing in force."""
+        if self.views:
+            return self.views[0].read(0)
         image = blacked_out(read_image(self.info.path, frame=self.info.frame), self.black_out)
         return replace(
             image, spacing=self.spacing, spacing_kind=self.spacing_kind, aspect=self.aspect
