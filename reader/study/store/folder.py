@@ -1,6 +1,7 @@
 """A prepared study folder."""
 
 import unicodedata
+from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from reader.core.errors import did_you_mean
 from reader.images.image import Pixels
 from reader.protocol.model import ReadingPlan
 from reader.schedule.model import Design, DesignImage, Schedule
+from reader.study.store.frames import Frames, hold_frames, open_frames
 from reader.study.store.journal import Journal, settle
 from reader.study.store.layout import StudyPaths, default_folder
 from reader.study.store.manifest import (
@@ -24,7 +26,6 @@ from reader.study.store.manifest import (
     holds_manifest,
     read_manifest,
 )
-from reader.study.store.stimuli import read_array
 
 
 def is_study(path: str | Path) -> bool:
@@ -129,7 +130,7 @@ class Study:
         return Schedule.from_json(content)
 
     def grey_levels(self, image: str, version: str) -> NDArray[np.uint8]:
-        """The pixels to show.
+        """The pixels to show; of a series, the first slice (see :meth:`frames`).
 
         Parameters
         ----------
@@ -148,11 +149,10 @@ class Study:
         ReaderError
             The file is missing or fails its hash.
         """
-        stimulus = self.images[image].versions[version]
-        return read_array(self.layout.grey_levels(stimulus.id), stimulus.sha256)
+        return self.frames(image, version).grey_levels(0)
 
     def stored_values(self, image: str, version: str) -> Pixels:
-        """The decoded values before the window.
+        """The decoded values before the window; of a series, the first slice.
 
         Parameters
         ----------
@@ -171,10 +171,35 @@ class Study:
         ReaderError
             The version is kept only as grey levels, or its file is missing or fails its hash.
         """
-        stimulus = self.images[image].versions[version]
-        if stimulus.values_sha256 is None:
-            raise StudyError(f'"{version}" is kept only as grey levels. Use `grey_levels`.')
-        return read_array(self.layout.stored_values(stimulus.id), stimulus.values_sha256)
+        return self.frames(image, version).values(0)
+
+    def frames(self, image: str, version: str, view: int = 0) -> Frames:
+        """The slices of a series, or the one frame of a single image, read as they are asked for.
+
+        Parameters
+        ----------
+        image
+            A case's id, as in :attr:`images`.
+        version
+            A key of that case's ``versions``, such as ``original``.
+        view
+            Which of an exam's views, from 0.
+
+        Returns
+        -------
+        Frames
+            It has a length, and ``values``, ``grey_levels`` and ``mapping`` by index, from 0.
+
+        Raises
+        ------
+        ReaderError
+            There is no such view.
+        """
+        return open_frames(self.layout, self.images[image], version, view)
+
+    def hold(self, image: str, versions: Sequence[str]) -> list[tuple[Frames, ...]]:
+        """For a reader: each version's views, loaded so that no delay tells versions apart."""
+        return hold_frames(self.layout, self.images[image], versions)
 
     def journal(self, reader: str) -> Journal:
         """A reader's answers and events. Close it after use."""

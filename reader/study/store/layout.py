@@ -46,6 +46,10 @@ class StudyPaths:
         """A stimulus as it was decoded, before the window."""
         return self.folder / "values" / f"{stimulus_id}.npy"
 
+    def chunk(self, sha256: str) -> Path:
+        """A run of a series' frames, compressed."""
+        return self.folder / "chunks" / f"{sha256[:32]}.chunk"
+
     def code_book(self, key: str) -> Path:
         """What a condition learnt from an image set's training images."""
         return self.folder / "codebooks" / f"{key}.bin"

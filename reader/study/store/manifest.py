@@ -2,11 +2,18 @@
 
 import json
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+)
 
 from reader.core.digests import data_digest
 from reader.core.errors import ReaderError
@@ -16,6 +23,8 @@ from reader.tasks.machine import Geometry
 from reader.tasks.trial import ORIGINAL
 
 FORMAT = 1
+"""The format of a study that needs nothing of a later one."""
+NEWEST_FORMAT = 2
 MANIFEST_NAME = "study.json"
 
 
@@ -27,8 +36,79 @@ class _Stored(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="constants")
 
 
+class Chunk(_Stored):
+    """A file that holds a run of frames. ``size`` is in bytes."""
+
+    sha256: str
+    frames: int
+    size: int
+
+
+class StoredView(_Stored):
+    """One view of one version: a series, or a single frame, as stored values in chunks."""
+
+    name: str = ""
+    rows: int
+    columns: int
+    samples: int = 1
+    bits_stored: int = 16
+    signed: bool = False
+    spacing: tuple[float, float] | None = None
+    aspect: float = 1.0
+    positions: tuple[float, ...] | None = None
+    """Millimetres along the slice normal."""
+    frame_rate: float | None = None
+    grey_steps: dict[str, Any]
+    rescales: tuple[tuple[float, float], ...] = ()
+    """Each frame's slope and intercept, unless all have those of ``grey_steps``."""
+    chunks: tuple[Chunk, ...]
+    stream_bytes: tuple[int, ...] = ()
+    """What each frame took in the codec under study."""
+
+    @property
+    def frames(self) -> int:
+        """How many there are."""
+        return sum(chunk.frames for chunk in self.chunks)
+
+    @property
+    def held_bytes(self) -> int:
+        """The memory that the frames take once expanded."""
+        return self.frames * self.rows * self.columns * self.samples * -(-self.bits_stored // 8)
+
+    def mappings(self) -> list[GreyMapping]:
+        """Each frame's mapping. Frames with the same rescale share one, and so its table."""
+        common = GreyMapping.from_json(self.grey_steps)
+
+        @cache
+        def rescaled(slope: float, intercept: float) -> GreyMapping:
+            return GreyMapping(replace(common.steps, slope=slope, intercept=intercept))
+
+        return [rescaled(*rescale) for rescale in self.rescales] or [common] * self.frames
+
+    @property
+    def geometry(self) -> Geometry:
+        """What a task's machine needs to know."""
+        return Geometry(
+            self.rows,
+            self.columns,
+            self.spacing,
+            self.aspect,
+            name=self.name,
+            frames=self.frames,
+            positions=self.positions,
+            frame_rate=self.frame_rate,
+        )
+
+
+def views_digest(views: Sequence[StoredView]) -> str:
+    """The hash of a version that is kept in chunks: it covers the values and how they are shown."""
+    return data_digest([view.model_dump(mode="json", exclude={"stream_bytes"}) for view in views])
+
+
 class Stimulus(_Stored):
-    """One version of one image. ``ratio`` and ``bpp`` are the rate asked for."""
+    """One version of one case. ``ratio`` and ``bpp`` are the rate asked for."""
+
+    _SINCE_FORMAT_2: ClassVar = ("views", "overlay")
 
     id: str
     sha256: str
@@ -44,6 +124,20 @@ class Stimulus(_Stored):
     stream_bytes: int | None = None
     details: dict[str, float] = {}
     notes: tuple[str, ...] = ()
+    views: tuple[StoredView, ...] = ()
+    """Empty for a single image in ``.npy`` files. A case's versions all have views, or none."""
+    overlay: dict[str, Any] | None = None
+    """What an aid draws over the original's pixels, as plain data."""
+
+    @property
+    def needs_format_2(self) -> bool:
+        """Whether format 1 cannot hold it."""
+        return bool(self.views) or self.overlay is not None
+
+    @model_serializer(mode="wrap")
+    def _in_its_format(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        later = () if self.needs_format_2 else self._SINCE_FORMAT_2
+        return {name: value for name, value in serialize(self).items() if name not in later}
 
 
 class Lesion(_Stored):
@@ -57,7 +151,7 @@ class Lesion(_Stored):
 
 
 class StudyImage(_Stored):
-    """An original, its way to grey levels, and its versions by name."""
+    """A case, and its versions by name. Size and grey steps are those of the first view."""
 
     id: str
     image_set: str
@@ -95,10 +189,13 @@ class StudyImage(_Stored):
         return stimulus.label or version[len(stimulus.codec) + 1 :]
 
     def same_as(self, version: str) -> str | None:
-        """The original, or the mildest level of its condition, that has a version's very values."""
+        """The original, or the mildest level of its condition, that has a version's very values.
+
+        An aid's arm has them too, but readers see its overlay, so it is the same as none.
+        """
         stimulus = self.versions[version]
         for name, other in self.versions.items():
-            if name == version or stimulus.level is None:
+            if name == version or stimulus.level is None or stimulus.overlay is not None:
                 break
             related = other.codec in (ORIGINAL, stimulus.codec)
             if related and other.values_sha256 == stimulus.values_sha256:
@@ -107,8 +204,16 @@ class StudyImage(_Stored):
 
     @property
     def geometry(self) -> Geometry:
-        """What a task's machine needs to know."""
-        return Geometry(self.rows, self.columns, self.spacing, self.aspect)
+        """What a task's machine needs to know of the original."""
+        return self.geometry_of(ORIGINAL)
+
+    def geometry_of(self, version: str) -> Geometry:
+        """That of a version's first view, with all of them under ``views`` if there are more."""
+        stimulus = self.versions.get(version)
+        if stimulus is None or not stimulus.views:
+            return Geometry(self.rows, self.columns, self.spacing, self.aspect)
+        views = tuple(view.geometry for view in stimulus.views)
+        return replace(views[0], views=views) if len(views) > 1 else views[0]
 
 
 class Member(_Stored):
@@ -159,6 +264,12 @@ class Manifest(_Stored):
         return self.changed(members=members, protocol=self.protocol | roster)
 
 
+def format_for(images: Sequence[StudyImage]) -> int:
+    """The earliest format that holds these cases."""
+    later = any(s.needs_format_2 for image in images for s in image.versions.values())
+    return NEWEST_FORMAT if later else FORMAT
+
+
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     """Write the manifest with a hash of its own content."""
     content = json.loads(manifest.model_dump_json())
@@ -180,10 +291,10 @@ def read_manifest(folder: Path) -> Manifest:
     damaged = StudyError(f"{path} is damaged or was edited. Restore it from a copy of the study.")
     try:
         content = json.loads(path.read_bytes())
-        if content["format"] > FORMAT:
+        if content["format"] > NEWEST_FORMAT:
             raise StudyError(
                 f"{folder} has format {content['format']}, and this version opens up to "
-                f"{FORMAT}. Install a newer reader-study, as docs/installing.md describes."
+                f"{NEWEST_FORMAT}. Install a newer reader-study, as docs/installing.md describes."
             )
         if content.pop("sha256") != data_digest(content):
             raise damaged

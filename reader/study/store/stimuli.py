@@ -1,4 +1,4 @@
-"""Stimuli on disk: uncompressed arrays, so that every version takes as long to load."""
+"""Single images on disk: uncompressed arrays, so that every version takes as long to load."""
 
 import hashlib
 import io
@@ -29,8 +29,8 @@ def write_array(path: Path, array: NDArray[Any]) -> str:
     return sha256.hexdigest()
 
 
-def read_array(path: Path, sha256: str) -> NDArray[Any]:
-    """The array, read-only, from the very bytes whose hash was checked."""
+def read_checked(path: Path, sha256: str) -> bytes:
+    """A file's content, which has this hash."""
     remedy = "Restore it from a copy of the study; `reader verify` lists all that changed."
     try:
         content = path.read_bytes()
@@ -38,20 +38,32 @@ def read_array(path: Path, sha256: str) -> NDArray[Any]:
         raise StimulusError(f"{path} cannot be read: {error.strerror}. {remedy}") from None
     if digest(content) != sha256:
         raise StimulusError(f"{path} has changed since it was prepared. {remedy}")
+    return content
+
+
+def read_array(path: Path, sha256: str) -> NDArray[Any]:
+    """The array, read-only, from the very bytes whose hash was checked."""
+    content = read_checked(path, sha256)
     header = io.BytesIO(content)
     np.lib.format.read_magic(header)
     shape, _, dtype = np.lib.format.read_array_header_1_0(header)
     return np.frombuffer(content, dtype, offset=header.tell()).reshape(shape)
 
 
+def files_of(layout: StudyPaths, stimulus: Stimulus) -> dict[Path, str]:
+    """The files that hold a stimulus, with their hashes."""
+    if stimulus.views:
+        return {layout.chunk(c.sha256): c.sha256 for view in stimulus.views for c in view.chunks}
+    files = {layout.grey_levels(stimulus.id): stimulus.sha256}
+    if stimulus.values_sha256:
+        files[layout.stored_values(stimulus.id)] = stimulus.values_sha256
+    return files
+
+
 def changed_files(layout: StudyPaths, stimulus: Stimulus) -> list[Path]:
     """Those of a stimulus's files that are missing or fail their hash."""
-    expected = {
-        layout.grey_levels(stimulus.id): stimulus.sha256,
-        layout.stored_values(stimulus.id): stimulus.values_sha256,
-    }
     return [
         path
-        for path, sha256 in expected.items()
-        if sha256 and not (path.is_file() and file_digest(path) == sha256)
+        for path, sha256 in files_of(layout, stimulus).items()
+        if not (path.is_file() and file_digest(path) == sha256)
     ]
