@@ -4,6 +4,12 @@ MAX_IMAGE_SIDE = 16_384
 MAX_IMAGE_PIXELS = 40_000_000
 MAX_IMAGES = 20_000
 
+MAX_CASE_SLICES = 3_000
+MAX_CASE_BYTES = 1_000_000_000
+"""The stored values of one version of a case, over all its views, which the kiosk holds whole."""
+MAX_SERIES_FRAMES = 300_000
+"""The frames that are listed for one image set of series or exams."""
+
 MAX_PROTOCOL_BYTES = 1_000_000
 
 MAX_TABLE_BYTES = 500_000_000

@@ -19,6 +19,7 @@ from reader.core.digests import data_digest
 from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
 from reader.images.grey import GreyMapping
+from reader.study.store.lesions import Lesion as Lesion
 from reader.tasks.machine import Geometry
 from reader.tasks.trial import ORIGINAL
 
@@ -138,16 +139,6 @@ class Stimulus(_Stored):
     def _in_its_format(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
         later = () if self.needs_format_2 else self._SINCE_FORMAT_2
         return {name: value for name, value in serialize(self).items() if name not in later}
-
-
-class Lesion(_Stored):
-    """A disc, or a box with this half width and half height, about a centre; in pixels."""
-
-    x: float
-    y: float
-    radius: float = 0
-    half_width: float = 0
-    half_height: float = 0
 
 
 class StudyImage(_Stored):
