@@ -251,8 +251,8 @@ class Change:
                         self._add(self.folder / name)
                     case ["folder", str(name)]:
                         self._folders.append(self.folder / name)
-                    case ["swap", list(existed), str() | None as event]:
-                        self._swapping = True
+                    case ["swap", list(existed), said]:
+                        self._swapping, event = True, said if isinstance(said, str) else None
                         for file, flag in zip(self._files.values(), existed, strict=False):
                             file.existed = flag
                     case ["done" | "undo" as word]:

@@ -20,7 +20,7 @@ def faults() -> list[str]:
 
     found, ours = [], installed()
     if other := _found(_OLD_NAME):
-        was_ours = "Observer studies" in other.metadata.get("Summary", "")
+        was_ours = "Observer studies" in "".join(other.metadata.get_all("Summary") or ())
         what = "an earlier release under its old name" if was_ours else "an unrelated program"
         found.append(
             f'This environment holds a distribution named "{_OLD_NAME}", which is {what}. '
