@@ -1,6 +1,7 @@
 """What a reader can do, whatever key or button does it.
 
-Positions are in image pixels; the centre of the top left pixel is (0, 0).
+Positions are in image pixels; the centre of the top left pixel is (0, 0). An exam's views and
+a series' frames are counted from 0.
 """
 
 from dataclasses import dataclass
@@ -52,6 +53,8 @@ class AddMark:
     x: float
     y: float
     radius: float = 0.0
+    view: int = 0
+    frame: int = 0
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ class DrawLine:
     y0: float
     x1: float
     y1: float
+    view: int = 0
+    frame: int = 0
 
 
 @dataclass(frozen=True)

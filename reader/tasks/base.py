@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import Annotated, ClassVar
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from reader.codecs.base import Condition
 from reader.core.settings import Added, Flag, Number, Settings, Text, Whole
@@ -75,9 +75,26 @@ class Task(Settings):
     redo: Annotated[Flag, Added()] = Field(
         False, description="Let the reader reopen the trial just confirmed. Both answers are kept."
     )
+    require_all_slices: Annotated[Flag, Added()] = Field(
+        False, description="Take no answer until every slice of every view has been on screen."
+    )
+    slice_range: Annotated[tuple[Whole, Whole] | None, Added()] = Field(
+        None,
+        description="Confine the reader to these slices of each series: [first, last], from 1.",
+    )
+    cine_rate: Annotated[Number | None, Added()] = Field(
+        None, ge=1, le=120, description="Frames per second of cine. Default: the file's own rate."
+    )
     seconds_per_trial: Number | None = Field(
         None, gt=0, le=3600, description="Your estimate, for the reading hours. It limits no one."
     )
+
+    @field_validator("slice_range")
+    @classmethod
+    def _check_slice_range(cls, ends: tuple[int, int] | None) -> tuple[int, int] | None:
+        if ends is not None and not 1 <= ends[0] <= ends[1]:
+            raise ValueError("Give the first slice and then the last, from 1, as [20, 60].")
+        return ends
 
     @property
     def title(self) -> str:
@@ -108,8 +125,22 @@ class Task(Settings):
     def presentation(self) -> Presentation:
         """How the kiosk shows it."""
         return Presentation(
-            adjust_window=self.adjust_window, window_presets=named_windows(self.window_presets)
+            adjust_window=self.adjust_window,
+            window_presets=named_windows(self.window_presets),
+            slice_range=self.slice_range,
+            require_all_slices=self.require_all_slices,
+            cine_rate=self.cine_rate,
         )
+
+    @property
+    def needs_same_grid(self) -> bool:
+        """Whether versions take turns in one place, and so must match pixel for pixel."""
+        return self.flickers and not self.presentation.side_by_side
+
+    @property
+    def method_sentence(self) -> str:
+        """What readers did, given these settings, for a paper's Methods."""
+        return self.method
 
     @property
     def page_rules(self) -> PageRules | None:

@@ -13,13 +13,45 @@ Answer = dict[str, Any]
 
 @dataclass(frozen=True)
 class Geometry:
-    """An image's size, and its spacing in millimetres between rows and between columns."""
+    """An image's size, and its spacing in millimetres between rows and between columns.
+
+    That of an exam describes its first view, and lists them all in ``views``.
+    """
 
     rows: int
     columns: int
     spacing: tuple[float, float] | None = None
     aspect: float = 1.0
     """A pixel's height over its width."""
+    name: str = ""
+    """What an exam calls this view."""
+    frames: int = 1
+    positions: tuple[float, ...] | None = None
+    """Of each frame, in millimetres along the normal of the slices."""
+    frame_rate: float | None = None
+    """Frames per second, if the file is a cine."""
+    views: tuple["Geometry", ...] = ()
+    """Empty if there is one view."""
+    axis: str = ""
+    """Equal in two views of an exam whose ``positions`` can be compared; empty if unknown."""
+
+    @property
+    def all_views(self) -> tuple["Geometry", ...]:
+        """Each view's geometry, even if there is only one."""
+        return self.views or (self,)
+
+    @property
+    def is_single_image(self) -> bool:
+        """Whether there is nothing to scroll through and no other view."""
+        return self.frames == 1 and len(self.views) < 2
+
+    def view(self, index: int) -> "Geometry":
+        """The geometry of one view."""
+        return self.all_views[index]
+
+    def has_frame(self, view: int, frame: int) -> bool:
+        """Whether there is such a view, with such a frame."""
+        return 0 <= view < len(self.all_views) and 0 <= frame < self.view(view).frames
 
     def contains(self, x: float, y: float) -> bool:
         """Whether a position lies on the image."""
@@ -71,6 +103,8 @@ class View:
     """The two slots that a toggle moves between."""
     label: str = ""
     """What the image on show is called."""
+    labels: tuple[str, ...] = ()
+    """What each slot is called, where they lie side by side. Default: by its place."""
     options: tuple[str, ...] = ()
     chosen: int | None = None
     scale: Scale | None = None

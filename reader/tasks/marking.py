@@ -13,6 +13,7 @@ from reader.tasks import actions
 from reader.tasks.base import Reading, Task
 from reader.tasks.declarations import Outcome, PageRules
 from reader.tasks.film import Film
+from reader.tasks.layout import Layout
 from reader.tasks.machine import Answer, Geometry, Machine, Scale, View
 from reader.tasks.presentation import Presentation
 from reader.tasks.trial import ORIGINAL, Trial
@@ -31,6 +32,12 @@ class Mark:
     y: float
     radius: float = 0.0
     confidence: float | None = None
+    view: int = 0
+    frame: int = 0
+
+    def to_json(self) -> Answer:
+        """As it is kept in an answer. ``Mark(**kept)`` gives it back."""
+        return {k: v for k, v in asdict(self).items() if v or k not in ("view", "frame")}
 
     def shrunk_into(self, image: Geometry) -> "Mark":
         """The mark with its circle no larger than reaches the image's nearest edge."""
@@ -112,7 +119,7 @@ class MarkingMachine(Machine):
 
     @property
     def draft(self) -> Answer:
-        draft: Answer = {"marks": [asdict(mark) for mark in self._marks]}
+        draft: Answer = {"marks": [mark.to_json() for mark in self._marks]}
         windows = [[slot, *window] for slot, window in sorted(self.windows.items())]
         return draft | {"windows": windows} if windows else draft
 
@@ -124,15 +131,16 @@ class MarkingMachine(Machine):
         was_leaving, self._leaving = self._leaving, False
         marks, known = self._marks, range(len(self._marks))
         match action:
-            case actions.AddMark(slot, x, y, radius) if self._on_image(slot, x, y):
-                mark = Mark(slot, round(x, 3), round(y, 3), round(abs(radius), 3))
-                self._change((*marks, mark.shrunk_into(self._geometry[slot])), len(marks))
+            case actions.AddMark(slot, x, y, radius, view, frame):
+                if self._on_image(Mark(slot, x, y, view=view, frame=frame)):
+                    place = round(x, 3), round(y, 3), round(abs(radius), 3)
+                    mark = Mark(slot, *place, view=view, frame=frame)
+                    self._change((*marks, mark.shrunk_into(self._image_of(mark))), len(marks))
             case actions.SelectMark(index) if index in known:
                 self._selected = index
             case actions.MoveMark(index, x, y) if index in known:
-                if self._on_image(marks[index].slot, x, y):
-                    moved = replace(marks[index], x=x, y=y)
-                    self._replace(index, moved.moved_into(self._geometry[moved.slot]))
+                if self._on_image(moved := replace(marks[index], x=x, y=y)):
+                    self._replace(index, moved.moved_into(self._image_of(moved)))
             case actions.EraseMark(index) if index in known:
                 self._change(marks[:index] + marks[index + 1 :], None)
             case actions.Undo() if self._history:
@@ -142,8 +150,15 @@ class MarkingMachine(Machine):
             case _:
                 self._rate(action)
 
-    def _on_image(self, slot: int, x: float, y: float) -> bool:
-        return 0 <= slot < len(self._geometry) and self._geometry[slot].contains(x, y)
+    def _image_of(self, mark: Mark) -> Geometry:
+        return self._geometry[mark.slot].view(mark.view)
+
+    def _on_image(self, mark: Mark) -> bool:
+        return (
+            0 <= mark.slot < len(self._geometry)
+            and self._geometry[mark.slot].has_frame(mark.view, mark.frame)
+            and self._image_of(mark).contains(mark.x, mark.y)
+        )
 
     def _rate(self, action: actions.Action) -> None:
         if self._scale is None or self._selected is None:
@@ -212,9 +227,14 @@ class MarkingTask(Task):
     turn_page: Annotated[Flag, Added()] = Field(
         False, description="Lay the page on its side on a monitor where its images are then larger."
     )
+    layout: Layout = "single"
 
     @model_validator(mode="after")
     def _check_mix(self) -> Self:
+        if self.layout == "side-by-side" and self.cells > 1:
+            raise KeyProblemError(
+                "layout", "An exam's views take a whole page. Set `columns = 1` and `rows = 1`."
+            )
         if self.mix is not None and sum(self.mix.values()) != self.cells:
             raise KeyProblemError(
                 "mix",
@@ -240,6 +260,7 @@ class MarkingTask(Task):
             view="marking",
             zoom=self.zoom or 1,
             interpolation="area" if self.zoom else "bicubic",
+            layout=self.layout,
             film=self.film,
             turn_page=self.turn_page,
             magnifier=self.magnifier,

@@ -31,7 +31,11 @@ class MeasurementView(View):
 
 
 def _line(length: Answer) -> DrawLine | None:
-    return None if length["mm"] is None else DrawLine(*(length[end] for end in _ENDS))
+    return None if length["mm"] is None else DrawLine(**_where(length))
+
+
+def _where(length: Answer) -> Answer:
+    return {key: length[key] for key in (*_ENDS, "view", "frame") if key in length}
 
 
 class MeasurementMachine(Machine):
@@ -86,13 +90,16 @@ class MeasurementMachine(Machine):
                 self._notice = "Draw the length first."
 
     def _draw(self, line: DrawLine) -> None:
-        geometry = self._geometry
+        if not self._geometry.has_frame(line.view, line.frame):
+            return
+        geometry = self._geometry.view(line.view)
         millimetres = geometry.millimetres(line.x1 - line.x0, line.y1 - line.y0)
         if not (geometry.contains(line.x0, line.y0) and geometry.contains(line.x1, line.y1)):
             self._notice = "Both ends must lie on the image."
         elif millimetres:
             ends = {end: round(getattr(line, end), 3) for end in _ENDS}
-            self._length = {"mm": round(millimetres, 3), **ends}
+            plane = {key: n for key in ("view", "frame") if (n := getattr(line, key))}
+            self._length = {"mm": round(millimetres, 3), **ends, **plane}
 
 
 class MeasurementTask(SingleImageTask):
@@ -129,9 +136,7 @@ class MeasurementTask(SingleImageTask):
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:
         return [
-            Reading(
-                trial.slots[0], length["mm"], {"question": name} | {e: length[e] for e in _ENDS}
-            )
+            Reading(trial.slots[0], length["mm"], {"question": name} | _where(length))
             for name, length in zip(self.lengths, answer["lengths"], strict=True)
         ]
 

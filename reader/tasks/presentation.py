@@ -35,6 +35,13 @@ class Presentation:
     reference_on_show: bool = False
     """Whether every trial shows the original. Only then may the overview be made from it."""
 
+    layout: Literal["single", "side-by-side"] = "single"
+    """Side by side are the trial's slots, in order; or if it has one slot, the exam's views."""
+    monitors: int = 1
+    slice_range: tuple[int, int] | None = None
+    require_all_slices: bool = False
+    cine_rate: float | None = None
+
     flicker: float | None = None
     """The rate at which two images start to take turns by themselves, per second."""
     max_flicker: float = 5
@@ -48,6 +55,11 @@ class Presentation:
     """Every scale that a trial can show."""
     can_skip: bool = False
     half_grades: bool = False
+
+    @property
+    def side_by_side(self) -> bool:
+        """Whether several viewports show one case at once."""
+        return self.layout == "side-by-side"
 
     @property
     def changes_window(self) -> bool:

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from reader.core.settings import Flag, KeyProblemError, Number, Whole, one_of
 from reader.tasks.base import Task
+from reader.tasks.layout import Layout, Monitors
 from reader.tasks.presentation import Presentation
 
 Box = tuple[Number, Number, Number, Number]
@@ -50,6 +51,8 @@ class ViewingTask(Task):
         description="Show only this part: a name, or [left, top, right, bottom] from 0 to 1. "
         "Left and right are the screen's.",
     )
+    layout: Layout = "single"
+    monitors: Monitors = 1
 
     @field_validator("zoom", mode="before")
     @classmethod
@@ -75,6 +78,8 @@ class ViewingTask(Task):
     def _check_size(self) -> Self:
         if self.size is not None and self.zoom != 1:
             raise KeyProblemError("size", "Give `size` or `zoom`, not both.")
+        if self.monitors > 1 and self.layout == "single":
+            raise KeyProblemError("monitors", 'Two monitors need `layout = "side-by-side"`.')
         return self
 
     @property
@@ -82,6 +87,8 @@ class ViewingTask(Task):
         region = _NAMED_REGIONS[self.region] if isinstance(self.region, str) else self.region
         return replace(
             super().presentation,
+            layout=self.layout,
+            monitors=self.monitors,
             zoom=self.zoom,
             can_fit=not self.flickers,
             zoom_locked=self.zoom_locked,
