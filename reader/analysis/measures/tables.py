@@ -88,7 +88,8 @@ def cutoffs(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
         "readers. Correct, under and over count the images, under each codec, whose threshold "
         "range was predicted correctly, underestimated or overestimated; over is the unsafe "
         "error. Figures at a cut-off found from the same data are optimistic: the cross-validated "
-        "ones, which predict each patient from the others, are those to expect of new images."
+        "ones, which predict each patient from the others, are those to expect of new images, "
+        "though their intervals are somewhat narrow at the balanced cut-off."
     )
     caption = "Cut-offs, and the threshold ranges that they predict."
     return Table("cutoffs", caption, frame, shown=pd.DataFrame(rows), note=note)
