@@ -34,6 +34,8 @@ def check(
     with progress_bar() as progress:
         summary = check_protocol(protocol, progress=progress)
     list_skipped(summary.skipped)
+    for line in summary.series:
+        typer.echo(line)
     warn(summary.warnings)
     typer.echo(f"{summary.name}: the protocol is valid and can be scheduled.")
     print_table([], summary.rows())

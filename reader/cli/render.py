@@ -11,7 +11,7 @@ from reader.core.errors import ReaderError
 
 def render(
     image: Annotated[
-        Path, typer.Argument(metavar="IMAGE", help="A DICOM, PNG, TIFF or JPEG file.")
+        Path, typer.Argument(metavar="IMAGE", help="A DICOM, NIfTI, PNG, TIFF or JPEG file.")
     ],
     out: Annotated[Path, typer.Option(metavar="X.png", help="The PNG file to write.")],
     window: Annotated[

@@ -15,13 +15,13 @@ from reader.images.scan import ImageInfo
 FILE_ALIASES = ("file_name", "path", "file_path", "image", "image_file")
 """Other headers for the column ``file``."""
 
-_ALIASES = {
+CASE_ALIASES = {
     "file": FILE_ALIASES,
     "patient": ("patient_id", "subject", "subject_id", "case", "case_id"),
     "truth": ("ground_truth", "abnormal", "diseased"),
     "pixel_spacing": ("pixel_spacing_mm", "pixel_spacing (mm)", "spacing_mm"),
 }
-_SPACINGS = ("pixel_spacing", "row_spacing", "column_spacing")
+SPACING_COLUMNS = ("pixel_spacing", "row_spacing", "column_spacing")
 _TRUE = ("1", "yes", "y", "true", "positive", "abnormal", "present", "diseased")
 _FALSE = ("0", "no", "n", "false", "negative", "normal", "absent", "healthy")
 # As spreadsheets in other languages write TRUE and FALSE.
@@ -141,17 +141,19 @@ def read_case_list(
     frames. Rows for other files are passed over. Remarks for the user are added to ``notes``.
     Without ``spacings``, the columns that give a pixel spacing are passed over.
     """
-    facts = ["patient", "truth", *_SPACINGS * spacings]
-    aliases = {column: names for column, names in _ALIASES.items() if column in ("file", *facts)}
+    facts = ["patient", "truth", *SPACING_COLUMNS * spacings]
+    aliases = {
+        column: names for column, names in CASE_ALIASES.items() if column in ("file", *facts)
+    }
     table = read_table(path, required=["file"], optional=[*facts, "frame"], aliases=aliases)
     if not set(facts) & set(table.columns):
         raise TableError(f'{table.name} has no column "patient" or "truth". Add one or both.')
     matches, unused = match_rows(table, FileMatcher(images).match_all)
-    stated = _spacings(table) if spacings else [None] * len(table)
+    stated = stated_spacings(table) if spacings else [None] * len(table)
     first_rows: dict[ImageInfo, tuple[int, Case]] = {}
     for index, matched in matches.items():
         row = table.rows[index]
-        case = replace(_case(row, table.where(index)), spacing=stated[index])
+        case = replace(case_of_row(row, table.where(index)), spacing=stated[index])
         for image in matched:
             first, earlier = first_rows.setdefault(image, (index, case))
             if _comparable(earlier) != _comparable(case):
@@ -205,11 +207,11 @@ def _comparable(case: Case) -> Case:
     return replace(case, patient=same_spelling(case.patient or ""))
 
 
-def _spacings(table: Table) -> list[tuple[float, float] | None]:
+def stated_spacings(table: Table) -> list[tuple[float, float] | None]:
     """Each row's spacing: one number for square pixels, or one for rows and one for columns."""
     columns = [
         table.numbers(name, allow_empty=True) if name in table.columns else [None] * len(table)
-        for name in _SPACINGS
+        for name in SPACING_COLUMNS
     ]
     spacings: list[tuple[float, float] | None] = []
     for index, (both, *steps) in enumerate(zip(*columns, strict=True)):
@@ -226,7 +228,8 @@ def _spacings(table: Table) -> list[tuple[float, float] | None]:
     return spacings
 
 
-def _case(row: dict[str, str], place: str) -> Case:
+def case_of_row(row: dict[str, str], place: str) -> Case:
+    """The patient and the truth in a row of a case list."""
     patient, truth = row.get("patient"), row.get("truth", "")
     if patient == "":
         raise TableError(

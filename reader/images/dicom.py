@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydicom import uid
 from pydicom.encaps import get_frame
 from pydicom.pixels.processing import apply_color_lut
 
+from reader.images.dicom_acquisition import file_acquisition, frame_acquisition
 from reader.images.dicom_parsing import parse_header, size_of, without_pixels
 from reader.images.dicom_steps import (
     frame_group,
@@ -20,7 +22,7 @@ from reader.images.dicom_steps import (
     text_of,
     usable_numbers,
 )
-from reader.images.header import FrameHeader, Header, Person, held_bits
+from reader.images.header import Acquisition, FrameHeader, Header, Person, held_bits
 from reader.images.image import FileBits, Image, UnusableImageError, check_size, damage, narrow
 from reader.images.purpose import extra_of, is_secondary_capture
 from reader.images.shutters import frame_shutter, overlay_groups, overlay_notes
@@ -91,7 +93,12 @@ class DicomFile:
             windows=frame_windows(dataset, index) if self.header.samples == 1 else (),
             position=position if len(position) == 3 else None,
             orientation=orientation if len(orientation) == 6 else None,
+            acquisition=frame_acquisition(dataset, index, self._acquisition),
         )
+
+    @cached_property
+    def _acquisition(self) -> Acquisition:
+        return file_acquisition(self._dataset, signed=self._signed)
 
     def read(self, index: int) -> Image:
         """Decode one frame."""

@@ -37,7 +37,8 @@ class Acquisition:
     signed: bool = False
     frame_rate: float | None = None
     echo: float | None = None
-    """The echo time, or else the echo's number."""
+    """The echo time."""
+    echo_number: float | None = None
     component: str = ""
     """Such as "magnitude" or "phase"."""
     b_value: float | None = None

@@ -1,7 +1,7 @@
 """Which way round a slice is shown, and where it lies. Axes are DICOM's: left, back, head."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -61,7 +61,8 @@ class Turn:
 UNTURNED = Turn()
 
 
-def normal_of(orientation: Sequence[float] | None) -> Vector | None:
+@lru_cache(maxsize=1024)
+def normal_of(orientation: tuple[float, ...] | None) -> Vector | None:
     """The unit normal that points to the left, the back or the head; None if there is no plane."""
     if orientation is None:
         return None
@@ -78,7 +79,8 @@ def plane_of(normal: Vector) -> Plane:
     return _PLANES[int(np.abs(normal).argmax())]
 
 
-def turn_for(orientation: Sequence[float] | None) -> Turn:
+@lru_cache(maxsize=1024)
+def turn_for(orientation: tuple[float, ...] | None) -> Turn:
     """The turn that shows a slice by the radiological convention.
 
     The patient's left is on the right, with the front (axial) or the head at the top; a sagittal

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -12,6 +12,7 @@ from reader.images.dicom import DicomFile
 from reader.images.dicom_parsing import HEAD_BYTES, BoundedFile, is_dicom
 from reader.images.header import ImageFile
 from reader.images.image import Image, ImageError, NotAnImageError, UnusableImageError, damage
+from reader.images.nifti import NIFTI_SUFFIXES, NiftiFile, nifti_version
 from reader.images.pictures import (
     JPEG_SIGNATURE,
     PNG_SIGNATURE,
@@ -29,7 +30,7 @@ _OTHER_PICTURES = {b"GIF8": "GIF"}
 
 
 def read_image(path: str | Path, *, frame: int | None = None) -> Image:
-    """Read one frame of a DICOM, PNG, TIFF or JPEG file.
+    """Read one frame of a DICOM, NIfTI, PNG, TIFF or JPEG file.
 
     Parameters
     ----------
@@ -67,8 +68,8 @@ def read_image(path: str | Path, *, frame: int | None = None) -> Image:
 @contextmanager
 def open_image(path: Path) -> Iterator[ImageFile]:
     """An image file with its header checked. Faults inside the block name the file."""
-    with open_file(path) as file:
-        yield _recognise(file, path)
+    with open_file(path) as file, ExitStack() as cleanup:
+        yield _recognise(file, path, cleanup)
 
 
 @contextmanager
@@ -100,7 +101,7 @@ def _opened(path: Path) -> BinaryIO:
         ) from None
 
 
-def _recognise(file: BinaryIO, path: Path) -> ImageFile:
+def _recognise(file: BinaryIO, path: Path, cleanup: ExitStack) -> ImageFile:
     head = file.read(HEAD_BYTES)
     if is_dicom(head):  # First, because a DICOM preamble may be a TIFF header.
         return DicomFile(file)
@@ -110,8 +111,12 @@ def _recognise(file: BinaryIO, path: Path) -> ImageFile:
         return TiffFile(file)
     if head.startswith(JPEG_SIGNATURE):
         return JpegFile(file)
+    if version := nifti_version(head):
+        return NiftiFile(file, path, version, cleanup)
     if path.name.casefold() in _SYSTEM_FILES or path.name.startswith("._"):
         raise NotAnImageError("not an image: the operating system's own file")
+    if path.name.casefold().endswith(NIFTI_SUFFIXES):
+        raise damage("it is named as NIfTI, but has no such header")
     other = next((name for start, name in _OTHER_PICTURES.items() if head.startswith(start)), None)
     if path.suffix.casefold() in IMAGE_SUFFIXES:
         content = f"its content is {other or 'not DICOM, PNG, TIFF or JPEG'}"
@@ -120,5 +125,7 @@ def _recognise(file: BinaryIO, path: Path) -> ImageFile:
     if head and any(start.startswith(head) for start in starts):
         raise damage("it ends within its first few bytes")
     if other:
-        raise NotAnImageError(f"a {other} picture; only DICOM, PNG, TIFF and JPEG are read")
-    raise NotAnImageError("not a DICOM, PNG, TIFF or JPEG image" if head else "an empty file")
+        raise NotAnImageError(f"a {other} picture; only DICOM, NIfTI, PNG, TIFF and JPEG are read")
+    raise NotAnImageError(
+        "not a DICOM, NIfTI, PNG, TIFF or JPEG image" if head else "an empty file"
+    )

@@ -21,7 +21,7 @@ def render_image(
     Parameters
     ----------
     path
-        A DICOM, PNG, TIFF or JPEG file.
+        A DICOM, NIfTI, PNG, TIFF or JPEG file.
     window
         A :class:`~reader.images.window.Window`, a preset such as ``"lung"``, or the number (from
         1) of one of the file's own windows. The default is the file's first.

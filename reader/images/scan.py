@@ -1,6 +1,6 @@
 """Listing the images under some paths, from their headers alone."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -16,6 +16,7 @@ from reader.images.image import (
     SpacingKind,
     UnusableImageError,
 )
+from reader.images.nifti import NIFTI_SUFFIXES
 from reader.images.orientation import UNTURNED, Turn
 from reader.images.patients import is_placeholder, shared_ids, stand_in
 from reader.images.pictures import JPEG_SIGNATURE
@@ -27,6 +28,8 @@ _LEFT_OUT: dict[Extra, str] = {
     "localizers": "a localizer",
     "screen-saves": "a dose screen or other screen save, which may show the patient's name",
     "jpeg": "a JPEG picture among images of other formats, where it is usually a preview",
+    "nifti": "a NIfTI volume among images of other formats, where it is usually a copy or a mask",
+    "masks": "a mask, going by its name",
 }
 
 
@@ -102,6 +105,7 @@ def scan_images(
     frames: Frames = "all",
     include: Collection[Extra] = ("localizers", "screen-saves"),
     progress: Progress = no_progress,
+    most: int = MAX_IMAGES,
 ) -> Scan:
     """Find the images in folders (nested), patterns, files and DICOMDIRs, from their headers.
 
@@ -116,10 +120,12 @@ def scan_images(
     frames
         Which frames to take of files that have several.
     include
-        The accessory images to keep; the others are listed as skipped. JPEG files are accessories
-        only beside images of another format, and a file that ``paths`` names never is one.
+        The accessory images to keep; the others are listed as skipped. JPEG and NIfTI files are
+        accessories only beside images of another format, and a file that ``paths`` names never is.
     progress
         Called with a stage, the files done and their number.
+    most
+        The limit on the number of frames found.
 
     Returns
     -------
@@ -144,19 +150,21 @@ def scan_images(
                 if extra and extra not in include and path not in named:
                     skipped.append(_left_out(path, extra))
                 else:
-                    found += _frames_in(file, path, frames, room=MAX_IMAGES - len(found))
+                    found += _frames_in(file, path, frames, most, len(found))
         except NotAnImageError as error:
             skipped.append(Skipped(path, error.reason))
         except UnusableImageError as error:
             damaged.append(Skipped(path, error.reason))
     progress("Reading headers", len(files), len(files))
-    if "jpeg" not in include and any(info.format != "JPEG" for info in found):
-        previews = {info.path for info in found if info.format == "JPEG"}
-        previews = (previews | {file.path for file in damaged if _is_jpeg(file.path)}) - named
-        listed = {file.path: file for file in skipped} | {p: _left_out(p, "jpeg") for p in previews}
-        skipped = [listed[path] for path in files if path in listed]
-        found = [info for info in found if info.path not in previews]
-        damaged = [file for file in damaged if file.path not in previews]
+    for kind, key, is_of_kind in _ACCESSORY_FORMATS:
+        others = (info for info in found if info.format not in (kind, "NIfTI"))
+        if key not in include and any(others):
+            aside = {info.path for info in found if info.format == kind}
+            aside = (aside | {file.path for file in damaged if is_of_kind(file.path)}) - named
+            listed = {file.path: file for file in skipped} | {p: _left_out(p, key) for p in aside}
+            skipped = [listed[path] for path in files if path in listed]
+            found = [info for info in found if info.path not in aside]
+            damaged = [file for file in damaged if file.path not in aside]
     return Scan(without_shared_ids(found), tuple(skipped), tuple(damaged))
 
 
@@ -190,12 +198,20 @@ def _is_jpeg(path: Path) -> bool:
         return False
 
 
-def _frames_in(file: ImageFile, path: Path, frames: Frames, *, room: int) -> list[ImageInfo]:
+_ACCESSORY_FORMATS: tuple[tuple[Format, Extra, Callable[[Path], bool]], ...] = (
+    ("NIfTI", "nifti", lambda path: path.name.casefold().endswith(NIFTI_SUFFIXES)),
+    ("JPEG", "jpeg", _is_jpeg),
+)
+
+
+def _frames_in(
+    file: ImageFile, path: Path, frames: Frames, most: int, found: int
+) -> list[ImageInfo]:
     header = file.header
     numbers = _chosen_frames(path, header.frames, frames)
-    if len(numbers) > room:
+    if found + len(numbers) > most:
         raise ImageError(
-            f"With {path} there are more than {MAX_IMAGES:,} images, which is the limit. "
+            f"With {path} there are more than {most:,} images, which is the limit. "
             "Choose fewer files or frames."
         )
     known = not is_placeholder(header.person.id)

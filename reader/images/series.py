@@ -36,6 +36,8 @@ class Series:
     """What a user should know of its order and geometry. They name no file."""
     fault: str = ""
     """Why it cannot be shown, if it cannot."""
+    stray: str = ""
+    """Why it is no series, if it is an odd frame that was filed in one."""
     stated_spacing: tuple[float, float] | None = None
     """In place of the files' own."""
     black_out: tuple[Region, ...] = ()
@@ -87,6 +89,11 @@ class Series:
         return len(self) * info.rows * info.columns * info.samples * info.bits_allocated // 8
 
     @property
+    def qualifiers(self) -> tuple[str, ...]:
+        """What it can be chosen by besides its description: laterality and view, echo or phase."""
+        return tuple(filter(None, (self.info.acquisition.projection, self.part)))
+
+    @property
     def file_name(self) -> str:
         """Where it is and what it is called, for messages to the coordinator."""
         first, acquired = self.info.path, self.info.acquisition
@@ -94,7 +101,9 @@ class Series:
         number = f"series {acquired.series_number}" * (acquired.series_number is not None)
         named = acquired.description and self.info.format == "DICOM"
         title = " ".join(filter(None, (number, f'"{acquired.description}"' * bool(named))))
-        return ", ".join(filter(None, (str(first if alone else first.parent), title, self.part)))
+        return ", ".join(
+            filter(None, (str(first if alone else first.parent), title, *self.qualifiers))
+        )
 
     def read(self, index: int) -> Image:
         """One frame, from 0: turned, blacked out, and with the spacing in force."""

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from reader.core.limits import MAX_IMAGES, MAX_SERIES_FRAMES
 from reader.core.settings import (
     Added,
     Flag,
@@ -81,7 +82,8 @@ class ImageSet(Settings):
     case_list: Annotated[FilePath | None, LocalPath()] = Field(
         None,
         description="A CSV or xlsx table with the columns file, and patient, truth or "
-        "pixel_spacing. Default: patients from the headers.",
+        "pixel_spacing. Of series, it takes only those that it names. Default: patients from the "
+        "headers.",
     )
     training: Annotated[Paths | None, LocalPath()] = Field(
         None, description="Other patients' images, to train the code book of ptsvq."
@@ -103,6 +105,11 @@ class ImageSet(Settings):
         description="Rectangles to black out in every image before it is compressed or stored, "
         "such as those with burned-in text.",
     )
+
+    @property
+    def most_frames(self) -> int:
+        """The limit on the frames that its paths may hold."""
+        return MAX_IMAGES if self.case == "image" else MAX_SERIES_FRAMES
 
     @model_validator(mode="after")
     def _has_a_spacing_to_override_with(self) -> Self:

@@ -43,6 +43,11 @@ class Summary:
     warnings: tuple[str, ...]
     rates_tried_on: int = 0
     """The number of images that were compressed to see whether the rates can be met."""
+    series: tuple[str, ...] = ()
+    """For sets of series or exams, a line on each series found: taken, or left out and why."""
+    series_taken: int = 0
+    slices: int = 0
+    """In the series taken."""
 
     def with_sample(self, sample: Sample) -> "Summary":
         """The summary with what a sample of the images showed."""
@@ -54,9 +59,16 @@ class Summary:
         practice = f" and {self.practice_trials} for practice" if self.practice_trials else ""
         trials = f"{'at most ' * self.adaptive}{self.trials:,} a reader{practice}"
         hours, calendar = self.reading_hours, describe_duration(self.calendar)
-        tried = f"tried on {self.rates_tried_on:,} of the {self.images:,} images"
+        cases = "cases" if self.series else "images"
+        tried = f"tried on {self.rates_tried_on:,} of the {self.images:,} {cases}"
+        patients = f"{self.patients:,} patient{'s' * (self.patients > 1)}"
+        series = (
+            f"{len(self.series):,} found; {self.series_taken:,} taken, with {self.slices:,} "
+            f"images; {len(self.series) - self.series_taken:,} left out"
+        )
         return [
-            ("Images", f"{self.images:,}, of {self.patients:,} patient{'s' * (self.patients > 1)}"),
+            (cases.capitalize(), f"{self.images:,}, of {patients}"),
+            *[("Series", series)] * bool(self.series),
             ("Readers", f"{self.readers}"),
             (
                 "Trials",
@@ -138,13 +150,16 @@ def summarise(inputs: StudyInputs) -> Summary:
         ratio_basis=protocol.describe_basis(source.basis_bits for source in inputs.sources),
         skipped=inputs.skipped,
         warnings=tuple(warnings),
+        series=tuple(map(str, sorted(inputs.series, key=lambda found: bool(found.left_out)))),
+        series_taken=sum(len(source.views) for source in inputs.sources),
+        slices=sum(len(view) for source in inputs.sources for view in source.views),
     )
 
 
 def _find_other_inputs(inputs: StudyInputs) -> None:
     """A condition raises if a mask or a ready-made version is missing."""
     by_set = {name: recipes(inputs.protocol, name) for name in inputs.protocol.images}
-    for source in inputs.sources:
+    for source in (source for source in inputs.sources if not source.views):
         for recipe in by_set[source.image_set]:
             if not isinstance(recipe, Originals):
                 recipe.input_files(source.info.path, source.info.frame, inputs.base)

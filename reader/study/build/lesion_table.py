@@ -1,18 +1,21 @@
-"""The separate standard of reference: a table of points with a radius, or of boxes."""
+"""The separate standard of reference: a table of points with a radius, boxes, or masks."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import hypot
 from pathlib import Path
 
 from reader.core.tables import Table, TableError, read_table
 from reader.images.cases import FILE_ALIASES, FileMatcher, match_rows
 from reader.images.scan import ImageInfo
-from reader.study.store.manifest import Lesion
+from reader.images.series_tables import NAMING_ALIASES, NAMING_COLUMNS
+from reader.study.store.lesions import Lesion
 
 _POINT = ("x", "y", "radius")
 _BOX = ("xmin", "ymin", "xmax", "ymax")
+_IN_SERIES = ("slice", "z_mm", "radius_mm")
 _ALIASES = {"file": FILE_ALIASES} | {name: (f"{name[0]}_{name[1:]}",) for name in _BOX}
+_SERIES_ALIASES = {"lesion": ("lesion_id",), "mask": ("mask_file",), "slice": ("slice_number",)}
 
 
 def read_lesion_table(
@@ -22,29 +25,79 @@ def read_lesion_table(
 
     With a ``reader`` column, outlines that different people drew round one lesion are joined.
     """
+    table = open_lesion_table(path, of_series=False)
+    lesions, used = lesions_in_images(table, images)
+    return lesions, table_notes(table, used, FileMatcher(images), any_lesion=bool(lesions))
+
+
+def open_lesion_table(path: str | Path, *, of_series: bool) -> Table:
+    """The table, with the columns that series have if ``of_series``."""
     optional = ["frame", "reader", *_POINT, *_BOX]
-    table = read_table(path, required=["file"], optional=optional, aliases=_ALIASES)
-    matcher = FileMatcher(images)
-    numbers = {
-        name: table.numbers(name, allow_empty=True)
-        if name in table.columns
-        else [None] * len(table)
-        for name in (*_POINT, *_BOX)
-    }
+    if not of_series:
+        return read_table(path, required=["file"], optional=optional, aliases=_ALIASES)
+    optional += [*NAMING_COLUMNS, *_IN_SERIES, "view", "lesion", "mask"]
+    aliases = _ALIASES | NAMING_ALIASES | _SERIES_ALIASES
+    table = read_table(path, required=[], optional=optional, aliases=aliases)
+    if "z" in table.columns and not {"slice", "z_mm", "frame"} & set(table.columns):
+        raise TableError(
+            f'{table.name}: the column "z" could be in slices or in millimetres. Rename it "z_mm", '
+            '"slice" (from 1, in the order shown) or "frame" (from 1, in the order of the file).'
+        )
+    return table
+
+
+def numbers_by_row(table: Table, *, of_series: bool = True) -> Iterator[dict[str, float]]:
+    """The numbers that each row gives."""
+    names = [name for name in (*_POINT, *_BOX, *_IN_SERIES * of_series) if name in table.columns]
+    columns = {name: table.numbers(name, allow_empty=True) for name in names}
+    for index in range(len(table)):
+        yield {name: n for name, column in columns.items() if (n := column[index]) is not None}
+
+
+def lesions_in_images(
+    table: Table, images: Sequence[ImageInfo]
+) -> tuple[dict[ImageInfo, tuple[Lesion, ...]], set[int]]:
+    """The lesions of single images, and the rows that name one."""
+    numbers = list(numbers_by_row(table, of_series=False))
     drawn: dict[ImageInfo, list[tuple[str, Lesion]]] = defaultdict(list)
-    matches, unused = match_rows(table, matcher.match)
+    matches, _ = match_rows(table, FileMatcher(images).match)
     for index, image in matches.items():
-        row = table.rows[index]
-        given = {name: n for name, column in numbers.items() if (n := column[index]) is not None}
-        if given or not {"x", "xmin"} & set(table.columns):
-            drawn[image].append((row.get("reader", ""), _lesion(given, image, table.where(index))))
+        if numbers[index] or not {"x", "xmin"} & set(table.columns):
+            size = image.turned.pair(image.rows, image.columns)
+            lesion = lesion_of_row(numbers[index], *size, None, table.where(index))
+            drawn[image].append((table.rows[index].get("reader", ""), _as_read(lesion, image)))
+    return {image: _joined(outlines) for image, outlines in drawn.items()}, set(matches)
+
+
+def table_notes(
+    table: Table, used: Collection[int], matcher: FileMatcher, *, any_lesion: bool
+) -> list[str]:
+    """Remarks on how the table was read. One in which no row was used is refused."""
+    unused = [index for index in range(len(table)) if index not in used]
     notes = [*table.notes, *_unused_rows(table, unused, matcher)]
-    if not drawn:
+    if not any_lesion:
         notes.append(f"{table.name} lists no lesion, so every image counts as normal.")
-    return {image: _joined(outlines) for image, outlines in drawn.items()}, notes
+    return notes
 
 
-def _lesion(given: dict[str, float], image: ImageInfo, place: str) -> Lesion:
+def _as_read(lesion: Lesion, image: ImageInfo) -> Lesion:
+    x, y = image.turned.point(lesion.x, lesion.y, image.rows, image.columns)
+    wide, high = image.turned.pair(lesion.half_width, lesion.half_height)
+    return Lesion(x=x, y=y, radius=lesion.radius, half_width=wide, half_height=high)
+
+
+def lesion_of_row(
+    given: Mapping[str, float],
+    rows: int,
+    columns: int,
+    spacing: tuple[float, float] | None,
+    place: str,
+) -> Lesion:
+    """A row's box or disc, on an image of some size."""
+    if "radius_mm" in given:
+        if spacing is None:
+            raise TableError(f'{place}: the pixel spacing is unknown. Give a "radius" in pixels.')
+        given = {**given, "radius": round(given["radius_mm"] / spacing[1], 3)}
     if all(name in given for name in _BOX):
         left, top, right, bottom = (given[name] for name in _BOX)
         lesion = _box(left, top, right, bottom)
@@ -54,10 +107,10 @@ def _lesion(given: dict[str, float], image: ImageInfo, place: str) -> Lesion:
         raise TableError(f"{place}: give x, y and radius, or xmin, ymin, xmax and ymax, in pixels.")
     if min(lesion.radius, lesion.half_width, lesion.half_height) < 0:
         raise TableError(f"{place}: the lesion's size is negative. Check its radius or corners.")
-    if not (-0.5 <= lesion.x <= image.columns and -0.5 <= lesion.y <= image.rows):
+    if not (-0.5 <= lesion.x <= columns and -0.5 <= lesion.y <= rows):
         raise TableError(
-            f"{place}: ({lesion.x:g}, {lesion.y:g}) is outside the image's {image.columns} × "
-            f"{image.rows} pixels. Count pixels from the top left, x across and y down."
+            f"{place}: ({lesion.x:g}, {lesion.y:g}) is outside the image's {columns} × "
+            f"{rows} pixels. Count pixels from the top left, x across and y down."
         )
     return lesion
 
@@ -106,7 +159,8 @@ def _enclosing(outlines: Sequence[Lesion]) -> Lesion:
 def _unused_rows(table: Table, unused: Sequence[int], matcher: FileMatcher) -> list[str]:
     if not unused:
         return []
-    name = table.rows[unused[0]]["file"]
+    row = table.rows[unused[0]]
+    name = row.get("file") or row.get("series_uid") or row.get("patient", "")
     first = f'{table.where(unused[0])} names "{name}", which is none of the images.'
     if len(unused) == len(table):
         raise TableError(

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +12,7 @@ from reader.codecs.base import basis_bits_of
 from reader.core.errors import CancelledError, ReaderError
 from reader.core.limits import MAX_IMAGES
 from reader.core.progress import Progress, no_progress
-from reader.images.cases import Case, read_case_list
+from reader.images.cases import Case, FileMatcher, read_case_list
 from reader.images.covers import Region, blacked_out
 from reader.images.image import Image, SpacingKind
 from reader.images.patients import CLASSIC_PLACEHOLDERS
@@ -24,10 +24,12 @@ from reader.protocol.model import Protocol
 from reader.protocol.sections import ImageSet, paths_of
 from reader.schedule.model import Design, DesignError, DesignImage
 from reader.study.build.case_lists import require_case_list
-from reader.study.build.lesion_table import read_lesion_table
+from reader.study.build.lesion_table import lesions_in_images, open_lesion_table, table_notes
 from reader.study.build.people import Patients
 from reader.study.build.remedies import Edit, RemediableError
-from reader.study.store.manifest import Lesion
+from reader.study.build.series_cases import Choice, FoundSeries, SeriesCase, choose_cases
+from reader.study.build.series_lesions import lesions_in_series
+from reader.study.store.lesions import Lesion
 
 _Cases = dict[tuple[str, str], dict[ImageInfo, Case]]
 """By image set, and by its key: "path" or "training"."""
@@ -97,6 +99,8 @@ class StudyInputs:
     skipped: tuple[Skipped, ...]
     notes: tuple[str, ...] = ()
     """Remarks on how the case lists and the lesion table were read."""
+    series: tuple[FoundSeries, ...] = ()
+    """Every series that was found for a set of series or exams, and whether it was taken."""
 
     @cached_property
     def design(self) -> Design:
@@ -144,11 +148,23 @@ def gather(
     }
     notes: list[str] = []
     cases: _Cases = {place: {} for place in found}
+    views: dict[str, list[SeriesCase]] = {}
+    series: list[FoundSeries] = []
     for (name, key), images in found.items():
-        if case_list := protocol.images[name].case_list:
-            require_case_list(base / case_list, name)
+        image_set = protocol.images[name]
+        if image_set.case_list:
+            require_case_list(base / image_set.case_list, name)
+        if image_set.case != "image":
+            choice = _choose(image_set, images, base, name, key)
+            frames = {i: c.facts for c in choice.cases for view in c.views for i in view.frames}
+            found[name, key], cases[name, key] = tuple(frames), frames
+            if key == "path":
+                views[name] = list(choice.cases)
+                series += choice.found
+                notes += choice.notes
+        elif image_set.case_list:
             cases[name, key] = read_case_list(
-                base / case_list,
+                base / image_set.case_list,
                 images,
                 partial=key == "training",
                 notes=notes if key == "path" else None,
@@ -157,21 +173,20 @@ def gather(
     typed = (case.patient for listed in cases.values() for case in listed.values() if case.patient)
     patients = Patients(() if first_release else typed)
     sources = [
-        _source(protocol, name, number, info, cases[name, "path"].get(info), patients)
+        _source(protocol, name, number, shown, cases[name, "path"], patients)
         for name in protocol.images
-        for number, info in enumerate(found[name, "path"], 1)
+        for number, shown in enumerate(views.get(name) or found[name, "path"], 1)
     ]
     if len(sources) > MAX_IMAGES:
         raise ReaderError(f"{len(sources):,} images are over the limit of {MAX_IMAGES:,}.")
     notes += patients.notes()
     if protocol.reference.lesions:
-        table = base / protocol.reference.lesions
-        lesions, remarks = read_lesion_table(table, [source.info for source in sources])
-        notes += remarks
-        sources = [_with_lesions(source, lesions.get(source.info, ())) for source in sources]
+        sources = _with_lesions(sources, base / protocol.reference.lesions, notes)
     training = {name: images for (name, key), images in found.items() if key == "training"}
     skipped = tuple(dict.fromkeys(file for scan in scans.values() for file in scan.skipped))
-    inputs = StudyInputs(protocol, base, tuple(sources), training, skipped, tuple(notes))
+    inputs = StudyInputs(
+        protocol, base, tuple(sources), training, skipped, tuple(notes), tuple(series)
+    )
     for problem in (*_training_problems(inputs, cases, patients), *_spacing_problems(inputs)):
         raise ReaderError(problem)
     return inputs
@@ -181,11 +196,13 @@ def _source(
     protocol: Protocol,
     name: str,
     number: int,
-    info: ImageInfo,
-    case: Case | None,
+    shown: ImageInfo | SeriesCase,
+    listed: Mapping[ImageInfo, Case],
     patients: Patients,
 ) -> Source:
-    image_set, case = protocol.images[name], case or Case(None, None)
+    views = shown.views if isinstance(shown, SeriesCase) else ()
+    info = shown.views[0].info if isinstance(shown, SeriesCase) else shown
+    image_set, case = protocol.images[name], listed.get(info, Case(None, None))
     replaces = image_set.override_spacing or info.spacing is None
     stated = case.spacing or (image_set.pixel_spacing if replaces else None)
     return Source(
@@ -193,13 +210,25 @@ def _source(
         image_set=name,
         patient=patients.id_of(case.patient or info.patient),
         info=info,
-        spacing=stated or info.spacing,
+        spacing=views[0].spacing if views else stated or info.spacing,
         basis_bits=basis_bits_of(info, protocol.ratio_basis),
         truth=case.truth,
-        spacing_kind="stated" if stated else info.spacing_kind,
+        spacing_kind=views[0].spacing_kind if views else "stated" if stated else info.spacing_kind,
         black_out=image_set.black_out,
         patient_listed=bool(case.patient),
+        views=views,
     )
+
+
+def _choose(
+    image_set: ImageSet, images: Sequence[ImageInfo], base: Path, name: str, key: str
+) -> Choice:
+    try:
+        choice = choose_cases(image_set, images, base, training=key == "training")
+    except ReaderError as error:
+        raise ReaderError(f"images.{name}: {error}") from None
+    choice.require_usable(f"images.{name}.{key}")
+    return choice
 
 
 def _scan(
@@ -209,7 +238,12 @@ def _scan(
     include = ("localizers", "screen-saves") if first_release else image_set.include
     try:
         scan = scan_images(
-            paths, base=base, frames=image_set.frames, include=include, progress=progress
+            paths,
+            base=base,
+            frames=image_set.frames,
+            include=include,
+            progress=progress,
+            most=image_set.most_frames,
         )
     except CancelledError:
         raise
@@ -227,7 +261,7 @@ def _scan(
         raise RemediableError(f"{place}: every image is left out.{left_out}", (edit,))
     raise ReaderError(
         f"{place}: there are no images in {', '.join(str(base / path) for path in paths)}. "
-        f"Point it at DICOM, PNG, TIFF or JPEG files.{_listed(scan.skipped)}"
+        f"Point it at DICOM, NIfTI, PNG, TIFF or JPEG files.{_listed(scan.skipped)}"
     )
 
 
@@ -255,9 +289,24 @@ def _listed(files: Sequence[Skipped]) -> str:
     return "".join(f"\n  {line}" for line in lines)
 
 
-def _with_lesions(source: Source, lesions: tuple[Lesion, ...]) -> Source:
-    truth = bool(lesions) if source.truth is None else source.truth
-    return replace(source, lesions=lesions, truth=truth)
+def _with_lesions(sources: Sequence[Source], path: Path, notes: list[str]) -> list[Source]:
+    stacks = [source for source in sources if source.views]
+    singles = [source.info for source in sources if not source.views]
+    table = open_lesion_table(path, of_series=bool(stacks))
+    flat, used = (
+        lesions_in_images(table, singles) if singles and "file" in table.columns else ({}, set())
+    )
+    lesions = {source.id: flat.get(source.info, ()) for source in sources}
+    if stacks:
+        deep, rows = lesions_in_series(table, path.parent, [s.views for s in stacks], notes)
+        lesions |= {source.id: each for source, each in zip(stacks, deep, strict=True)}
+        used |= rows
+    matcher = FileMatcher([source.info for source in sources])
+    notes += table_notes(table, used, matcher, any_lesion=any(lesions.values()))
+    return [
+        replace(s, lesions=lesions[s.id], truth=bool(lesions[s.id]) if s.truth is None else s.truth)
+        for s in sources
+    ]
 
 
 def _training_problems(inputs: StudyInputs, cases: _Cases, patients: Patients) -> Iterator[str]:
@@ -287,7 +336,11 @@ def _training_problems(inputs: StudyInputs, cases: _Cases, patients: Patients) -
 
 
 def _spacing_problems(inputs: StudyInputs) -> Iterator[str]:
-    lacking = Counter(source.image_set for source in inputs.sources if source.spacing is None)
+    lacking = Counter(
+        source.image_set
+        for source in inputs.sources
+        if any(each.spacing is None for each in source.views or (source,))
+    )
     for task in (task for task in inputs.protocol.tasks if task.needs_spacing):
         for name in filter(lacking.get, inputs.protocol.sets_shown_in(task)):
             yield (

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from reader.study.standards.matching import Finding, Matcher
-from reader.study.store.manifest import Lesion
+from reader.study.store.lesions import Lesion
 
 Findings = tuple[Finding, ...]
 Lesions = tuple[Lesion, ...]
@@ -20,7 +20,8 @@ class Site:
     @property
     def finding(self) -> Finding:
         """The place as one mark."""
-        return Finding(self.lesion.x, self.lesion.y, self.lesion.radius)
+        lesion = self.lesion
+        return Finding(lesion.x, lesion.y, lesion.radius, lesion.view, lesion.frame)
 
 
 def sites(readings: Collection[Findings], matcher: Matcher) -> list[Site]:
@@ -34,7 +35,7 @@ def sites(readings: Collection[Findings], matcher: Matcher) -> list[Site]:
         matched = matcher.match(marks, [site.lesion for site in found])
         for mark, number in zip(marks, matched, strict=True):
             if number:
-                found[number - 1] = _joined(found[number - 1], matcher.lesion(mark))
+                found[number - 1] = _joined(found[number - 1], mark, matcher)
             else:
                 found.append(Site(matcher.lesion(mark), 1))
     return found
@@ -59,14 +60,8 @@ def majority(readings: Collection[Findings], matcher: Matcher) -> Lesions | None
     return _lesions([site for site in found if 2 * site.votes > len(readings)], matcher)
 
 
-def _joined(site: Site, other: Lesion) -> Site:
-    mean, votes = site.lesion, site.votes + 1
-    moved = Lesion(
-        x=mean.x + (other.x - mean.x) / votes,
-        y=mean.y + (other.y - mean.y) / votes,
-        radius=mean.radius + (other.radius - mean.radius) / votes,
-    )
-    return Site(moved, votes)
+def _joined(site: Site, mark: Finding, matcher: Matcher) -> Site:
+    return Site(matcher.moved(site.lesion, matcher.lesion(mark), site.votes + 1), site.votes + 1)
 
 
 def _lesions(found: Sequence[Site], matcher: Matcher) -> Lesions:

@@ -18,7 +18,7 @@ from reader.study.standards.decisions import (
     decisions,
     record_decision,
 )
-from reader.study.standards.matching import Finding
+from reader.study.standards.matching import Finding, finding_of
 from reader.study.standards.rules import Originals, marking_cases, matcher_of, voters
 from reader.study.store.folder import Study
 from reader.study.store.manifest import StudyError
@@ -112,16 +112,28 @@ class Meeting:
     def _record(self, case: Case, state: str, marks: Iterable[Finding]) -> None:
         self._dispute(case)
         image = self.study.images[case.image]
-        decision = Decision(state, tuple(Finding(*map(float, mark)) for mark in marks))
-        for x, y, radius in decision.marks:
-            if not (image.geometry.contains(x, y) and 0 <= radius < float("inf")):
+        decision = Decision(state, tuple(_plain(Finding(*mark)) for mark in marks))
+        for x, y, radius, view, frame in decision.marks:
+            if not image.geometry.has_frame(view, frame):
+                raise ConsensusRefusedError(
+                    f'"{image.id}" has no frame {frame} in view {view}. Count both from 0.'
+                )
+            shown = image.geometry.view(view)
+            if not (shown.contains(x, y) and 0 <= radius < float("inf")):
                 raise ConsensusRefusedError(
                     f'({x:g}, {y:g}) with radius {radius:g} is no place on "{image.id}", which has '
-                    f"{image.columns} × {image.rows} pixels. Count from the top left, x across."
+                    f"{shown.columns} × {shown.rows} pixels. Count from the top left, x across."
                 )
         if decision != self._decided.get(case):
             record_decision(self.study, case, decision, self._clock.now())
             self._decided[case] = decision
+
+
+def _plain(mark: Finding) -> Finding:
+    """In Python's own numbers, which a journal can hold."""
+    return Finding(
+        float(mark.x), float(mark.y), float(mark.radius), int(mark.view), int(mark.frame)
+    )
 
 
 def open_meeting(study: str | Path | Study, *, clock: Clock = SYSTEM_CLOCK) -> Meeting:
@@ -153,6 +165,6 @@ def _originals(study: Study, readers: list[str]) -> Originals:
     for reader in readers:
         for row in ReaderRows(study, reader).marks():
             if row["codec"] == ORIGINAL:
-                mark = Finding(row["x"], row["y"], row["radius"])
+                mark = finding_of(row, study.images[row["image"]].geometry)
                 originals[Case(row["task"], row["image"])][reader] += (mark,)
     return originals

@@ -43,6 +43,6 @@ def decisions(study: Study) -> dict[Case, Decision]:
 
 def record_decision(study: Study, case: Case, decision: Decision, time: datetime) -> None:
     """Add a decision. It is on disk when this returns, and earlier ones stay in the journal."""
-    study.note(
-        _KIND, time, task=case.task, image=case.image, state=decision.state, marks=decision.marks
-    )
+    # On a single image a mark is stored as three numbers, as in format 1.
+    marks = [mark if mark.view or mark.frame else mark[:3] for mark in decision.marks]
+    study.note(_KIND, time, task=case.task, image=case.image, state=decision.state, marks=marks)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from reader.study.export.schema import columns_of
 from reader.study.standards.agreement import Findings, Lesions
 from reader.study.standards.decisions import Case
-from reader.study.standards.matching import Finding
+from reader.study.standards.matching import Finding, finding_of, on_original
 from reader.study.standards.rules import (
     PERSONAL,
     STANDARDS,
@@ -19,9 +20,12 @@ from reader.study.standards.rules import (
     standards,
 )
 from reader.study.store.folder import Study
+from reader.study.store.lesions import Lesion
+from reader.tasks.machine import Geometry
 from reader.tasks.trial import ORIGINAL
 
 _OCCASION = ["reader", "session", "trial", "cell"]
+_OF_SERIES = ("view", "slice", "z_mm", "first_slice", "last_slice")
 
 
 class _Reading(NamedTuple):
@@ -40,9 +44,9 @@ def standard_frames(study: Study, frames: Mapping[str, pd.DataFrame]) -> dict[st
     tasks = {case.task for case in marking_cases(study)}
     if not tasks:
         return {}
-    readings = list(_readings(tasks, frames["responses"], frames["marks"]))
+    readings = list(_readings(study, tasks, frames["responses"], frames["marks"]))
     by_panel = (
-        _readings(tasks, frames["panel_responses"], frames["panel_marks"])
+        _readings(study, tasks, frames["panel_responses"], frames["panel_marks"])
         if "panel_responses" in frames
         else ()
     )
@@ -54,14 +58,16 @@ def standard_frames(study: Study, frames: Mapping[str, pd.DataFrame]) -> dict[st
     detections, matches = _scored(study, readings, truth)
     counts = ["standard", "lesions", "true_positives", "false_positives"]
     return {
-        "lesions": _lesions(truth),
+        "lesions": _lesions(study, truth),
         "detections": _extended("detections", frames["responses"], detections, counts),
         "matches": _extended("matches", frames["marks"], matches, ["standard", "lesion"]),
     }
 
 
-def _readings(tasks: set[str], responses: pd.DataFrame, marks: pd.DataFrame) -> Iterator[_Reading]:
-    findings = [Finding(*mark) for mark in _tuples(marks, ["x", "y", "radius"])]
+def _readings(
+    study: Study, tasks: set[str], responses: pd.DataFrame, marks: pd.DataFrame
+) -> Iterator[_Reading]:
+    findings = list(_findings(study, marks))
     rows_of = defaultdict(list)
     for row, occasion in enumerate(_tuples(marks, _OCCASION)):
         rows_of[occasion].append(row)
@@ -72,6 +78,16 @@ def _readings(tasks: set[str], responses: pd.DataFrame, marks: pd.DataFrame) -> 
             rows = rows_of.get(cell[3:], [])
             found = tuple(findings[index] for index in rows)
             yield _Reading(row, reader, Case(task, image), codec == ORIGINAL, found, rows)
+
+
+def _findings(study: Study, marks: pd.DataFrame) -> Iterator[Finding]:
+    """Each mark on the grid of its original, where the lesions are."""
+    columns = [name for name in ("x", "y", "radius", "view", "slice") if name in marks]
+    geometry = cache(lambda image, version: study.images[image].geometry_of(version))
+    for image, version, *values in _tuples(marks, ["image", "condition", *columns]):
+        shown, original = geometry(image, version), geometry(image, ORIGINAL)
+        mark = finding_of(dict(zip(columns, values, strict=True)), shown)
+        yield mark if shown == original else on_original(mark, shown, original)
 
 
 def _tuples(frame: pd.DataFrame, columns: list[str]) -> Iterator[tuple[Any, ...]]:
@@ -106,10 +122,19 @@ def _extended(
     return copied.iloc[added["row"].tolist()].reset_index(drop=True).join(added)[layout]
 
 
-def _lesions(truth: Mapping[Scope, Lesions]) -> pd.DataFrame:
+def _lesions(study: Study, truth: Mapping[Scope, Lesions]) -> pd.DataFrame:
+    geometries = {name: image.geometry for name, image in study.images.items()}
     rows = [
-        scope._asdict() | {"lesion": number} | lesion.model_dump()
+        scope._asdict() | {"lesion": number} | _described(lesion, geometries[scope.image])
         for scope in sorted(truth, key=lambda scope: STANDARDS.index(scope.standard))
         for number, lesion in enumerate(truth[scope], 1)
     ]
-    return pd.DataFrame(rows, columns=columns_of("lesions"), dtype=object)
+    flat = all(geometry.is_single_image for geometry in geometries.values())
+    columns = [name for name in columns_of("lesions") if name not in _OF_SERIES]
+    return pd.DataFrame(rows, columns=columns if flat else [*columns, *_OF_SERIES], dtype=object)
+
+
+def _described(lesion: Lesion, geometry: Geometry) -> dict[str, object]:
+    slices = (lesion.frame + 1, lesion.z_mm, lesion.frames[0] + 1, lesion.frames[-1] + 1)
+    depth = zip(_OF_SERIES, (geometry.view(lesion.view).name or None, *slices), strict=True)
+    return lesion.model_dump(exclude={"frame", "boxes"}) | dict(depth)
