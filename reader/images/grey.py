@@ -17,6 +17,7 @@ from reader.images.window import WINDOW_PRESETS, Window, WindowChoice
 
 _BLOCK = 1 << 16  # Values looked up at a time: numpy widens the indices, best within the cache.
 _FEW_LEVELS = 16
+_BELOW_LUNG_HU = -900
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,7 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
     if image.samples == 3:
         return [] if window is None else ["The window is not applied to a colour image."]
     warnings = []
-    if isinstance(window, str) and image.modality != "CT":
+    if isinstance(window, str) and image.modality != "CT" and not _reaches_air(image):
         warnings.append(f'The "{window}" window is in Hounsfield units, but the image is not CT.')
     values = _values_present(image)
     mapping = grey_mapping(image, window)
@@ -167,6 +168,13 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
                 "can give a version away. A narrower window hides them."
             )
     return warnings
+
+
+def _reaches_air(image: Image) -> bool:
+    """Whether a file that names no modality, as NIfTI does not, looks like Hounsfield units."""
+    return not image.modality and bool(
+        image.steps.modality_values(image.pixels.min()) < _BELOW_LUNG_HU
+    )
 
 
 def _through_window(

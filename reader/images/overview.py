@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from PIL import Image as Pillow
 
 from reader.images.covers import Region, blacked_out, shown_levels
-from reader.images.grey import grey_mapping
+from reader.images.grey import GreyMapping, grey_mapping
 from reader.images.image import Image
 from reader.images.read import read_image
 from reader.images.scan import Scan
+from reader.images.series import Series
+from reader.images.series_window import series_mapping
 from reader.images.window import WindowChoice
 
 _MOST_KINDS = 3
@@ -43,9 +45,21 @@ def thumbnail(
     return thumbnail_of(blacked_out(read_image(path, frame=frame), black_out), side, window)
 
 
+def series_thumbnail(
+    series: Series, *, side: int, window: WindowChoice | None
+) -> NDArray[np.uint8]:
+    """:func:`thumbnail` of the middle slice, through the series' window."""
+    return thumbnail_through(series.read(len(series) // 2), side, series_mapping(series, window))
+
+
 def thumbnail_of(image: Image, side: int, window: WindowChoice | None) -> NDArray[np.uint8]:
     """:func:`thumbnail` of an image that has been read."""
-    levels = Pillow.fromarray(shown_levels(image, grey_mapping(image, window), image.pixels))
+    return thumbnail_through(image, side, grey_mapping(image, window))
+
+
+def thumbnail_through(image: Image, side: int, mapping: GreyMapping) -> NDArray[np.uint8]:
+    """:func:`thumbnail` of an image through a mapping that has been worked out."""
+    levels = Pillow.fromarray(shown_levels(image, mapping, image.pixels))
     width, height = levels.width, levels.height * image.aspect
     scale = side / max(width, height)
     size = (max(round(width * scale), 1), max(round(height * scale), 1))

@@ -105,6 +105,13 @@ class Series:
             filter(None, (str(first if alone else first.parent), title, *self.qualifiers))
         )
 
+    def thinned(self, count: int) -> "Series":
+        """At most ``count`` frames, each the middle one of an equal share."""
+        count = min(count, len(self))
+        kept = [(2 * share + 1) * len(self) // (2 * count) for share in range(count)]
+        positions = self.positions and tuple(self.positions[index] for index in kept)
+        return replace(self, frames=tuple(self.frames[i] for i in kept), positions=positions)
+
     def read(self, index: int) -> Image:
         """One frame, from 0: turned, blacked out, and with the spacing in force."""
         (image,) = self.read_all([index])

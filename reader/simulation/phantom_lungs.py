@@ -4,17 +4,20 @@ The trees are grown in three dimensions and then cut by the slice, which is what
 dots, ovals and short branching lines.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reader.simulation.phantom_anatomy import Chest
-from reader.simulation.phantom_canvas import AIR, Canvas, Field
+from reader.simulation.phantom_canvas import AIR, Canvas, Field, Point
 
 Vector = NDArray[np.float64]
 """x, y and z in millimetres; x and y count from the first pixel."""
+
+_Branch = tuple[Vector, Vector, float, Vector | None]
+"""A vessel's ends and radius, and the way to the bronchus beside it, if it has one."""
 
 SLICE_MM = 3.0
 
@@ -36,55 +39,81 @@ class Nodule:
 
 def paint_lungs(canvas: Canvas, chest: Chest, *, nodules: int) -> list[Nodule]:
     """Fill the lungs, and say where the nodules are."""
-    # Lung is denser at the back, where its own weight presses on it.
-    lung = canvas.random.uniform(-875, -840) + 0.3 * canvas.y
-    lung += 7 * canvas.texture(16) + 16 * canvas.texture(2.6)
-    vessels, walls, lumens = (np.zeros_like(lung) for _ in range(3))
-    for side, hilum in zip((-1, 1), chest.hila, strict=True):
-        row, column = canvas.pixel_of(hilum)
-        inside = np.argwhere((chest.lungs > 1) & (side * (canvas.x - 4) > 0))[:, ::-1]
-        root = np.array([column, row, 0]) * canvas.pixel_mm
-        for is_artery in (True, False):
-            twigs = np.column_stack(
-                [
-                    canvas.random.choice(inside, _TWIGS) * canvas.pixel_mm,
-                    canvas.random.uniform(-_GROWN_MM, _GROWN_MM, _TWIGS) * _STEEPNESS,
-                ]
-            )
-            start = root + ((0, 0, 1) if is_artery else (side * -4, -9, -4))
-            for first, last, radius in _branches(start, twigs, canvas.random):
-                _draw(vessels, canvas, first, last, radius)
-                if is_artery and 1.0 < radius < 3.2:
-                    beside = np.array([side * 0.8, 2.0, 0]) * radius
-                    _draw(walls, canvas, first + beside, last + beside, 1.05 * radius + 0.4)
-                    _draw(lumens, canvas, first + beside, last + beside, 0.9 * radius - 0.15)
-        lung += 55 * _fissure(canvas, side, hilum[1])
-    lung += walls * (-120 - lung)
-    lung += lumens * (AIR - lung)
-    lung += vessels * (0.6 * chest.blood - lung)
-    canvas.paint(chest.lungs, lung, edge_mm=1.5)
-    canvas.paint(chest.airways + 1.3, 0.0)
-    canvas.paint(chest.airways, AIR)
+    next(paint_lung_slices(canvas, chest, [0.0]))
     placed: list[Nodule] = []
     for _ in range(nodules):
         placed.append(_paint_nodule(canvas, chest, placed))
     return placed
 
 
+def paint_lung_slices(canvas: Canvas, chest: Chest, heights: Sequence[float]) -> Iterator[float]:
+    """Paint the lungs afresh at each height, in millimetres from the hila, and yield the height."""
+    # Lung is denser at the back, where its own weight presses on it.
+    tissue = canvas.random.uniform(-875, -840) + 0.3 * canvas.y
+    tissue += 7 * canvas.texture(16) + 16 * canvas.texture(2.6)
+    branches: list[_Branch] = []
+    for side, hilum in zip((-1, 1), chest.hila, strict=True):
+        branches += _trees(canvas, chest, side, hilum, max(map(abs, heights)))
+        tissue += 55 * _fissure(canvas, side, hilum[1])
+    body = canvas.values
+    for height in heights:
+        vessels, walls, lumens = (np.zeros_like(tissue) for _ in range(3))
+        for first, last, radius, bronchus in branches:
+            reach = SLICE_MM / 2 + radius
+            if min(first[2], last[2]) >= height + reach or max(first[2], last[2]) <= height - reach:
+                continue
+            start, end = first - (0, 0, height), last - (0, 0, height)
+            _draw(vessels, canvas, start, end, radius)
+            if bronchus is not None:
+                _draw(walls, canvas, start + bronchus, end + bronchus, 1.05 * radius + 0.4)
+                _draw(lumens, canvas, start + bronchus, end + bronchus, 0.9 * radius - 0.15)
+        lung = tissue + walls * (-120 - tissue)
+        lung += lumens * (AIR - lung)
+        lung += vessels * (0.6 * chest.blood - lung)
+        canvas.values = body.copy()
+        canvas.paint(chest.lungs, lung, edge_mm=1.5)
+        canvas.paint(chest.airways + 1.3, 0.0)
+        canvas.paint(chest.airways, AIR)
+        yield height
+
+
+def _trees(
+    canvas: Canvas, chest: Chest, side: int, hilum: Point, depth: float
+) -> Iterator[_Branch]:
+    """One lung's artery and vein, as far as they come within ``depth`` of the hilum's level."""
+    row, column = canvas.pixel_of(hilum)
+    inside = np.argwhere((chest.lungs > 1) & (side * (canvas.x - 4) > 0))[:, ::-1]
+    root = np.array([column, row, 0]) * canvas.pixel_mm
+    grown = _GROWN_MM + depth / _STEEPNESS
+    count = round(_TWIGS * grown / _GROWN_MM)
+    for is_artery in (True, False):
+        twigs = np.column_stack(
+            [
+                canvas.random.choice(inside, count) * canvas.pixel_mm,
+                canvas.random.uniform(-grown, grown, count) * _STEEPNESS,
+            ]
+        )
+        start = root + ((0, 0, 1) if is_artery else (side * -4, -9, -4))
+        for first, last, radius in _branches(start, twigs, depth, canvas.random):
+            has_bronchus = is_artery and 1.0 < radius < 3.2
+            beside = np.array([side * 0.8, 2.0, 0]) * radius if has_bronchus else None
+            yield first, last, radius, beside
+
+
 def _branches(
-    root: Vector, twigs: Vector, random: np.random.Generator
+    root: Vector, twigs: Vector, depth: float, random: np.random.Generator
 ) -> Iterator[tuple[Vector, Vector, float]]:
     """Each branch heads for the middle of the points that it feeds, then divides them in two.
 
     The radius follows the cube root of their number (Murray's law). Branches that cannot reach
-    the slice are not grown.
+    the slices are not grown.
     """
     waiting = [(root, twigs)]
     while waiting:
         start, fed = waiting.pop()
         count = len(fed)
         radius = _TWIG_RADIUS_MM * count ** (1 / 3)
-        heights, reach = fed[:, 2], SLICE_MM / 2 + radius
+        heights, reach = fed[:, 2], depth + SLICE_MM / 2 + radius
         if min(heights.min(), start[2]) > reach or max(heights.max(), start[2]) < -reach:
             continue
         middle = fed.sum(axis=0) / count

@@ -15,7 +15,7 @@ from reader.core.files import write_atomically
 from reader.core.progress import Progress, no_progress
 from reader.images.window import WINDOW_PRESETS
 from reader.simulation.phantom_anatomy import paint_chest
-from reader.simulation.phantom_canvas import FIELD_OF_VIEW_MM, Canvas, Field
+from reader.simulation.phantom_canvas import FIELD_OF_VIEW_MM, Canvas
 from reader.simulation.phantom_lungs import SLICE_MM, Nodule, paint_lungs
 
 _SIZES = range(32, 2049)
@@ -41,14 +41,19 @@ def make_phantom(
     random: np.random.Generator, *, size: int = 512, nodules: int = 0, through_heart: bool = True
 ) -> Phantom:
     """One slice, at the level of the ventricles or else of the pulmonary arteries."""
+    canvas = new_canvas(size, random)
+    chest = paint_chest(canvas, through_heart=through_heart)
+    placed = paint_lungs(canvas, chest, nodules=nodules)
+    return Phantom(scan(canvas), placed)
+
+
+def new_canvas(size: int, random: np.random.Generator) -> Canvas:
+    """An empty slice, if the size is one that can be drawn."""
     if size not in _SIZES:
         raise ReaderError(
             f"A phantom cannot be {size} pixels wide. Use {_SIZES[0]} to {_SIZES[-1]}."
         )
-    canvas = Canvas(size, random)
-    chest = paint_chest(canvas, through_heart=through_heart)
-    placed = paint_lungs(canvas, chest, nodules=nodules)
-    return Phantom(np.rint(_scanned(canvas).clip(_LOWEST_HU, _HIGHEST_HU)).astype(np.int16), placed)
+    return Canvas(size, random)
 
 
 def write_phantoms(
@@ -69,7 +74,10 @@ def write_phantoms(
             random, size=size, nodules=nodules, through_heart=index % 4 in (1, 2)
         )
         path, patient = folder / f"phantom-{index + 1:03}.dcm", f"PHANTOM-{seed}-{index + 1:03}"
-        write_atomically(path, _as_dicom(phantom, patient, random))
+        uids = new_uids(
+            random, "StudyInstance", "SeriesInstance", "SOPInstance", "FrameOfReference"
+        )
+        write_atomically(path, as_dicom(phantom.hounsfield, patient, uids))
         paths.append(path)
         lesions += [f"{path.name},{n.x},{n.y},{n.radius}" for n in phantom.nodules]
         cases.append(f"{path.name},{patient},{int(nodules > 0)}")
@@ -79,8 +87,8 @@ def write_phantoms(
     return paths
 
 
-def _scanned(canvas: Canvas) -> Field:
-    """Add a scanner's blur and noise.
+def scan(canvas: Canvas) -> NDArray[np.int16]:
+    """Hounsfield units, with a scanner's blur and noise.
 
     Filtered back-projection gives noise whose power rises with frequency until the kernel cuts it
     off. It is strongest deep in the body, and streaks along the longest paths, from side to side.
@@ -94,20 +102,29 @@ def _scanned(canvas: Canvas) -> Field:
     noise = fft.irfft2(fft.rfft2(random.standard_normal((size, size))) * spectrum, (size, size))
     depth = np.exp(-((canvas.x / 170) ** 4) - (canvas.y / 135) ** 4)
     deviation = random.uniform(17, 23) * (0.45 + 0.55 * depth)
-    return np.asarray(blurred + noise / noise.std() * deviation, dtype=np.float32)
+    values = np.asarray(blurred + noise / noise.std() * deviation, dtype=np.float32)
+    return np.rint(values.clip(_LOWEST_HU, _HIGHEST_HU)).astype(np.int16)
 
 
-def _as_dicom(phantom: Phantom, patient: str, random: np.random.Generator) -> bytes:
-    size = len(phantom.hounsfield)
+def new_uids(random: np.random.Generator, *kinds: str) -> dict[str, str]:
+    """A UID of each kind, such as "SeriesInstance", under its DICOM keyword."""
+    return {
+        f"{kind}UID": f"2.25.{uuid.UUID(bytes=random.bytes(16), version=4).int}" for kind in kinds
+    }
+
+
+def as_dicom(
+    hounsfield: NDArray[np.int16], patient: str, uids: dict[str, str], *, number: int = 1
+) -> bytes:
+    """The file of a slice. Slices are numbered from the head."""
+    size = len(hounsfield)
     spacing = FIELD_OF_VIEW_MM / size
     corner = f"{-spacing * (size - 1) / 2:.4f}"
     dataset = Dataset()
     dataset.file_meta = FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
-    for keyword in ("StudyInstance", "SeriesInstance", "SOPInstance", "FrameOfReference"):
-        unique = uuid.UUID(bytes=random.bytes(16), version=4)
-        setattr(dataset, f"{keyword}UID", f"2.25.{unique.int}")
-    attributes = dict.fromkeys(_UNKNOWN) | {
+    attributes: dict[str, object] = dict.fromkeys(_UNKNOWN) | uids
+    attributes |= {
         "SOPClassUID": uid.CTImageStorage,
         "ImageType": ["DERIVED", "SECONDARY", "AXIAL"],
         "Modality": "CT",
@@ -117,8 +134,8 @@ def _as_dicom(phantom: Phantom, patient: str, random: np.random.Generator) -> by
         "BodyPartExamined": "CHEST",
         "SeriesDescription": "Generated chest phantom",
         "SeriesNumber": 1,
-        "InstanceNumber": 1,
-        "ImagePositionPatient": [corner, corner, 0],
+        "InstanceNumber": number,
+        "ImagePositionPatient": [corner, corner, (1 - number) * SLICE_MM],
         "ImageOrientationPatient": [1, 0, 0, 0, 1, 0],
         "PixelSpacing": [f"{spacing:.6f}"] * 2,
         "SliceThickness": SLICE_MM,
@@ -133,7 +150,7 @@ def _as_dicom(phantom: Phantom, patient: str, random: np.random.Generator) -> by
     }
     for keyword, value in attributes.items():
         setattr(dataset, keyword, value)
-    stored = (phantom.hounsfield - _LOWEST_HU).astype("<u2")
+    stored = (hounsfield - _LOWEST_HU).astype("<u2")
     dataset.set_pixel_data(stored, "MONOCHROME2", 12, generate_instance_uid=False)
     content = io.BytesIO()
     dataset.save_as(content, enforce_file_format=True)

@@ -7,10 +7,13 @@ from pathlib import Path
 
 from reader.core.errors import ReaderError, did_you_mean
 from reader.core.progress import Progress, no_progress
+from reader.images.choosing import title_of
 from reader.images.finding import fold
-from reader.images.scan import ImageInfo, scan_images, without_shared_ids
+from reader.images.scan import ImageInfo, Scan, scan_images, without_shared_ids
+from reader.images.series import Series
 from reader.protocol.sections import ImageSet, paths_of
 from reader.study.build.remedies import CaseListWanted, RemediableError
+from reader.study.build.series_cases import choose_cases
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
@@ -22,9 +25,10 @@ def require_case_list(path: Path, image_set: str) -> None:
         hint = did_you_mean(path.name, beside)
         raise RemediableError(
             f"images.{image_set}.case_list: {path} does not exist.{hint} "
-            "A case list is a CSV or xlsx table with a row for each image and the columns file, "
-            "patient and truth (1 for disease, 0 for none). `reader check --write-case-list` "
-            "writes one to fill in. If the study needs no truth, the key can be removed.",
+            "A case list is a CSV or xlsx table with a row for each image or series and the "
+            "columns file, patient and truth (1 for disease, 0 for none). "
+            "`reader check --write-case-list` writes one to fill in. If the study needs no truth, "
+            "the key can be removed.",
             (CaseListWanted(image_set),),
         )
 
@@ -32,7 +36,7 @@ def require_case_list(path: Path, image_set: str) -> None:
 def write_case_list(
     path: Path, sets: Mapping[str, ImageSet], base: Path, *, progress: Progress = no_progress
 ) -> int:
-    """Write a row for each image of some sets, with the truth left empty; return how many.
+    """Write a row for each image or series of some sets, with the truth empty; return how many.
 
     The file is xlsx if its name says so, and otherwise CSV. An existing one is never replaced.
     """
@@ -42,17 +46,24 @@ def write_case_list(
 
     if path.exists():
         raise ReaderError(f"{path} already exists, and is left as it is. Choose another name.")
-    found: dict[ImageInfo, None] = {}
+    rows: dict[ImageInfo, Series | None] = {}
     for name, each in sets.items():
-        paths, frames = paths_of(each.path), each.frames
-        scan = scan_images(paths, base=base, frames=frames, include=each.include, progress=progress)
-        if not scan.found:
+        found = scan_set(each, base, progress=progress).found
+        if not found:
             raise ReaderError(f"images.{name}.path leads to no images. Mend it first.")
-        found |= dict.fromkeys(scan.found)
-    images, name = without_shared_ids(list(found)), next(iter(sets))
+        if each.case == "image":
+            rows |= dict.fromkeys(found)
+        else:
+            rows |= {series.info: series for series in _to_be_listed(each, found, base)}
+    images, name = without_shared_ids(list(rows)), next(iter(sets))
     columns: dict[str, Sequence[object]] = {"file": _short_names(images)}
-    if any(info.frame for info in images):
+    if any(info.frame and series is None for info, series in rows.items()):
         columns["frame"] = [info.frame or "" for info in images]
+    if any(rows.values()):
+        columns["series_description"] = [title_of(s) if s else "" for s in rows.values()]
+        columns["slices"] = [len(s) if s else "" for s in rows.values()]
+    if any(each.case == "exam" for each in sets.values()):
+        columns["view"] = [s.name if s else "" for s in rows.values()]
     # With a set's name, so that the unknown patients of two lists are not taken for the same.
     unknown = dict.fromkeys(info.patient for info in images if not info.patient_known)
     labels = {patient: f"{name} {number}" for number, patient in enumerate(unknown, 1)}
@@ -63,6 +74,25 @@ def write_case_list(
     else:
         write_csv(path, table)
     return len(images)
+
+
+def scan_set(image_set: ImageSet, base: Path, *, progress: Progress = no_progress) -> Scan:
+    """The images under a set's path."""
+    return scan_images(
+        paths_of(image_set.path),
+        base=base,
+        frames=image_set.frames,
+        include=image_set.include,
+        progress=progress,
+        most=image_set.most_frames,
+    )
+
+
+def _to_be_listed(image_set: ImageSet, images: Sequence[ImageInfo], base: Path) -> list[Series]:
+    """The series that the set's own keys take."""
+    unlisted = image_set.model_copy(update={"case_list": None})
+    choice = choose_cases(unlisted, images, base, apart=not image_set.views)
+    return [view for case in choice.cases for view in case.views]
 
 
 def _short_names(images: Sequence[ImageInfo]) -> list[str]:

@@ -2,13 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from reader.images.patients import is_placeholder
 from reader.protocol.sections import ImageSet
+from reader.study.build.series_warnings import Finding, about_series
 from reader.study.build.sources import Source, StudyInputs
-
-Finding = tuple[str, Sequence[Source]]
-"""A sentence that names no file or patient, and the images that it is about, if there are any."""
 
 _FEWEST_SLICES = 3
 _CROSS_SECTIONAL = ("CT", "MR", "PT")
@@ -17,6 +16,7 @@ _CROSS_SECTIONAL = ("CT", "MR", "PT")
 def about_images(inputs: StudyInputs) -> list[Finding]:
     """Every finding that concerns at least one image."""
     findings = [*_about_files(inputs.sources), *_about_patients(inputs.sources)]
+    findings += about_series(inputs)
     for name, image_set in inputs.protocol.images.items():
         sources = [source for source in inputs.sources if source.image_set == name]
         for about in (_about_spacing, _about_windows, _about_content):
@@ -28,23 +28,27 @@ def _about_files(sources: Sequence[Source]) -> Iterator[Finding]:
     yield (
         "An original has already been through lossy compression, so the study would measure a "
         "second loss. Use images straight from the scanner.",
-        [s for s in sources if s.info.lossy],
+        [s for s in sources if any(info.lossy for info in s.headers)],
     )
     yield (
         "An image has burned-in annotation, which may name the patient and will be in the study "
         "folder. Cover it with `black_out`, or leave the image out.",
-        [s for s in sources if s.info.burned_in and not s.black_out],
+        [s for s in sources if _has_text(s) and not s.black_out],
     )
     yield (
         "An image has burned-in annotation. See with `reader check --sheet` that `black_out` "
         "covers all of it.",
-        [s for s in sources if s.info.burned_in and s.black_out],
+        [s for s in sources if _has_text(s) and s.black_out],
     )
     yield (
         'Pixels are not square. Only film pages, measurements and `zoom = "fit"` show the true '
         "shape; other tasks show pixel for pixel.",
-        [s for s in sources if abs(s.aspect - 1) > 0.01],
+        [s for s in sources if any(abs(view.aspect - 1) > 0.01 for view in s.views or (s,))],
     )
+
+
+def _has_text(source: Source) -> bool:
+    return any(info.burned_in for info in source.headers)
 
 
 def _about_patients(sources: Sequence[Source]) -> Iterator[Finding]:
@@ -81,7 +85,7 @@ def _about_spacing(place: str, image_set: ImageSet, sources: Sequence[Source]) -
         )
     yield (
         f"In {place}, a stated pixel spacing replaces the file's own.",
-        [source for source in stated if source.info.spacing not in (None, source.spacing)],
+        [source for source in stated if _own_spacing(source) not in (None, source.spacing)],
     )
     yield (
         f"In {place}, a stated pixel spacing contradicts the file's Pixel Aspect Ratio, and is "
@@ -93,6 +97,14 @@ def _about_spacing(place: str, image_set: ImageSet, sources: Sequence[Source]) -
             and s.info.aspect != 1
             and abs(s.aspect / s.info.aspect - 1) > 0.01
         ],
+    )
+
+
+def _own_spacing(source: Source) -> tuple[float, float] | None:
+    return (
+        replace(source.views[0], stated_spacing=None).spacing
+        if source.views
+        else source.info.spacing
     )
 
 
@@ -122,13 +134,13 @@ def _about_content(place: str, image_set: ImageSet, sources: Sequence[Source]) -
     series: dict[object, list[Source]] = defaultdict(list)
     for source in sources:
         info = source.info
-        if info.position or info.modality in _CROSS_SECTIONAL:
+        if not source.views and (info.position or info.modality in _CROSS_SECTIONAL):
             series[info.series_id or (info.path.parent, source.patient)].append(source)
     if long := [slices for slices in series.values() if len(slices) >= _FEWEST_SLICES]:
         yield (
             f"In {place}, {sum(map(len, long))} images are slices of {len(long)} series. Each is "
             "read as a single image, and readers cannot scroll through them. If that is not "
-            "meant, keep one slice of each series.",
+            'meant, set `case = "series"` there, or keep one slice of each series.',
             [slices[0] for slices in long],
         )
     captures = [source for source in sources if source.info.secondary_capture]
@@ -144,6 +156,10 @@ def _about_content(place: str, image_set: ImageSet, sources: Sequence[Source]) -
         [
             source
             for source in sources
-            if any(r.x >= source.info.columns or r.y >= source.info.rows for r in source.black_out)
+            if any(
+                r.x >= shown.columns or r.y >= shown.rows
+                for r in source.black_out
+                for shown in source.views or (source.info,)
+            )
         ],
     )

@@ -61,19 +61,25 @@ class Choice:
 
 
 def choose_cases(
-    image_set: ImageSet, images: Sequence[ImageInfo], base: Path, *, training: bool = False
+    image_set: ImageSet,
+    images: Sequence[ImageInfo],
+    base: Path,
+    *,
+    apart: bool = False,
+    partial: bool = False,
 ) -> Choice:
     """Sort a set's frames into series, and take those that its keys and its case list ask for.
 
-    For ``training``, each series is a case, and need not be in the case list.
+    With ``apart``, each series of an exam is a case. With ``partial``, one that is not in the case
+    list is taken too.
     """
     is_exam = image_set.case == "exam"
     series, notes = series_in(images, pictures_apart=is_exam), list[str]()
     rows: Sequence[Listed | None] = [Listed()] * len(series)
     if image_set.case_list:
-        rows = read_series_list(base / image_set.case_list, series, partial=training, notes=notes)
+        rows = read_series_list(base / image_set.case_list, series, partial=partial, notes=notes)
     found = {
-        id(s): FoundSeries(s, _why_not(s, row or training, image_set))
+        id(s): FoundSeries(s, _why_not(s, row or partial, image_set))
         for s, row in zip(series, rows, strict=True)
     }
     taken = [
@@ -81,7 +87,7 @@ def choose_cases(
         for each, row in zip(series, rows, strict=True)
         if not found[id(each)].left_out
     ]
-    if is_exam and not training:
+    if is_exam and not apart:
         cases = list(_exams(taken, image_set, found, notes))
     else:
         cases = [SeriesCase((_in_force(s, row, image_set),), row.case) for s, row in taken]

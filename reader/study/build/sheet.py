@@ -2,7 +2,9 @@
 
 import io
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from PIL import Image as Pillow
 from PIL import ImageDraw, ImageFont
@@ -12,11 +14,12 @@ from reader.core.errors import ReaderError
 from reader.core.files import remove, transaction, write_atomically
 from reader.core.progress import Progress, no_progress
 from reader.core.typesetting.fonts import FontChain
-from reader.images.grey import grey_mapping
+from reader.images.grey import GreyMapping, grey_mapping
 from reader.images.image import Image, ImageError
-from reader.images.overview import thumbnail_of
+from reader.images.overview import thumbnail_through
 from reader.images.pictures import SHEET_MARK
-from reader.images.window import WindowChoice
+from reader.images.series import Series
+from reader.images.series_window import series_mapping, slice_mapping
 from reader.protocol.load import load_protocol
 from reader.study.build.sources import Source, StudyInputs, gather
 
@@ -29,6 +32,8 @@ def write_contact_sheet(
     protocol: str | Path, *, out: str | Path, progress: Progress = no_progress
 ) -> list[Path]:
     """Draw every original of a protocol through its window, with shutters and black-outs applied.
+
+    Of a series it draws the first, the middle and the last slice.
 
     Parameters
     ----------
@@ -54,15 +59,15 @@ def write_contact_sheet(
     if out.suffix.casefold() != ".png":
         raise ReaderError(f"{out}: a contact sheet is a PNG. Give it a name that ends in .png.")
     inputs = gather(load_protocol(protocol), Path(protocol).parent, progress=progress)
-    sources, size = inputs.sources, _COLUMNS * _ROWS
-    pages = [_page_path(out, number) for number in range(1, -(-len(sources) // size) + 1)]
+    tiles, size = [tile for s in inputs.sources for tile in _tiles(s)], _COLUMNS * _ROWS
+    pages = [_page_path(out, number) for number in range(1, -(-len(tiles) // size) + 1)]
     for path in (path for path in pages if path.exists() and not _is_sheet(path)):
         raise ReaderError(f"{path} exists and is not a contact sheet. Choose another name.")
     with transaction(out.parent):
         for index, path in enumerate(pages):
             progress("Contact sheet", index, len(pages))
             title = f"{inputs.protocol.name}: page {index + 1} of {len(pages)}"
-            page = _page(inputs, sources[index * size : (index + 1) * size], title)
+            page = _page(inputs, tiles[index * size : (index + 1) * size], title)
             file, text = io.BytesIO(), PngInfo()
             text.add_text(*SHEET_MARK)
             page.save(file, "PNG", pnginfo=text, compress_level=3)
@@ -74,6 +79,22 @@ def write_contact_sheet(
             number += 1
     progress("Contact sheet", len(pages), len(pages))
     return pages
+
+
+class _Tile(NamedTuple):
+    """A single image, or one slice of a view."""
+
+    source: Source
+    view: Series | None = None
+    frame: int = 0
+
+
+def _tiles(source: Source) -> list[_Tile]:
+    return [
+        _Tile(source, view, frame)
+        for view in source.views
+        for frame in sorted({0, len(view) // 2, len(view) - 1})
+    ] or [_Tile(source)]
 
 
 def _page_path(out: Path, number: int) -> Path:
@@ -88,9 +109,9 @@ def _is_sheet(path: Path) -> bool:
         return False
 
 
-def _page(inputs: StudyInputs, sources: Sequence[Source], title: str) -> Pillow.Image:
+def _page(inputs: StudyInputs, tiles: Sequence[_Tile], title: str) -> Pillow.Image:
     across, down, top = _SIDE + _GAP, _SIDE + 3 * _LINE + _GAP, _LINE + 2 * _GAP
-    columns, rows = min(max(len(sources), 2), _COLUMNS), -(-len(sources) // _COLUMNS)
+    columns, rows = min(max(len(tiles), 2), _COLUMNS), -(-len(tiles) // _COLUMNS)
     page = Pillow.new("RGB", (_GAP + columns * across, top + rows * down), _PAPER)
     draw, fonts = ImageDraw.Draw(page), FontChain(None, title)
 
@@ -104,26 +125,33 @@ def _page(inputs: StudyInputs, sources: Sequence[Source], title: str) -> Pillow.
         draw.text((x, y), text, colour, font)
 
     write(title, _GAP, _GAP, _INK, page.width - 2 * _GAP)
-    for index, source in enumerate(sources):
+    mapping_of = cache(series_mapping)
+    for index, (source, view, frame) in enumerate(tiles):
         x, y = _GAP + index % _COLUMNS * across, top + index // _COLUMNS * down
         window = inputs.protocol.images[source.image_set].window
         try:
-            image = source.read()
-            picture = Pillow.fromarray(thumbnail_of(image, _SIDE, window))
+            image = view.read(frame) if view else source.read()
+            mapping = (
+                slice_mapping(mapping_of(view, window), image)
+                if view
+                else grey_mapping(image, window)
+            )
+            picture = Pillow.fromarray(thumbnail_through(image, _SIDE, mapping))
             page.paste(picture, (x + (_SIDE - picture.width) // 2, y + _SIDE - picture.height))
-            facts, colour = _facts(image, window), _FAINT
+            facts, colour = _facts(image, mapping), _FAINT
         except ImageError:
             facts, colour = "Cannot be shown; `reader render` says why", _ALARM
-        name = "/".join(source.info.path.parts[-2:])
-        frame = f", frame {source.info.frame}" if source.info.frame else ""
-        write(f"{source.id}, patient {source.patient}", x, y + _SIDE + 3, _INK)
-        write(name + frame, x, y + _SIDE + 3 + _LINE, _FAINT)
+        info = view.frames[frame] if view else source.info
+        name = "/".join(info.path.parts[-2:]) + f", frame {info.frame}" * bool(info.frame)
+        heading = [source.id, f"patient {source.patient}", view.name if view else ""]
+        heading += [f"slice {frame + 1} of {len(view)}"] if view and len(view) > 1 else []
+        write(", ".join(filter(None, heading)), x, y + _SIDE + 3, _INK)
+        write(name, x, y + _SIDE + 3 + _LINE, _FAINT)
         write(facts, x, y + _SIDE + 3 + 2 * _LINE, colour)
     return page
 
 
-def _facts(image: Image, window: WindowChoice | None) -> str:
-    mapping = grey_mapping(image, window)
+def _facts(image: Image, mapping: GreyMapping) -> str:
     shown = f"window {mapping.window.center:.5g}/{mapping.window.width:.5g}"
     if image.samples == 3 or mapping.steps.voi_luts:
         shown = "colour" if image.samples == 3 else "VOI LUT"

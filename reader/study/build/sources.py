@@ -62,10 +62,14 @@ class Source:
         return self.views[0].file_name if self.views else self.info.file_name
 
     @property
+    def headers(self) -> tuple[ImageInfo, ...]:
+        """Every frame of the case, as its file describes it."""
+        return tuple(info for view in self.views for info in view.frames) or (self.info,)
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """Every file of the case, in the order shown."""
-        paths = (path for view in self.views for path in view.files)
-        return tuple(dict.fromkeys(paths)) or (self.info.path,)
+        return tuple(dict.fromkeys(info.path for info in self.headers))
 
     @property
     def aspect(self) -> float:
@@ -224,7 +228,8 @@ def _choose(
     image_set: ImageSet, images: Sequence[ImageInfo], base: Path, name: str, key: str
 ) -> Choice:
     try:
-        choice = choose_cases(image_set, images, base, training=key == "training")
+        training = key == "training"
+        choice = choose_cases(image_set, images, base, apart=training, partial=training)
     except ReaderError as error:
         raise ReaderError(f"images.{name}: {error}") from None
     choice.require_usable(f"images.{name}.{key}")

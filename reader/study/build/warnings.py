@@ -97,10 +97,21 @@ def _about_showing(inputs: StudyInputs) -> Iterator[StudyWarning]:
     for task in protocol.tasks:
         shown, sets = task.presentation, protocol.sets_shown_in(task)
         sources = [source for source in inputs.sources if source.image_set in sets]
-        shapes = {Geometry(s.info.rows, s.info.columns, s.spacing, s.aspect) for s in sources}
+        shapes = {
+            Geometry(v.rows, v.columns, v.spacing, v.aspect) for s in sources for v in s.views
+        }
+        shapes |= {
+            Geometry(s.info.rows, s.info.columns, s.spacing, s.aspect)
+            for s in sources
+            if not s.views
+        }
         if notice := notice_for_coordinator(shown, shapes, protocol.display.min_resolution):
             yield StudyWarning(f'In the task "{task.title}": {notice}')
-        others = [source for source in sources if source.info.modality != "CT"]
+        others = [
+            source
+            for source in sources
+            if source.info.modality != "CT" and source.info.format != "NIfTI"
+        ]
         if others and any(isinstance(window, str) for window in task.window_presets):
             yield StudyWarning(
                 f'The window presets of "{task.title}" are in Hounsfield units, but an image is '

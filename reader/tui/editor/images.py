@@ -1,5 +1,7 @@
 """What an image set's path holds, and how its window makes the images look."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,19 +18,31 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from reader.core.errors import ReaderError
-from reader.images.overview import describe_scan, thumbnail
+from reader.images.choosing import describe_series, title_of
+from reader.images.overview import describe_scan, series_thumbnail, thumbnail
 from reader.images.scan import ImageInfo, Scan
+from reader.images.series import Series
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.outline import usable_image_set
+from reader.study.build.series_cases import FoundSeries
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask
 from reader.tui.editor.questions import lacks_ct_window
-from reader.tui.editor.work import scan_set
+from reader.tui.editor.work import Survey, survey_set
 from reader.tui.shell import Latest
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
 
 _MOST_LISTED = 200
 _NOTHING = Scan((), (), ())
+_CHOOSING_IMAGES = {"path", "frames", "include"}
+_CHOOSING_SERIES = {
+    *_CHOOSING_IMAGES,
+    "case",
+    "case_list",
+    "series_description",
+    "series_number",
+    "views",
+}
 
 
 class Picture(Widget):
@@ -64,6 +78,8 @@ class Found(HorizontalGroup):
         super().__init__()
         self._document, self._set = document, name
         self._scan, self._index = _NOTHING, 0
+        self._series: Sequence[FoundSeries] = ()
+        self._items: Sequence[ImageInfo | Series] = ()
         self._scanned: object = None
         self._drawn: object = None
         self._scanning = Latest(self, "scan", delay=0.3)
@@ -93,66 +109,73 @@ class Found(HorizontalGroup):
             self._scanning.cancel()
             self._scanned = None
             return
-        if (image_set.path, image_set.frames, image_set.include) != self._scanned:
-            self._scanned = (image_set.path, image_set.frames, image_set.include)
-            self._say(_NOTHING, plain("Looking for images…", MUTED))
-            work = partial(scan_set, image_set, self._document.path.parent)
+        choosing = image_set.model_dump(
+            include=_CHOOSING_IMAGES if image_set.case == "image" else _CHOOSING_SERIES
+        )
+        if choosing != self._scanned:
+            self._scanned = choosing
+            self._say(Survey(_NOTHING), plain("Looking for images…", MUTED))
+            work = partial(survey_set, image_set, self._document.path.parent)
             self._scanning.request(work, self._show)
         self.query_one("#ct-window").display = lacks_ct_window(self._scan, image_set.window)
-        if not self._scan.found:
+        if not self._items:
             return
-        info, window = self._scan.found[self._index], image_set.window
-        if (info, window, image_set.black_out) != self._drawn:
-            self._drawn, screen = (info, window, image_set.black_out), self.app.size
+        item, window, regions = self._items[self._index], image_set.window, image_set.black_out
+        if (item, window, regions) != self._drawn:
+            self._drawn, screen = (item, window, regions), self.app.size
             side = max(min(screen.width // 4, screen.height - 6, 64), 16)
-            draw = partial(
-                thumbnail,
-                info.path,
-                side=side,
-                window=window,
-                frame=info.frame,
-                black_out=image_set.black_out,
+            if isinstance(item, Series):
+                draw = partial(series_thumbnail, replace(item, black_out=regions))
+            else:
+                draw = partial(thumbnail, item.path, frame=item.frame, black_out=regions)
+            self._drawing.request(
+                partial(draw, side=side, window=window), partial(self._draw, item)
             )
-            self._drawing.request(draw, partial(self._draw, info))
 
     def _step(self, steps: int) -> None:
-        self._index = (self._index + steps) % max(len(self._scan.found), 1)
+        self._index = (self._index + steps) % max(len(self._items), 1)
         self.look()
 
-    def _show(self, scan: Scan | ReaderError) -> None:
-        if isinstance(scan, ReaderError):
-            self._say(_NOTHING, plain(f"✗ {scan}", BAD))
+    def _show(self, survey: Survey | ReaderError) -> None:
+        if isinstance(survey, ReaderError):
+            self._say(Survey(_NOTHING), plain(f"✗ {survey}", BAD))
             return
+        scan = survey.scan
         found = describe_scan(scan).replace(": ", "\n  ")
         left_out = sum(file.extra is not None for file in scan.skipped)
         strays = len(scan.skipped) - left_out
         text = lines(
             plain(f"✓ {found}", GOOD) if scan.found else plain(f"✗ {found} here.", BAD),
+            _about_series(survey),
             plain(f"{strays:,} skipped: not images", WARN) if strays else None,
             plain(f"{left_out:,} left out: see Files", WARN) if left_out else None,
             plain(f"✗ {len(scan.damaged):,} cannot be used", BAD) if scan.damaged else None,
         )
-        self._say(scan, text)
+        self._say(survey, text)
         self.look()
 
-    def _say(self, scan: Scan, text: Content) -> None:
+    def _say(self, survey: Survey, text: Content) -> None:
+        scan, choice = survey.scan, survey.choice
         self._scan, self._index, self._drawn = scan, 0, None
+        self._series = choice.found if choice else ()
+        self._items = [view for c in choice.cases for view in c.views] if choice else scan.found
         self._drawing.cancel()
         self.query_one("#found", Words).show(text)
         self.query_one("#caption", Words).show("")
         self.query_one(Picture).display = False
         self.query_one("#browsing").display = scan != _NOTHING
-        self.query(".step").set(display=len(scan.found) > 1)
+        self.query(".step").set(display=len(self._items) > 1)
 
-    def _draw(self, info: ImageInfo, pixels: NDArray[np.uint8] | ReaderError) -> None:
+    def _draw(self, item: ImageInfo | Series, pixels: NDArray[np.uint8] | ReaderError) -> None:
         picture = self.query_one(Picture)
         picture.display = not isinstance(pixels, ReaderError)
         if isinstance(pixels, ReaderError):
             about = plain(pixels, BAD)
         else:
             picture.show(pixels)
-            about = plain(info.path.name + (f", frame {info.frame}" if info.frame else ""), MUTED)
-        place = plain(f"Image {self._index + 1:,} of {len(self._scan.found):,}", "bold")
+            about = plain(_caption(item), MUTED)
+        noun = "Series" if isinstance(item, Series) else "Image"
+        place = plain(f"{noun} {self._index + 1:,} of {len(self._items):,}", "bold")
         self.query_one("#caption", Words).show(lines(place, about))
 
     def _list(self) -> None:
@@ -160,10 +183,24 @@ class Found(HorizontalGroup):
         paths = [file.path for group in (scan.damaged, scan.skipped, scan.found) for file in group]
         ends = (min(paths), max(paths))
         top = next((p for p in ends[0].parents if p in ends[1].parents), Path())
+
+        def described(series: Series) -> str:
+            name = series.file_name.removeprefix(str(top)).lstrip("/\\, ") or top.name
+            return f"{series.name}{': ' * bool(series.name)}{name}\n  {describe_series(series)}"
+
+        taken = [s for s, left_out in self._series if not left_out]
+        files = [] if self._series else [near(info.path, top) for info in scan.found]
         groups = {
+            ("Series that cannot be used", BAD): [
+                f"{described(s)}: {s.fault}." for s in taken if s.fault
+            ],
+            ("Series taken", GOOD): [
+                "\n  ".join((described(s), *s.notes)) for s in taken if not s.fault
+            ],
+            ("Series left out", WARN): [f"{described(s)}: {why}" for s, why in self._series if why],
             ("Cannot be used", BAD): [f"{near(f.path, top)}: {f.reason}" for f in scan.damaged],
             ("Skipped", WARN): [f"{near(f.path, top)}: {f.reason}" for f in scan.skipped],
-            ("Found", GOOD): list(dict.fromkeys(near(info.path, top) for info in scan.found)),
+            ("Found", GOOD): list(dict.fromkeys(files)),
         }
         text = [plain(f"In {top}", MUTED)]
         for (heading, style), files in groups.items():
@@ -172,3 +209,26 @@ class Found(HorizontalGroup):
                 text.append(plain(f"\n{heading}: {len(files):,}", f"bold {style}"))
                 text.append(plain("\n".join(files[:_MOST_LISTED] + more)))
         self.app.push_screen(Ask(f"Files of {self._set}", lines(*text), classes="wide"))
+
+
+def _about_series(survey: Survey) -> Content | None:
+    if survey.choice is None:
+        return None
+    found, cases = survey.choice.found, survey.choice.cases
+    if survey.problem:
+        return plain(f"✗ {len(found):,} series, but no cases yet: F9 says why", BAD)
+    taken = [view for case in cases for view in case.views]
+    counts = f"{len(taken):,} of {len(found):,} series taken"
+    counts += f", as {len(cases):,} case{'s' * (len(cases) != 1)}"
+    faulty = sum(bool(view.fault) for view in taken)
+    return lines(
+        plain(f"✓ {counts}", GOOD) if taken else plain(f"✗ {counts}: see Files", BAD),
+        plain(f"✗ {faulty:,} cannot be ordered: see Files", BAD) if faulty else None,
+    )
+
+
+def _caption(item: ImageInfo | Series) -> str:
+    if isinstance(item, Series):
+        title = item.name or title_of(item) or item.info.path.parent.name
+        return f"{title}\n{describe_series(item)}"
+    return item.path.name + f", frame {item.frame}" * bool(item.frame)

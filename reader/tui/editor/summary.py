@@ -113,7 +113,8 @@ class SummaryPane(VerticalScroll):
     def _show(self, summary: Summary, standing: Standing | None, *, sampled: bool) -> None:
         calendar = describe_duration(summary.calendar) if summary.calendar else "one day"
         brief = (
-            f"{summary.images:,} images · each reader: {summary.trials:,} trials, "
+            f"{summary.images:,} {'cases' if summary.series else 'images'} · "
+            f"each reader: {summary.trials:,} trials, "
             f"{summary.reading_hours:.1f} hours, {calendar} · {describe_bytes(summary.disk_bytes)}"
         )
         figures = (plain(f"{name:15}", MUTED) + plain(value) for name, value in summary.rows())

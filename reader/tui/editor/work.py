@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import TypeVar
 
 from reader.core.background import relay
-from reader.images.scan import Scan, scan_images
+from reader.core.errors import ReaderError
+from reader.images.scan import Scan
 from reader.protocol.load import parse_protocol
-from reader.protocol.sections import ImageSet, paths_of
+from reader.protocol.sections import ImageSet
+from reader.study.build import case_lists
 from reader.study.build.remedies import RemediableError, Remedy
 from reader.study.build.sample import Sample, try_sample
+from reader.study.build.series_cases import Choice, choose_cases
 from reader.study.build.sources import gather
 
 Result = TypeVar("Result")
@@ -41,5 +44,27 @@ def sample_draft(text: str, base: Path) -> Sample:
 
 def scan_set(image_set: ImageSet, base: Path) -> Scan:
     """The images that a study would take from a set."""
-    paths, frames = paths_of(image_set.path), image_set.frames
-    return scan_images(paths, base=base, frames=frames, include=image_set.include, progress=relay)
+    return case_lists.scan_set(image_set, base, progress=relay)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a set's path holds. For series and exams, also what is taken, or why nothing can be."""
+
+    scan: Scan
+    choice: Choice | None = None
+    problem: str = ""
+
+
+def survey_set(image_set: ImageSet, base: Path) -> Survey:
+    """Scan a set and choose its series. A case list that is yet to be written is passed over."""
+    scan = scan_set(image_set, base)
+    if image_set.case == "image" or not scan.found:
+        return Survey(scan)
+    if image_set.case_list and not (base / image_set.case_list).exists():
+        image_set = image_set.model_copy(update={"case_list": None})
+    try:
+        return Survey(scan, choose_cases(image_set, scan.found, base))
+    except ReaderError as error:
+        unsorted = image_set.model_copy(update={"case_list": None})
+        return Survey(scan, choose_cases(unsorted, scan.found, base, apart=True), str(error))
