@@ -16,7 +16,7 @@ Button = Literal["left", "middle", "right"]
 
 @dataclass(frozen=True)
 class Keystroke:
-    """A key going down. Only arrows and backspace repeat when held.
+    """A key going down. Only arrows, Page Up, Page Down and backspace repeat when held.
 
     ``name`` is a digit, a small Latin letter, one of ``+ - . ?``, or enter, space, escape, tab,
     backspace, delete, left, right, up, down, pageup, pagedown, home or end. A comma is a point.
@@ -27,6 +27,7 @@ class Keystroke:
     control: bool = False
     printed_digit: int | None = field(default=None, compare=False)
     """The digit on the key, even if it typed a sign: for fields that take nothing but digits."""
+    repeated: bool = field(default=False, compare=False)
 
     @property
     def digit(self) -> int | None:
@@ -55,6 +56,7 @@ class Press:
     position: Point
     button: Button = "left"
     double: bool = False
+    shift: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,10 @@ class Move:
 
 @dataclass(frozen=True)
 class Wheel:
-    """Notches turned, away from the reader being positive. A turn is never also a press."""
+    """Notches turned, away from the reader being positive. A turn is never also a press.
+
+    The small steps of a trackpad or a smooth wheel add up to notches.
+    """
 
     steps: int
     control: bool = False
@@ -100,6 +105,7 @@ ARROWS = keyboard.ARROWS
 
 _DOUBLE_SECONDS, _DOUBLE_PIXELS = 0.5, 8
 _REPEAT_AFTER, _REPEAT_EVERY = 0.4, 0.07
+_REPEATING = (*ARROWS, "backspace", "pageup", "pagedown")
 _BUTTONS: dict[int, Button] = {1: "left", 2: "middle", 3: "right"}
 _DESKTOP = {
     pygame.QUIT: Desktop.CLOSE,
@@ -142,7 +148,8 @@ class Input:
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
         self._held: tuple[int, Keystroke] | None = None
-        self._repeat_at = 0.0
+        self._repeat_at = self._wheel = 0.0
+        self._shift = False
         self._pointer: Point | None = None
         self._last_press: tuple[float, Press] | None = None
         self._takes_text: bool | None = None
@@ -167,7 +174,7 @@ class Input:
             keyboard.allow_input_methods(False)  # SDL brings them back with the focus.
         if self._held and now >= self._repeat_at:
             self._repeat_at = now + _REPEAT_EVERY
-            events.append(self._held[1])
+            events.append(replace(self._held[1], repeated=True))
         return events
 
     def stop_repeating(self) -> None:
@@ -175,6 +182,9 @@ class Input:
         self._held = None
 
     def _translate(self, raw: pygame.Event, now: float) -> Event | None:
+        if raw.type in (pygame.KEYDOWN, pygame.KEYUP):
+            # SDL's own answer is the state after all the keys that are still queued.
+            self._shift = bool(getattr(raw, "mod", 0) & pygame.KMOD_SHIFT)
         match raw.type:
             case pygame.KEYDOWN:
                 return self._key(raw, now)
@@ -187,17 +197,26 @@ class Input:
             case pygame.MOUSEMOTION:
                 return Move(self._position(raw.pos))
             case pygame.MOUSEBUTTONDOWN if raw.button in _BUTTONS:
-                return self._press(Press(self._position(raw.pos), _BUTTONS[raw.button]), now)
+                position = self._position(raw.pos)
+                return self._press(Press(position, _BUTTONS[raw.button], shift=self._shift), now)
             case pygame.MOUSEBUTTONUP if raw.button in _BUTTONS:
                 return Release(self._position(raw.pos), _BUTTONS[raw.button])
-            case pygame.MOUSEWHEEL if raw.y:
+            case pygame.MOUSEWHEEL if notches := self._notches(raw):
                 control = bool(pygame.key.get_mods() & pygame.KMOD_CTRL)
                 # SDL's own answer is the place after all the moves that are still queued.
                 pointer = self._position(self._pointer or pygame.mouse.get_pos())
-                return Wheel(-raw.y if raw.flipped else raw.y, control, pointer)
+                return Wheel(notches, control, pointer)
             case kind if kind in _DESKTOP:
                 return self._desktop(raw)
         return None
+
+    def _notches(self, raw: pygame.Event) -> int:
+        turn = getattr(raw, "precise_y", raw.y) * (-1 if raw.flipped else 1)
+        # What is left of a turn one way must not delay a turn back.
+        self._wheel = turn if turn * self._wheel < 0 else turn + self._wheel
+        notches = math.trunc(round(self._wheel, 4))
+        self._wheel -= notches
+        return int(notches)
 
     def _desktop(self, raw: pygame.Event) -> Desktop:
         window = getattr(raw, "window", None)
@@ -220,7 +239,7 @@ class Input:
         if name is None or raw.mod & pygame.KMOD_LALT:
             return None
         key = Keystroke(name, shift, control, keyboard.digit_on_key(raw.scancode))
-        self._held = (raw.scancode, key) if name in (*ARROWS, "backspace") else None
+        self._held = (raw.scancode, key) if name in _REPEATING else None
         self._repeat_at = now + _REPEAT_AFTER
         return key
 

@@ -48,16 +48,16 @@ def layout_for(size: tuple[int, int]) -> ScreenRegions:
             tools=(box(end - 306, 48, end, 76), box(end - 306, 83, end, 111)),
             hints=box(162, 121, end, 145),
         )
-    return ScreenRegions(
+    return ScreenRegions(  # The first 30 units are for the strip under a series.
         unit,
         image,
         panel,
-        overview=box(16, 20, 176, 230),
-        question=box(196, 10, end, 46),
-        controls=box(196, 50, end, 120),
-        status=box(end - 262, 138, end, 170),
-        tools=(box(196, 138, 486, 170), box(502, 138, 762, 170)),
-        hints=box(196, 186, end, 242),
+        overview=box(16, 36, 176, 238),
+        question=box(196, 30, end, 64),
+        controls=box(196, 66, end, 136),
+        status=box(end - 262, 148, end, 180),
+        tools=(box(196, 148, 486, 180), box(502, 148, 762, 180)),
+        hints=box(196, 190, end, 244),
     )
 
 

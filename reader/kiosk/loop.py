@@ -58,6 +58,14 @@ class Scene(ABC, Generic[Result]):
         """Whether an event, and all behind it, must wait a moment in the queue."""
         return False
 
+    def hurries(self, event: Event) -> bool:
+        """Whether a run of such events is drawn once, so that it never lags behind the hand."""
+        return False
+
+    def next_wake(self) -> float:
+        """When :meth:`tick` is next due, for a scene with other clocks besides ``wake_at``."""
+        return self.wake_at
+
     def entered(self) -> None:
         """Called each time that the scene comes on show, and if the screen has been wiped."""
 
@@ -100,7 +108,7 @@ class Console:
         self.enter(scene)
         while scene.result is None:
             if not self.step(scene):
-                time.sleep(max(min(scene.wake_at - self.now(), _POLL_SECONDS), 0))
+                time.sleep(max(min(scene.next_wake() - self.now(), _POLL_SECONDS), 0))
         return scene.result
 
     def enter(self, scene: Scene[Result]) -> None:
@@ -124,7 +132,10 @@ class Console:
         self._input.accept_text(scene.takes_text)
         self._collect()
         if self._has_work(scene):
+            hurried = scene.hurries(self._queue[0])
             self._dispatch(scene, self._queue.popleft())
+            while hurried and self._has_work(scene) and scene.hurries(self._queue[0]):
+                self._dispatch(scene, self._queue.popleft())
             self._show(scene)
         if scene.result is None:
             now = self.now()

@@ -3,9 +3,10 @@
 Every slot takes the same path. Nothing is shared or skipped because it is the original.
 """
 
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 import pygame
@@ -15,17 +16,22 @@ from reader.images.grey import GreyMapping
 from reader.images.image import Pixels
 from reader.images.window import Window
 from reader.study.store.folder import Study
+from reader.study.store.frames import Frames
 from reader.tasks.machine import Geometry
 from reader.tasks.presentation import Presentation
+from reader.tasks.slices import views_on_offer
 from reader.tasks.trial import ORIGINAL, Slot, Trial
 from reader.viewer.geometry import Area, ImageShape
-from reader.viewer.resampling import resample
+from reader.viewer.resampling import AREA, resample
+from reader.viewer.viewport import Viewport
 from reader.viewer.windowing import padding_of
 
 Levels = NDArray[np.uint8]
 Correction = tuple[int, ...] | None
 """What a monitor is sent for each of the 256 grey levels; None if it needs no correction."""
 
+_MOST_HELD = 1_100_000_000
+"""Bytes of series in memory. A trial that would pass this waits until the last is let go."""
 _OVERVIEW_SIDE = 400
 _OVERVIEW_REDUCTION = 4
 """The overview is at least so much smaller, or it would be a second look at the image."""
@@ -34,7 +40,7 @@ _GREYS = [(level, level, level) for level in range(256)]
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """The part of one slot that can be seen. It holds no truth and names no version."""
+    """The part of one frame that can be seen. It holds no truth and names no version."""
 
     geometry: Geometry
     mapping: GreyMapping
@@ -58,42 +64,106 @@ class Picture:
         return _resized(levels, self.shape, self.interpolation)
 
 
+class PictureSeries:
+    """One view of one slot. A frame becomes a ``Picture`` when it is asked for."""
+
+    def __init__(self, frames: range, make: Callable[[int], Picture]) -> None:
+        self.frames = frames
+        """Those that the reader can reach."""
+        self.picture = lru_cache(maxsize=3)(make)
+        self.first = self.picture(frames.start)
+
+    def release(self) -> None:
+        """Let go of every frame but the first."""
+        del self.picture
+
+
 @dataclass(frozen=True, eq=False)
 class Pictures:
-    """All of a trial's slots."""
+    """All of a trial's slots, each with its views."""
 
-    slots: tuple[Picture, ...]
-    reference: Levels | None = None
-    """A small copy of the original, in a task that shows the original anyway."""
+    geometries: tuple[Geometry, ...]
+    series: tuple[tuple[PictureSeries, ...], ...]
+    reference: Callable[[int, int], Picture] | None = None
+    """The original at a view and frame, in a task that shows the original anyway."""
 
-    def overview(self, slot: int) -> Levels:
+    @property
+    def slots(self) -> tuple[Picture, ...]:
+        """The first picture of each slot."""
+        return tuple(views[0].first for views in self.series)
+
+    def of(self, viewport: Viewport) -> Picture:
+        """What a viewport shows."""
+        return self.series[viewport.slot][viewport.view].picture(viewport.frame)
+
+    def overview(self, viewport: Viewport) -> Levels:
         """A small copy that tells nothing which the slots on show do not."""
-        return _reduced(self.slots[slot].levels) if self.reference is None else self.reference
+        reference = self.reference
+        picture = reference(viewport.view, viewport.frame) if reference else self.of(viewport)
+        return _reduced(picture.levels)
+
+    def release(self) -> None:
+        """Free the frames now: a view's cycles would keep them until the next collection."""
+        for views in self.series:
+            for series in views:
+                series.release()
 
 
-def load_picture(study: Study, shown: Presentation, slot: Slot) -> Picture:
-    """One slot, shaped for a task. Raises ``StimulusError`` if a file fails its hash."""
-    image = study.images[slot.image]
-    geometry = image.geometry
-    shape = ImageShape.of(geometry, shown)
-    levels, values = study.grey_levels(slot.image, slot.version), None
-    if shown.changes_window and levels.ndim == 2:
-        original = study.stored_values(slot.image, ORIGINAL)
-        padding = padding_of(original, image.padding, image.modality)
-        values = np.where(padding, original, study.stored_values(slot.image, slot.version))
-        values = values[shape.part.slices]
-    levels = _resized(np.ascontiguousarray(levels[shape.part.slices]), shape, shown.interpolation)
-    return Picture(geometry, image.mapping, shape, shown.interpolation, levels, values)
+def load_slots(study: Study, shown: Presentation, slots: Sequence[Slot]) -> Pictures:
+    """Slots, shaped for a task. Raises ``StimulusError`` if a file fails its hash."""
+    held = {
+        image: iter(study.hold(image, [slot.version for slot in slots if slot.image == image]))
+        for image in dict.fromkeys(slot.image for slot in slots)
+    }
+    series = tuple(_series_of(study, shown, slot, next(held[slot.image])) for slot in slots)
+    geometries = tuple(study.images[slot.image].geometry_of(slot.version) for slot in slots)
+    originals = [n for n, slot in enumerate(slots) if slot.version == ORIGINAL]
+    if not (shown.reference_on_show and originals):
+        return Pictures(geometries, series)
+    original = series[originals[0]]
+    return Pictures(geometries, series, lambda view, frame: original[view].picture(frame))
 
 
 def load_pictures(study: Study, trial: Trial) -> Pictures:
     """Everything that a trial can show."""
-    shown = study.protocol.task(trial.task).presentation
-    slots = tuple(load_picture(study, shown, slot) for slot in trial.slots)
-    if not shown.reference_on_show:
-        return Pictures(slots)
-    original = study.grey_levels(trial.slots[0].image, ORIGINAL)
-    return Pictures(slots, _reduced(original[slots[0].shape.part.slices]))
+    return load_slots(study, study.protocol.task(trial.task).presentation, trial.slots)
+
+
+def _series_of(
+    study: Study, shown: Presentation, slot: Slot, views: Sequence[Frames]
+) -> tuple[PictureSeries, ...]:
+    image = study.images[slot.image]
+    case = image.geometry_of(slot.version)
+    if shown.film and not case.is_single_image:
+        shown = replace(shown, interpolation=AREA)  # No other filter keeps up with the wheel.
+
+    def picture(view: int, frame: int) -> Picture:
+        frames, geometry = views[view], case.view(view)
+        shape, levels, values = ImageShape.of(geometry, shown), frames.grey_levels(frame), None
+        if shown.changes_window and levels.ndim == 2:
+            values = frames.values(frame)
+            if not image.versions[slot.version].views:  # Format 2 has its padding alike already.
+                original = study.stored_values(slot.image, ORIGINAL)
+                padding = padding_of(original, image.padding, image.modality)
+                values = np.where(padding, original, values)
+            values = values[shape.part.slices]
+        levels = np.ascontiguousarray(levels[shape.part.slices])
+        levels = _resized(levels, shape, shown.interpolation)
+        return Picture(geometry, frames.mapping(frame), shape, shown.interpolation, levels, values)
+
+    offered = views_on_offer(shown.slice_range, case, image.geometry_of(ORIGINAL))
+    return tuple(PictureSeries(frames, partial(picture, n)) for n, frames in enumerate(offered))
+
+
+def held_bytes(study: Study, trial: Trial) -> int:
+    """The memory that a trial's series would take in their largest versions, whichever it has."""
+    return sum(
+        max(
+            sum(view.held_bytes for view in stimulus.views)
+            for stimulus in study.images[slot.image].versions.values()
+        )
+        for slot in trial.slots
+    )
 
 
 def _resized(levels: Levels, shape: ImageShape, interpolation: str) -> Levels:
@@ -135,6 +205,11 @@ class Loader:
         if self._ahead is None or self._ahead[0] != trial:
             self._ahead = trial, self._pool.submit(load_pictures, self._study, trial)
         return self._ahead[1]
+
+    def look_ahead(self, present: Trial, upcoming: Trial) -> None:
+        """Start on the next trial, if there is room for both."""
+        if held_bytes(self._study, present) + held_bytes(self._study, upcoming) <= _MOST_HELD:
+            self.prefetch(upcoming)
 
     def take(self, trial: Trial) -> Pictures:
         """A trial's pictures, as soon as they are ready. The loader keeps no hold on them."""

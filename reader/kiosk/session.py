@@ -17,6 +17,7 @@ from reader.kiosk.views.registry import view_type
 from reader.study.reading.sitting import SessionRefusedError, Sitting
 from reader.study.reading.workstation import load_profile, require_display
 from reader.study.store.journal import StoreError
+from reader.tasks.machine import Geometry
 from reader.tasks.trial import Trial
 from reader.viewer.notices import notice_for_reader
 
@@ -94,7 +95,15 @@ class SessionRunner:
 
     @property
     def _keys(self) -> list[Hint]:
-        return [*self._view_type.keys(self._sitting.task), *COMMON_KEYS]
+        return [*self._view_type.keys_for(self._sitting.task, self._cases), *COMMON_KEYS]
+
+    @property
+    def _cases(self) -> list[Geometry]:
+        """Those of the present task in this session."""
+        sitting = self._sitting
+        like = (each for each in sitting.trials if each.task == sitting.task.title)
+        slots = {(slot.image, slot.version) for each in like for slot in each.slots}
+        return list({sitting.study.images[image].geometry_of(version) for image, version in slots})
 
     @property
     def _where(self) -> str:
@@ -120,19 +129,14 @@ class SessionRunner:
             above=self._where,
             keys=self._keys,
             remarks=remarks,
-            warning=" ".join(
-                filter(None, (self._console.screen.scaling, self._size_notice(trial)))
-            ),
+            warning=" ".join(filter(None, (self._console.screen.scaling, self._size_notice()))),
             leave=self._leave if self._console.lockdown else Choice(self._leave.label, ("escape",)),
         )
         self._wait(briefing, START)
 
-    def _size_notice(self, trial: Trial) -> str | None:
-        sitting = self._sitting
-        like = (each for each in sitting.trials if each.task == trial.task)
-        names = {slot.image for each in like for slot in each.slots}
-        images = (sitting.study.images[name].geometry for name in names)
-        return notice_for_reader(sitting.task.presentation, images, self._console.screen.size)
+    def _size_notice(self) -> str | None:
+        shown = self._sitting.task.presentation
+        return notice_for_reader(shown, self._cases, self._console.screen.size)
 
     def _reopen_last(self) -> Trial | None:
         """No trial follows the last from which to go back to it, so that is offered here."""
@@ -174,15 +178,16 @@ class SessionRunner:
         blank = self._blank(lambda: made.append((self._make_view(trial), self._console.now())))
         view, ready = made.pop()
         if upcoming := self._sitting.upcoming:
-            self._loader.prefetch(upcoming)
+            self._loader.look_ahead(trial, upcoming)
         try:
             why = self._show(view, paused=blank.interrupted)
         except (_LeftError, TerminatedError):
             # The draft is on disk already; this adds the reading time since it last changed.
-            if (draft := view.machine.draft) is not None and view.seconds:
+            if (draft := view.draft) is not None and view.seconds:
                 with suppress(StoreError):
                     self._sitting.save_draft(draft, view.conduct())
             raise
+        view.context.pictures.release()
         self._seconds_read += view.seconds
         if view.machine.answer is None:
             if not view.context.can_step[1]:  # The reader will come back, with this time counted.
@@ -199,10 +204,11 @@ class SessionRunner:
         pictures = self._loader.take(trial)
         count = sitting.total
         caption = f"Trial {trial.number} of {count}"
+        machine = sitting.begin()
         context = TrialContext(
             console=self._console,
             task=sitting.task,
-            machine=sitting.begin(),
+            machine=machine,
             pictures=pictures,
             cells=tuple(slot.cell for slot in trial.slots),
             correction=self._correction,
@@ -211,6 +217,7 @@ class SessionRunner:
             progress=0 if trial.practice else (trial.number - 1) / count,
             idle_seconds=_seconds(self._plan.room.idle),
             can_step=(sitting.can_step(-1), sitting.can_step(1)),
+            earlier=sitting.earlier,
             save_draft=sitting.save_draft,
         )
         return self._view_type(context)

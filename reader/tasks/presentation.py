@@ -37,6 +37,8 @@ class Presentation:
 
     layout: Literal["single", "side-by-side"] = "single"
     """Side by side are the trial's slots, in order; or if it has one slot, the exam's views."""
+    versions_at_once: int = 1
+    """The fewest slots in a trial that lies side by side."""
     monitors: int = 1
     slice_range: tuple[int, int] | None = None
     require_all_slices: bool = False

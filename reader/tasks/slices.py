@@ -41,3 +41,14 @@ def frames_on_offer(
     elif series.frames != reference.frames:
         ends = [round(end * (series.frames - 1) / max(reference.frames - 1, 1)) for end in ends]
     return range(min(ends), max(ends) + 1)
+
+
+def views_on_offer(
+    slice_range: tuple[int, int] | None, case: Geometry, reference: Geometry
+) -> list[range]:
+    """The frames that a reader can reach in each view of a version of a case."""
+    last = len(reference.all_views) - 1
+    return [
+        frames_on_offer(slice_range, series, reference.view(min(view, last)))
+        for view, series in enumerate(case.all_views)
+    ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from reader.tasks.film import Box, Film
 from reader.viewer.camera import LEAST_STEP, Camera
-from reader.viewer.geometry import Area, ImageShape, Point
+from reader.viewer.geometry import Area, Point
 from reader.viewer.grid import Grid
 from reader.viewer.viewport import Viewport
 
@@ -25,7 +25,7 @@ class FilmPage(Grid):
     def __init__(
         self,
         film: Film,
-        shapes: Sequence[ImageShape],
+        viewports: Sequence[Viewport],
         cells: Sequence[int],
         area: Area,
         *,
@@ -37,7 +37,6 @@ class FilmPage(Grid):
         self.scale = 1.0
         """Screen pixels to an inch of film."""
         self.origin: Point = (0, 0)
-        viewports = [Viewport(area, shape, slot, free=True) for slot, shape in enumerate(shapes)]
         super().__init__(area, viewports)
 
     @property

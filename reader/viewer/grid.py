@@ -8,7 +8,9 @@ from enum import Flag, auto
 from reader.images.window import Window
 from reader.viewer.camera import Camera, next_zoom
 from reader.viewer.geometry import Area, Placement, Point
+from reader.viewer.stack import Stack
 from reader.viewer.viewport import Viewport
+from reader.viewer.windowing import matching_window
 
 
 class Linked(Flag):
@@ -17,6 +19,7 @@ class Linked(Flag):
     ZOOM = auto()
     PAN = auto()
     WINDOW = auto()
+    SCROLL = auto()
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,19 @@ class Link:
 
 
 class Grid:
-    """Viewports side by side in equal columns. Tools act on the grid, which follows its links."""
+    """Viewports in cells of one size. Tools act on the grid, which follows its links."""
 
     def __init__(self, area: Area, viewports: Sequence[Viewport], links: Iterable[Link] = ()):
         self.area, self.viewports, self._links = area, tuple(viewports), tuple(links)
+        self.linked = True
+        """Whether zoom, pan and window follow their links. Scrolling always does."""
+        self.heading, self.monitors = 0, 1
+        """The pixels kept for a caption above each viewport, and the monitors in the area."""
+        groups = (frozenset([each, *self._linked(each, Linked.SCROLL)]) for each in self.viewports)
+        self.stacks = tuple(
+            Stack([each for each in self.viewports if each in group])
+            for group in dict.fromkeys(groups)
+        )
         self.lay_out(area)
 
     @property
@@ -41,9 +53,29 @@ class Grid:
 
     def lay_out(self, area: Area) -> None:
         """Fill an area, as after a change of monitor."""
-        self.area, width = area, area.width // len(self.viewports)
-        for column, viewport in enumerate(self.viewports):
-            viewport.move_to(Area(area.left + column * width, area.top, width, area.height))
+        self.area, count = area, len(self.viewports)
+        # No viewport may lie across the join of two monitors. A tie goes to the fewer rows.
+        widest = count + count % self.monitors
+        ways = [self._cells(columns) for columns in range(widest, 0, -self.monitors)]
+        shapes = [each.shape for each in self.viewports]
+        cells = max(ways, key=lambda way: min(shape.zoom_to_fit(way[0]) for shape in shapes))
+        for viewport, cell in zip(self.viewports, cells, strict=True):
+            viewport.move_to(cell)
+
+    @property
+    def whole_page(self) -> bool:
+        """Whether every image is fitted."""
+        return all(each.camera.zoom == each.fit for each in self.viewports)
+
+    def show_page(self) -> None:
+        """Fit every image that may be."""
+        for viewport in self.viewports:
+            if viewport.free and not viewport.locked:
+                viewport.camera = Camera(viewport.fit)
+
+    def stack_of(self, viewport: Viewport) -> Stack:
+        """What a viewport scrolls with."""
+        return next(stack for stack in self.stacks if viewport in stack.viewports)
 
     def at(self, position: Point) -> Viewport | None:
         """The viewport whose image is seen at a screen pixel."""
@@ -66,7 +98,9 @@ class Grid:
         """Set a viewport's zoom. Those linked with it show as much of their own images."""
         viewport.zoom_to(zoom, about)
         for other in self._linked(viewport, Linked.ZOOM):
-            other.zoom_to(zoom / viewport.fit * other.fit if other.free else zoom)
+            same = other.fit == viewport.fit or not other.free
+            scaled = other.fit if zoom == viewport.fit else zoom / viewport.fit * other.fit
+            other.zoom_to(zoom if same else scaled)
         self._share_centre(viewport)
 
     def pan(self, viewport: Viewport, across: int, down: int) -> None:
@@ -81,8 +115,9 @@ class Grid:
 
     def set_window(self, viewport: Viewport, window: Window | None) -> None:
         """Give a viewport a window; with None, the one that was prepared."""
-        for each in (viewport, *self._linked(viewport, Linked.WINDOW)):
-            each.window = window
+        viewport.window = window
+        for other in self._linked(viewport, Linked.WINDOW):
+            other.window = window and matching_window(window, viewport.prepared, other.prepared)
 
     def one_step_away(self) -> list[Viewport]:
         """Copies of the viewports as the next zooms would leave them, to be drawn ahead."""
@@ -92,11 +127,19 @@ class Grid:
             for each in self.viewports
         ]
 
+    def _cells(self, columns: int) -> list[Area]:
+        area, count = self.area, len(self.viewports)
+        width, height = area.width // columns, area.height // math.ceil(count / columns)
+        first = Area(area.left, area.top + self.heading, width, height - self.heading)
+        return [first.moved(n % columns * width, n // columns * height) for n in range(count)]
+
     def _share_centre(self, viewport: Viewport) -> None:
         for other in self._linked(viewport, Linked.PAN):
             other.centre_on(*viewport.camera.centre)
 
     def _linked(self, viewport: Viewport, what: Linked) -> list[Viewport]:
+        if not self.linked:
+            return []
         index = self.viewports.index(viewport)
         groups = (link.members for link in self._links if what in link.shared)
         others = {other for group in groups if index in group for other in group} - {index}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from reader.tasks.machine import Geometry
 from reader.tasks.presentation import Presentation
-from reader.viewer.geometry import ImageShape
-from reader.viewer.screen import Size, grid_for
+from reader.viewer.arrangement import grids_on
+from reader.viewer.screen import Size
 
 COMMON_SCREEN: Size = (1920, 1080)
 
@@ -14,11 +14,13 @@ COMMON_SCREEN: Size = (1920, 1080)
 def least_shown(shown: Presentation, images: Iterable[Geometry], screen: Size) -> tuple[int, int]:
     """The least share of an image, and of its resolution, as a trial opens; in per cent."""
     share = resolution = 1.0
-    for shape in {ImageShape.of(image, shown) for image in set(images)}:
-        (viewport,) = grid_for(shown, [shape], [1], screen).viewports
-        placement = viewport.placement
-        share = min(share, viewport.share_shown)
-        resolution = min(resolution, placement.across, placement.down)
+    versions = shown.versions_at_once if shown.side_by_side else 1
+    for case in set(images):
+        for grid in grids_on(screen, shown, [case] * versions):
+            for viewport in grid.viewports:
+                placement = viewport.placement
+                share = min(share, viewport.share_shown)
+                resolution = min(resolution, placement.across, placement.down)
     return math.floor(100 * share), math.floor(100 * resolution)
 
 

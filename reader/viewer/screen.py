@@ -3,20 +3,15 @@
 Panels are drawn in layout units. One unit is one pixel at 1366 × 768.
 """
 
-from collections.abc import Sequence
-
 from reader.tasks.presentation import Presentation
-from reader.viewer.camera import FREE_ZOOMS
-from reader.viewer.film_page import MAGNIFICATIONS, FilmPage
-from reader.viewer.geometry import Area, ImageShape
-from reader.viewer.grid import Grid
-from reader.viewer.viewport import Viewport
+from reader.viewer.geometry import Area
 
 Size = tuple[int, int]
 
 WIDE_PANEL, TALL_PANEL = (1366, 154), (1060, 250)
 """The panel's least size, with the tools beside the answers or under them."""
 _FILM_PANEL_HEIGHT = 104
+_STRIP_HEIGHT, _CAPTION_HEIGHT = 26, 26
 
 
 def image_area(screen: Size) -> Area:
@@ -40,14 +35,20 @@ def area_for(shown: Presentation, screen: Size) -> Area:
     return film_area(screen) if shown.film else image_area(screen)
 
 
-def grid_for(
-    shown: Presentation, shapes: Sequence[ImageShape], cells: Sequence[int], screen: Size
-) -> Grid:
-    """A trial as it opens: a film page with a slot in each cell, or else one viewport."""
-    area = area_for(shown, screen)
-    if shown.film:
-        steps = FREE_ZOOMS if shown.zoom == "fit" else MAGNIFICATIONS
-        return FilmPage(
-            shown.film, shapes, cells, area, may_turn=shown.turn_page, magnifications=steps
-        )
-    return Grid(area, [Viewport.at_start(area, shapes[0], shown)])
+def without_strip(area: Area, screen: Size) -> tuple[Area, Area]:
+    """What is left of the images' area, and the strip under it for a series' position bar.
+
+    A tall panel has room for the strip, so that a portrait monitor keeps its square area.
+    """
+    unit, shape = panel_shape(screen)
+    height = round(_STRIP_HEIGHT * unit)
+    width = min(area.width, screen[0])
+    if shape == TALL_PANEL and area.bottom == image_area(screen).bottom:
+        return area, Area(area.left, area.bottom + round(3 * unit), width, height)
+    rest = area._replace(height=area.height - height)
+    return rest, Area(area.left, rest.bottom, width, height)
+
+
+def caption_height(screen: Size) -> int:
+    """The pixels above each of several viewports, for its name."""
+    return round(_CAPTION_HEIGHT * panel_shape(screen)[0])

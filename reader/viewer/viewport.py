@@ -2,17 +2,28 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Protocol, Self
 
 from reader.images.window import Window
+from reader.tasks.marking import Mark
 from reader.tasks.presentation import Presentation
 from reader.viewer.camera import WHOLE_ZOOMS, Camera, free_zooms
 from reader.viewer.geometry import Area, ImageShape, Place, Placement, Point
 
 
+class OnFrame(Protocol):
+    """Anything that lies on one frame of one view."""
+
+    @property
+    def view(self) -> int: ...
+
+    @property
+    def frame(self) -> int: ...
+
+
 @dataclass(eq=False)
 class Viewport:
-    """Which slot and frame an area shows, through what camera and in what window.
+    """Which slot, view and frame an area shows, through what camera and in what window.
 
     With whole zooms the image moves by whole pixels of its own, and its edges stay at the area's.
     A ``free`` viewport starts fitted, and any place of an enlarged image can come to its middle.
@@ -27,6 +38,12 @@ class Viewport:
     """The reader's own; None is the window that was prepared."""
     free: bool = False
     locked: bool = False
+    view: int = 0
+    frames: range = range(1)
+    """Those that the reader can reach."""
+    positions: tuple[float, ...] | None = None
+    prepared: Window | None = None
+    """The window that was prepared, if the reader can change it."""
 
     @classmethod
     def at_start(cls, area: Area, shape: ImageShape, shown: Presentation, slot: int = 0) -> Self:
@@ -64,6 +81,14 @@ class Viewport:
         """How much of the image is on the screen, from 0 to 1."""
         shown, whole = self.shown, self.placement.rect
         return shown.width * shown.height / (whole.width * whole.height)
+
+    def holds(self, mark: Mark) -> bool:
+        """Whether a mark lies on any frame of its series."""
+        return (mark.slot, mark.view) == (self.slot, self.view)
+
+    def shows(self, item: OnFrame) -> bool:
+        """Whether something that belongs to its slot lies on the frame on show."""
+        return (item.view, item.frame) == (self.view, self.frame)
 
     def to_image(self, position: Point) -> Place:
         """What lies at the centre of a screen pixel, or else the nearest place on show."""

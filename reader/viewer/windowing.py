@@ -24,6 +24,15 @@ def dragged_window(window: Window, prepared: Window, across: float, down: float)
     return Window(center=round(center, digits), width=max(round(width, digits), 1e-4))
 
 
+def matching_window(window: Window, prepared: Window | None, other: Window | None) -> Window:
+    """What is to the ``other`` prepared window as ``window`` is to its own, as for T1 and T2."""
+    if prepared is None or other is None or prepared == other:
+        return window
+    factor = other.width / prepared.width
+    center = other.center + (window.center - prepared.center) * factor
+    return Window(center=round(center, 4), width=max(round(window.width * factor, 4), 1e-4))
+
+
 def padding_of(
     original: Pixels, declared: tuple[int, int] | None, modality: str
 ) -> NDArray[np.bool_]:

@@ -86,7 +86,7 @@ class Robot(Console):
                 if scene.result is None and not waiting and not isinstance(scene, Blank):
                     self._advance()
                 elif not busy:
-                    self.screen.time += max(min(scene.wake_at - self.now(), 0.02), 1e-6)
+                    self.screen.time += max(min(scene.next_wake() - self.now(), 0.02), 1e-6)
         return scene.result
 
     def _advance(self):

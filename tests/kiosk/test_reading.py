@@ -10,7 +10,7 @@ from PIL import Image
 
 from reader.images.window import WINDOW_PRESETS
 from reader.kiosk.events import Desktop, Input, Keystroke, Move, Press, Release, Wheel
-from reader.kiosk.pictures import Pictures, load_picture
+from reader.kiosk.pictures import load_slots
 from reader.kiosk.views.base import TrialContext
 from reader.kiosk.views.registry import view_type
 from reader.simulation.phantoms import write_phantoms
@@ -369,7 +369,7 @@ def test_a_task_from_elsewhere_is_read_in_an_existing_view(tmp_path):
 
     task, study = Elsewhere(kind="elsewhere"), make_study(tmp_path, FIT, count=1, ratios=[8])
     trial, robot = trials(study)[0], Robot(lambda robot: iter([keys("- 1 enter")]))
-    pictures = Pictures((load_picture(study, task.presentation, trial.slots[0]),))
+    pictures = load_slots(study, task.presentation, trial.slots)
     machine = task.start(trial, [])
     robot.run(
         view_type(task)(TrialContext(console=robot, task=task, machine=machine, pictures=pictures))

@@ -12,11 +12,11 @@ from reader.tasks.forced_choice import ForcedChoiceTask
 from reader.tasks.machine import Geometry
 from reader.tasks.marking import MarkingTask
 from reader.tasks.rating import RatingTask
+from reader.viewer.arrangement import grids_on
 from reader.viewer.geometry import Area, ImageShape
 from reader.viewer.grid import Grid, Link, Linked
 from reader.viewer.labels import place_label
 from reader.viewer.notices import least_shown, notice_for_coordinator, notice_for_reader
-from reader.viewer.screen import grid_for
 from reader.viewer.usage import Usage
 from reader.viewer.viewport import Viewport
 from reader.viewer.windowing import padding_of
@@ -34,7 +34,7 @@ fractions = st.tuples(st.floats(0, 1), st.floats(0, 1))
 
 def opened(task, image, screen):
     shown, count = task.presentation, getattr(task, "cells", 1)
-    return grid_for(shown, [ImageShape.of(image, shown)] * count, range(1, count + 1), screen)
+    return grids_on(screen, shown, [image] * count, range(1, count + 1))[0]
 
 
 def point_in(area, fraction):

@@ -1,7 +1,7 @@
 """The consensus panel's screen: one disputed original at a time, with the readers' marks."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -13,8 +13,8 @@ from reader.kiosk.film.viewbox import HASTE_SECONDS, Viewbox, tool_keys
 from reader.kiosk.layout import split
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Hint, Look, Painter
-from reader.kiosk.pictures import Pictures, load_picture
-from reader.kiosk.render.marks import draw_mark, draw_tag
+from reader.kiosk.pictures import load_slots
+from reader.kiosk.render.marks import draw_tag
 from reader.kiosk.views.base import Exit, TrialContext
 from reader.study.reading.sitting import Conduct
 from reader.study.reading.workstation import load_profile
@@ -28,6 +28,7 @@ from reader.tasks.machine import Answer
 from reader.tasks.marking import Mark, MarkingMachine, describe_count, marks_of
 from reader.tasks.trial import ORIGINAL, Slot
 from reader.viewer.geometry import Placement
+from reader.viewer.viewport import Viewport
 
 _READERS: theme.Colour = (96, 200, 255)
 
@@ -37,8 +38,8 @@ def consensus_view(console: Console, meeting: Meeting, index: int) -> "Consensus
     study, disputes = meeting.study, meeting.disputes
     case = disputes[index].case
     task = study.protocol.task(case.task).model_copy(update={"redo": False})
-    picture = load_picture(study, task.presentation, Slot(case.image, ORIGINAL))
-    marks = tuple(Mark(0, *mark) for mark in meeting.decision(case).marks)
+    pictures = load_slots(study, task.presentation, [Slot(case.image, ORIGINAL)])
+    marks = tuple(map(_mark, meeting.decision(case).marks))
     profile = load_profile(console.screen.monitor.key)
 
     def save(draft: Answer, _: Conduct) -> None:
@@ -49,8 +50,8 @@ def consensus_view(console: Console, meeting: Meeting, index: int) -> "Consensus
     context = TrialContext(
         console=console,
         task=task,
-        machine=MarkingMachine([picture.geometry], scale=None, marks=marks),
-        pictures=Pictures((picture,)),
+        machine=MarkingMachine(pictures.geometries, scale=None, marks=marks),
+        pictures=pictures,
         cells=(1,),
         correction=profile.correction if profile else None,
         caption=f"Image {index + 1} of {len(disputes)}",
@@ -61,7 +62,11 @@ def consensus_view(console: Console, meeting: Meeting, index: int) -> "Consensus
 
 
 def _findings(marks: tuple[Mark, ...]) -> Findings:
-    return tuple(Finding(mark.x, mark.y, mark.radius) for mark in marks)
+    return tuple(Finding(mark.x, mark.y, mark.radius, mark.view, mark.frame) for mark in marks)
+
+
+def _mark(finding: Finding) -> Mark:
+    return Mark(0, finding.x, finding.y, finding.radius, view=finding.view, frame=finding.frame)
 
 
 class ConsensusView(Viewbox):
@@ -70,9 +75,12 @@ class ConsensusView(Viewbox):
     def __init__(self, context: TrialContext, meeting: Meeting, dispute: Dispute) -> None:
         image = context.pictures.slots[0]
         film = Film(*image.shape.size, 1, 1)
-        super().__init__(context, replace(context.task.presentation, film=film, turn_page=False))
+        shown = replace(context.task.presentation, film=film, turn_page=False)
+        super().__init__(context, replace(shown, require_all_slices=False))
         self._meeting, self._dispute = meeting, dispute
         self._readers_shown, self._may_decide = True, False
+        if disputed := [site for site in dispute.sites if site.votes < dispute.readers]:
+            self.reveal(_mark(disputed[0].lesion))
 
     @classmethod
     def keys(cls, task: Task) -> list[Hint]:
@@ -95,6 +103,7 @@ class ConsensusView(Viewbox):
             self.wake_at = min(self.wake_at, now + HASTE_SECONDS)
 
     def tick(self, now: float, idle: float) -> None:
+        super().tick(now, idle)
         if now >= self.wake_at:
             self.wake_at, self._may_decide = math.inf, True
             self.context.console.screen.set_title(f"{self.title} – decide")
@@ -107,10 +116,11 @@ class ConsensusView(Viewbox):
             case Keystroke("d"):
                 self._drop()
             case Keystroke("h"):
-                self._readers_shown, self.changed = not self._readers_shown, True
-            case Keystroke("left" | "pageup", shift=False, control=False):
+                self._readers_shown = not self._readers_shown
+                self.refresh_images()
+            case Keystroke("left" | "pageup", shift=False, control=False, repeated=False):
                 self.leave(Exit.PREVIOUS)
-            case Keystroke("right" | "pagedown", shift=False, control=False):
+            case Keystroke("right" | "pagedown", shift=False, control=False, repeated=False):
                 self.leave(Exit.NEXT)
             case Keystroke("space"):
                 self.show_page()
@@ -128,17 +138,22 @@ class ConsensusView(Viewbox):
             DROPPED: (f"{name} is dropped from the consensus.", theme.WARNING),
         }[self._meeting.decision(case).state]
 
-    def draw_overlay(self, slot: int, placement: Placement) -> None:
+    def bar_ticks(self, viewport: Viewport) -> Iterator[tuple[int, theme.Colour]]:
+        marks = self._dispute.marks if self._readers_shown else ()
+        yield from ((mark.frame, _READERS) for mark in marks if mark.view == viewport.view)
+        yield from super().bar_ticks(viewport)
+
+    def draw_overlay(self, viewport: Viewport, placement: Placement) -> None:
         dispute, painter = self._dispute, self.painter
         if self._readers_shown:
-            for mark in dispute.marks:
-                draw_mark(painter, placement, Mark(0, *mark), _READERS)
-            for site in dispute.sites:
+            for mark in filter(viewport.holds, map(_mark, dispute.marks)):
+                self.draw_mark(viewport, placement, mark, _READERS)
+            for site in (site for site in dispute.sites if viewport.shows(site.lesion)):
                 x, y = placement.to_screen((site.lesion.x, site.lesion.y))
                 clear = round(site.lesion.radius * placement.across) + painter.px(26)
                 votes = f"{site.votes} of {dispute.readers}"
                 draw_tag(painter, votes, (x, y - clear), _READERS)
-        super().draw_overlay(slot, placement)
+        super().draw_overlay(viewport, placement)
 
     def draw_answer(self, painter: Painter, area: Rect) -> None:
         width = min(area.width, painter.px(480))

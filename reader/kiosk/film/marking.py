@@ -1,6 +1,7 @@
 """A reader's page: marks, their confidence, and leaving for good."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 from pygame import Rect
@@ -13,7 +14,9 @@ from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.views.base import TrialContext, redo_keys
 from reader.tasks.actions import Cancel, Choose, Confirm
 from reader.tasks.base import Task
+from reader.tasks.machine import Geometry
 from reader.tasks.marking import describe_count
+from reader.viewer.film_page import FilmPage
 
 _BUTTON = 132
 
@@ -24,6 +27,12 @@ class MarkingView(Viewbox):
     def __init__(self, context: TrialContext) -> None:
         super().__init__(context)
         self._may_confirm = False
+
+    @classmethod
+    def keys_for(cls, task: Task, cases: Sequence[Geometry]) -> list[Hint]:
+        keys, rules = super().keys_for(task, cases), task.page_rules
+        on_film = (rules and rules.cells > 1) or all(case.is_single_image for case in cases)
+        return [hint for hint in keys if on_film or hint[0] not in ("Space", "Arrows")]
 
     @classmethod
     def keys(cls, task: Task) -> list[Hint]:
@@ -55,18 +64,19 @@ class MarkingView(Viewbox):
                 super().handle(event)
 
     def press_key(self, key: Keystroke) -> None:
+        page = self.grid if isinstance(self.grid, FilmPage) else None
         match key:
             case Keystroke("enter"):
                 self._confirm()
             case Keystroke(digit=int(digit), control=False):
                 self.act(Choose(digit - 1))
-            case Keystroke("space") if self.grid.whole_page:
-                self.grid.show_image(self.viewport_at_pointer.slot)
+            case Keystroke("space") if page and page.whole_page:
+                page.show_image(self.viewport_at_pointer.slot)
                 self.refresh()
             case Keystroke("space"):
                 self.show_page()
-            case Keystroke(name, shift=False, control=False) if name in ARROWS:
-                self._show_neighbour(*ARROWS[name])
+            case Keystroke(name, shift=False, control=False) if page and name in ARROWS:
+                self._show_neighbour(page, *ARROWS[name])
             case _:
                 super().press_key(key)
 
@@ -143,8 +153,8 @@ class MarkingView(Viewbox):
         self.context.console.screen.set_title(self.title)
         self.act(Cancel())
 
-    def _show_neighbour(self, across: int, down: int) -> None:
-        page, slot = self.grid, 0
+    def _show_neighbour(self, page: FilmPage, across: int, down: int) -> None:
+        slot = 0
         if not page.whole_page:
             slot, cells = page.nearest(page.area.center).slot, list(page.cells)
             below = cells[slot] + down * page.film.columns

@@ -48,11 +48,12 @@ def run_consensus(
 def _meet(console: Console, meeting: Meeting) -> None:
     index = _next_open(meeting, 0) or 0
     view = consensus_view(console, meeting, index)
-    while console.run(_overview(meeting, [*view.keys(view.context.task), *COMMON_KEYS])) is _GO_ON:
+    while console.run(_overview(meeting, [*view.hints(), *COMMON_KEYS])) is _GO_ON:
         while (why := console.run(view)) in (Exit.ANSWERED, Exit.NEXT, Exit.PREVIOUS):
             following = _next_open(meeting, index) if why is Exit.ANSWERED else None
             step = {Exit.NEXT: 1, Exit.PREVIOUS: -1}.get(why, 0)
             index = (index + step) % len(meeting.disputes) if following is None else following
+            view.context.pictures.release()
             view = consensus_view(console, meeting, index)
             if why is Exit.ANSWERED and following is None:
                 break

@@ -15,18 +15,19 @@ from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.render.canvas import Canvas
 from reader.kiosk.render.film import draw_film, draw_lens
 from reader.kiosk.render.lengths import Length, draw_lengths, ends_on_screen
-from reader.kiosk.render.marks import ARM, GREASE, SELECTED, draw_mark, draw_stroke
 from reader.kiosk.tools.caliper import REACH, Measure, describe_length, grabbed_end
 from reader.kiosk.tools.gesture import Gesture
-from reader.kiosk.tools.pencil import Carry, Stroke, mark_at
+from reader.kiosk.tools.pencil import Stroke
+from reader.kiosk.views.annotating import AnnotatedView
 from reader.kiosk.views.base import COMMON_KEYS, TrialContext
-from reader.kiosk.views.viewing import ImageView, window_keys
-from reader.tasks.actions import Cancel, DrawLine, EraseMark, Undo
+from reader.kiosk.views.viewing import window_keys
+from reader.tasks.actions import Action, Cancel, DrawLine, EraseMark, Undo
 from reader.tasks.base import Task
-from reader.tasks.marking import MarkingMachine, PageView
+from reader.tasks.marking import Mark, MarkingMachine, PageView
 from reader.tasks.presentation import Presentation
 from reader.viewer.film_page import FilmPage
 from reader.viewer.geometry import Area, Placement, Point
+from reader.viewer.viewport import Viewport
 
 HASTE_SECONDS = 0.5
 """A decision this soon after its question came on show is a key or button pressed twice."""
@@ -48,11 +49,11 @@ def tool_keys(task: Task) -> list[Hint]:
     ]
 
 
-class Viewbox(ImageView):
+class Viewbox(AnnotatedView):
     """A subclass adds its words, its answer's buttons and their keys."""
 
-    grid: FilmPage
     machine: MarkingMachine
+    plays_at_once = drag_scrolls = False
 
     def __init__(self, context: TrialContext, shown: Presentation | None = None) -> None:
         super().__init__(context, shown)
@@ -60,7 +61,7 @@ class Viewbox(ImageView):
         """The caliper's, each with its slot. They are not recorded."""
         self._measuring = self._magnifying = False
         for slot, (center, width) in self.machine.windows.items():
-            self.grid.viewports[slot].window = Window(center=center, width=width)
+            self.grids[0].viewports[slot].window = Window(center=center, width=width)
         self.canvas.prepare(self.grid.viewports)  # Now, while the screen is blank.
 
     @classmethod
@@ -85,9 +86,26 @@ class Viewbox(ImageView):
         self.panel = Panel.of(self.painter)
 
     def new_canvas(self) -> Canvas:
-        images = [picture.geometry for picture in self.pictures]
+        if not isinstance(self.grid, FilmPage):
+            return super().new_canvas()
+        images = [self.series_of(viewport) for viewport in self.grid.viewports]
         film = partial(draw_film, self.painter, self.grid, images, self.context.caption)
         return Canvas(self.grid.area, self.renderers, film)
+
+    def annotations(self) -> tuple[Mark, ...]:
+        return self.state.marks
+
+    def act(self, action: Action) -> None:
+        """Go to a mark that is undone or asked about, so that nothing changes out of sight."""
+        before = self.state
+        super().act(action)
+        after = self.state
+        changed = [mark for mark in after.marks if mark not in before.marks]
+        changed += [mark for mark in before.marks if mark not in after.marks]
+        if after.notice and after.selected is not None and not self.notice:
+            changed = [after.marks[after.selected]]
+        if changed:
+            self.reveal(changed[0])
 
     def respond(self, event: Event) -> None:
         self.changed |= self._magnifying and isinstance(event, Move)
@@ -114,70 +132,48 @@ class Viewbox(ImageView):
         self.refresh()
 
     def begin_gesture(self, press: Press) -> Gesture:
-        start, images = press.position, [picture.geometry for picture in self.pictures]
         if press.button != "left":
             return super().begin_gesture(press)
         if self._measuring:
-            return self._begin_measuring(start)
-        if (index := self._mark_at(start)) is not None:
-            mark = self.state.marks[index]
-            placement, image = self.grid.placements[mark.slot], images[mark.slot]
-            self.changed = True
-            return Carry(
-                start,
-                self.shake,
-                index=index,
-                mark=mark,
-                placement=placement,
-                image=image,
-                act=self.act,
-            )
-        if press.double:  # One mark, even if the hand has slipped off it.
-            return Gesture(start, self.shake)
-        return Stroke(start, self.shake, self.grid, images, self.act)
+            return self._begin_measuring(press.position)
+        return self.pencil(press, self.state.marks, self.act)
 
     def clicked(self, press: Press) -> None:
         if press.button == "right":
-            self._erase(self._mark_at(press.position))
+            self._erase(self.mark_at(self.state.marks, press.position))
 
     def windows_changed(self) -> None:
-        changed = ((each.slot, each.window) for each in self.grid.viewports if each.window)
+        first_views = (each for each in self.grids[0].viewports if each.view == 0)
+        changed = ((each.slot, each.window) for each in first_views if each.window)
         self.machine.windows = {slot: (window.center, window.width) for slot, window in changed}
         self.act(Cancel())  # Any action has the draft saved.
 
     def draw_overlays(self, painter: Painter) -> None:
         gesture, pointer = self.gesture, self.pointer
-        for slot, placement in enumerate(self.grid.placements):
-            self.draw_overlay(slot, placement)
+        for viewport in self.grid.viewports:
+            with self.within(viewport):
+                self.draw_overlay(viewport, viewport.placement)
         if isinstance(gesture, Stroke) and gesture.dragging:
-            draw_stroke(painter, gesture.path)
-            if mark := gesture.mark:
-                draw_mark(painter, self.grid.placements[mark.slot], mark, SELECTED)
+            self.draw_stroke()
         elif self._magnifying and not self.state.leaving and pointer:
             self._draw_lens(painter, pointer)
 
-    def draw_overlay(self, slot: int, placement: Placement) -> None:
+    def draw_overlay(self, viewport: Viewport, placement: Placement) -> None:
         """Draw what lies on one image, on the film or under the magnifier."""
-        state, gesture, painter = self.state, self.gesture, self.painter
-        marks, selected = list(state.marks), state.selected
-        if isinstance(gesture, Carry):
-            marks[gesture.index], selected = gesture.mark, gesture.index
-        for index, mark in enumerate(marks):
-            if mark.slot == slot:
-                colour, weight = (SELECTED, 3) if index == selected else (GREASE, 2)
-                draw_mark(painter, placement, mark, colour, weight=weight)
-        lines, image = self._lines, self.pictures[slot].geometry
+        state, gesture, painter, lines = self.state, self.gesture, self.painter, self._lines
+        self.draw_marks_on(viewport, placement, state.marks, state.selected)
         if isinstance(gesture, Measure) and gesture.line:
             lines = self._with_line(gesture.viewport.slot, gesture.given, gesture.line)
         lengths = [
-            Length(line, describe_length(line, image), earlier=number < len(lines))
-            for number, (on, line) in enumerate(lines, 1)
-            if on == slot
+            Length(line, describe_length(line, self.cases[slot]), earlier=number < len(lines))
+            for number, (slot, line) in enumerate(lines, 1)
+            if slot == viewport.slot and viewport.shows(line)
         ]
         others = [
-            ends_on_screen(line, self.grid.viewports[on].placement)
-            for on, line in lines
-            if on != slot
+            ends_on_screen(line, other.placement)
+            for slot, line in lines
+            for other in self.grid.viewports
+            if other is not viewport and other.slot == slot and other.shows(line)
         ]
         draw_lengths(painter, lengths, placement, Area(*painter.surface.get_clip()), others)
 
@@ -194,7 +190,7 @@ class Viewbox(ImageView):
             words, colour = _MEASURING, theme.WARNING
         painter.text(words, panel.words, size=16, colour=colour)
         self.draw_answer(painter, panel.answer)
-        painter.hints([*self.keys(self.context.task), *COMMON_KEYS], panel.hints)
+        painter.hints([*self.hints(), *COMMON_KEYS], panel.hints)
 
     def draw_readouts(self, painter: Painter) -> None:
         if not self.state.leaving:
@@ -208,10 +204,10 @@ class Viewbox(ImageView):
         if viewport := self.grid.at(centre):
             large, renderer = (
                 viewport.magnified(self.shown.magnifier, centre),
-                self.renderers[viewport.slot],
+                self.renderers.of(viewport),
             )
             self.usage.note_zoom(large.across, renderer.method(large))
-            overlay = partial(self.draw_overlay, viewport.slot, large)
+            overlay = partial(self.draw_overlay, viewport, large)
             draw_lens(painter, viewport, renderer, large, centre, overlay)
 
     def _draw_tools(self, painter: Painter) -> None:
@@ -239,9 +235,6 @@ class Viewbox(ImageView):
         zoom = f"×{self.grid.nearest(self.grid.area.center).placement.across:.3g}"
         changed = [each for each in (self.viewport_at_pointer, *self.grid.viewports) if each.window]
         return f"{self.describe_window(changed[0])}    {zoom}" if changed else zoom
-
-    def _mark_at(self, position: Point) -> int | None:
-        return mark_at(self.grid, self.state.marks, position, self.painter.px(ARM - 1))
 
     def _begin_measuring(self, start: Point) -> Gesture:
         viewport, reach = self.grid.nearest(start), self.painter.px(REACH)

@@ -6,13 +6,13 @@ from pygame import Surface
 
 from reader.images.window import Window
 from reader.kiosk import theme
-from reader.kiosk.render.image import ImageRenderer
+from reader.kiosk.render.image import Renderers
 from reader.viewer.geometry import Area
 from reader.viewer.viewport import Viewport
 
 _Places = list[tuple[Area, Area]]
 """Where each viewport's whole image lies, and the part of that which is seen."""
-_Content = tuple[int, int, Window | None]
+_Content = tuple[int, int, int, Window | None]
 
 
 class Canvas:
@@ -24,7 +24,7 @@ class Canvas:
     def __init__(
         self,
         area: Area,
-        renderers: Sequence[ImageRenderer],
+        renderers: Renderers,
         background: Callable[[Surface], object] | None = None,
     ) -> None:
         self._area, self._renderers, self._background = area, renderers, background
@@ -37,42 +37,52 @@ class Canvas:
     def show(self, screen: Surface, viewports: Sequence[Viewport]) -> None:
         """Put the viewports on the screen.
 
-        One that is alone on show and has changed is drawn straight there, which saves a copy at
-        each step of a drag. The canvas catches up when the same picture is asked for again.
+        If all that are on show have changed they are drawn straight there, which saves a copy at
+        each step of a drag or scroll. The canvas catches up when the picture is asked for again.
         """
-        places = self._places_of(viewports)
+        places, contents = self._places_of(viewports), [_content(each) for each in viewports]
         seen = [index for index, (_, shown) in enumerate(places) if not shown.empty]
-        state = places, [_content(each) for each in viewports]
-        fresh, self._last_shown = state != self._last_shown, state
-        stale = state != (self._places, self._contents)
+        fresh, self._last_shown = (places, contents) != self._last_shown, (places, contents)
+        moved = places != self._places
         # A film's background costs more to draw again than the copy does.
-        keeps_background = self._background is not None and places == self._places
-        direct = fresh and stale and len(seen) == 1 and not keeps_background
-        if direct and screen.get_masks() == self._surface.get_masks():
-            viewport, (rect, shown) = viewports[seen[0]], places[seen[0]]
-            self._draw_round(screen, shown)
-            self._renderers[viewport.slot].draw(screen, rect, shown, viewport.window)
-        else:
+        worth_it = (
+            len(seen) == 1 or not self._background
+            if moved
+            else all(contents[index] != self._contents[index] for index in seen)
+        )
+        if not (fresh and worth_it and screen.get_masks() == self._surface.get_masks()):
             screen.blit(self.prepare(viewports), (0, 0))
+            return
+        strips = [self._area]
+        for index in seen:
+            strips = [piece for strip in strips for piece in strip.without(places[index][1])]
+        if moved or not self._background:
+            self._draw_round(screen, strips)
+        else:
+            screen.blits([(self._surface, strip.topleft, strip) for strip in strips])
+        for index in seen:
+            viewport = viewports[index]
+            self._renderers.of(viewport).draw(screen, *places[index], viewport.window)
 
     def prepare(self, viewports: Sequence[Viewport]) -> Surface:
         """Bring the canvas up to date."""
         places, contents = self._places_of(viewports), [_content(each) for each in viewports]
         if places != self._places:
-            self._draw_round(self._surface, places[0][1] if len(places) == 1 else Area(0, 0, 0, 0))
+            covered = places[0][1] if len(places) == 1 else Area(0, 0, 0, 0)
+            self._draw_round(self._surface, self._area.without(covered))
             self._contents = []
         for index, each in enumerate(viewports):
             if contents[index : index + 1] != self._contents[index : index + 1]:
-                self._renderers[each.slot].draw(self._surface, *places[index], each.window)
+                self._renderers.of(each).draw(self._surface, *places[index], each.window)
         self._places, self._contents = places, contents
         return self._surface
 
     def _places_of(self, viewports: Sequence[Viewport]) -> _Places:
         return [(each.placement.rect, each.shown.clip(self._area)) for each in viewports]
 
-    def _draw_round(self, surface: Surface, covered: Area) -> None:
-        """Draw the background, except where an image is about to cover it."""
-        for strip in self._area.without(covered):
+    def _draw_round(self, surface: Surface, strips: Sequence[Area]) -> None:
+        """Draw the background where no image is about to cover it."""
+        for strip in strips:
             surface.set_clip(strip)
             surface.fill(theme.BLACK)
             if self._background:
@@ -81,4 +91,4 @@ class Canvas:
 
 
 def _content(viewport: Viewport) -> _Content:
-    return viewport.slot, viewport.frame, viewport.window
+    return viewport.slot, viewport.view, viewport.frame, viewport.window

@@ -1,6 +1,7 @@
 """One slot's pixels, drawn at any magnification and in any window."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from numpy.typing import NDArray
 from pygame import Surface
 
 from reader.images.window import Window
-from reader.kiosk.pictures import Correction, Picture, to_surface
+from reader.kiosk.pictures import Correction, Picture, Pictures, to_surface
 from reader.viewer.geometry import Area, Placement
 from reader.viewer.resampling import AREA, resample
 from reader.viewer.usage import REPLICATION
+from reader.viewer.viewport import Viewport
 
 _TILE_WIDTH, _TILE_HEIGHT = 4096, 64
 _KEPT_PIXELS = 64_000_000
+_KEPT_FRAMES = 3
 _AHEAD_PIXELS = 16_000_000
 """The largest image that is resampled whole before it is asked for."""
 _BAND = 32
@@ -66,13 +69,16 @@ class ImageRenderer:
                 cut = made[piece.moved(-tile.left, -tile.top).slices]
                 self._paint(surface, piece.moved(*rect.topleft), cut, table)
 
-    def prepare(self, size: tuple[int, int]) -> Iterator[None]:
-        """Resample the image for a size that may be asked for next, a tile at each step."""
+    def prepare(self, size: tuple[int, int], *, values: bool = True) -> Iterator[None]:
+        """Resample the image for a size that may be asked for next, a tile at each step.
+
+        Without ``values`` it is made ready for the prepared window only.
+        """
         picture, windowed = self._picture, self._windowed[0] is not None
         if self._blocks(size) or size[0] * size[1] > _AHEAD_PIXELS or windowed:
             return
         sources: list[NDArray[Any]] = [picture.levels]
-        if picture.values is not None and picture.interpolation == AREA:
+        if values and picture.values is not None and picture.interpolation == AREA:
             sources.append(picture.values)
         for pixels in sources:
             for tile in _tiles_of(size, Area(0, 0, *size)):
@@ -148,6 +154,25 @@ class ImageRenderer:
         for line in range(min(down, area.height)):
             lines, first = target[line::down], (part.top + line) // down - top
             lines[:] = rows[first : first + len(lines)]
+
+
+class Renderers:
+    """The renderers of a trial: for each series, those of the frames last asked for."""
+
+    def __init__(self, pictures: Pictures, correction_of: Callable[[Viewport], Correction]) -> None:
+        self._pictures, self._correction_of = pictures, correction_of
+        self._kept: dict[tuple[int, int], dict[int, ImageRenderer]] = defaultdict(dict)
+
+    def of(self, viewport: Viewport) -> ImageRenderer:
+        """That of the frame which a viewport shows."""
+        kept = self._kept[viewport.slot, viewport.view]
+        renderer = kept.pop(viewport.frame, None) or ImageRenderer(
+            self._pictures.of(viewport), self._correction_of(viewport)
+        )
+        if len(kept) >= _KEPT_FRAMES:
+            del kept[next(iter(kept))]
+        kept[viewport.frame] = renderer
+        return renderer
 
 
 def _tiles_of(size: tuple[int, int], part: Area) -> Iterator[Area]:

@@ -37,6 +37,17 @@ def draw_mark(
         draw_tag(painter, f"{mark.confidence:g}", beside, colour)
 
 
+def draw_nearby(painter: Painter, placement: Placement, mark: Mark, colour: Colour) -> None:
+    """A ring of dots, for a mark on a neighbouring slice."""
+    centre = placement.to_screen((mark.x, mark.y))
+    radius = max(mark.radius * placement.across, painter.px(1.5 * ARM))
+    count = min(max(round(radius / painter.px(1.2)), 8), 60)
+    for ink, width in _inks(painter, colour, 2):
+        for dot in range(count):
+            place = centre + Vector2(radius, 0).rotate(360 * dot / count)
+            pygame.draw.circle(painter.surface, ink, place, width / 2 + 0.5)
+
+
 def _draw_ring(
     painter: Painter, centre: Point, radius: float, colour: Colour, *, weight: float = 2
 ) -> None:

@@ -19,6 +19,7 @@ _SHAKE = 2
 def describe_length(line: DrawLine, image: Geometry) -> str:
     """Millimetres, or pixels across where the spacing is unknown."""
     across, down = line.x1 - line.x0, line.y1 - line.y0
+    image = image.view(line.view)
     millimetres = image.millimetres(across, down)
     if millimetres is None:
         return f"{math.hypot(across, down * image.aspect):.1f} px"
@@ -27,6 +28,8 @@ def describe_length(line: DrawLine, image: Geometry) -> str:
 
 def grabbed_end(line: DrawLine, viewport: Viewport, position: Point, reach: int) -> int | None:
     """Which end a press takes hold of, if it is near one."""
+    if not viewport.shows(line):
+        return None
     distances = [math.dist(end, position) for end in ends_on_screen(line, viewport.placement)]
     return distances.index(min(distances)) if min(distances) <= reach else None
 
@@ -55,4 +58,6 @@ class Measure(Gesture):
             self._done(self.line)
 
     def _dragged(self) -> None:
-        self.line = DrawLine(*self._anchor, *self.viewport.to_image(self.path[-1]))
+        viewport = self.viewport
+        end = viewport.to_image(self.path[-1])
+        self.line = DrawLine(*self._anchor, *end, viewport.view, viewport.frame)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 from pygame import Vector2
 
@@ -12,8 +13,10 @@ from reader.tasks.machine import Geometry
 from reader.tasks.marking import Mark
 from reader.viewer.geometry import Placement, Point
 from reader.viewer.grid import Grid
+from reader.viewer.viewport import Viewport
 
 _Act = Callable[[Action], None]
+_NEIGHBOURS = 2
 
 
 def circle_of(stroke: Sequence[Point]) -> tuple[Point, float]:
@@ -35,12 +38,26 @@ def circle_of(stroke: Sequence[Point]) -> tuple[Point, float]:
     return centre, (max(xs) - min(xs) + max(ys) - min(ys)) / 4
 
 
-def mark_at(grid: Grid, marks: Sequence[Mark], position: Point, reach: int) -> int | None:
-    """The mark whose centre or ring is within ``reach`` pixels of the pointer."""
+def slices_away(mark: Mark, series: Geometry) -> int:
+    """How many slices from its own a mark still shows: two, or as far as its circle is wide."""
+    if not (series.positions and series.spacing):
+        return _NEIGHBOURS
+    reach, own = mark.radius * series.spacing[1], series.positions[mark.frame]
+    inside = (n for n, position in enumerate(series.positions) if abs(position - own) <= reach)
+    return max(_NEIGHBOURS, *(abs(n - mark.frame) for n in inside))
+
+
+def mark_at(
+    grid: Grid,
+    marks: Sequence[Mark],
+    position: Point,
+    reach: int,
+    counts: Callable[[Viewport, Mark], bool],
+) -> int | None:
+    """Of the marks that count, the one whose centre or ring is within ``reach`` of the pointer."""
     distances, under = {}, grid.at(position)
-    for index, mark in enumerate(marks):
-        viewport = grid.viewports[mark.slot]
-        if under in (viewport, None):
+    for (index, mark), viewport in product(enumerate(marks), grid.viewports):
+        if under in (viewport, None) and viewport.holds(mark) and counts(viewport, mark):
             placement = viewport.placement
             distance = math.dist(placement.to_screen((mark.x, mark.y)), position)
             distances[index] = min(distance, abs(distance - mark.radius * placement.across))
@@ -54,10 +71,15 @@ class Stroke(Gesture):
     follows_trail = True
 
     def __init__(
-        self, start: Point, shake: int, grid: Grid, images: Sequence[Geometry], act: _Act
+        self,
+        start: Point,
+        shake: int,
+        grid: Grid,
+        series_of: Callable[[Viewport], Geometry],
+        act: _Act,
     ) -> None:
         super().__init__(start, shake)
-        self._grid, self._images, self._act = grid, images, act
+        self._grid, self._series_of, self._act = grid, series_of, act
 
     @property
     def mark(self) -> Mark | None:
@@ -68,11 +90,12 @@ class Stroke(Gesture):
             return None
         placement = viewport.placement
         mark = Mark(viewport.slot, *placement.to_image(centre), radius / placement.across)
-        return mark.shrunk_into(self._images[mark.slot])
+        mark = replace(mark, view=viewport.view, frame=viewport.frame)
+        return mark.shrunk_into(self._series_of(viewport))
 
     def finish(self) -> None:
         if mark := self.mark:
-            self._act(AddMark(mark.slot, mark.x, mark.y, mark.radius))
+            self._act(AddMark(mark.slot, mark.x, mark.y, mark.radius, mark.view, mark.frame))
 
 
 class Carry(Gesture):

@@ -2,10 +2,11 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
+from typing import Any
 
 from pygame import Rect
 
@@ -18,7 +19,7 @@ from reader.kiosk.pictures import Correction, Pictures
 from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Confirm
 from reader.tasks.base import Task
-from reader.tasks.machine import Answer, Machine
+from reader.tasks.machine import Answer, Geometry, Machine
 
 COMMON_KEYS: tuple[Hint, ...] = (("P", "pause"), ("?", "all keys"))
 
@@ -73,6 +74,8 @@ class TrialContext:
     """0 for never."""
     can_step: tuple[bool, bool] = (False, False)
     """Whether there is a previous and a next trial to go to without answering."""
+    earlier: Mapping[str, Any] = field(default_factory=dict)
+    """What was on screen when the trial was last read, if it is resumed or reopened."""
     save_draft: Callable[[Answer, Conduct], None] = lambda draft, conduct: None
 
 
@@ -101,6 +104,20 @@ class TrialView(Scene[Exit]):
     @abstractmethod
     def keys(cls, task: Task) -> list[Hint]:
         """The task's keys and gestures, the most needed first."""
+
+    @classmethod
+    def keys_for(cls, task: Task, cases: Sequence[Geometry]) -> list[Hint]:
+        """The keys, given the kind of case that is read."""
+        return cls.keys(task)
+
+    def hints(self) -> list[Hint]:
+        """The keys in this trial."""
+        return self.keys_for(self.context.task, self.context.pictures.geometries)
+
+    @property
+    def draft(self) -> Answer | None:
+        """What to save if the reader leaves; None if there is nothing worth it."""
+        return self.machine.draft
 
     @classmethod
     def panel_area(cls, painter: Painter) -> Rect:

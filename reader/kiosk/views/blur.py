@@ -54,7 +54,7 @@ class BlurMatchView(FlickeringView):
         match key:
             case Keystroke("m" | "h" as name):
                 self.act(MarkBest(half=name == "h"))
-            case Keystroke("pageup" | "pagedown" as name):
+            case Keystroke("pageup" | "pagedown" as name, repeated=False):
                 self._go(Exit.PREVIOUS if name == "pageup" else Exit.NEXT)
             case _:
                 super().press_key(key)

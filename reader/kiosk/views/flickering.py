@@ -65,6 +65,9 @@ class FlickeringView(WorkstationView):
         screen = self.context.console.screen
         self.timer.frame_seconds, self.timer.vsync = screen.frame_seconds, screen.vsync
         super().lay_out()
+
+    def grid_changed(self) -> None:
+        super().grid_changed()
         self._sides = self.canvas, self.new_canvas()
         self._prepare_both()
 
@@ -142,7 +145,7 @@ class FlickeringView(WorkstationView):
         return now < self._looked_at and not browsing
 
     def settle(self) -> None:
-        if self.gesture is None or self.automatic:
+        if not self.scrolling and (self.gesture is None or self.automatic):
             self._prepare_both()
 
     def draw(self, painter: Painter) -> None:

@@ -1,5 +1,6 @@
 """Measuring named lengths with the caliper."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from pygame import Rect
@@ -8,19 +9,20 @@ from reader.kiosk import theme
 from reader.kiosk.events import Event, Keystroke, Press
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
-from reader.kiosk.render.lengths import Length, draw_lengths
-from reader.kiosk.tools.caliper import REACH, Measure, describe_length
+from reader.kiosk.render.lengths import Length
+from reader.kiosk.tools.caliper import Measure, describe_length
 from reader.kiosk.tools.gesture import Gesture
 from reader.kiosk.views.workstation import WorkstationView
-from reader.tasks.actions import DrawLine, Skip, Undo
+from reader.tasks.actions import Action, DrawLine, Skip, Undo
 from reader.tasks.base import Task
 from reader.tasks.measurement import MeasurementView
+from reader.viewer.viewport import Viewport
 
 
 class CaliperView(WorkstationView):
     """Drag from end to end; drag an end to correct it."""
 
-    keys_during_drag = False
+    keys_during_drag = plays_at_once = drag_scrolls = False
     pan_gesture = "Middle-drag"
 
     @classmethod
@@ -59,8 +61,20 @@ class CaliperView(WorkstationView):
     def begin_gesture(self, press: Press) -> Gesture:
         if press.button != "left" or not self.grid.at(press.position):
             return super().begin_gesture(press)
-        reach = self.painter.px(REACH)
-        return Measure(press.position, self.viewport, self._state.line, reach, self.act)
+        return self.caliper(press, self._state.line, self.act)
+
+    def act(self, action: Action) -> None:
+        before = self._state.line
+        super().act(action)
+        if self.result is None and (line := self._state.line) and line != before:
+            self.reveal(line)
+
+    def bar_ticks(self, viewport: Viewport) -> Iterator[tuple[int, theme.Colour]]:
+        lines = [*(line for _, line in self._state.earlier), self._state.line]
+        yield from super().bar_ticks(viewport)
+        for line in lines:
+            if line and line.view == viewport.view:
+                yield line.frame, theme.WARNING
 
     def draw_overlays(self, painter: Painter) -> None:
         lengths = [
@@ -68,7 +82,7 @@ class CaliperView(WorkstationView):
             for number, line in self._state.earlier
         ]
         lengths += [Length(line, self._describe(line))] if (line := self._line) else []
-        draw_lengths(painter, lengths, self.viewport.placement, self.viewport.shown)
+        self.draw_lengths(lengths)
 
     def draw_controls(self, painter: Painter, area: Rect) -> None:
         view = self._state
@@ -85,4 +99,4 @@ class CaliperView(WorkstationView):
         self.draw_confirm(painter, painter.caption("", confirm))
 
     def _describe(self, line: DrawLine) -> str:
-        return describe_length(line, self.pictures[0].geometry)
+        return describe_length(line, self.cases[0])

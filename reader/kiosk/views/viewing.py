@@ -1,25 +1,29 @@
 """What every view does with its images: draws them, and zooms, moves and windows them."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from pygame import Surface
+from pygame import Rect, Surface
 
 from reader.images.window import Window
+from reader.kiosk import theme
 from reader.kiosk.events import ARROWS, Button, Event, Keystroke, Move, Press, Release, Wheel
 from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.render.canvas import Canvas
-from reader.kiosk.render.image import ImageRenderer
+from reader.kiosk.render.image import Renderers
 from reader.kiosk.tools.gesture import Follow, Gesture
 from reader.kiosk.views.base import TrialContext, TrialView
 from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action
+from reader.tasks.layout import place_name
+from reader.tasks.machine import Geometry
 from reader.tasks.presentation import Presentation
-from reader.viewer.geometry import Point
-from reader.viewer.screen import area_for, grid_for
+from reader.viewer.arrangement import arrange, spread
+from reader.viewer.geometry import Area, Point
+from reader.viewer.screen import area_for
 from reader.viewer.usage import Usage
 from reader.viewer.viewport import Viewport
 from reader.viewer.windowing import dragged_window
@@ -51,8 +55,17 @@ class ImageView(TrialView):
         super().__init__(context)
         self.shown = shown or context.task.presentation
         self.painter, self.pictures = context.console.painter, context.pictures.slots
-        shapes = [picture.shape for picture in self.pictures]
-        self.grid = grid_for(self.shown, shapes, context.cells, context.console.screen.size)
+        self.cases = context.pictures.geometries
+        frames = [[series.frames for series in views] for views in context.pictures.series]
+        area = self.grid_area(context.console.screen.size)
+        self.grids = arrange(self.shown, self.cases, context.cells, area, frames)
+        """One for each of an exam's views, unless those lie side by side."""
+        for viewport in chain.from_iterable(grid.viewports for grid in self.grids):
+            picture = context.pictures.of(viewport)
+            viewport.prepared = None if picture.values is None else picture.mapping.window
+        self.grid = self.grids[0]
+        self.active = self.grid.viewports[0]
+        """The viewport that the pointer was last over."""
         self.pointer: Point | None = None
         self.gesture: Gesture | None = None
         self.usage = Usage()
@@ -64,10 +77,44 @@ class ImageView(TrialView):
         """Make all that depends on the monitor. A subclass adds its own."""
         screen = self.context.console.screen
         self._laid_out_for = screen.size, screen.monitor, self.correction
-        self.grid.lay_out(area_for(self.shown, screen.size))
-        self.renderers = [ImageRenderer(picture, self.correction) for picture in self.pictures]
+        for grid in self.grids:
+            spread(grid, self.grid_area(screen.size), screen.size, 1)
+        self.renderers = Renderers(self.context.pictures, lambda _: self.correction)
+        self.grid_changed()
+
+    def grid_changed(self) -> None:
+        """Make all that depends on the grid on show. A subclass adds its own."""
         self.canvas = self.new_canvas()
         self._ahead: Iterator[None] | None = None
+
+    def images_area(self, screen: tuple[int, int]) -> Area:
+        """The part of a screen of this size that is not the panel's."""
+        return area_for(self.shown, screen)
+
+    def grid_area(self, screen: tuple[int, int]) -> Area:
+        """The part of that which the viewports share."""
+        return self.images_area(screen)
+
+    def turn_to(self, index: int) -> None:
+        """Show another of the grids, as the reader last left it."""
+        if self.grids[index] is not self.grid:
+            self.grid, self.gesture = self.grids[index], None
+            self.active = self.viewport_at_pointer
+            self.grid_changed()
+            self.refresh()
+
+    def series_of(self, viewport: Viewport) -> Geometry:
+        """The geometry of what a viewport shows."""
+        return self.cases[viewport.slot].view(viewport.view)
+
+    def caption_of(self, viewport: Viewport) -> str:
+        """What stands above one of several viewports."""
+        labels = self.machine.view.labels
+        return labels[viewport.slot] if labels else place_name(viewport.slot)
+
+    def is_picked(self, viewport: Viewport) -> bool:
+        """Whether a viewport's caption is lit."""
+        return False
 
     def new_canvas(self) -> Canvas:
         """A place to draw the grid."""
@@ -88,10 +135,22 @@ class ImageView(TrialView):
     def draw_overlays(self, painter: Painter) -> None:
         """Draw what lies on the images."""
 
+    def draw_over_images(self, painter: Painter) -> None:
+        """Draw all that is in the images' area but the images."""
+        self.draw_overlays(painter)
+        for viewport in self.grid.viewports if self.grid.heading else ():
+            area, shown, height = viewport.area, viewport.shown, self.grid.heading
+            caption = Rect(shown.left, shown.top - height, shown.width, height - painter.px(3))
+            picked = self.is_picked(viewport)
+            painter.surface.fill(theme.CHOSEN if picked else theme.PANEL, caption.inflate(-2, 0))
+            painter.text(self.caption_of(viewport), caption, colour=theme.BRIGHT, align="centre")
+            if area.left and shown.left == area.left:  # Or two enlarged images would run together.
+                painter.surface.fill(theme.LINE, (area.left, shown.top, 1, shown.height))
+
     def draw(self, painter: Painter) -> None:
         self.draw_images(painter.surface)
         painter.surface.set_clip(self.grid.area)
-        self.draw_overlays(painter)
+        self.draw_over_images(painter)
         painter.surface.set_clip(None)
         if self._panel_stale:
             self.draw_panel(painter)
@@ -134,13 +193,19 @@ class ImageView(TrialView):
         if self.gesture and idle >= _LOOK_SECONDS:
             self._note_usage()
 
+    def likely_next(self) -> Iterable[Viewport]:
+        """Viewports as the reader's next move may leave them."""
+        return *self.grid.viewports, *self.grid.one_step_away()
+
     def settle(self) -> None:
-        """Resample for the next zoom and the first window, a little at a time."""
+        """Resample for the next zoom or slice and the first window, a little at a time."""
         if self._ahead is None:
-            likely = (*self.grid.viewports, *self.grid.one_step_away())
             self._ahead = chain.from_iterable(
-                self.renderers[each.slot].prepare(each.shape.size_at(each.camera.zoom))
-                for each in likely
+                self.renderers.of(each).prepare(
+                    each.shape.size_at(each.camera.zoom),
+                    values=len(each.frames) == 1 or each.window is not None,
+                )
+                for each in self.likely_next()
             )
         now = self.context.console.now
         until = now() + _AHEAD_SECONDS
@@ -184,6 +249,16 @@ class ImageView(TrialView):
                 across, down = (-n * (self.grid.area.height // 8) for n in ARROWS[name])
                 self._pan(self.viewport_at_pointer, (0, 0), (across, down))
 
+    def point_at(self, position: Point) -> None:
+        """Note where the pointer is."""
+        self.pointer = position
+        if self.gesture is None and self.grid.area.contains(position):
+            self.active = self.grid.nearest(position)
+
+    def start_gesture(self, press: Press) -> Gesture:
+        """What a press on the images begins."""
+        return self.begin_gesture(press)
+
     def begin_gesture(self, press: Press) -> Gesture:
         """The right button changes the window where it may; any other drag moves the image."""
         start, viewport = press.position, self.grid.nearest(press.position)
@@ -216,12 +291,12 @@ class ImageView(TrialView):
 
     def window_of(self, viewport: Viewport) -> Window:
         """The window in force."""
-        return viewport.window or self.pictures[viewport.slot].mapping.window
+        return viewport.window or self.context.pictures.of(viewport).mapping.window
 
     def set_windows(self, window: Window | None) -> None:
         """Give every image a window; with None, its prepared one."""
         for viewport in self.grid.viewports:
-            if self.pictures[viewport.slot].values is not None:
+            if viewport.prepared:
                 viewport.window = window
         self.windows_changed()
         self.refresh_images()
@@ -229,7 +304,7 @@ class ImageView(TrialView):
     def next_window(self) -> None:
         """Go through the presets, and after the last to the prepared window."""
         viewport, presets = self.viewport_at_pointer, list(self.shown.window_presets.values())
-        prepared, window = self.pictures[viewport.slot].mapping.window, self.window_of(viewport)
+        prepared, window = self.window_of(replace(viewport, window=None)), self.window_of(viewport)
         turns = presets if prepared in presets else [*presets, prepared]
         index = (turns.index(window) + 1) % len(turns) if window in turns else 0
         if presets:
@@ -243,10 +318,11 @@ class ImageView(TrialView):
         return "  ".join([*filter(str.isalpha, names[:1]), numbers])
 
     def _point(self, event: Press | Move | Release) -> None:
-        self.pointer, gesture = event.position, self.gesture
+        self.point_at(event.position)
+        gesture = self.gesture
         if isinstance(event, Press) and (gesture is None or event.button == self._button):
             on_images = self.grid.area.contains(event.position)
-            self.gesture = self.begin_gesture(event) if on_images else None
+            self.gesture = self.start_gesture(event) if on_images else None
             self._button = event.button
         elif gesture is not None:
             trail = event.trail if isinstance(event, Move) and gesture.follows_trail else ()
@@ -263,26 +339,25 @@ class ImageView(TrialView):
         self.refresh_images()
 
     def _adjustable(self, viewport: Viewport) -> bool:
-        return self.shown.adjust_window and self.pictures[viewport.slot].values is not None
+        return self.shown.adjust_window and viewport.prepared is not None
 
     def _drag_window(self, viewport: Viewport, start: Point, end: Point) -> None:
         height = self.grid.area.height
         self._adjust_window(viewport, (end[0] - start[0]) / height, (end[1] - start[1]) / height)
 
     def _adjust_window(self, viewport: Viewport, across: float, down: float) -> None:
-        if self._adjustable(viewport):
-            prepared = self.pictures[viewport.slot].mapping.window
+        if self.shown.adjust_window and (prepared := viewport.prepared):
             window = dragged_window(self.window_of(viewport), prepared, across, down)
             self.grid.set_window(viewport, window)
             self.refresh_images()
 
     def _note_usage(self) -> None:
-        several = len(self.grid.viewports) > 1
+        several = self.shown.film and len(self.cases) > 1
         for viewport in self.grid.viewports:
             if viewport.shown.clip(self.grid.area).empty:
                 continue
             placement, slot = viewport.placement, viewport.slot
-            self.usage.note_zoom(placement.across, self.renderers[slot].method(placement))
-            if self.pictures[slot].levels.ndim == 2:
+            self.usage.note_zoom(placement.across, self.renderers.of(viewport).method(placement))
+            if self.context.pictures.of(viewport).levels.ndim == 2:
                 cell = self.context.cells[slot] if several and viewport.window else None
                 self.usage.note_window(self.window_of(viewport), cell)

@@ -15,14 +15,16 @@ from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.render.overview import Overview
 from reader.kiosk.scales import draw_scale
+from reader.kiosk.views.annotating import AnnotatedView
 from reader.kiosk.views.base import COMMON_KEYS, TrialContext, redo_keys
-from reader.kiosk.views.viewing import ImageView, window_keys
+from reader.kiosk.views.viewing import window_keys
 from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, ClearValue, Confirm, SetValue, Step
 from reader.tasks.base import Task
 from reader.tasks.machine import Scale
 from reader.tasks.presentation import Presentation
 from reader.tasks.typed_number import TypedNumber
+from reader.viewer.geometry import Point
 from reader.viewer.viewport import Viewport
 
 
@@ -31,8 +33,8 @@ def _signed(shown: Presentation) -> bool:
     return any(scale.low < 0 for scale in shown.scales)
 
 
-class WorkstationView(ImageView):
-    """One viewport. A subclass adds the answer's keys and controls."""
+class WorkstationView(AnnotatedView):
+    """One viewport, or several side by side. A subclass adds the answer's keys and controls."""
 
     keys_during_drag = True
     pan_gesture = "Drag"
@@ -47,8 +49,8 @@ class WorkstationView(ImageView):
 
     @property
     def viewport(self) -> Viewport:
-        """The one viewport."""
-        return self.grid.viewports[0]
+        """The one that the overview and the readouts describe."""
+        return self.active if len(self.cases) == 1 else self.grid.viewports[0]
 
     @classmethod
     @abstractmethod
@@ -72,16 +74,25 @@ class WorkstationView(ImageView):
         pan = [(cls.pan_gesture, "move the image"), ("Shift+arrows", "move the image")]
         return [*cls.answer_keys(task), *redo_keys(task), *zoom, *window_keys(shown), *pan]
 
-    def lay_out(self) -> None:
-        super().lay_out()
-        self._overviews: dict[int, Overview] = {}
-        self.viewport.slot = self.machine.view.slot
+    def grid_changed(self) -> None:
+        super().grid_changed()
+        self._last_overview: tuple[tuple[int, int, int], Overview] | None = None
+        self._follow_machine()
         self.canvas.prepare(self.grid.viewports)  # Now, while the screen is blank.
         self._overview()
 
     def draw_images(self, screen: Surface) -> None:
-        self.viewport.slot = self.machine.view.slot
+        self._follow_machine()
         super().draw_images(screen)
+
+    def tick(self, now: float, idle: float) -> None:
+        super().tick(now, idle)
+        drawn = self._last_overview
+        if self.browsable and drawn and drawn[0] != self._overview_key and not self.scrolling:
+            self.refresh_images()
+
+    def over_images(self, pointer: Point) -> bool:
+        return super().over_images(pointer) or self.painter.layout.overview.collidepoint(pointer)
 
     def conduct(self) -> Conduct:
         conduct = super().conduct()
@@ -118,11 +129,8 @@ class WorkstationView(ImageView):
         return sign or key.name == "." or key.digit is not None
 
     def turn_wheel(self, wheel: Wheel) -> None:
-        pointer = self.pointer
-        on_image = pointer is not None and (
-            self.grid.area.contains(pointer) or self.painter.layout.overview.collidepoint(pointer)
-        )
-        if self.wheel_zooms and (on_image or self.gesture):
+        on_image = self.pointer is not None and self.over_images(self.pointer)
+        if (self.wheel_zooms or self.browsable) and (on_image or self.gesture):
             super().turn_wheel(wheel)
         elif wheel.control:
             self.zoom(1 if wheel.steps > 0 else -1, None)
@@ -150,8 +158,8 @@ class WorkstationView(ImageView):
         self.draw_controls(painter, layout.controls)
         self.draw_status(painter, layout.status)
         self.draw_tools(painter, layout.tools[1])
-        keys = self.keys(self.context.task)
-        short = [hint for hint in keys if not hint[0].startswith(("Shift", "Ctrl"))]
+        keys = self.hints()
+        short = [hint for hint in keys if not hint[0].startswith(("Shift+arrows", "Ctrl"))]
         painter.hints([*short, *COMMON_KEYS], layout.hints)
 
     def draw_readouts(self, painter: Painter) -> None:
@@ -185,13 +193,23 @@ class WorkstationView(ImageView):
         self.grid.centre_on(self.viewport, across, down)
         self.refresh_images()
 
+    def _follow_machine(self) -> None:
+        if not self.shown.side_by_side:
+            self.viewport.slot = self.machine.view.slot
+
+    @property
+    def _overview_key(self) -> tuple[int, int, int]:
+        pair, viewport = self.machine.view.pair, self.viewport
+        # It must not change with a toggle.
+        return pair[0] if pair else viewport.slot, viewport.view, viewport.frame
+
     def _overview(self) -> Overview:
-        view = self.machine.view
-        slot = view.pair[0] if view.pair else view.slot  # It must not change with a toggle.
-        if slot not in self._overviews:
-            levels, room = self.context.pictures.overview(slot), self.painter.layout.overview
-            self._overviews[slot] = Overview(levels, self.viewport.shape, room, self.correction)
-        return self._overviews[slot]
+        key = self._overview_key
+        if self._last_overview is None or self._last_overview[0] != key:
+            levels = self.context.pictures.overview(replace(self.viewport, slot=key[0]))
+            room = self.painter.layout.overview
+            self._last_overview = key, Overview(levels, self.viewport.shape, room, self.correction)
+        return self._last_overview[1]
 
     def _draw_zooms(self, painter: Painter, cells: list[Rect]) -> None:
         viewport = self.viewport
@@ -210,7 +228,7 @@ class WorkstationView(ImageView):
             painter.button(cell, label, partial(self._zoom_to, zoom), look=look, size=theme.SMALL)
 
     def _draw_window(self, painter: Painter, area: Rect) -> None:
-        if self.pictures[0].values is None:
+        if self.viewport.prepared is None:
             return
         label = self.describe_window(self.viewport)
         if self.shown.window_presets:

@@ -20,10 +20,13 @@ from reader.study.store.locks import reader_lock
 from reader.study.store.manifest import StudyError
 from reader.tasks.base import Task
 from reader.tasks.machine import Answer, Machine
+from reader.tasks.slices import SLICES_SEEN, added_times
 from reader.tasks.trial import Trial
 
 _LISTS = ("windows_used", "zooms_used", "filter")
 """Details that list what was used. They add up over the times that a trial is on screen."""
+_SUMS = ("cine_frames", "cine_late_frames", "overlay_hidden_seconds")
+_CARRIED = ("seconds", "toggles", SLICES_SEEN, "slices_at", *_LISTS, *_SUMS)
 
 
 class SessionRefusedError(StudyError):
@@ -90,14 +93,19 @@ class Sitting:
         """The session's trials, practice aside. Adaptive tracks may stop before them all."""
         return self.study.member(self.reader).trials[self.session - 1]
 
+    @property
+    def earlier(self) -> Mapping[str, Any]:
+        """After :meth:`begin`: how the trial was read before, if it is resumed or reopened."""
+        return self._earlier
+
     def begin(self) -> Machine:
         """A machine for the trial now coming on screen, holding any work saved for it."""
         trial = self._current
         saved = self._standing(trial) or self._last_draft(trial)
         body = saved.body if saved else {}
-        self._earlier = {key: body[key] for key in ("seconds", "toggles", *_LISTS) if body.get(key)}
+        self._earlier = {key: body[key] for key in _CARRIED if body.get(key)}
         self._started = self._time.now()
-        geometry = [self.study.images[slot.image].geometry for slot in trial.slots]
+        geometry = [self.study.images[slot.image].geometry_of(slot.version) for slot in trial.slots]
         return self.task.start(trial, geometry, body.get("answer"))
 
     def save_draft(self, draft: Answer, conduct: Conduct) -> None:
@@ -216,8 +224,15 @@ class Sitting:
             for key in _LISTS
             if any(parts := [self._earlier.get(key, ""), conduct.details.get(key) or ""])
         }
+        details: dict[str, Any] = dict(conduct.details)
+        for key in _SUMS:
+            if key in self._earlier:
+                details[key] = round(details.get(key, 0) + self._earlier[key], 3)
+        if SLICES_SEEN in self._earlier:
+            now = details.get(SLICES_SEEN, {})
+            details[SLICES_SEEN] = added_times(self._earlier[SLICES_SEEN], now)
         return (
-            dict(conduct.details)
+            details
             | lists
             | {
                 "seconds": round(conduct.seconds + self._earlier.get("seconds", 0), 3),

@@ -7,8 +7,7 @@ import pygame
 from reader.kiosk.film.panel import Panel
 from reader.kiosk.painter import Painter
 from reader.tasks.marking import marks_of
-from reader.viewer.geometry import ImageShape
-from reader.viewer.screen import grid_for
+from reader.viewer.arrangement import grids_on
 from tests.kiosk.harness import wait_until
 from tests.kiosk.studies import records
 
@@ -19,8 +18,8 @@ def panel_on(size):
 
 def page_of(study, trial, size):
     shown = study.protocol.task(trial.task).presentation
-    shapes = [ImageShape.of(study.images[slot.image].geometry, shown) for slot in trial.slots]
-    return grid_for(shown, shapes, [slot.cell for slot in trial.slots], size)
+    cases = [study.images[slot.image].geometry for slot in trial.slots]
+    return grids_on(size, shown, cases, [slot.cell for slot in trial.slots])[0]
 
 
 def start_reading(desktop, study, trial=1):
