@@ -89,6 +89,9 @@ def measure(
     ] = None,
     list_keys: Annotated[bool, typer.Option("--list", help="List the measures.")] = False,
     workers: WorkersOption = None,
+    by_slice: Annotated[
+        bool, typer.Option("--by-slice", help="For a study of series, give a row for each slice.")
+    ] = False,
 ) -> None:
     """Objective quality measures of a pair of images, two folders or a study."""
     if list_keys:
@@ -116,12 +119,13 @@ def measure(
             raise ReaderError(
                 "A study fixes its own frames and zoom. Leave out --frame and --zoom."
             )
-        rows = _of_study(original, keys, options, display, images or [], plots, workers, csv)
-        return _print_rows(rows, as_json=as_json, csv=csv)
-    if images:
-        raise ReaderError(
-            "--image picks from a study. Leave it out when you name files or folders."
+        rows = _of_study(
+            original, keys, options, display, images or [], plots, workers, csv, by_slice
         )
+        return _print_rows(rows, as_json=as_json, csv=csv)
+    if images or by_slice:
+        option = "--image picks from" if images else "--by-slice is for"
+        raise ReaderError(f"{option} a study. Leave it out when you name files or folders.")
     options = replace(options, viewing=display.over(Viewing()))
     if original.is_dir() and other.is_dir():
         return _of_folders(original, other, options, frame, plots, workers, as_json, csv)
@@ -259,8 +263,9 @@ def _of_study(
     plots: Path | None,
     workers: int | None,
     csv: Path | None,
+    by_slice: bool,
 ) -> list[Row]:
-    from reader.study.measures import Departures, study_measures, study_viewing, write_study_plots
+    from reader.study import measures
     from reader.study.store.folder import Study, is_study
 
     if path.exists() and not is_study(path):
@@ -270,23 +275,31 @@ def _of_study(
     if isinstance(options.window, int):
         raise ReaderError("A study keeps one window of each file. Give CENTER,WIDTH or a preset.")
     study = Study.open(path)
-    departures = Departures(
+    departures = measures.Departures(
         stored=not options.windowed,
         window=options.window,
         mask=options.mask,
-        viewing=display.over(study_viewing(study)),
+        viewing=display.over(measures.study_viewing(study)),
         images=images,
     )
     with progress_bar() as progress:
-        frame = study_measures(
+        frame = (measures.slice_measures if by_slice else measures.study_measures)(
             study, keys=keys or None, progress=progress, workers=workers, departures=departures
         )
-        rows: list[Row] = [{str(k): v for k, v in row.items()} for row in frame.to_dict("records")]
+        records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        rows: list[Row] = [{str(k): v for k, v in row.items()} for row in records]
         with _saving(plots) as draft:
             if draft is not None:
-                write_study_plots(study, draft, departures=departures, progress=progress)
+                measures.write_study_plots(study, draft, departures=departures, progress=progress)
             write_rows(csv, rows)
-    if frame.empty:
+    if left_out := measures.unmeasurable(study, departures):
+        warn(
+            [
+                f"Not measured where it differs from the original in size, slices, colour or the "
+                f"scale of its stored values: {', '.join(left_out)}."
+            ]
+        )
+    elif frame.empty:
         warn(["The study has no processed versions to measure."])
     return rows
 
@@ -311,7 +324,7 @@ def _numbers(
 
 
 def _cell(value: object) -> str:
-    return f"{value:z.6g}" if isinstance(value, float) else str(value)
+    return f"{value:z.6g}" if isinstance(value, float) else "" if value is None else str(value)
 
 
 def write_rows(path: Path | None, rows: Sequence[Row]) -> None:

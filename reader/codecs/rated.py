@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal, Self
 
@@ -57,6 +58,11 @@ def accepted_miss(condition: Condition, policy: IfUnreachable) -> float:
     if policy == "nearest":
         return math.inf
     return RATE_TOLERANCE if "if_unreachable" in condition.model_fields_set else WARNING_TOLERANCE
+
+
+def exactness_note(condition: Condition, level: Level) -> str:
+    """What is said of a level that loses nothing."""
+    return f"At {level.label}, {condition.title} gives back the original exactly."
 
 
 class RatedCondition(Condition):
@@ -135,26 +141,11 @@ class Codec(RatedCondition):
         encoder = self.encoder(image)
         yield from at_every_level(self.levels(), partial(self._round_trip, encoder, image, context))
 
-    def _round_trip(
-        self, encode: Encoder, image: Image, context: Context, level: Level
-    ) -> Processed:
-        count = pixel_count(image.pixels)
-        target = self.target_bpp(level, context.basis_bits)
-        stream = encode(target * count / 8)
-        bpp = 8 * len(stream) / count
+    def decoded(self, stream: bytes, image: Image) -> Processed:
+        """The version in one of an image's streams, with its errors. Its rate is not judged."""
         pixels = self._checked(self.decode(stream), image)
         details = {"mse": mean_squared_error(pixels, image.pixels)}
-        basis, lossless = context.basis_bits, math.inf
-        if bpp < target and not within_tolerance(bpp, target):
-            lossless = bpp if details["mse"] == 0 else reversible_bpp(image)
-        if lossless < target and not self.lies_between_steps(stream, target=target, bpp=bpp):
-            short = Miss(self.title, target, bpp, basis, lossless)
-            notes = judge(short, accepted=accepted_miss(self, self.if_unreachable))
-        else:
-            notes = self.rate_notes(stream, target=target, bpp=bpp, basis=basis)
-        notes += self.stream_notes(stream)
-        if details["mse"] == 0:
-            notes += (f"At {level.label}, {self.title} gives back the original exactly.",)
+        notes = self.stream_notes(stream)
         mapping = self.range_mapping(stream)
         if mapping is not None and not mapping.is_identity:
             mapped = mapping.restore(mapping.apply(image.pixels))
@@ -162,6 +153,25 @@ class Codec(RatedCondition):
             details["codec_mse"] = mean_squared_error(pixels, mapped)
             notes += (mapping.describe(details["mapping_mse"]),)
         return Processed(pixels, len(stream), notes, details, stream)
+
+    def _round_trip(
+        self, encode: Encoder, image: Image, context: Context, level: Level
+    ) -> Processed:
+        count = pixel_count(image.pixels)
+        target = self.target_bpp(level, context.basis_bits)
+        stream = encode(target * count / 8)
+        bpp, version = 8 * len(stream) / count, self.decoded(stream, image)
+        basis, lossless, exact = context.basis_bits, math.inf, version.details["mse"] == 0
+        if bpp < target and not within_tolerance(bpp, target):
+            lossless = bpp if exact else reversible_bpp(image)
+        if lossless < target and not self.lies_between_steps(stream, target=target, bpp=bpp):
+            short = Miss(self.title, target, bpp, basis, lossless)
+            notes = judge(short, accepted=accepted_miss(self, self.if_unreachable))
+        else:
+            notes = self.rate_notes(stream, target=target, bpp=bpp, basis=basis)
+        if exact:
+            notes += (exactness_note(self, level),)
+        return replace(version, notes=notes + version.notes)
 
     def _checked(self, decoded: Pixels, image: Image) -> Pixels:
         pixels = decoded.astype(image.pixels.dtype, copy=False)

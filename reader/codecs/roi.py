@@ -7,8 +7,9 @@ stream also holds the region's outline.
 
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -27,8 +28,11 @@ from reader.codecs.wtcq.condition import Wtcq
 from reader.core.errors import ReaderError
 from reader.core.settings import KeyProblemError, LocalPath, Settings, Whole
 from reader.images.image import Image, Pixels
+from reader.images.orientation import UNTURNED, Turn
 
 Mask = NDArray[np.bool_]
+PartCoder = Callable[[Mapping[str, float]], tuple[Processed, dict[str, tuple[int, int]]]]
+"""Given each part's bits per pixel, returns the version, and each part's bytes and pixels."""
 
 # The top and left of the region's bounding box, then the sizes of the outline and of the region.
 _LAYOUT = struct.Struct(">HHII")
@@ -114,63 +118,100 @@ class RegionOfInterest(Condition):
     def _codec(self) -> Codec:
         return _CODERS[self.coder].model_validate({"ratios": (self.region_ratio,)})
 
+    def part_rates(self, level: Level, basis_bits: float) -> dict[str, float]:
+        """The bits per pixel that a level asks of the region and of the background."""
+        return {"region": basis_bits / self.region_ratio, "background": basis_bits / level.value}
+
+    def region_of(self, image: Image, base: Path, turn: Turn | None = None) -> Mask:
+        """True in the region. ``turn`` is that of a series, which a slice's mask takes too."""
+        return _box_mask(self.box, image) if self.box else self._read_mask(image, base, turn)
+
+    def part_coder(self, image: Image, inside: Mask) -> PartCoder:
+        """Do the work that all rates share. Either part may be empty, as in a series."""
+        codec, wheres = self._codec(), {"region": inside, "background": ~inside}
+        areas = {part: int(where.sum()) for part, where in wheres.items() if where.any()}
+        if len(areas) == 1:
+            return _one_part_coder(codec, image, *areas)
+        rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
+        bounds = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        cropped = _filled(replace(image, pixels=image.pixels[bounds]), inside[bounds])
+        encode_region = cache(codec.encoder(cropped))
+        encode_background = codec.encoder(_filled(image, ~inside))
+        changes = np.diff(inside[bounds], axis=0, prepend=False)
+        outline = zlib.compress(np.packbits(changes).tobytes(), 9)
+
+        def code(rates: Mapping[str, float]) -> tuple[Processed, dict[str, tuple[int, int]]]:
+            region = encode_region(areas["region"] * rates["region"] / 8)
+            background = encode_background(areas["background"] * rates["background"] / 8)
+            head = _LAYOUT.pack(rows[0], columns[0], len(outline), len(region)) + outline
+            stream = head + region + background
+            pixels = self.decode(stream).astype(image.pixels.dtype, copy=False)
+            details = {"mse": mean_squared_error(pixels, image.pixels)}
+            for part, where in wheres.items():
+                details[f"{part}_mse"] = mean_squared_error(pixels[where], image.pixels[where])
+            sizes = {"region": len(region), "background": len(background)}
+            spent = {part: (sizes[part], area) for part, area in areas.items()}
+            return Processed(pixels, len(stream), (), details, stream), spent
+
+        return code
+
     def _series(
         self, image: Image, levels: Sequence[Level], context: Context
     ) -> Iterator[Processed]:
-        inside = self._region(image, context.base)
-        rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
-        bounds = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        areas = {"region": int(inside.sum()), "background": int((~inside).sum())}
-        basis = context.basis_bits
-        region = self._codec().encode(
-            _filled(replace(image, pixels=image.pixels[bounds]), inside[bounds]),
-            size=areas["region"] * basis / self.region_ratio / 8,
-        )
-        changes = np.diff(inside[bounds], axis=0, prepend=False)
-        outline = zlib.compress(np.packbits(changes).tobytes(), 9)
-        head = _LAYOUT.pack(rows[0], columns[0], len(outline), len(region)) + outline
-        encode_background = self._codec().encoder(_filled(image, ~inside))
-        accepted = accepted_miss(self, self.if_unreachable)
+        inside, basis = self.region_of(image, context.base), context.basis_bits
+        if inside.all() or not inside.any():
+            raise self.one_part_error("region" if inside.any() else "background", "image")
+        code, accepted = self.part_coder(image, inside), accepted_miss(self, self.if_unreachable)
 
         def version(level: Level) -> Processed:
-            background = encode_background(areas["background"] * basis / level.value / 8)
-            stream = head + region + background
-            pixels = self.decode(stream).astype(image.pixels.dtype, copy=False)
+            targets = self.part_rates(level, basis)
+            made, spent = code(targets)
             notes: tuple[str, ...] = ()
-            details = {"mse": mean_squared_error(pixels, image.pixels)}
-            for part, data, ratio, where in (
-                ("region", region, self.region_ratio, inside),
-                ("background", background, level.value, ~inside),
-            ):
-                bpp = 8 * len(data) / areas[part]
-                miss = Miss(f"The {part} of {self.title}", basis / ratio, bpp, basis)
+            details = dict(made.details)
+            for part, (size, area) in spent.items():
+                bpp = 8 * size / area
+                miss = Miss(f"The {part} of {self.title}", targets[part], bpp, basis)
                 notes += judge(miss, accepted=accepted)
                 details[f"{part}_bpp"], details[f"{part}_ratio"] = bpp, basis / bpp
-                details[f"{part}_mse"] = mean_squared_error(pixels[where], image.pixels[where])
-            return Processed(pixels, len(stream), notes, details, stream)
+            return replace(made, notes=notes, details=details)
 
         yield from at_every_level(levels, version)
 
-    def _region(self, image: Image, base: Path) -> Mask:
-        inside = _box_mask(self.box, image) if self.box else self._read_mask(image, base)
-        if inside.all() or not inside.any():
-            raise ReaderError(
-                f"The region of {self.title} covers {'all' if inside.any() else 'none'} of the "
-                "image. It must leave both a region and a background."
-            )
-        return inside
+    def one_part_error(self, part: str, whole: str) -> ReaderError:
+        """The error for an image or a series that is all region or all background."""
+        return ReaderError(
+            f"The region of {self.title} covers {'all' if part == 'region' else 'none'} of the "
+            f"{whole}. It must leave both a region and a background."
+        )
 
-    def _read_mask(self, image: Image, base: Path) -> Mask:
+    def _read_mask(self, image: Image, base: Path, turn: Turn | None) -> Mask:
         from reader.images.read import open_image, read_image
 
         path = resolve(base, self.mask or "")
         if not path.is_file():
             (path,) = self.input_files(path_of(image, role="mask"), image.frame, base)
         with open_image(path) as file:
-            frame = image.frame if file.header.frames > 1 else None
-        mask = read_image(path, frame=frame)
+            frames = file.header.frames
+        if turn and frames > 1 and image.frame is None:
+            raise ReaderError(
+                f"{path} has {frames} frames, but its image is a file of one. Give a folder with "
+                "a mask for each file, or one mask of a single frame for all."
+            )
+        mask = (turn or UNTURNED).image(read_image(path, frame=image.frame if frames > 1 else None))
         check_same_size(image, mask)
         return np.asarray(np.atleast_3d(mask.pixels).any(axis=2))
+
+
+def _one_part_coder(codec: Codec, image: Image, part: str) -> PartCoder:
+    encode, area = codec.encoder(image), image.rows * image.columns
+
+    def code(rates: Mapping[str, float]) -> tuple[Processed, dict[str, tuple[int, int]]]:
+        stream = encode(area * rates[part] / 8)
+        made = codec.decoded(stream, image)
+        details = dict.fromkeys(("mse", f"{part}_mse"), made.details["mse"])
+        return replace(made, notes=(), details=details), {part: (len(stream), area)}
+
+    return code
 
 
 def _box_mask(box: Box, image: Image) -> Mask:

@@ -30,11 +30,14 @@ from reader.study.store.manifest import (
     write_manifest,
 )
 from reader.tasks.actions import Toggle
+from reader.tasks.base import Task
+from reader.tasks.slices import SLICES_SEEN, SliceTimes, frames_on_offer, times_key
+from reader.tasks.trial import Trial
 
 START = datetime(2001, 1, 1, 9, tzinfo=UTC)
 """When simulated readers begin: fixed, so that a seed gives the same tables on any day."""
 
-_SHARED_FOLDERS = ("stimuli", "values", "codebooks")
+_SHARED_FOLDERS = ("stimuli", "values", "chunks", "codebooks")
 _OWN_FOLDERS = (*_SHARED_FOLDERS, "schedules", "answers", "cache")
 _TRIALS_WORTH_A_PROCESS = 20_000
 
@@ -83,14 +86,33 @@ def answer_trial(sitting: Sitting, observer: Observer, clock: ManualClock) -> No
     seconds = task.expected_seconds * math.exp(pace - (0.2**2 + 0.3**2) / 2)
     display = observer.study.protocol.display
     clock.advance(seconds + display.blank_seconds)
-    image = observer.study.images[trial.slots[0].image]
+    image = observer.study.images[trial.slots[0].image].geometry_of(trial.slots[0].version)
     conduct = Conduct(
         seconds,
         toggles if task.flickers else None,
         task.magnification(image.rows, image.columns),
         display.viewing_distance_cm,
+        _slices_seen(observer.study, task, trial, seconds),
     )
     sitting.record(machine.answer, conduct)
+
+
+def _slices_seen(study: Study, task: Task, trial: Trial, seconds: float) -> dict[str, SliceTimes]:
+    """A simulated reader looks at every slice on offer, and as long at each."""
+    offered: dict[str, tuple[int, range]] = {}
+    for number, slot in enumerate(trial.slots):
+        image = study.images[slot.image]
+        shown = image.geometry_of(slot.version)
+        for view, series in enumerate(shown.views or (shown,)):
+            frames = frames_on_offer(task.slice_range, series, image.geometry.view(view))
+            offered[times_key(number, view)] = series.frames, frames
+    if len(offered) == len(trial.slots) and all(count == 1 for count, _ in offered.values()):
+        return {}
+    each = max(round(1000 * seconds / sum(len(frames) for _, frames in offered.values())), 1)
+    times = {
+        key: [each * (n in seen) for n in range(count)] for key, (count, seen) in offered.items()
+    }
+    return {SLICES_SEEN: times}
 
 
 class _OneReader(Study):

@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
+from itertools import groupby, product
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from reader import __version__
@@ -18,15 +18,15 @@ from reader.core.parallel import map_unordered
 from reader.core.progress import Progress, no_progress
 from reader.images.window import WINDOW_PRESETS, Window
 from reader.metrics.arrays import Mask
-from reader.metrics.files import Options, make_pair
-from reader.metrics.pair import Pair, measure_pair
+from reader.metrics.files import Options
+from reader.metrics.pooling import pooled
 from reader.metrics.registry import MEASURE_KEYS, checked_keys
 from reader.metrics.viewing import Viewing
+from reader.study.pairs import BLANK, RunOfPairs, can_be_compared, measure_run, runs_of
 from reader.study.reading.workstation import recorded_profile
 from reader.study.store.folder import Study
-from reader.study.store.layout import StudyPaths, default_folder
-from reader.study.store.manifest import Stimulus, StudyImage
-from reader.study.store.stimuli import read_array
+from reader.study.store.layout import default_folder
+from reader.study.store.manifest import StudyImage
 from reader.tasks.base import Task
 from reader.tasks.declarations import Outcome
 from reader.tasks.trial import ORIGINAL
@@ -35,7 +35,8 @@ from reader.tasks.trial import ORIGINAL
 _PIXELS_WORTH_WORKERS = 100_000_000
 _SLOW_KEYS = ("vdp", "perceptual")
 
-_Cache = dict[str, dict[str, float]]
+_Cache = dict[str, dict[str, list[float]]]
+"""By run and by measure, a value for each slice."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,8 +66,61 @@ def study_measures(
 
     Measures are taken on the 8-bit grey levels, within the region that the task shows. The default
     ``keys`` are the protocol's, then any others that the study has been measured for already.
+    A series has one row, pooled over its slices. What :func:`unmeasurable` names has none.
     """
-    study = Study.open(study)
+    return _frame(*_measured(Study.open(study), keys, progress, workers, departures))
+
+
+def slice_measures(
+    study: str | Path | Study,
+    *,
+    keys: Iterable[str] | None = None,
+    progress: Progress = no_progress,
+    workers: int | None = None,
+    departures: Departures | None = None,
+) -> pd.DataFrame:
+    """As :func:`study_measures`, with a row for each slice.
+
+    The columns ``view``, ``slice`` (from 1), ``z_mm`` and ``bpp``, the slice's own rate, come
+    before the measures.
+    """
+    runs, wanted, cache = _measured(Study.open(study), keys, progress, workers, departures)
+    rows = []
+    for run in runs:
+        stimulus, shape = run.image.versions[run.version], run.geometry
+        sizes = (
+            stimulus.views[run.view].stream_bytes if stimulus.views else (stimulus.stream_bytes,)
+        )
+        for offset, index in enumerate(run.frames):
+            z_mm = shape.positions[index] if shape.positions else None
+            size = sizes[index] if sizes else None
+            place = [shape.name, index + 1, z_mm, size and 8 * size / (shape.rows * shape.columns)]
+            values = (cache[run.entry][key][offset] for key in wanted)
+            rows.append([run.image.id, run.version, *place, *values])
+    return pd.DataFrame(
+        rows, columns=["image", "condition", "view", "slice", "z_mm", "bpp", *wanted]
+    )
+
+
+def unmeasurable(study: Study, departures: Departures | None = None) -> list[str]:
+    """The versions that, in some case, cannot be set against the original pixel for pixel."""
+    stored = bool(departures and departures.stored)
+    found = (
+        version
+        for image in study.images.values()
+        for version in _processed(image)
+        if not can_be_compared(image, version, stored=stored)
+    )
+    return list(dict.fromkeys(found))
+
+
+def _measured(
+    study: Study,
+    keys: Iterable[str] | None,
+    progress: Progress,
+    workers: int | None,
+    departures: Departures | None,
+) -> tuple[list[RunOfPairs], tuple[str, ...], _Cache]:
     cache, jobs = _read_cache(study), list(_jobs(study, departures or Departures()))
     wanted = _usual_keys(study, cache, jobs) if keys is None else checked_keys(keys)
     lacking = ((job, [k for k in wanted if k not in cache.get(job.entry, ())]) for job in jobs)
@@ -74,7 +128,7 @@ def study_measures(
     if undone:
         try:
             progress("Measuring", 0, len(undone))
-            results = map_unordered(_measure, undone, workers=workers or _workers_for(undone))
+            results = map_unordered(measure_run, undone, workers=workers or _workers_for(undone))
             for done, (entry, values) in enumerate(results, 1):
                 cache.setdefault(entry, {}).update(values)
                 progress("Measuring", done, len(undone))
@@ -82,7 +136,7 @@ def study_measures(
             # A read-only study is measured all the same, and an interrupted run keeps its work.
             with suppress(OSError):
                 write_atomically(_cache_path(study), json.dumps(cache).encode())
-    return _frame(jobs, wanted, cache)
+    return jobs, wanted, cache
 
 
 def cached_measures(study: str | Path | Study) -> pd.DataFrame | None:
@@ -106,14 +160,21 @@ def write_study_plots(
     departures: Departures | None = None,
     progress: Progress = no_progress,
 ) -> None:
-    """Write each version's maps and plots to ``folder/<image>/<condition>``."""
+    """Write each version's maps and plots to ``folder/<image>/<condition>``.
+
+    Those of a series are of its middle slice, in a folder that is named for the view and slice.
+    """
     from reader.metrics.plots import write_plots
 
-    jobs = list(_jobs(Study.open(study), departures or Departures()))
+    runs = _jobs(Study.open(study), departures or Departures())
+    jobs = [run for run in runs if run.geometry.frames // 2 in run.frames]
     for done, job in enumerate(jobs):
         progress("Drawing maps and plots", done, len(jobs))
-        names = (default_folder(name).name for name in (job.image.id, job.version))
-        write_plots(_pair(job), Path(folder, *names))
+        shape, names = job.geometry, [job.image.id, job.version]
+        if shape.frames > 1 or shape.name:
+            names.append(f"{shape.name} slice {shape.frames // 2 + 1}")
+        (pair,) = job.pairs([shape.frames // 2])
+        write_plots(pair, Path(folder, *(default_folder(name).name for name in names)))
     progress("Drawing maps and plots", len(jobs), len(jobs))
 
 
@@ -141,17 +202,7 @@ def magnification(task: Task | None, rows: int, columns: int) -> float:
     return float((task and task.magnification(rows, columns)) or 1)
 
 
-@dataclass(frozen=True)
-class _Job:
-    layout: StudyPaths
-    image: StudyImage
-    version: str
-    options: Options
-    bounds: tuple[int, int, int, int] | None
-    entry: str
-
-
-def _jobs(study: Study, departures: Departures) -> Iterator[_Job]:
+def _jobs(study: Study, departures: Departures) -> Iterator[RunOfPairs]:
     for name in set(departures.images) - study.images.keys():
         raise ReaderError(
             f'The study has no image "{name}".{did_you_mean(name, study.images)} '
@@ -166,65 +217,66 @@ def _jobs(study: Study, departures: Departures) -> Iterator[_Job]:
     for image in study.images.values():
         if image.image_set not in tasks or image.id not in (departures.images or [image.id]):
             continue
-        task, size = tasks[image.image_set], (image.rows, image.columns)
-        bounds = task.region_bounds(*size) if task else None
-        bounds = None if bounds == (0, 0, image.columns, image.rows) else bounds
-        options = Options(
-            windowed=not departures.stored,
-            window=window,
-            mask=departures.mask,
-            viewing=replace(display, zoom=magnification(task, *size)),
-        )
-        for version, stimulus in image.versions.items():
-            if stimulus.codec and stimulus.codec != ORIGINAL:
-                hashes = [(s.sha256, s.values_sha256) for s in (image.versions[ORIGINAL], stimulus)]
-                entry = [common, hashes, image.bits_stored, bounds, options.viewing.zoom]
-                yield _Job(study.layout, image, version, options, bounds, data_digest(entry))
+        task = tasks[image.image_set]
+        options = Options(windowed=not departures.stored, window=window, mask=departures.mask)
+        versions = [
+            v for v in _processed(image) if can_be_compared(image, v, stored=departures.stored)
+        ]
+        for version, (view, frames) in product(versions, runs_of(image)):
+            shape = image.geometry.view(view)
+            size = shape.rows, shape.columns
+            bounds = task.region_bounds(*size) if task else None
+            bounds = None if bounds == (0, 0, shape.columns, shape.rows) else bounds
+            viewing = replace(display, zoom=magnification(task, *size))
+            stimuli = image.versions[ORIGINAL], image.versions[version]
+            hashes = [(s.sha256, s.values_sha256) for s in stimuli]
+            entry = [common, hashes, image.bits_stored, bounds, viewing.zoom]
+            entry += [view, frames.start] * bool(stimuli[0].views)
+            # A worker is sent these two versions only.
+            pair = image.model_copy(
+                update={"versions": dict(zip((ORIGINAL, version), stimuli, strict=True))}
+            )
+            shown = replace(options, viewing=viewing)
+            yield RunOfPairs(
+                study.layout, pair, version, view, frames, shown, bounds, data_digest(entry)
+            )
 
 
-def _pair(job: _Job) -> Pair:
-    image, options = job.image, job.options
-    stimuli: list[Stimulus] = [image.versions[ORIGINAL], image.versions[job.version]]
-    if options.mask is None and job.bounds:
-        left, top, right, bottom = job.bounds
-        region = np.zeros((image.rows, image.columns), dtype=np.bool_)
-        region[top:bottom, left:right] = True
-        options = replace(options, mask=region)
-    if options.windowed and options.window is None:
-        original, other = (read_array(job.layout.grey_levels(s.id), s.sha256) for s in stimuli)
-        return Pair(original, other, 255, options.mask, (original, other), options.viewing)
-    original, other = (
-        read_array(job.layout.stored_values(s.id), s.values_sha256 or "") for s in stimuli
-    )
-    mapping = image.mapping
-    if isinstance(options.window, Window) and original.ndim == 2:
-        mapping = mapping.with_window(options.window)
-    return make_pair(original, other, bits=image.bits_stored, mapping=mapping, options=options)
+def _processed(image: StudyImage) -> list[str]:
+    """An aid's arm has the original's pixels, so there is nothing to measure."""
+    return [
+        version
+        for version, stimulus in image.versions.items()
+        if stimulus.codec not in ("", ORIGINAL) and stimulus.overlay is None
+    ]
 
 
-def _measure(job: _Job) -> tuple[str, dict[str, float]]:
-    return job.entry, measure_pair(_pair(job), job.options.keys)
-
-
-def _workers_for(jobs: Sequence[_Job]) -> int | None:
-    def cost(job: _Job) -> int:
+def _workers_for(jobs: Sequence[RunOfPairs]) -> int | None:
+    def cost(job: RunOfPairs) -> int:
         slow = any(key.startswith(_SLOW_KEYS) for key in job.options.keys)
-        return job.image.rows * job.image.columns * (len(job.options.keys) + 50 * slow)
+        return job.pixels * len(job.frames) * (len(job.options.keys) + 50 * slow)
 
     return None if sum(map(cost, jobs)) > _PIXELS_WORTH_WORKERS else 1
 
 
-def _usual_keys(study: Study, cache: _Cache, jobs: Sequence[_Job]) -> tuple[str, ...]:
+def _usual_keys(study: Study, cache: _Cache, jobs: Sequence[RunOfPairs]) -> tuple[str, ...]:
     known = (key for key in MEASURE_KEYS if _is_cached(key, cache, jobs))
     return checked_keys([*study.protocol.analysis.measures, *known])
 
 
-def _is_cached(key: str, cache: _Cache, jobs: Sequence[_Job]) -> bool:
+def _is_cached(key: str, cache: _Cache, jobs: Sequence[RunOfPairs]) -> bool:
     return bool(jobs) and all(key in cache.get(job.entry, ()) for job in jobs)
 
 
-def _frame(jobs: Sequence[_Job], keys: Sequence[str], cache: _Cache) -> pd.DataFrame:
-    rows = [[job.image.id, job.version, *(cache[job.entry][key] for key in keys)] for job in jobs]
+def _frame(jobs: Sequence[RunOfPairs], keys: Sequence[str], cache: _Cache) -> pd.DataFrame:
+    rows = []
+    for names, group in groupby(jobs, key=lambda job: (job.image.id, job.version)):
+        runs = [(run, cache.get(run.entry, {})) for run in group]
+        pixels = [run.pixels for run, _ in runs for _ in run.frames]
+        blank = [bool(flat) for _, values in runs for flat in values.get(BLANK, [False])]
+        columns = ([value for _, values in runs for value in values[key]] for key in keys)
+        pools = (pooled(*each, pixels, blank) for each in zip(keys, columns, strict=True))
+        rows.append([*names, *pools])
     return pd.DataFrame(rows, columns=["image", "condition", *keys])
 
 
@@ -236,9 +288,17 @@ def _read_cache(study: Study) -> _Cache:
     """The cache; one that is missing or damaged is empty."""
     try:
         stored = json.loads(_cache_path(study).read_bytes())
-        return {
-            entry: {key: float(value) for key, value in values.items() if math.isfinite(value)}
+        # The first release kept one number, of a single image.
+        lists = {
+            entry: {
+                key: list(map(float, v if isinstance(v, list) else [v]))
+                for key, v in values.items()
+            }
             for entry, values in stored.items()
+        }
+        return {
+            entry: {key: v for key, v in values.items() if v and all(map(math.isfinite, v))}
+            for entry, values in lists.items()
         }
     except (OSError, ValueError, TypeError, AttributeError):
         return {}

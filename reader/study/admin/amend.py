@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reader.core.clock import SYSTEM_CLOCK, Clock
-from reader.core.digests import file_digest
 from reader.core.progress import Progress, no_progress
 from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
 from reader.protocol.storing import flattened, is_amendable, without_paths
 from reader.study.admin.roster import with_reader
+from reader.study.build.identity import identity_of
 from reader.study.build.matching import gather_for_study, spacing_was_restated
 from reader.study.build.sources import StudyInputs
 from reader.study.store.folder import Study
@@ -133,7 +133,7 @@ def _rejudged(study: Study, inputs: StudyInputs) -> Iterator[StudyImage]:
         source = sources.get(image.id)
         if source is None:
             raise _other_images(f"{image.id} is not among the protocol's images")
-        found = (file_digest(source.info.path), source.info.frame, source.patient)
+        found = (*identity_of(source), source.patient)
         if found != (image.source_sha256, image.frame, image.patient):
             raise _other_images(f"{source.file_name}, or its patient, is not that of {image.id}")
         if spacing_was_restated(source, image):

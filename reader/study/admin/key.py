@@ -4,13 +4,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from reader.core.digests import file_digest
 from reader.core.progress import Progress, no_progress
 from reader.core.spreadsheets import write_csv
 from reader.protocol.load import load_protocol
+from reader.study.build.identity import identity_of
 from reader.study.build.matching import gather_for_study
+from reader.study.build.sources import Source
 from reader.study.store.folder import Study
 from reader.study.store.manifest import StudyError
+from reader.tasks.trial import ORIGINAL
 
 
 def write_key(
@@ -18,7 +20,8 @@ def write_key(
 ) -> int:
     """Write each image's file and patient id as CSV, and return how many files were not found.
 
-    Files are recognised by their hash, so they may have been moved or renamed.
+    Files are recognised by their hash, so they may have been moved or renamed. A series has a
+    row for each slice, with the columns ``view`` and ``slice``.
 
     Parameters
     ----------
@@ -48,12 +51,27 @@ def write_key(
         )
     loaded, base = load_protocol(protocol), Path(protocol).parent
     sources = gather_for_study(opened.manifest, loaded, base, progress=progress).sources
-    found = {(file_digest(s.info.path), s.info.frame): s.info for s in sources}
-    rows = []
+    found = {identity_of(source): source for source in sources}
+    rows, missing = [], 0
     for image in opened.manifest.images:
-        info = found.get((image.source_sha256, image.frame))
-        person = info.patient if info and info.patient_known else None
-        rows.append((image.id, image.patient, info and str(info.path), image.frame, person))
-    columns = ["image", "patient", "file", "frame", "patient_id"]
-    write_csv(out, pd.DataFrame(rows, columns=columns, dtype=object))
-    return sum(row[2] is None for row in rows)
+        source = found.get((image.source_sha256, image.frame))
+        missing += source is None
+        person = source.info.patient if source and source.info.patient_known else None
+        for file, frame, view, number in (
+            _files(source) if source else [(None, image.frame, None, None)]
+        ):
+            rows.append((image.id, image.patient, file, frame, person, view, number))
+    columns = ["image", "patient", "file", "frame", "patient_id", "view", "slice"]
+    table = pd.DataFrame(rows, columns=columns, dtype=object)
+    has_series = any(image.versions[ORIGINAL].views for image in opened.manifest.images)
+    write_csv(out, table if has_series else table.drop(columns=["view", "slice"]))
+    return missing
+
+
+def _files(source: Source) -> list[tuple[str | None, int | None, str | None, int | None]]:
+    """The file, frame, view and slice of each of a case's frames."""
+    return [
+        (str(info.path), info.frame, view.name, number)
+        for view in source.views
+        for number, info in enumerate(view.frames, 1)
+    ] or [(str(source.info.path), source.info.frame, None, None)]

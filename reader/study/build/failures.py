@@ -1,7 +1,8 @@
 """Everything that stands in the way of a study's stimuli, in one message."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from reader.codecs.base import Level
@@ -12,6 +13,7 @@ from reader.protocol.model import Protocol
 from reader.study.build.remedies import Edit, RemediableError
 
 _LEVEL_KEYS = ("ratios", "bpp", "background_ratios")
+_VARIES = " Figures vary by slice."
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,15 @@ class Failure:
         """An error as data, which can come back from a worker."""
         misses = error.misses if isinstance(error, MissedRatesError) else ()
         return cls(place, condition, str(error), misses)
+
+
+def distinct_notes(notes: Iterable[str]) -> tuple[str, ...]:
+    """The first of each kind of note on a series' slices, which differ only in their figures."""
+    kinds: dict[str, dict[str, None]] = defaultdict(dict)
+    for note in notes:
+        kinds[re.sub(r"-?\d[\d.,e+-]*", "", note.removesuffix(_VARIES))][note] = None
+    firsts = ((next(iter(alike)), len(alike) > 1) for alike in kinds.values())
+    return tuple(n.removesuffix(_VARIES) + _VARIES if varies else n for n, varies in firsts)
 
 
 def failure_error(protocol: Protocol, failures: Sequence[Failure], opening: str) -> RemediableError:

@@ -1,8 +1,8 @@
 """The work that preparing a study takes: code books, parts, and the disk they need."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 
 from reader import __version__
@@ -10,20 +10,24 @@ from reader.codecs.base import FIRMER_WHEN_GIVEN, Condition
 from reader.core.digests import data_digest, file_digest
 from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
-from reader.images.covers import Region, blacked_out
-from reader.images.image import Image
-from reader.images.read import read_image
-from reader.images.scan import ImageInfo
+from reader.images.series import Series
 from reader.protocol.model import Protocol
 from reader.protocol.storing import without_paths
 from reader.study.build.failures import Failure
-from reader.study.build.sources import StudyInputs
-from reader.study.build.versions import Originals, VersionJob
+from reader.study.build.overlays import overlays_by_case
+from reader.study.build.recipes import Originals
+from reader.study.build.recipes import recipes as recipes
+from reader.study.build.series.plan import CasePlan, case_plans, evenly, other_files, slices_of
+from reader.study.build.series.trial import disk_bytes
+from reader.study.build.sources import Source, StudyInputs
+from reader.study.build.versions import VersionJob
 from reader.study.store.layout import StudyPaths
-from reader.tasks.trial import CONTROL
 
 CodeBooks = Mapping[tuple[str, str], Path]
 """By image set and condition."""
+
+_MOST_SLICES = 256
+"""A code book for series learns from so many slices, and has its rates set on as many."""
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,11 @@ class Training:
     layout: StudyPaths
     image_set: str
     condition: Condition
-    training: tuple[ImageInfo, ...]
-    tests: tuple[ImageInfo, ...]
+    training: tuple[Series, ...]
+    tests: tuple[Series, ...]
+    """Like ``training``, one frame each."""
     basis_bits: float
     seed: int
-    black_out: tuple[Region, ...] = ()
 
 
 def trainings(inputs: StudyInputs, layout: StudyPaths) -> Iterator[Training]:
@@ -46,20 +50,31 @@ def trainings(inputs: StudyInputs, layout: StudyPaths) -> Iterator[Training]:
     for condition in (c for c in protocol.conditions if c.needs_training):
         for name in protocol.sets_under(condition):
             sources = [source for source in inputs.sources if source.image_set == name]
-            tests, basis = tuple(source.info for source in sources), sources[0].basis_bits
-            training, regions = inputs.training[name], protocol.images[name].black_out
-            yield Training(layout, name, condition, training, tests, basis, protocol.seed, regions)
+            regions = protocol.images[name].black_out
+            training = [Series("", (info,), black_out=regions) for info in inputs.training[name]]
+            tests = [Series("", (source.info,), black_out=regions) for source in sources]
+            if views := [view for source in sources for view in source.views]:
+                training = [training[index] for index in evenly(len(training), _MOST_SLICES)]
+                places = [(view, index) for view in views for index in range(len(view))]
+                chosen = (places[index] for index in evenly(len(places), _MOST_SLICES))
+                tests = [slices_of(view, [index]) for view, index in chosen]
+            basis = sources[0].basis_bits
+            yield Training(layout, name, condition, (*training,), (*tests,), basis, protocol.seed)
 
 
 def train(job: Training) -> tuple[tuple[str, str], Path] | Failure:
     """Make a code book, unless an earlier run made it from the same images."""
     groups = (job.training, job.tests)
-    images = [[(file_digest(info.path), info.frame) for info in group] for group in groups]
+    digests = cache(file_digest)
+    images = [[(digests(s.info.path), s.info.frame) for s in group] for group in groups]
     facts = [__version__, without_paths(job.condition), images, job.basis_bits, job.seed]
-    facts += [repr(job.black_out), sorted(job.condition.model_fields_set & FIRMER_WHEN_GIVEN)]
+    facts += [
+        repr(job.tests[0].black_out),
+        sorted(job.condition.model_fields_set & FIRMER_WHEN_GIVEN),
+    ]
     path = job.layout.code_book(data_digest(facts)[:32])
     if not path.exists():
-        training, tests = ([partial(_read, info, job.black_out) for info in g] for g in groups)
+        training, tests = ([partial(frame.read, 0) for frame in g] for g in groups)
         try:
             book = job.condition.train(training, tests, basis_bits=job.basis_bits, seed=job.seed)
         except ReaderError as error:
@@ -68,25 +83,12 @@ def train(job: Training) -> tuple[tuple[str, str], Path] | Failure:
     return (job.image_set, job.condition.title), path
 
 
-def _read(info: ImageInfo, black_out: tuple[Region, ...]) -> Image:
-    return blacked_out(read_image(info.path, frame=info.frame), black_out)
-
-
-def recipes(protocol: Protocol, image_set: str) -> list[Condition | Originals]:
-    """What is made of each image in a set."""
-    tasks = [task for task in protocol.tasks if image_set in protocol.sets_shown_in(task)]
-    originals = Originals(
-        control=any(CONTROL in task.support_versions() for task in tasks),
-        blur=next(filter(None, (task.blur_scale for task in tasks)), None),
-        keep_values=any(
-            task.presentation.changes_window and task.support_versions() for task in tasks
-        ),
-    )
-    return [originals, *(c for c in protocol.conditions if image_set in protocol.sets_under(c))]
-
-
 def batches(
-    inputs: StudyInputs, layout: StudyPaths, code_books: CodeBooks, workers: int
+    inputs: StudyInputs,
+    sources: Sequence[Source],
+    layout: StudyPaths,
+    code_books: CodeBooks,
+    workers: int,
 ) -> Iterator[list[VersionJob]]:
     """An image's parts go to one worker, which reads it once, unless that would leave others idle.
 
@@ -95,7 +97,7 @@ def batches(
     protocol = inputs.protocol
     arms = protocol.arms
     by_set = {name: recipes(protocol, name) for name in protocol.images}
-    for source in sorted(inputs.sources, key=lambda s: -s.info.rows * s.info.columns):
+    for source in sorted(sources, key=lambda s: -s.info.rows * s.info.columns):
         window, parts = protocol.images[source.image_set].window, []
         for recipe in reversed(by_set[source.image_set]):
             title = "" if isinstance(recipe, Originals) else recipe.title
@@ -106,17 +108,42 @@ def batches(
             parts.append(
                 VersionJob(layout, source, window, recipe, inputs.base, protocol.seed, book, own)
             )
-        yield from [parts] if len(inputs.sources) >= 2 * workers else ([p] for p in parts)
+        yield from [parts] if len(sources) >= 2 * workers else ([p] for p in parts)
+
+
+def with_code_books(plan: CasePlan, code_books: CodeBooks) -> CasePlan:
+    """A plan with its code books, and without the parts whose training has failed."""
+    parts = [
+        replace(part, code_book=code_books.get((plan.source.image_set, part.title)))
+        for part in plan.parts
+    ]
+    untrained = (p for p in parts if isinstance(p.recipe, Condition) and p.recipe.needs_training)
+    failed = [part.title for part in untrained if part.code_book is None]
+    return replace(plan, parts=tuple(part for part in parts if part.title not in failed))
+
+
+def single_images(inputs: StudyInputs, plans: Sequence[CasePlan]) -> list[Source]:
+    """The cases that are kept as in format 1."""
+    chunked = {plan.source.id for plan in plans}
+    return [source for source in inputs.sources if source.id not in chunked]
 
 
 def stimulus_totals(inputs: StudyInputs) -> tuple[int, int]:
-    """The number of stimuli, and the bytes that they take."""
+    """The number of stimuli, and the bytes that they take; for series, an estimate from a sample.
+
+    Raises if a supplied version, a series' mask or an aid's findings are missing or unfit.
+    """
     counts = {name: _counts(inputs.protocol, name) for name in inputs.protocol.images}
-    stimuli = size = 0
-    for source in inputs.sources:
+    plans = list(case_plans(inputs))
+    for plan in plans:
+        for part in plan.parts:
+            other_files(plan, part)
+    stimuli = sum(counts[source.image_set][0] for source in inputs.sources)
+    stimuli += sum(map(len, overlays_by_case(inputs).values()))
+    size = disk_bytes(plans)
+    for source in single_images(inputs, plans):
         info, (shown, with_values) = source.info, counts[source.image_set]
         value_bytes = 1 if info.bits_allocated <= 8 else 2
-        stimuli += shown
         size += info.rows * info.columns * info.samples * (shown + with_values * value_bytes)
     return stimuli, size
 

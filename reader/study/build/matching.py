@@ -22,7 +22,8 @@ def gather_for_study(
     candidates: list[StudyInputs] = []
     errors: list[ReaderError] = []
     wanted = [(image.id, image.frame, image.patient) for image in manifest.images]
-    is_later = any(image.spacing_kind for image in manifest.images)  # That release had no kinds.
+    # That release had no kinds of spacing.
+    is_later = manifest.format > 1 or any(image.spacing_kind for image in manifest.images)
     for first_release in (False,) if is_later else (False, True):
         try:
             inputs = gather(protocol, base, progress=progress, first_release=first_release)
@@ -31,7 +32,7 @@ def gather_for_study(
         except ReaderError as error:
             errors.append(error)
             continue
-        if [(source.id, source.info.frame, source.patient) for source in inputs.sources] == wanted:
+        if [(s.id, None if s.views else s.info.frame, s.patient) for s in inputs.sources] == wanted:
             return inputs
         candidates.append(inputs)
     if not candidates:

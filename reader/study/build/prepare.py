@@ -22,6 +22,9 @@ from reader.study.build import jobs
 from reader.study.build.check import describe_bytes, summarise
 from reader.study.build.enrolment import checked_schedule, enrol, seats
 from reader.study.build.failures import Failure, failure_error
+from reader.study.build.overlays import aided, overlays_by_case
+from reader.study.build.series.make import make_cases
+from reader.study.build.series.plan import case_plans
 from reader.study.build.sources import StudyInputs, gather
 from reader.study.build.versions import MadeVersions, make_versions
 from reader.study.build.warnings import design_warnings, identical_levels, pixel_warnings
@@ -33,8 +36,10 @@ from reader.study.store.manifest import (
     Manifest,
     StudyError,
     StudyImage,
+    format_for,
     write_manifest,
 )
+from reader.study.store.stimuli import files_of
 from reader.tasks.trial import ORIGINAL
 
 Scheduler = Callable[[Design, str, int | None], Schedule]
@@ -42,7 +47,7 @@ Scheduler = Callable[[Design, str, int | None], Schedule]
 _SPARE_BYTES = 50_000_000
 # These can change with the tables alone, while the finished parts are kept.
 _FACTS_OF_SOURCE = ("patient", "spacing", "spacing_kind", "aspect", "truth", "lesions")
-_MADE_NAME = re.compile(r"[0-9a-f]{24,32}\.(npy|json|bin)")
+_MADE_NAME = re.compile(r"[0-9a-f]{24,32}\.(npy|chunk|json|bin)")
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,7 @@ def build_study(
             _remove_unread_study(layout)
             with files.drafting() as draft:
                 manifest = Manifest(
+                    format=format_for(images),
                     software=f"reader {__version__}",
                     fingerprint=_fingerprint(stored, images),
                     protocol=stored,
@@ -140,7 +146,8 @@ def build_study(
                 )
                 Study(draft, manifest).note("prepared", clock.now(), software=manifest.software)
                 write_manifest(draft, manifest)
-        names = {s.id for image in images for s in image.versions.values()}
+        stimuli = (stimulus for image in images for stimulus in image.versions.values())
+        names = {path.stem for stimulus in stimuli for path in files_of(layout, stimulus)}
         names |= {*(part.key for part in made), *(book.stem for book in books.values())}
         stale = _remove_stale(layout, names)
     warnings = (*summary.warnings, *(warning.for_coordinator() for warning in remarks), *stale)
@@ -172,7 +179,7 @@ def _require_disk(folder: Path, needed: int) -> None:
         path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
     )
     free = shutil.disk_usage(existing).free
-    done = sum(path.stat().st_size for path in folder.glob("*/*.npy"))
+    done = sum(p.stat().st_size for end in ("npy", "chunk") for p in folder.glob(f"*/*.{end}"))
     if max(needed - done, 0) + _SPARE_BYTES > free:
         raise StudyError(
             f"The study needs {describe_bytes(needed + _SPARE_BYTES)}, but the disk of {folder} "
@@ -205,11 +212,14 @@ def _make_stimuli(
     trainings = list(jobs.trainings(inputs, layout))
     trained = run_jobs("Code books", jobs.train, trainings, workers=workers, progress=progress)
     books = dict(book for book in trained if not isinstance(book, Failure))
-    batches = list(jobs.batches(inputs, layout, books, workers or core_count()))
+    plans = [jobs.with_code_books(plan, books) for plan in case_plans(inputs)]
+    singles = jobs.single_images(inputs, plans)
+    batches = list(jobs.batches(inputs, singles, layout, books, workers or core_count()))
     made = run_jobs(
         "Batches of stimuli", make_versions, batches, workers=workers, progress=progress
     )
     parts = [part for batch in made for part in batch]
+    parts += make_cases(plans, layout, workers, progress)
     if failures := [result for result in (*trained, *parts) if isinstance(result, Failure)]:
         order = {source.file_name: number for number, source in enumerate(inputs.sources)}
         failures.sort(key=lambda failure: (order.get(failure.place, -1), failure.condition))
@@ -225,12 +235,16 @@ def _joined(inputs: StudyInputs, made: Sequence[MadeVersions]) -> tuple[StudyIma
     pieces: dict[str, list[StudyImage]] = defaultdict(list)
     for part in sorted(made, key=lambda m: rank[next(iter(m.image.versions.values())).codec]):
         pieces[part.image.id].append(part.image)
-    images = []
+    images, overlays = [], overlays_by_case(inputs)
     for source in inputs.sources:
         first = pieces[source.id][0]
         if any(piece.source_sha256 != first.source_sha256 for piece in pieces[source.id]):
             raise StudyError(f"{source.file_name} changed while it was being read. Prepare again.")
         versions = {name: s for piece in pieces[source.id] for name, s in piece.versions.items()}
+        for arm, overlay in overlays.get(source.id, ()):
+            versions[arm.id] = aided(versions[ORIGINAL], arm, overlay)
+        # The blur scale has no condition, and stays with the originals.
+        versions = dict(sorted(versions.items(), key=lambda pair: rank.get(pair[1].codec, 0)))
         facts = {name: getattr(source, name) for name in _FACTS_OF_SOURCE}
         images.append(first.model_copy(update=facts | {"versions": versions}))
     return tuple(images)
@@ -239,13 +253,15 @@ def _joined(inputs: StudyInputs, made: Sequence[MadeVersions]) -> tuple[StudyIma
 def _fingerprint(stored: dict[str, object], images: Sequence[StudyImage]) -> str:
     design = [pair for pair in flattened(stored) if not is_amendable(pair[0])]
     pixels = [[i.id, i.patient, [s.sha256 for s in i.versions.values()]] for i in images]
-    return data_digest([design, pixels])
+    stimuli = (stimulus for image in images for stimulus in image.versions.values())
+    overlays = [stimulus.overlay for stimulus in stimuli if stimulus.overlay is not None]
+    return data_digest([design, pixels, *overlays])
 
 
 def _remove_stale(layout: StudyPaths, in_use: set[str]) -> list[str]:
     """The study is whole by now, so a file that will not go is only a warning."""
     left = []
-    for folder in ("stimuli", "values", "codebooks", "cache/prepared"):
+    for folder in ("stimuli", "values", "chunks", "codebooks", "cache/prepared"):
         for path in (layout.folder / folder).glob("*"):
             unused = _MADE_NAME.fullmatch(path.name) and path.stem not in in_use
             try:

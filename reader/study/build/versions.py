@@ -1,4 +1,4 @@
-"""Making stimuli. A part is one image under one condition: the unit of work, and of resuming."""
+"""Making single images' stimuli. A part, one image under one condition, is the unit of work."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from reader import __version__
-from reader.codecs.base import FIRMER_WHEN_GIVEN, Condition, Context, Level, Processed
+from reader.codecs.base import Condition, Context, Level, Processed
 from reader.codecs.blur import blur_series
 from reader.core.digests import data_digest, digest, file_digest
 from reader.core.errors import ReaderError
@@ -19,24 +19,14 @@ from reader.images.grey import GreyMapping, grey_mapping, window_warnings
 from reader.images.image import Image
 from reader.images.window import WindowChoice
 from reader.protocol.arms import Arm
-from reader.protocol.storing import without_paths
 from reader.study.build.failures import Failure
+from reader.study.build.recipes import Originals as Originals
+from reader.study.build.recipes import rate_fields, recipe_facts, require_like_original
 from reader.study.build.sources import Source
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import Stimulus, StudyImage
 from reader.study.store.stimuli import changed_files, write_array
-from reader.tasks.declarations import BlurScale
 from reader.tasks.trial import CONTROL, ORIGINAL
-
-
-@dataclass(frozen=True)
-class Originals:
-    """The versions that come from no condition: the original, its copy, and the blur scale."""
-
-    control: bool
-    blur: BlurScale | None
-    keep_values: bool
-    """Whether the copy and the blur scale are kept before the window too."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +76,7 @@ def make_job_versions(
 ) -> MadeVersions:
     """Make a part, unless an earlier run left it whole."""
     key = _key(part, source_sha256)
-    note = part.layout.parts / f"{key}.json"
-    if (made := _left_whole(note, part.layout)) is not None:
+    if (made := left_whole(part.layout, key)) is not None:
         return made
     image = read()
     mapping = grey_mapping(image, part.window)
@@ -97,10 +86,8 @@ def make_job_versions(
         notes = (*image.notes, *window_warnings(image, part.window))
     else:
         versions, notes = dict(_processed(part.recipe, writer)), ()
-    described = _described(part.source, source_sha256, image, mapping, versions)
-    made = MadeVersions(key=key, image=described, notes=notes)
-    write_atomically(note, json.dumps(made.model_dump()).encode())
-    return made
+    stored = described(part.source, source_sha256, image, mapping, versions)
+    return keep_note(part.layout, MadeVersions(key=key, image=stored, notes=notes))
 
 
 def _key(part: VersionJob, source_sha256: str) -> str:
@@ -108,20 +95,24 @@ def _key(part: VersionJob, source_sha256: str) -> str:
     source, recipe = part.source, part.recipe
     facts: list[object] = [__version__, source.id, source_sha256, source.info.frame]
     facts += [source.basis_bits, repr(part.window), part.seed, repr(source.black_out)]
-    if isinstance(recipe, Originals):
-        blur = recipe.blur and [recipe.blur.divisors, recipe.blur.exponent]
-        facts += [recipe.control, recipe.keep_values, blur]
-    else:
-        files = recipe.input_files(source.info.path, source.info.frame, part.base)
-        facts += [without_paths(recipe), part.code_book and part.code_book.stem]
-        facts += sorted(recipe.model_fields_set & FIRMER_WHEN_GIVEN)
-        facts += [*map(file_digest, files), *(arm.id for arm in part.arms)]
+    facts += recipe_facts(recipe, part.code_book, part.arms)
+    if not isinstance(recipe, Originals):
+        facts += map(
+            file_digest, recipe.input_files(source.info.path, source.info.frame, part.base)
+        )
     return data_digest(facts)[:32]
 
 
-def _left_whole(note: Path, layout: StudyPaths) -> MadeVersions | None:
+def keep_note(layout: StudyPaths, made: MadeVersions) -> MadeVersions:
+    """Record that a part is finished, for :func:`left_whole`."""
+    write_atomically(layout.parts / f"{made.key}.json", json.dumps(made.model_dump()).encode())
+    return made
+
+
+def left_whole(layout: StudyPaths, key: str) -> MadeVersions | None:
+    """A part that an earlier run finished, if its files still have their hashes."""
     try:
-        made = MadeVersions.model_validate(json.loads(note.read_bytes()))
+        made = MadeVersions.model_validate(json.loads((layout.parts / f"{key}.json").read_bytes()))
     except (OSError, ValueError, ValidationError):
         return None
     return None if any(changed_files(layout, s) for s in made.image.versions.values()) else made
@@ -138,16 +129,8 @@ class _Writer:
         self, version: str, made: Processed, codec: str, level: Level | None, *, values: bool = True
     ) -> tuple[str, Stimulus]:
         original, basis = self.image.pixels, self.part.source.basis_bits
-        if (made.pixels.shape, made.pixels.dtype) != (original.shape, original.dtype):
-            raise ReaderError(
-                f'"{version}" came back as {made.pixels.dtype} {made.pixels.shape}, but the '
-                f"original is {original.dtype} {original.shape}. The codec must keep both."
-            )
+        require_like_original(version, made.pixels, original)
         layout, name = self.part.layout, digest(f"{self.key} {version}".encode())[:24]
-        bpp = level.target_bpp(basis) if level else None
-        achieved = made.stream_bytes and 8 * made.stream_bytes / (
-            original.shape[0] * original.shape[1]
-        )
         levels = shown_levels(self.image, self.mapping, made.pixels)
         stored = covered_values(self.image, self.mapping, made.pixels)
         return version, Stimulus(
@@ -155,15 +138,9 @@ class _Writer:
             sha256=write_array(layout.grey_levels(name), levels),
             values_sha256=write_array(layout.stored_values(name), stored) if values else None,
             codec=codec,
-            label=level.label if level else None,
-            level=level.value if level else None,
-            ratio=(level.ratio or basis / bpp) if level and bpp else None,
-            bpp=bpp,
-            achieved_ratio=basis / achieved if achieved else None,
-            achieved_bpp=achieved,
-            stream_bytes=made.stream_bytes,
             details=made.details,
             notes=made.notes,
+            **rate_fields(level, basis, made.stream_bytes, self.image.rows * self.image.columns),
         )
 
 
@@ -190,9 +167,10 @@ def _processed(condition: Condition, writer: _Writer) -> Iterator[tuple[str, Sti
         yield writer.write(arm.id, made, arm.factor, arm.level)
 
 
-def _described(
+def described(
     source: Source, sha256: str, image: Image, mapping: GreyMapping, versions: dict[str, Stimulus]
 ) -> StudyImage:
+    """A case's entry in the manifest."""
     return StudyImage(
         id=source.id,
         image_set=source.image_set,

@@ -76,7 +76,12 @@ def _chosen(
 def _draw(pdf: PdfWriter, study: Study, film: Film, trial: Trial, label: str) -> None:
     pdf.boxes([Box(0, 0, film.width, film.height)], grey=0)
     for slot in trial.slots:
-        image = study.images[slot.image]
+        image = study.images[slot.image].geometry_of(slot.version)
+        if image.frames > 1 or image.views:
+            raise StudyError(
+                f"{slot.image} is a series or an exam, which cannot be printed in one cell of a "
+                "film. Nothing was written. Read this study on screen, with `reader run`."
+            )
         box = film.picture(slot.cell, rows=image.rows, columns=image.columns, aspect=image.aspect)
         pdf.image(study.grey_levels(slot.image, slot.version), box)
         if image.spacing is not None:

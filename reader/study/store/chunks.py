@@ -57,6 +57,11 @@ def write_chunks(layout: StudyPaths, frames: Sequence[Pixels]) -> tuple[Chunk, .
     return tuple(chunks)
 
 
+def stored_size(values: Pixels) -> int:
+    """The bytes that a frame takes in a chunk."""
+    return len(_compressed(values))
+
+
 def is_whole(layout: StudyPaths, chunk: Chunk) -> bool:
     """Whether a chunk's file is there and has its hash."""
     path = layout.chunk(chunk.sha256)

@@ -58,6 +58,8 @@ class StoredView(_Stored):
     aspect: float = 1.0
     positions: tuple[float, ...] | None = None
     """Millimetres along the slice normal."""
+    axis: str = ""
+    """Equal in those views of a case whose positions are comparable; empty if unknown."""
     frame_rate: float | None = None
     grey_steps: dict[str, Any]
     rescales: tuple[tuple[float, float], ...] = ()
@@ -98,7 +100,20 @@ class StoredView(_Stored):
             frames=self.frames,
             positions=self.positions,
             frame_rate=self.frame_rate,
+            axis=self.axis,
         )
+
+
+def on_one_grid(first: Geometry, second: Geometry) -> bool:
+    """Whether two views' pixels lie on each other, to a tenth of a millimetre if that is known."""
+    if (first.rows, first.columns, first.frames) != (second.rows, second.columns, second.frames):
+        return False
+    side, apart = max(first.rows, first.columns), [0.0]
+    if first.spacing and second.spacing:
+        apart += [side * abs(a - b) for a, b in zip(first.spacing, second.spacing, strict=True)]
+    if first.positions and second.positions and first.axis == second.axis:
+        apart += [abs(a - b) for a, b in zip(first.positions, second.positions, strict=True)]
+    return max(apart) <= 0.1
 
 
 def views_digest(views: Sequence[StoredView]) -> str:

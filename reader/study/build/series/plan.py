@@ -1,0 +1,113 @@
+"""Which cases are kept in chunks, and what each is made from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from reader.codecs.base import Condition, Context, Level, basis_bits_of
+from reader.images.series import Series
+from reader.images.window import WindowChoice
+from reader.protocol.arms import Arm
+from reader.study.build.recipes import Originals, recipes
+from reader.study.build.sources import Source, StudyInputs
+
+
+@runtime_checkable
+class _Supplies(Protocol):
+    def supplied_views(self, source: Source, base: Path) -> Sequence[Sequence[Series]] | None: ...
+
+    def supplied_window(self, level: Level) -> WindowChoice | None: ...
+
+
+@dataclass(frozen=True)
+class SuppliedVersion:
+    """A level that comes as files. ``window`` is None where it takes the reference's."""
+
+    views: tuple[Series, ...]
+    window: WindowChoice | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """One case under one condition, or its originals."""
+
+    recipe: Condition | Originals
+    arms: tuple[Arm, ...] = ()
+    supplied: tuple[SuppliedVersion, ...] = ()
+    """One for each arm, if the versions are files and not made here."""
+    code_book: Path | None = None
+
+    @property
+    def title(self) -> str:
+        """The condition's; empty for the originals."""
+        return "" if isinstance(self.recipe, Originals) else self.recipe.title
+
+
+@dataclass(frozen=True)
+class CasePlan:
+    """A case whose versions are all kept in chunks. ``basis_bits`` goes with ``views``."""
+
+    source: Source
+    views: tuple[Series, ...]
+    basis_bits: tuple[float, ...]
+    window: WindowChoice | None
+    base: Path
+    seed: int
+    parts: tuple[Part, ...]
+
+    def context(self, view: int) -> Context:
+        """What a condition is told besides a slice of this view, but for its code book."""
+        return Context(self.basis_bits[view], self.base, self.seed)
+
+
+def case_plans(inputs: StudyInputs) -> Iterator[CasePlan]:
+    """The cases that need format 2. Raises if a supplied version is missing or unfit."""
+    protocol, arms = inputs.protocol, inputs.protocol.arms
+    by_set = {name: recipes(protocol, name) for name in protocol.images}
+    for source in inputs.sources:
+        parts = tuple(
+            _part(recipe, source, inputs.base, arms) for recipe in by_set[source.image_set]
+        )
+        if source.views or any(part.supplied for part in parts):
+            views = source.views or (_as_series(source),)
+            bits = tuple(basis_bits_of(view.info, protocol.ratio_basis) for view in views)
+            window = protocol.images[source.image_set].window
+            yield CasePlan(source, views, bits, window, inputs.base, protocol.seed, parts)
+
+
+def other_files(plan: CasePlan, part: Part) -> list[Path]:
+    """The files, such as masks, that a condition needs for a case. A missing one is an error."""
+    if isinstance(part.recipe, Originals) or part.supplied:
+        return []
+    frames = (info for series in plan.views for info in series.frames)
+    return [p for info in frames for p in part.recipe.input_files(info.path, info.frame, plan.base)]
+
+
+def slices_of(series: Series, indices: Sequence[int]) -> Series:
+    """Some of a series' slices, as a series that is light to send to a worker."""
+    return replace(series, frames=tuple(series.frames[i] for i in indices), positions=None)
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """The middles of up to ``most`` equal stretches of ``count`` things."""
+    taken = max(min(count, most), 1)
+    return [(2 * step + 1) * count // (2 * taken) for step in range(taken)]
+
+
+def _part(recipe: Condition | Originals, source: Source, base: Path, arms: Sequence[Arm]) -> Part:
+    if isinstance(recipe, Originals):
+        return Part(recipe)
+    own = tuple(arm for arm in arms if arm.factor == recipe.title)
+    if not isinstance(recipe, _Supplies) or (found := recipe.supplied_views(source, base)) is None:
+        return Part(recipe, own)
+    supplied = tuple(
+        SuppliedVersion(tuple(views), recipe.supplied_window(arm.level))
+        for arm, views in zip(own, found, strict=True)
+    )
+    return Part(recipe, own, supplied)
+
+
+def _as_series(source: Source) -> Series:
+    stated = source.spacing if source.spacing_kind == "stated" else None
+    return Series("", (source.info,), stated_spacing=stated, black_out=source.black_out)
