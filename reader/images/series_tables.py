@@ -60,13 +60,9 @@ class SeriesMatcher:
             self._by_uid[each.info.series_id].append(each)
             self._by_patient[same_spelling(each.info.person.id)].append(each)
         self._files = FileMatcher(list(files.values()))
-        self._folders = FileMatcher(
-            [
-                replace(held[0].info, path=path)
-                for path, held in self._in.items()
-                if path not in files
-            ]
-        )
+        places = [replace(s[0].info, path=p) for p, s in self._in.items() if p not in files]
+        self._folders = FileMatcher([info for info in places if len(info.path.parts) >= depth])
+        self._above = FileMatcher([info for info in places if len(info.path.parts) < depth])
 
     def named_in(self, table: Table) -> list[Named]:
         """What each row names; no series for a row about something else."""
@@ -102,6 +98,7 @@ class SeriesMatcher:
         # A volume is often typed without either of its two extensions.
         for matcher, typed in (
             (self._folders, name),
+            (self._above, name),
             (self._files, name),
             (self._files, f"{name}.nii"),
         ):
@@ -132,6 +129,7 @@ class Listed(NamedTuple):
     case: Case = Case(None, None)
     view: str = ""
     exam: str = ""
+    row: int = 0
 
 
 def read_series_list(
@@ -149,7 +147,7 @@ def read_series_list(
     for index, row in enumerate(table.rows):
         for each in named[index].series:
             case = replace(case_of_row(row, table.where(index)), spacing=spacings[index])
-            listed = Listed(case, row.get("view", ""), row.get("exam", ""))
+            listed = Listed(case, row.get("view", ""), row.get("exam", ""), index)
             first, earlier = first_rows.setdefault(id(each), (index, listed))
             if _comparable(earlier) != _comparable(listed):
                 raise TableError(

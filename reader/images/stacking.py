@@ -1,8 +1,10 @@
 """Sorting frames into series: what belongs together, and what is another echo, phase or plane."""
 
+import filecmp
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from reader.images.header import Acquisition
@@ -115,10 +117,21 @@ def _without_copies(frames: Frames) -> tuple[Frames, list[str]]:
         known = info.acquisition.instance_id and info.position
         return info.acquisition if known else info.path, info.frame, info.position
 
-    copies = _grouped(frames, identity)
-    extra = len(frames) - len(copies)
-    note = f"Copies of a slice, with the same UID and position, are left out: {extra}."
-    return [same[0] for same in copies.values()], [note] * bool(extra)
+    kept = [
+        info
+        for first, *others in _grouped(frames, identity).values()
+        for info in (first, *(o for o in others if not _same_file(first.path, o.path)))
+    ]
+    note = f"Identical copies of a slice are left out: {len(frames) - len(kept)}."
+    return kept, [note] * (len(kept) < len(frames))
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    """A processed copy may keep its original's header, so the content decides."""
+    try:
+        return filecmp.cmp(first, second, shallow=False)
+    except OSError:
+        return False
 
 
 def _shape(info: ImageInfo) -> tuple[Hashable, ...]:

@@ -150,15 +150,17 @@ def _exams(
 
 def _listed_views(taken: Sequence[_Member]) -> list[View]:
     """Descriptions can hold identifiers and vary between patients, so they never name a view."""
-    names = {same_spelling(row.view): row.view for _, row in reversed(taken) if row.view}
-    order = dict.fromkeys(same_spelling(row.view) for _, row in taken if row.view)
-    if taken and not 1 <= len(order) <= MOST_VIEWS:
+    names: dict[str, str] = {}
+    for _, row in sorted(taken, key=lambda member: member[1].row):
+        if row.view:
+            names.setdefault(same_spelling(row.view), row.view)
+    if taken and not 1 <= len(names) <= MOST_VIEWS:
         raise ReaderError(
             f"an exam has from 1 to {MOST_VIEWS} named views. List them, as in views = "
             '[{ name = "PA" }, { name = "Lateral", description = "LL" }], or give the case list a '
             f'column "view". The series are:{_lines([_described(s) for s, _ in taken])}'
         )
-    return [View(name=names[key][:200]) for key in order]
+    return [View.model_construct(name=name) for name in names.values()]
 
 
 def _exam_of(series: Series, row: Listed) -> Hashable:
