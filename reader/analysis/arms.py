@@ -1,6 +1,7 @@
 """The columns that say which arm a row belongs to, completed for tables that lack some."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -41,7 +42,7 @@ def _completed(
     level: float,
 ) -> tuple[str, str, str, str]:
     if codec == ORIGINAL:
-        return ORIGINAL, condition or ORIGINAL, "", ""
+        return ORIGINAL, condition or ORIGINAL, label, ""
     patterns = ((ratio, "{:g}:1"), (bpp, "{:g} bpp"), (level, "grade {:g}"))
     spelt = [pattern.format(value) for value, pattern in patterns if pd.notna(value)]
     value = next((each for each in (level, ratio, bpp) if pd.notna(each)), None)
@@ -57,6 +58,25 @@ def _completed(
     return condition.removesuffix(f" {label}"), condition, label, unit
 
 
+def arm_labels(frames: Sequence[pd.DataFrame]) -> dict[str, str]:
+    """The conditions that go by their label alone: a labelled reference and unordered versions.
+
+    One whose label another condition shares keeps its id, so that no two read alike.
+    """
+    columns = ["condition", "treatment", "level_label", "ordered"]
+    arms = pd.concat([frame[columns].drop_duplicates() for frame in frames]).drop_duplicates()
+    labels = {}
+    own = arms["level_label"][arms["condition"] == ORIGINAL].replace("", ORIGINAL)
+    if len(own):
+        labels[ORIGINAL] = " or ".join(dict.fromkeys(own))
+    others = arms[arms["condition"] != ORIGINAL].drop_duplicates("condition")
+    taken = Counter([*others["level_label"], *others["condition"], *labels.values()])
+    for condition, _, label, ordered in others.itertuples(index=False):
+        if label and not ordered and taken[label] == 1:
+            labels[condition] = label
+    return labels
+
+
 def reference_arm(responses: pd.DataFrame, named: str | None) -> str:
     """The condition that is named, or else the original, or else the first treatment's mildest."""
     arms = responses.drop_duplicates("condition")
@@ -68,10 +88,12 @@ def reference_arm(responses: pd.DataFrame, named: str | None) -> str:
         return str(first.sort_values(["ratio", "level"])["condition"].iloc[0])
     if named in conditions:
         return named
+    labelled = responses.drop_duplicates(["condition", "level_label"])
     for column in ("condition", "level_label", "treatment"):
-        found = arms["condition"][arms[column].str.casefold() == named.strip().casefold()]
-        if len(found) == 1:
+        found = labelled["condition"][labelled[column].str.casefold() == named.strip().casefold()]
+        if found.nunique() == 1:
             return str(found.iloc[0])
+    conditions = [arm_labels([responses]).get(name, name) for name in conditions]
     raise ReaderError(
         f'The reference "{named}" is not one of the conditions.{did_you_mean(named, conditions)} '
         f"They are {wording.listed(conditions)}."

@@ -4,7 +4,7 @@ Every frame of ``FRAME_COLUMNS`` is present with all of its columns, even when i
 the source lacked a column. Columns of numbers are floats, NaN where missing; the other known
 columns are text, "" where missing. ``responses`` holds answered trials only, and has two columns
 of its own: ``value``, the response as a number (NaN for a word), and ``outcome``, as its task
-declares it. A frame with arms has ``is_reference`` too.
+declares it. A frame with arms has ``is_reference`` too, and its ``ordered`` is never missing.
 """
 
 import re
@@ -17,7 +17,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from reader.analysis.arms import complete_arms, pool_identical, reference_arm
+from reader.analysis.arms import arm_labels, complete_arms, pool_identical, reference_arm
+from reader.protocol.arms import unordered_factors
 from reader.study.export.schema import columns_of, is_number_column
 from reader.tasks.base import Task
 from reader.tasks.declarations import Outcome
@@ -26,6 +27,9 @@ from reader.tasks.trial import ORIGINAL as ORIGINAL
 
 Scope = Literal["fixed", "random"]
 FEWEST_RANDOM_READERS = 5
+
+_ANSWERED_IN_WORDS = ("choice", "choices", "text")
+"""Types of question whose response is text even where it looks like a number, as BI-RADS 3."""
 
 _TABLES = "responses schedule marks lesions detections matches stimuli sessions events deviations"
 FRAME_COLUMNS: Mapping[str, tuple[str, ...]] = {
@@ -106,6 +110,10 @@ class StudyData:
             name: _typed(name, frames.get(name, pd.DataFrame()))
             for name in (*FRAME_COLUMNS, *frames)
         }
+        unordered = unordered_factors(info.get("protocol") or {})
+        for frame in (each for each in typed.values() if "level_label" in each):
+            by_protocol = (~frame["treatment"].isin(unordered)).astype(float)
+            frame["ordered"] = frame["ordered"].fillna(by_protocol)
         responses = typed["responses"]
         unanswered = responses["response"] == ""
         notes = list(notes)
@@ -116,8 +124,10 @@ class StudyData:
             )
             responses = responses[~unanswered].reset_index(drop=True)
         outcomes = {kind: task.outcome.value for kind, task in TASK_TYPES.items()}
+        worded = responses["question_type"].isin(_ANSWERED_IN_WORDS)
         typed["responses"] = responses.assign(
-            value=_numbers(responses["response"]), outcome=_text(responses["kind"].map(outcomes))
+            value=_numbers(responses["response"]).mask(worded),
+            outcome=_text(responses["kind"].map(outcomes)),
         )
         typed, identical = pool_identical(typed)
         settings = settings or AnalysisSettings.from_protocol(info.get("protocol") or {})
@@ -139,6 +149,27 @@ class StudyData:
     def reference(self) -> str:
         """The condition that the others are compared with."""
         return reference_arm(self.responses, self.settings.reference)
+
+    def label(self, condition: str) -> str:
+        """What a report calls a condition: "FBP" for a labelled reference, "IR" for a version."""
+        return self._labels.get(condition, condition)
+
+    @cached_property
+    def _labels(self) -> Mapping[str, str]:
+        return arm_labels([self.frames[name] for name in ("responses", "detections", "stimuli")])
+
+    def is_ordered(self, name: str) -> bool:
+        """Whether a treatment's levels, or those of a condition's treatment, have an order."""
+        rows = self.responses[self.responses["ordered"] == 0]
+        return not ((rows["treatment"] == name) | (rows["condition"] == name)).any()
+
+    @property
+    def reader_groups(self) -> dict[str, list[str]]:
+        """The readers who have answered, by named group; empty if there are no groups."""
+        rows = self.responses[self.responses["reader_group"] != ""]
+        found = {str(name): in_order(own["reader"]) for name, own in rows.groupby("reader_group")}
+        planned = [name for name in self.protocol.get("reader_groups", ()) if name in found]
+        return {name: found[name] for name in (*planned, *found)}
 
     @property
     def scope(self) -> Scope:

@@ -83,6 +83,11 @@ class Condition(Settings):
         return self.name or self.codec
 
     @property
+    def has_order(self) -> bool:
+        """Whether the levels run from mild to harsh, as a threshold or a staircase assumes."""
+        return True
+
+    @property
     def needs_training(self) -> bool:
         """Whether ``train`` must make a code book for each image set before ``process``."""
         return False

@@ -1,10 +1,13 @@
 """The ways in which a study shows a case. An arm is data: nothing is ever read off its id."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from reader.codecs.base import Condition, Level
+
+AID = "aid"
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,16 @@ class Arm:
 def level_unit(value: float | None, ratio: float | None, bpp: float | None) -> str:
     """``ratio`` or ``bpp`` if a level's value is that rate; empty for a scale of its own."""
     return "" if value is None else "ratio" if value == ratio else "bpp" if value == bpp else ""
+
+
+def unordered_factors(stored: Mapping[str, Any]) -> set[str]:
+    """The titles of a stored protocol's conditions whose levels have no order."""
+    conditions = stored.get("conditions") or ()
+    return {
+        each.get("name") or each["codec"]
+        for each in conditions
+        if not each.get("ordered", True) or each["codec"] == AID
+    }
 
 
 def arms_of(conditions: Sequence[Condition]) -> tuple[Arm, ...]:

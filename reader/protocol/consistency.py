@@ -18,7 +18,8 @@ _Table = dict[str, Any]
 
 def inconsistencies(document: _Table) -> Iterator[Finding]:
     """Names that are used twice or never defined, and options that exclude each other."""
-    conditions, tasks = _tables(document, "conditions"), _tables(document, "tasks")
+    conditions = [with_codec_key(table) for table in _tables(document, "conditions")]
+    tasks = _tables(document, "tasks")
     sets = list(_table(document, "images"))
     titles = [str(table.get("name", table.get("codec"))) for table in conditions]
     yield from _repeated_titles("conditions", conditions, "codec")
@@ -40,6 +41,28 @@ def inconsistencies(document: _Table) -> Iterator[Finding]:
         if _table(document, "sessions").get("one_condition"):
             yield from _mixed_conditions(index, task)
     yield from _panel(document, tasks)
+    yield from _reader_groups(document)
+
+
+def with_codec_key(condition: _Table) -> _Table:
+    """A ``[[conditions]]`` table with ``kind`` spelt as ``codec``, which it stands for."""
+    return {"codec" if key == "kind" else key: value for key, value in condition.items()}
+
+
+def _reader_groups(document: _Table) -> Iterator[Finding]:
+    readers = _names(document.get("readers"))
+    known = {code.casefold() for code in readers}
+    homes: dict[str, str] = {}
+    for group, codes in _table(document, "reader_groups").items():
+        where = ("reader_groups", group)
+        for code in _names(codes):
+            if code.casefold() not in known:
+                hint = did_you_mean(code, readers) or " Add the code to `readers` too."
+                yield where, f'There is no reader "{code}".{hint}'
+            elif code.casefold() in homes:
+                home = homes[code.casefold()]
+                yield where, f'"{code}" is already in "{home}". A reader is in one group.'
+            homes[code.casefold()] = group
 
 
 def _table(document: _Table, key: str) -> _Table:

@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 from reader.codecs.base import Condition
 from reader.codecs.registry import condition_type, condition_types
 from reader.core.errors import ReaderError, did_you_mean
-from reader.core.settings import KeyProblemError, Number, Settings, Text, Whole, one_of
+from reader.core.settings import Added, KeyProblemError, Number, Settings, Text, Whole, one_of
 from reader.protocol.arms import Arm, arms_of
-from reader.protocol.consistency import inconsistencies
+from reader.protocol.consistency import inconsistencies, with_codec_key
 from reader.protocol.sections import (
     Analysis,
     Display,
@@ -25,13 +25,16 @@ from reader.tasks.registry import TASK_TYPES
 
 
 def condition_class(table: dict[str, Any]) -> type[Condition]:
-    """The class that a ``[[conditions]]`` table asks for."""
-    if "codec" not in table:
-        raise KeyProblemError("codec", f"Missing. Choose from {', '.join(condition_types())}.")
+    """The class that a ``[[conditions]]`` table asks for, by ``codec`` or ``kind``."""
+    key = "kind" if "kind" in table else "codec"
+    if key not in table:
+        raise KeyProblemError(key, f"Missing. Choose from {', '.join(condition_types())}.")
+    if table.get("codec", table[key]) != table[key]:
+        raise KeyProblemError(key, "`kind` is another name for `codec`. Give one of them.")
     try:
-        return condition_type(str(table["codec"]))
+        return condition_type(str(table[key]))
     except ReaderError as error:
-        raise KeyProblemError("codec", str(error)) from None
+        raise KeyProblemError(key, str(error)) from None
 
 
 def task_class(table: dict[str, Any]) -> type[Task]:
@@ -44,7 +47,9 @@ def task_class(table: dict[str, Any]) -> type[Task]:
 
 
 def _as_condition(table: Any) -> Any:
-    return condition_class(table).model_validate(table) if isinstance(table, dict) else table
+    if not isinstance(table, dict):
+        return table
+    return condition_class(table).model_validate(with_codec_key(table))
 
 
 def _as_task(table: Any) -> Any:
@@ -66,6 +71,19 @@ class ReadingPlan(Settings):
     readers: ReaderCodes = Field(
         min_length=1, description="The readers' codes. Add new readers at the end."
     )
+    reader_groups: Annotated[dict[Text, tuple[Text, ...]], Added()] = Field(
+        default_factory=dict,
+        max_length=20,
+        description='Named groups of readers: { residents = ["R1", "R2"], seniors = ["R3"] }. '
+        "They are exported and reported, and change no schedule.",
+    )
+    split_plot: Annotated[Whole, Added()] = Field(
+        1,
+        ge=1,
+        le=20,
+        description="Into how many blocks the readers and the cases are split. The readers, in "
+        "turn, join a block, and read only its share of the cases, under all conditions.",
+    )
     ratio_basis: RatioBasis = Field(
         "allocated",
         description='What ratios count against: the file\'s bits "allocated" or "stored", or a '
@@ -80,6 +98,17 @@ class ReadingPlan(Settings):
     room: Room = Field(default_factory=Room, description="Lock-down and breaks.")
     reference: Reference = Field(default_factory=Reference, description="Standards of reference.")
     analysis: Analysis = Field(default_factory=Analysis, description="Statistics.")
+
+    def group_of(self, reader: str) -> str | None:
+        """The name of a reader's group, if any."""
+        for name, codes in self.reader_groups.items():
+            if reader.casefold() in map(str.casefold, codes):
+                return name
+        return None
+
+    def block_of(self, position: int) -> int:
+        """The split-plot block of the reader at a place in ``readers``; both count from 0."""
+        return position % self.split_plot
 
     def task(self, title: str) -> Task:
         """The task that a trial names."""
@@ -98,9 +127,8 @@ class ReadingPlan(Settings):
     def describe_basis(self, bits: Iterable[float]) -> str:
         """What ratios count against, in words, given each image's basis in bits per pixel."""
         numbers = " or ".join(f"{number:g}" for number in sorted(set(bits)))
-        return (
-            f"{numbers} bits {self.ratio_basis if isinstance(self.ratio_basis, str) else 'per pixel'}"
-        )
+        basis = self.ratio_basis if isinstance(self.ratio_basis, str) else "per pixel"
+        return f"{numbers} bits {basis}"
 
 
 class Protocol(ReadingPlan):

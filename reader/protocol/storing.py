@@ -9,11 +9,11 @@ from reader.core.settings import Added, LocalPath
 
 WITHHELD = "(withheld)"
 
-_AMENDABLE = ("description", "readers", "display", "room", "reference", "analysis")
+_AMENDABLE = ("description", "readers", "reader_groups", "display", "room", "reference", "analysis")
 _AMENDABLE_KEYS = {
     "sessions": ("min_gap",),
     "tasks": ("instructions", "seconds_per_trial"),
-    "images": ("path", "case_list"),
+    "images": ("path", "case_list", "label"),
 }
 
 

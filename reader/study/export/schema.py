@@ -4,30 +4,40 @@ from reader.tasks.registry import TASK_TYPES
 
 _KEY = "reader session trial task image patient codec ratio"
 _DESIGN = "kind image_set condition level bpp"
-_ARM = "treatment level_label level_unit"
+_ARM = "treatment level_label level_unit ordered"
+_READER = "reader_group? block?"
+_PLACE = "view? slice? z_mm?"
 _RESPONSES = (
     f"{_KEY} response confidence seconds achieved_ratio achieved_bpp {_DESIGN} first? role? "
     "start_grade? resolution_percent? question? purpose? truth? repeat? x0? y0? x1? y1? page? "
     "cell? toggles zoom viewing_distance_cm started answered revisions workstation late_frames "
     "flicker_rate? flicker_interval_ms? window_center? window_width? windows_used? zooms_used? "
-    f"filter? {_ARM}"
+    f"filter? {_ARM} {_READER} {_PLACE} share_seen? place? against? monitors? cine_frames? "
+    "cine_late_frames? overlay_hidden_seconds? question_type? call? aid_reading?"
 )
-_MARKS = f"{_KEY} {_DESIGN} page cell mark x y radius x_mm y_mm radius_mm confidence {_ARM}"
+_MARKS = (
+    f"{_KEY} {_DESIGN} page cell mark x y radius x_mm y_mm radius_mm confidence {_ARM} "
+    f"{_READER} {_PLACE} question? aid_reading?"
+)
 
 LAYOUTS = {
-    "schedule": f"{_KEY} page? cell? {_DESIGN} first? role? start_grade? repeat? {_ARM}",
+    "schedule": f"{_KEY} page? cell? {_DESIGN} first? role? start_grade? repeat? {_ARM} "
+    f"{_READER} place? against?",
     "responses": _RESPONSES,
     "marks": _MARKS,
-    "lesions": "standard task reader image lesion x y radius half_width half_height",
+    "lesions": "standard task reader image lesion x y radius half_width half_height "
+    f"{_PLACE} first_slice? last_slice?",
+    "slices": f"{_KEY} {_DESIGN} view? slice z_mm? seconds {_ARM}",
     "detections": f"{_KEY} {_DESIGN} page cell achieved_bpp standard lesions true_positives "
-    f"false_positives {_ARM}",
+    f"false_positives {_ARM} {_READER}",
     "matches": f"{_KEY} {_DESIGN} page cell standard mark lesion confidence {_ARM}",
     "panel_responses": _RESPONSES,
     "panel_marks": _MARKS,
     "conflicts": _RESPONSES,
     "stimuli": "image patient image_set codec ratio condition level bpp achieved_ratio "
     f"achieved_bpp bytes rows columns modality sha256 {_ARM} same_as? spacing_kind?",
-    "sessions": "reader session trials answered started ended sittings workstation software",
+    "sessions": "reader session trials answered started ended sittings workstation software "
+    f"{_READER}",
     "events": "time reader session trial kind detail",
     "deviations": "time reader session kind detail",
 }
@@ -37,12 +47,14 @@ DETAIL_PREFIX = "detail_"
 
 _WHOLE = (
     "session trial page cell toggles revisions late_frames start_grade truth repeat mark lesion "
-    "lesions true_positives false_positives bytes rows columns trials sittings"
+    "lesions true_positives false_positives bytes rows columns trials sittings ordered block "
+    "slice first_slice last_slice place monitors cine_frames cine_late_frames call"
 )
 _REAL = (
     "ratio level bpp confidence seconds achieved_ratio achieved_bpp zoom viewing_distance_cm "
     "resolution_percent x y radius x_mm y_mm radius_mm half_width half_height x0 y0 x1 y1 "
-    "flicker_rate flicker_interval_ms window_center window_width"
+    "flicker_rate flicker_interval_ms window_center window_width z_mm share_seen "
+    "overlay_hidden_seconds"
 )
 WHOLE_NUMBERS = frozenset(_WHOLE.split())
 _NUMBERS = WHOLE_NUMBERS | set(_REAL.split())
@@ -60,7 +72,25 @@ MEANINGS = {
     "image_set": "The image set in the protocol.",
     "condition": "The treatment at its level: one arm of the study.",
     "treatment": "The condition without its level: its name or codec, or `original`.",
-    "level_label": "What the level is called, as 8:1.",
+    "level_label": "What the level is called, as 8:1; for an original, its set's label, if any.",
+    "ordered": "1 if the treatment's levels run from mild to harsh, 0 if they have no order.",
+    "reader_group": "The reader's group in the protocol's `reader_groups`.",
+    "block": "The reader's block in a split-plot design, from 1. A block reads the same cases.",
+    "view": "The name of the exam's view.",
+    "slice": "The slice or frame, from 1, in the order shown. For a lesion, that of its centre.",
+    "z_mm": "The slice's position along its normal, in millimetres.",
+    "first_slice": "The first slice on which the lesion was outlined, or else that of its centre.",
+    "last_slice": "The last slice on which the lesion was outlined, or else that of its centre.",
+    "share_seen": "The share of the slices on offer that were on the screen, from 0 to 1.",
+    "place": "Where the version stood among those side by side, from 1 at the left.",
+    "against": "The condition that this row's was compared with.",
+    "monitors": "How many monitors showed the trial.",
+    "cine_frames": "The frames that were played as a cine loop.",
+    "cine_late_frames": "Those of them that reached the screen late.",
+    "overlay_hidden_seconds": "How long the reader kept the aid's overlay hidden.",
+    "question_type": "The type of question: scale, choice, choices, text, marks or length.",
+    "call": "1 if the choice is among the question's `positive` options, or else 0.",
+    "aid_reading": "How the aid was read: concurrent or sequential.",
     "level_unit": "What `level` counts: ratio or bpp. Empty for a scale of the condition's own.",
     "same_as": "The original or a milder level, if this image came out identical to it.",
     "spacing_kind": "What the pixel spacing was measured at, or taken from.",
@@ -135,6 +165,7 @@ MEANINGS_IN_TABLE = {
     ("sessions", "answered"): "The trials answered.",
     ("events", "kind"): "The kind of event.",
     ("deviations", "kind"): "The kind of deviation.",
+    ("slices", "seconds"): "How long the slice was on the screen; 0 if it never was.",
     ("lesions", "reader"): "Whose personal standard it is; otherwise empty.",
 }
 
