@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from reader.analysis.detection import report as detection
+from reader.analysis.detection.readings import Readings
 from reader.core.errors import ReaderError
 from reader.protocol.model import Protocol
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.plan import plan_study
 from reader.simulation.planning import report
+from reader.simulation.planning.accuracy import _paired
 from reader.simulation.planning.goal import Goal
 from reader.simulation.planning.pilot import fit_pilot
 from reader.study.build.check import check_protocol
@@ -72,6 +75,14 @@ def test_planned_intervals_and_hours_are_those_of_full_studies(trial, tmp_path):
     assert size.half_width == pytest.approx(median(trial.judge(d)[1] for d in studies), rel=0.3)
     hours = np.mean([data.responses["seconds"].sum() / 3600 for data in studies])
     assert size.total_hours == pytest.approx(hours, rel=0.12)
+
+
+def test_a_planned_difference_in_ppv_is_the_reports(tmp_path):
+    data = rehearse(build(tmp_path, images=12, readers=3, tasks=[MARKING_TASK], ratios=[8]))
+    (row,) = detection.analyse(data)[0].results["pvp_differences"].itertuples()
+    shares = Readings.of(data.frames["detections"].query("standard == 'separate'")).measure("pvp")
+    planned = _paired(shares[::-1]).random
+    assert (planned.value, planned.p_value()) == pytest.approx((row.difference, row.p))
 
 
 def test_the_protocols_own_size_has_the_hours_that_check_gives(tmp_path):

@@ -51,9 +51,13 @@ class AccuracyExperiment(Experiment):
         return SimulatedStudy(bool(met), (high - low) / 2 if high >= low else math.inf, trials)
 
 
-def _paired(differences: Floats) -> ReaderMean:
-    """The mean of (readers, images) differences in a share; NaN where either is undefined."""
-    return mean_over_readers(reader_means(differences), scale=(-1, 1))
+def _paired(shares: Floats) -> ReaderMean:
+    """The first of (2, readers, images) shares less the second.
+
+    As in the report, a reading counts even if its partner's share is undefined.
+    """
+    means = reader_means(shares)
+    return mean_over_readers(means[0] - means[1], scale=(-1, 1))
 
 
 def _mixture(
@@ -130,7 +134,7 @@ class MarkingExperiment(AccuracyExperiment):
             measures = self._measures(rng, readers, images)[: 1 if self.margin is None else 2]
             differences = [
                 [
-                    _paired(np.where(unread[level], np.nan, values[level + 1] - values[0]))
+                    _paired(np.where(unread[level], np.nan, values[[level + 1, 0]]))
                     for level in range(count)
                 ]
                 for values in measures
