@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reader.images.image import ImageError
-from reader.images.orientation import Vector, normal_of, plane_of, turn_for
+from reader.images.orientation import Turn, Vector, normal_of, plane_of, turn_for
 from reader.images.scan import ImageInfo
 from reader.images.series import Series
 
 Frames = Sequence[ImageInfo]
+
+PROJECTIONS = {"CR", "DX", "MG", "XA", "RF", "IO", "PX", "RG", "RTIMAGE", "US", "XC", "OP", "ES"}
+"""Modalities whose files are separate exposures or loops, stored the way round they are read."""
 
 _SAME_PLACE_MM = 0.01
 _UNEVEN = 0.1  # Of the usual gap. Headers round positions, often to 0.1 mm.
@@ -46,7 +49,7 @@ def in_position_order(frames: Frames) -> Series:
         "",
         ordered,
         positions,
-        turn=turn_for(ordered[0].orientation),
+        turn=_turn(ordered[0]),
         notes=tuple(notes),
         fault=next(filter(None, map(_conflict, doubled)), ""),
     )
@@ -59,9 +62,7 @@ def in_time_order(frames: Frames) -> Series:
     step = median(b - a for a, b in pairwise(times)) if len(times) == len(frames) else 0
     rate = first.acquisition.frame_rate or (round(1000 / step, 3) if step > 0 else None)
     note = "All frames of a series lie at one position, and are shown in the order of acquisition."
-    return Series(
-        "", tuple(frames), None, rate, turn_for(first.orientation), notes=(note,) * (not rate)
-    )
+    return Series("", tuple(frames), None, rate, _turn(first), notes=(note,) * (not rate))
 
 
 def in_given_order(frames: Frames) -> Series:
@@ -88,6 +89,10 @@ def in_given_order(frames: Frames) -> Series:
         "Numbers and are not turned. Check the order and the sides."
     )
     return Series("", tuple(ordered), notes=(note,))
+
+
+def _turn(info: ImageInfo) -> Turn:
+    return turn_for(None if info.modality in PROJECTIONS else info.orientation)
 
 
 def _normals(frames: Frames) -> list[Vector]:

@@ -9,7 +9,13 @@ from typing import NamedTuple, TypeVar
 
 from reader.images.header import Acquisition
 from reader.images.nifti import volume_name
-from reader.images.ordering import in_given_order, in_position_order, in_time_order, places_of
+from reader.images.ordering import (
+    PROJECTIONS,
+    in_given_order,
+    in_position_order,
+    in_time_order,
+    places_of,
+)
 from reader.images.orientation import normal_of, plane_of, turn_for
 from reader.images.scan import ImageInfo
 from reader.images.series import Series
@@ -17,8 +23,6 @@ from reader.images.series import Series
 Frames = Sequence[ImageInfo]
 _Key = TypeVar("_Key", bound=Hashable)
 
-# Here a DICOM series holds separate exposures or loops, and not the slices of one volume.
-_PROJECTIONS = {"CR", "DX", "MG", "XA", "RF", "IO", "PX", "RG", "RTIMAGE", "US", "XC", "OP", "ES"}
 _FEWEST_IN_A_STACK = 3
 _STRAY = "it differs in size or plane from the rest of its series"
 
@@ -61,7 +65,9 @@ def series_in(images: Iterable[ImageInfo], *, pictures_apart: bool = False) -> l
         In the order of their first files. One that cannot be ordered has a ``fault``, and a few
         frames that do not belong in their series are ``stray``.
     """
-    groups = _grouped(images, lambda info: _owner(info, pictures_apart))
+    groups: dict[Hashable, list[ImageInfo]] = defaultdict(list)
+    for frames in _grouped(images, lambda info: info.path).values():
+        groups[_owner(frames, pictures_apart)] += frames
     return [series for frames in groups.values() for series in _series_of(frames)]
 
 
@@ -78,12 +84,14 @@ def _by(frames: Frames, value_of: Callable[[Acquisition], _Key]) -> dict[_Key, F
     return dict(sorted(groups.items(), key=lambda item: (item[0] is None, item[0])))
 
 
-def _owner(info: ImageInfo, pictures_apart: bool) -> Hashable:
-    """Equal for the frames of one DICOM series, one loop, one volume or one folder of pictures."""
+def _owner(file: Frames, pictures_apart: bool) -> Hashable:
+    """Equal for the files of one DICOM series, or of one folder of pictures."""
+    info = file[0]
     if info.format != "DICOM":
         alone = info.frame or pictures_apart or info.format == "NIfTI"
         return info.path if alone else info.path.parent
-    if info.modality in _PROJECTIONS or (info.frame and not _is_placed(info)):
+    is_loop = len(file) > 1 and not (_is_placed(info) and len({i.position for i in file}) > 1)
+    if info.modality in PROJECTIONS or is_loop:
         return info.path
     # De-identifying tools may give many series one UID.
     number = info.acquisition.series_number
@@ -216,6 +224,10 @@ def _phases(frames: Frames) -> list[Frames]:
     at: dict[int, list[ImageInfo]] = defaultdict(list)
     for place, info in zip(places_of(frames), frames, strict=True):
         at[place].append(info)
+    if len(at) == 1 and all(
+        info.acquisition == frames[0].acquisition and info.path == frames[0].path for info in frames
+    ):
+        return [[info] for info in frames]
     even = len({len(infos) for infos in at.values()}) == 1
     for time_of in _TIMES:
         times = [[time_of(info.acquisition) for info in infos] for infos in at.values()]

@@ -205,6 +205,13 @@ def test_each_loop_is_a_series_with_its_rate(tmp_path, timing, rate):
     assert [(corners(s), s.frame_rate) for s in found_in(tmp_path)] == [([0, 1, 2], rate)] * 2
 
 
+def test_loops_with_one_position_for_all_frames_stay_apart(tmp_path):
+    frames = np.arange(3)[:, None, None]
+    for name in "ab":
+        write_slice(tmp_path / f"{name}.dcm", 0, value=frames, size=(3, 4, 5), FrameTime=50)
+    assert [(corners(s), s.frame_rate) for s in found_in(tmp_path)] == [([0, 1, 2], 20)] * 2
+
+
 def test_frames_at_one_position_are_a_cine(tmp_path):
     for name, time in enumerate([100, 0, 50]):
         write_slice(tmp_path / f"{name}.dcm", 0, value=time, TriggerTime=time, Modality="MR")

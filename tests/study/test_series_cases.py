@@ -151,6 +151,19 @@ def test_a_written_case_list_gives_the_same_cases(pacs, keys):
     assert [s.patient for s in after.sources] == [s.patient for s in before.sources]
 
 
+def test_a_folder_of_volumes_or_pictures_is_an_exam(tmp_path):
+    for patient in "ab":
+        write_nifti(tmp_path / "in" / patient / "t1.nii", BODY)
+        write_nifti(tmp_path / "in" / patient / "t2.nii.gz", BODY)
+    keys = EXAM + 'views = [{ name = "T2" }, { name = "T1" }]'
+    write_case_list(
+        tmp_path / "list.csv", load_protocol(protocol_in(tmp_path, EXAM)).images, tmp_path
+    )
+    for listed in ("", 'case_list = "list.csv"'):
+        sources = gathered(tmp_path, f"{keys}\n{listed}").sources
+        assert [(s.patient, len(s.views)) for s in sources] == [("P001", 2), ("P002", 2)]
+
+
 def test_placeholder_ids_part_patients_by_examination(tmp_path):
     for study in (1, 2):
         write_stack(

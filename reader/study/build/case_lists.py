@@ -64,6 +64,9 @@ def write_case_list(
         columns["slices"] = [len(s) if s else "" for s in rows.values()]
     if any(each.case == "exam" for each in sets.values()):
         columns["view"] = [s.name if s else "" for s in rows.values()]
+        exams: dict[object, int] = {}
+        places = (info.study_id or info.path.parent for info in images)
+        columns["exam"] = [exams.setdefault(place, len(exams) + 1) for place in places]
     # With a set's name, so that the unknown patients of two lists are not taken for the same.
     unknown = dict.fromkeys(info.patient for info in images if not info.patient_known)
     labels = {patient: f"{name} {number}" for number, patient in enumerate(unknown, 1)}

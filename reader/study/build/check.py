@@ -128,6 +128,13 @@ def summarise(inputs: StudyInputs) -> Summary:
     stimuli, disk_bytes = stimulus_totals(inputs)
     longest = timedelta(seconds=max(lengths))
     warnings = [*inputs.notes, *(warning.for_coordinator() for warning in design_warnings(inputs))]
+    if any(len(view) > 1 for source in inputs.sources for view in source.views):
+        warnings += [
+            f'The hours of "{task.title}" are those of single images, and a series takes longer. '
+            "Time a few trials, and set `seconds_per_trial`."
+            for task in protocol.tasks
+            if task.seconds_per_trial is None
+        ]
     if longest > _LONG_SESSION:
         warnings.append(
             f"A session would take about {describe_duration(longest)}. Readers tire; "

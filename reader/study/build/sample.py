@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from reader.images.covers import Region, blacked_out
 from reader.images.grey import window_warnings
 from reader.images.image import Image
 from reader.images.read import read_image
+from reader.images.series import Series
 from reader.images.window import WindowChoice
 from reader.study.build.failures import Failure, failure_error
+from reader.study.build.series.trial import rate_notes_of_series
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.build.warnings import Remark, grouped
 
@@ -28,6 +31,7 @@ from reader.study.build.warnings import Remark, grouped
 _READ = (48, 16_000_000)
 _COMPRESSED = (8, 1_000_000)
 _SMALL_PIXELS = 120_000
+_SLICES = 3
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,7 @@ class _File:
 
     @classmethod
     def of(cls, source: Source) -> "_File":
-        status = source.info.path.stat()
-        changed = (status.st_mtime_ns, status.st_size)
+        changed = _changed(source.info.path)
         return cls(source.info.path, source.info.frame, source.black_out, changed)
 
     def read(self) -> Image:
@@ -72,7 +75,7 @@ def try_sample(inputs: StudyInputs, *, progress: Progress = no_progress) -> Samp
         for done, source in enumerate(sources):
             progress("Reading a sample", done, len(sources))
             try:
-                detail[source], notes = _look(_File.of(source), image_set.window)
+                detail[source], notes = _look_at(source, image_set.window)
             except ReaderError as error:
                 failures.append(Failure.of(error, source.file_name, ""))
             else:
@@ -89,10 +92,7 @@ def try_sample(inputs: StudyInputs, *, progress: Progress = no_progress) -> Samp
         for done, (source, condition) in enumerate(tries):
             progress("Trying the rates", done, len(tries))
             context = Context(source.basis_bits, inputs.base, protocol.seed)
-            # A mask can change unseen, so only a codec's results are kept.
-            attempt = _attempt if isinstance(condition, Codec) else _attempt.__wrapped__
-            given = frozenset(condition.model_fields_set)
-            outcome = attempt(_File.of(source), condition, given, context)
+            outcome = _try_rates(source, condition, context)
             if isinstance(outcome, ReaderError):
                 failures.append(Failure.of(outcome, source.file_name, condition.title))
             else:
@@ -126,16 +126,58 @@ def _within(sources: Sequence[Source], images: int, pixels: int) -> list[Source]
 
 
 def _pixels(source: Source) -> int:
-    return source.info.rows * source.info.columns
+    """Of those that a sample takes."""
+    few = (min(len(view), _SLICES) * view.rows * view.columns for view in source.views)
+    return sum(few) or source.info.rows * source.info.columns
+
+
+def _look_at(source: Source, window: WindowChoice | None) -> tuple[float, tuple[str, ...]]:
+    if not source.views:
+        return _look(_File.of(source), window)
+    samples = [view.thinned(_SLICES) for view in source.views]
+    looks = [_look_through(few, window, tuple(map(_changed, few.files))) for few in samples]
+    return looks[0][0], tuple(note for _, notes in looks for note in notes)
+
+
+def _changed(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+def _try_rates(
+    source: Source, condition: Condition, context: Context
+) -> tuple[tuple[str, str], ...] | ReaderError:
+    if source.views:
+        try:
+            return rate_notes_of_series(source, condition, context)
+        except ReaderError as error:
+            return error
+    # A mask can change unseen, so only a codec's results are kept.
+    attempt = _attempt if isinstance(condition, Codec) else _attempt.__wrapped__
+    return attempt(_File.of(source), condition, frozenset(condition.model_fields_set), context)
+
+
+@lru_cache(maxsize=1024)
+def _look_through(
+    few: Series, window: WindowChoice | None, changed: object
+) -> tuple[float, tuple[str, ...]]:
+    """:func:`_look` at some slices. The window is faulted only if it suits none of them."""
+    images = list(few.read_all())
+    about_window = min((window_warnings(image, window) for image in images), key=len)
+    notes = dict.fromkeys(note for image in images for note in image.notes)
+    return fmean(map(_share_needed, images)), (*notes, *about_window)
 
 
 @lru_cache(maxsize=1024)
 def _look(file: _File, window: WindowChoice | None) -> tuple[float, tuple[str, ...]]:
     """Roughly the share of its bytes that an image needs, and the notes on it."""
     image = file.read()
+    return _share_needed(image), (*image.notes, *window_warnings(image, window))
+
+
+def _share_needed(image: Image) -> float:
     differences = np.diff(image.pixels[::8], axis=1, prepend=0).astype(image.pixels.dtype).tobytes()
-    share = len(zlib.compress(differences, 1)) / len(differences)
-    return share, (*image.notes, *window_warnings(image, window))
+    return len(zlib.compress(differences, 1)) / len(differences)
 
 
 @lru_cache(maxsize=1024)

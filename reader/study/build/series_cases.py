@@ -90,6 +90,7 @@ def choose_cases(
     if is_exam and not apart:
         cases = list(_exams(taken, image_set, found, notes))
     else:
+        taken = [(_of_its_folder(s) if is_exam else s, row) for s, row in taken]
         cases = [SeriesCase((_in_force(s, row, image_set),), row.case) for s, row in taken]
     return Choice(tuple(cases), tuple(found.values()), tuple(notes))
 

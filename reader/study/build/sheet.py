@@ -152,7 +152,7 @@ def _page(inputs: StudyInputs, tiles: Sequence[_Tile], title: str) -> Pillow.Ima
 
 
 def _facts(image: Image, mapping: GreyMapping) -> str:
-    shown = f"window {mapping.window.center:.5g}/{mapping.window.width:.5g}"
+    shown = f"window {mapping.window.center:.6g}/{mapping.window.width:.6g}"
     if image.samples == 3 or mapping.steps.voi_luts:
         shown = "colour" if image.samples == 3 else "VOI LUT"
     return f"{image.modality} {image.columns} × {image.rows}, {shown}"

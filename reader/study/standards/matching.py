@@ -174,9 +174,9 @@ def on_original(mark: Finding, shown: Geometry, original: Geometry) -> Finding:
 
 def finding_of(row: Mapping[str, Any], shown: Geometry) -> Finding:
     """The mark in a row of the exported marks."""
-    names, number = [view.name for view in shown.all_views], row.get("slice")
+    names = [view.name for view in shown.all_views]
     view = names.index(row["view"]) if len(names) > 1 else 0
-    frame = int(number or 1) - 1 if shown.view(view).frames > 1 else 0
+    frame = int(row["slice"]) - 1 if shown.view(view).frames > 1 else 0
     return Finding(row["x"], row["y"], row["radius"], view, frame)
 
 
