@@ -117,7 +117,7 @@ Results unblind. Show them to no reader who has sessions left.
         body = columns(rows, header=header)
         if max(line.cell_length for line in body.split()) > self.query_one("#headlines").size.width:
             # A first column that repeats is blank after its first row.
-            names = accumulate((row[0] for row in rows), lambda above, own: own or above)
+            names = list(accumulate([row[0] for row in rows], _filled))
             body = lines(*map(partial(_listed_row, header), names, rows))
         return lines(plain(found.caption), body, plain(f"{found.note}\n", MUTED))
 
@@ -194,6 +194,10 @@ Results unblind. Show them to no reader who has sessions left.
         state = plain("simulated copy", WARN) if self._status.simulated else ""
         self.query_one(TitleBar).show(f"Results · {self._status.name}", state)
         self.query_one("#headlines", Words).show(self._introduction())
+
+
+def _filled(above: str, own: str) -> str:
+    return own or above
 
 
 def _listed_row(header: Sequence[str], name: str, row: Sequence[str]) -> Content:
