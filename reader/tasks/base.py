@@ -1,10 +1,10 @@
 """What every task provides: settings, trials, a machine, and unblinding."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from random import Random
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field, field_validator
 
@@ -17,10 +17,16 @@ from reader.tasks.presentation import Presentation
 from reader.tasks.trial import Slot, Trial
 from reader.tasks.window_presets import WindowPresets, named_windows
 
+if TYPE_CHECKING:
+    from reader.tasks.marking import Mark
+
 
 @dataclass(frozen=True)
 class Reading:
-    """One row of the responses table: what was said of one version of one image."""
+    """One row of the responses table: what was said of one version of one image.
+
+    A ``view`` and ``frame`` among the columns, from 0, are exported as view, slice and z_mm.
+    """
 
     slot: Slot
     response: str | float | None
@@ -131,6 +137,15 @@ class Task(Settings):
             require_all_slices=self.require_all_slices,
             cine_rate=self.cine_rate,
         )
+
+    @property
+    def gives_marks(self) -> bool:
+        """Whether its answers can hold marks."""
+        return self.outcome == Outcome.MARKS
+
+    def marks_in(self, answer: Answer) -> Iterable[tuple["Mark", Mapping[str, object]]]:
+        """An answer's marks, each with any further columns for the table of marks."""
+        return ()
 
     @property
     def needs_same_grid(self) -> bool:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from random import Random
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
 from reader.codecs.blur import BLUR_BANDWIDTH_DIVISORS, BLUR_EXPONENT
-from reader.core.settings import Flag, Number
+from reader.core.settings import Added, Flag, Number
 from reader.tasks.actions import Action, Confirm, MarkBest, Toggle
 from reader.tasks.base import Reading
 from reader.tasks.declarations import BlurScale, Outcome
@@ -94,6 +94,9 @@ class BlurMatchTask(ControlledTask):
 
     kind: Literal["blur-match"] = Field(
         "blur-match", description="Match a test image to a grade of blur."
+    )
+    layout: Annotated[Literal["single"], Added()] = Field(
+        "single", description="Blur matching is always by flicker."
     )
     bandwidth_divisors: tuple[Number, ...] = Field(
         tuple(BLUR_BANDWIDTH_DIVISORS),

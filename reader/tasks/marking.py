@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -297,6 +297,9 @@ class MarkingTask(Task):
         )
         machine.windows = windows_of(draft or {})
         return machine
+
+    def marks_in(self, answer: Answer) -> Iterable[tuple[Mark, Mapping[str, object]]]:
+        return [(mark, {}) for mark in marks_of(answer)]
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:
         counts = Counter(mark.slot for mark in marks_of(answer))

@@ -1,6 +1,6 @@
 """What the three two-way flicker tasks share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from random import Random
 from typing import ClassVar
@@ -41,7 +41,10 @@ class ControlledTask(FlickerTask):
 
 
 class PairMachine(Machine):
-    """Toggle between two images, pick one of two answers, and perhaps rate the confidence."""
+    """Toggle between two images, pick one of two answers, and perhaps rate the confidence.
+
+    If they are ``together`` on the screen there is nothing to toggle.
+    """
 
     def __init__(
         self,
@@ -51,11 +54,13 @@ class PairMachine(Machine):
         labels: tuple[str, str],
         confidence: bool,
         earlier: Answer | None = None,
+        together: bool = False,
     ) -> None:
         super().__init__()
         self._question, self._options, self._labels = question, options, labels
         self._scale = CONFIDENCE if confidence else None
-        self._flicker = Flicker()
+        self._flicker, self._together = Flicker(), together
+        self._flicker.seen_both = together
         self._chosen: int | None = earlier["option"] if earlier else None
         self._confidence: float | None = earlier["confidence"] if earlier else None
 
@@ -64,8 +69,9 @@ class PairMachine(Machine):
         return View(
             question=self._question,
             slot=self._flicker.side,
-            pair=(0, 1),
+            pair=None if self._together else (0, 1),
             label=self._labels[self._flicker.side],
+            labels=self._labels,
             options=self._options,
             chosen=self._chosen,
             scale=self._scale,
@@ -85,7 +91,7 @@ class PairMachine(Machine):
 
     def _apply(self, action: Action) -> None:
         match action:
-            case Toggle():
+            case Toggle() if not self._together:
                 self._flicker.toggle()
             case Choose() if not self._flicker.seen_both:
                 self._notice = Flicker.SEE_BOTH
@@ -104,6 +110,9 @@ class PairTask(ControlledTask):
 
     question: ClassVar[str]
     options: ClassVar[tuple[str, str]]
+    method_side_by_side: ClassVar[str]
+    briefings: ClassVar[Mapping[str, str]]
+    """By layout."""
 
     outcome: ClassVar[Outcome] = Outcome.DISCRIMINATION
     script: ClassVar[str] = "pair"
@@ -122,6 +131,10 @@ class PairTask(ControlledTask):
         return replace(super().presentation, options=self.options, scales=scales)
 
     @property
+    def method_sentence(self) -> str:
+        return self.method if self.layout == "single" else self.method_side_by_side
+
+    @property
     def adaptive_rules(self) -> Adaptive | None:
         return self.adaptive
 
@@ -134,23 +147,26 @@ class PairTask(ControlledTask):
         return (CONTROL,) if self.control_trials(1, 1) else ()
 
     def trial(self, image: str, versions: tuple[str, ...], *, flip: bool, rng: Random) -> Trial:
+        if len(versions) == 2:  # The schedule has put them in order.
+            return super().trial(image, versions, flip=flip, rng=rng)
         slots = (Slot(image, ORIGINAL), Slot(image, versions[0]))
         return Trial(self.title, slots[::-1] if flip else slots)
 
     @staticmethod
     def test_index(trial: Trial) -> int:
-        """Which of the two slots holds the test image."""
-        return int(trial.slots[0].version == ORIGINAL)
+        """Which of the two slots holds the test image. Of two processed versions, the later by name."""
+        first, second = (slot.version for slot in trial.slots)
+        return int(first == ORIGINAL or (second != ORIGINAL and second > first))
 
     def tested_slots(self, trial: Trial) -> tuple[Slot, ...]:
         return (trial.slots[self.test_index(trial)],)
 
     def design_columns(self, trial: Trial) -> dict[str, object]:
         usual = "control" if self.tested_slots(trial)[0].version == CONTROL else "fixed"
-        return {
-            "first": "original" if self.test_index(trial) else "test",
-            "role": trial.role or usual,
-        }
+        test, role = self.test_index(trial), trial.role or usual
+        if self.layout == "single":
+            return {"first": "original" if test else "test", "role": role}
+        return {"place": test + 1, "against": trial.slots[1 - test].version, "role": role}
 
     def start(
         self, trial: Trial, geometry: Sequence[Geometry], draft: Answer | None = None
@@ -161,6 +177,7 @@ class PairTask(ControlledTask):
             labels=self._labels(self.test_index(trial)),
             confidence=self.confidence,
             earlier=draft,
+            together=self.layout == "side-by-side",
         )
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:
@@ -177,3 +194,6 @@ class PairTask(ControlledTask):
 
     def _response(self, option: int, test: int) -> str:
         return self.responses[option]
+
+    def _standard_briefing(self) -> str:
+        return self.briefings[self.layout]

@@ -1,7 +1,7 @@
-"""Ordering an image's versions by successive paired comparisons."""
+"""Ordering an image's versions, by successive paired comparisons or side by side."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from random import Random
 from typing import ClassVar, Literal
 
@@ -11,6 +11,7 @@ from reader.core.settings import Flag
 from reader.tasks.actions import Action, Choose, Confirm, Toggle, Undo
 from reader.tasks.base import Reading
 from reader.tasks.declarations import Outcome
+from reader.tasks.layout import MOST_SIDE_BY_SIDE, place_name
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, View
 from reader.tasks.pair import NEUTRAL_LABELS
 from reader.tasks.presentation import Presentation
@@ -95,8 +96,55 @@ class RankingMachine(Machine):
         self._flicker, self._chosen = Flicker(), None
 
 
+@dataclass(frozen=True, kw_only=True)
+class OrderView(View):
+    """``order`` holds the slots ranked so far, the best first."""
+
+    order: tuple[int, ...]
+
+
+class OrderingMachine(Machine):
+    """All slots are on show, and are chosen from best to worst. The last follows by itself."""
+
+    def __init__(self, count: int, order: Sequence[int]) -> None:
+        super().__init__()
+        self._count, self._picked = count, list(order[: count - 1])
+
+    @property
+    def view(self) -> OrderView:
+        names = tuple(map(place_name, range(self._count)))
+        return OrderView(
+            question="Rank the images by quality.",
+            labels=names,
+            options=names,
+            notice=self._notice,
+            ready=len(self._order) == self._count,
+            order=self._order,
+        )
+
+    @property
+    def draft(self) -> Answer:
+        return {"order": list(self._order)}
+
+    @property
+    def _order(self) -> tuple[int, ...]:
+        rest = [slot for slot in range(self._count) if slot not in self._picked]
+        return (*self._picked, *rest) if len(rest) == 1 else tuple(self._picked)
+
+    def _apply(self, action: Action) -> None:
+        match action:
+            case Choose(slot) if 0 <= slot < self._count and slot not in self._order:
+                self._picked.append(slot)
+            case Undo() if self._picked:
+                self._picked.pop()
+            case Confirm() if len(self._order) == self._count:
+                self.answer = self.draft
+            case Confirm():
+                self._notice = "Rank every image first."
+
+
 class RankingTask(FlickerTask):
-    """Order all versions of an image from best to worst, two at a time, with no ties."""
+    """Order all versions of an image from best to worst, two at a time or at once, with no ties."""
 
     typical_seconds: ClassVar[float] = 120
     outcome: ClassVar[Outcome] = Outcome.RANKS
@@ -106,15 +154,30 @@ class RankingTask(FlickerTask):
     shows_all_versions: ClassVar[bool] = True
 
     kind: Literal["ranking"] = Field(
-        "ranking", description="Order an image's versions by paired comparisons."
+        "ranking", description="Order an image's versions from best to worst."
     )
     include_original: Flag = Field(True, description="Rank the original too, unlabelled.")
 
     @property
     def presentation(self) -> Presentation:
-        return replace(super().presentation, view="ranking", options=NEUTRAL_LABELS)
+        view = "ranking" if self.layout == "single" else "ordering"
+        return replace(super().presentation, view=view, options=NEUTRAL_LABELS)
+
+    @property
+    def method_sentence(self) -> str:
+        if self.layout == "single":
+            return self.method
+        return (
+            "Readers ranked the versions of each case, which were shown side by side in linked "
+            "viewports, unlabelled and in balanced places."
+        )
 
     def too_few_levels(self, count: int) -> str | None:
+        if self.layout == "side-by-side" and count + self.include_original > MOST_SIDE_BY_SIDE:
+            return (
+                f"{count + self.include_original} versions are more than the {MOST_SIDE_BY_SIDE} "
+                "that can lie side by side. Name fewer in `conditions`, or remove `layout`."
+            )
         enough = count + self.include_original >= 2
         return None if enough else "Ranking needs two versions. Add a condition or a level."
 
@@ -122,18 +185,30 @@ class RankingTask(FlickerTask):
         return [(ORIGINAL, *levels) if self.include_original else tuple(levels)]
 
     def trial(self, image: str, versions: tuple[str, ...], *, flip: bool, rng: Random) -> Trial:
-        return super().trial(image, tuple(rng.sample(versions, len(versions))), flip=flip, rng=rng)
+        if self.layout == "single":  # Side by side, the schedule has put them in order.
+            versions = tuple(rng.sample(versions, len(versions)))
+        return super().trial(image, versions, flip=flip, rng=rng)
 
     def start(
         self, trial: Trial, geometry: Sequence[Geometry], draft: Answer | None = None
-    ) -> RankingMachine:
+    ) -> Machine:
+        if self.layout == "side-by-side":
+            return OrderingMachine(len(trial.slots), draft["order"] if draft else ())
         saved = draft or {"choices": ()}
         return RankingMachine(len(trial.slots), saved["choices"], reopened="order" in saved)
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:
-        return [Reading(trial.slots[slot], rank) for rank, slot in enumerate(answer["order"], 1)]
+        return [
+            Reading(trial.slots[slot], rank, {} if self.layout == "single" else {"place": slot + 1})
+            for rank, slot in enumerate(answer["order"], 1)
+        ]
 
     def _standard_briefing(self) -> str:
+        if self.layout == "side-by-side":
+            return (
+                "Several versions of an image lie side by side. Pick the one with the best quality, "
+                "then the next best, and so on. If you see no difference, guess."
+            )
         return (
             "You will compare several versions of each image, two at a time. Each time, pick the "
             "one with the better quality. If you see no difference, guess."

@@ -1,5 +1,6 @@
 """Same or different (Kim et al., 2008)."""
 
+from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from pydantic import Field
@@ -16,6 +17,20 @@ class SameDifferentTask(PairTask):
         "In a same-different task, each test image alternated with its original, neither being "
         "identified, and readers judged them the same or different."
     )
+    method_side_by_side: ClassVar[str] = (
+        "In a same-different task, each test image was shown beside its original in linked "
+        "viewports, neither being identified, and readers judged them the same or different."
+    )
+    briefings: ClassVar[Mapping[str, str]] = {
+        "single": (
+            "Two images take turns in the same place. Say whether they are the same, or whether "
+            "you can see any difference. Look at fine structure and at texture."
+        ),
+        "side-by-side": (
+            "Two images lie side by side. Say whether they are the same, or whether you can see "
+            "any difference. Look at fine structure and at texture."
+        ),
+    }
     responses: ClassVar[tuple[str, ...]] = ("same", "different")
     question: ClassVar[str] = "Are the two images the same?"
     options: ClassVar[tuple[str, str]] = ("Same", "Different")
@@ -23,9 +38,3 @@ class SameDifferentTask(PairTask):
     kind: Literal["same-different"] = Field(
         "same-different", description="Say whether two unlabelled images differ."
     )
-
-    def _standard_briefing(self) -> str:
-        return (
-            "Two images take turns in the same place. Say whether they are the same, or whether "
-            "you can see any difference. Look at fine structure and at texture."
-        )

@@ -57,10 +57,6 @@ class ViewingTask(Task):
     @field_validator("zoom", mode="before")
     @classmethod
     def _check_zoom(cls, zoom: Any) -> Any:
-        if cls.flickers and zoom == "fit":
-            raise ValueError(
-                "A flicker task keeps whole zooms, so that pixels are exact. Use 1, 2 or 4."
-            )
         if isinstance(zoom, bool):
             raise ValueError("Use 1, 2 or 4." if cls.flickers else 'Use 1, 2, 4 or "fit".')
         return zoom
@@ -90,7 +86,7 @@ class ViewingTask(Task):
             layout=self.layout,
             monitors=self.monitors,
             zoom=self.zoom,
-            can_fit=not self.flickers,
+            can_fit=not self.flickers or self.layout == "side-by-side",
             zoom_locked=self.zoom_locked,
             size=self.size,
             interpolation="area" if self.zoom == "fit" else self.interpolation,
@@ -106,12 +102,14 @@ class ViewingTask(Task):
 
 
 class FlickerTask(ViewingTask):
-    """A task that alternates two images in one place."""
+    """A task that alternates two images in one place, unless its layout puts them side by side."""
 
     flickers: ClassVar[bool] = True
 
-    zoom: Literal[1, 2, 4] = Field(
-        1, description="Magnification at the start of each trial, by pixel replication."
+    zoom: Literal[1, 2, 4, "fit"] = Field(
+        1,
+        description='Magnification at the start of each trial, by pixel replication. "fit" is for '
+        "the side-by-side layout only.",
     )
     flicker: FlickerRate = Field(
         "manual",
@@ -121,6 +119,16 @@ class FlickerTask(ViewingTask):
     max_flicker: Number = Field(
         5, ge=0.5, le=30, description="The fastest automatic flicker, in changes per second."
     )
+
+    @model_validator(mode="after")
+    def _check_layout(self) -> Self:
+        if self.layout == "single" and self.zoom == "fit":
+            raise KeyProblemError(
+                "zoom", "A flicker task keeps whole zooms, so that pixels are exact. Use 1, 2 or 4."
+            )
+        if self.layout == "side-by-side" and self.flicker != "manual":
+            raise KeyProblemError("flicker", "Images side by side do not flicker. Remove this key.")
+        return self
 
     @model_validator(mode="after")
     def _check_rate(self) -> Self:
@@ -134,6 +142,8 @@ class FlickerTask(ViewingTask):
 
     @property
     def presentation(self) -> Presentation:
+        if self.layout == "side-by-side":
+            return replace(super().presentation, view="choice", versions_at_once=2)
         rate = None if self.flicker == "manual" else self.flicker
         return replace(
             super().presentation, view="pair", flicker=rate, max_flicker=self.max_flicker

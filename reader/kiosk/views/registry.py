@@ -9,6 +9,8 @@ from reader.tasks.base import Task
 VIEWS = {
     "pair": "reader.kiosk.views.pair:PairView",
     "ranking": "reader.kiosk.views.pair:RankingView",
+    "choice": "reader.kiosk.views.side_by_side:ChoiceView",
+    "ordering": "reader.kiosk.views.side_by_side:OrderingView",
     "blur-match": "reader.kiosk.views.blur:BlurMatchView",
     "rating": "reader.kiosk.views.rating:RatingView",
     "measurement": "reader.kiosk.views.measurement:CaliperView",

@@ -6,14 +6,16 @@ from typing import Any
 
 from reader.protocol.arms import level_unit
 from reader.schedule.model import Schedule, trial_from_json
+from reader.study.export.slices import SlicesSeen, plane_columns
 from reader.study.reading.adaptive import recorded_trials
 from reader.study.store.folder import Study
 from reader.study.store.history import SETTLED, Answers
 from reader.study.store.journal import Record
-from reader.study.store.manifest import StudyImage
+from reader.study.store.manifest import Stimulus, StudyImage
 from reader.tasks.adaptive import ADAPTIVE
-from reader.tasks.declarations import Outcome
-from reader.tasks.marking import Mark, marks_of
+from reader.tasks.base import Reading
+from reader.tasks.machine import Geometry
+from reader.tasks.marking import Mark
 from reader.tasks.trial import ORIGINAL, Slot, Trial
 
 Row = dict[str, Any]
@@ -52,6 +54,7 @@ class ReaderRows:
     def __init__(self, study: Study, reader: str) -> None:
         self._study, self._reader = study, reader
         self._tasks = {task.title: task for task in study.protocol.tasks}
+        self._shown = {title: task.presentation for title, task in self._tasks.items()}
         with study.journal(reader) as journal:
             self.records = journal.records()
         self.answers = Answers.of(self.records)
@@ -85,6 +88,7 @@ class ReaderRows:
                     "revisions": len(reading) - 1,
                     "workstation": workstations.get(record.hash),
                 }
+                seen = self._seen(trial, body)
                 for said in self._tasks[trial.task].unblind(trial, body["answer"]):
                     truth = self._study.images[said.slot.image].truth
                     yield (
@@ -94,24 +98,38 @@ class ReaderRows:
                         | {
                             "response": said.response,
                             "truth": None if truth is None else int(truth),
+                            "share_seen": seen.share(said.slot),
                         }
-                        | dict(said.columns)
+                        | self._placed(said)
                     )
 
     def marks(self) -> Iterator[Row]:
-        """A row for each mark on each finished page."""
-        if not any(task.outcome == Outcome.MARKS for task in self._tasks.values()):
+        """A row for each mark of each answer that stands."""
+        if not any(task.gives_marks for task in self._tasks.values()):
             return
-        for readings in self.answers.readings.values():
-            record = readings[0][-1]
-            body = record.body
-            trial = trial_from_json(body["shown"])
-            if self._tasks[trial.task].outcome == Outcome.MARKS:
-                marks = marks_of(body["answer"])
-                for index, slot in enumerate(trial.slots):
-                    key, spacing = self._key(record.session, trial, slot), self._spacing(slot)
-                    for number, mark in enumerate((m for m in marks if m.slot == index), 1):
-                        yield key | asdict(mark) | {"mark": number} | _in_mm(mark, spacing)
+        for record, trial in self._standing():
+            marks = list(self._tasks[trial.task].marks_in(record.body["answer"]))
+            for index, slot in enumerate(trial.slots if marks else ()):
+                key, case = self._key(record.session, trial, slot), self._geometry(slot)
+                own = ((mark, columns) for mark, columns in marks if mark.slot == index)
+                for number, (mark, columns) in enumerate(own, 1):
+                    yield (
+                        key
+                        | asdict(mark)
+                        | {"mark": number}
+                        | _in_mm(mark, case.view(mark.view).spacing)
+                        | plane_columns(case, mark.view, mark.frame)
+                        | dict(columns)
+                    )
+
+    def slices(self) -> Iterator[Row]:
+        """A row for each slice on offer in each reading of a series or an exam."""
+        if not any(stimulus.views for stimulus in self._stimuli()):
+            return
+        for record, trial in self._standing():
+            for slot, rows in self._seen(trial, record.body).rows():
+                key = self._key(record.session, trial, slot)
+                yield from (key | row for row in rows)
 
     def sessions(self) -> Iterator[Row]:
         """A row for each session, begun or not."""
@@ -146,8 +164,27 @@ class ReaderRows:
                     "detail": record.text if record.text != "{}" else None,
                 }
 
-    def _spacing(self, slot: Slot) -> tuple[float, float] | None:
-        return self._study.images[slot.image].spacing
+    def _stimuli(self) -> Iterator[Stimulus]:
+        return (image.versions[ORIGINAL] for image in self._study.images.values())
+
+    def _standing(self) -> Iterator[tuple[Record, Trial]]:
+        for readings in self.answers.readings.values():
+            record = readings[0][-1]
+            yield record, trial_from_json(record.body["shown"])
+
+    def _seen(self, trial: Trial, body: Mapping[str, Any]) -> SlicesSeen:
+        return SlicesSeen(self._study, self._shown[trial.task], trial, body)
+
+    def _geometry(self, slot: Slot) -> Geometry:
+        return self._study.images[slot.image].geometry_of(slot.version)
+
+    def _placed(self, said: Reading) -> Row:
+        """A reading's columns. A length that gives no view or frame lies on the first."""
+        columns: Row = dict(said.columns)
+        if columns.get("x0") is None and "frame" not in columns:
+            return columns
+        view, frame = columns.get("view") or 0, columns.get("frame") or 0
+        return columns | plane_columns(self._geometry(said.slot), view, frame)
 
     def _key(self, session: int, trial: Trial, slot: Slot) -> Row:
         task = self._tasks[trial.task]

@@ -84,7 +84,11 @@ def _reader_frames(study: Study, reader: str) -> Iterator[tuple[str, pd.DataFram
         "events": rows.events(),
     }
     if not on_panel:
-        tables |= {"schedule": rows.schedule(study.schedule(reader)), "sessions": rows.sessions()}
+        tables |= {
+            "schedule": rows.schedule(study.schedule(reader)),
+            "sessions": rows.sessions(),
+            "slices": rows.slices(),
+        }
     for name, table in tables.items():
         yield name, framed(name, table)
     faults = chain_faults(study.journal(reader), rows.records)
