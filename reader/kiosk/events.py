@@ -170,6 +170,8 @@ class Input:
         self._screen.keep_in_front(now)
         events = [event for raw in pygame.event.get() if (event := self._translate(raw, now))]
         events = _composed_text_first(events)
+        if self._screen.spread and pygame.key.get_focused():  # It went to the other monitor.
+            events = [event for event in events if event is not Desktop.FOCUS_LOST]
         if Desktop.FOCUS_GAINED in events and self._takes_text is False:
             keyboard.allow_input_methods(False)  # SDL brings them back with the focus.
         if self._held and now >= self._repeat_at:
@@ -195,16 +197,16 @@ class Input:
             case pygame.TEXTINPUT | pygame.TEXTEDITING if self._takes_text is not False:
                 return Typed(raw.text) if raw.type == pygame.TEXTINPUT else Composing(raw.text)
             case pygame.MOUSEMOTION:
-                return Move(self._position(raw.pos))
+                return Move(self._position(raw))
             case pygame.MOUSEBUTTONDOWN if raw.button in _BUTTONS:
-                position = self._position(raw.pos)
+                position = self._position(raw)
                 return self._press(Press(position, _BUTTONS[raw.button], shift=self._shift), now)
             case pygame.MOUSEBUTTONUP if raw.button in _BUTTONS:
-                return Release(self._position(raw.pos), _BUTTONS[raw.button])
+                return Release(self._position(raw), _BUTTONS[raw.button])
             case pygame.MOUSEWHEEL if notches := self._notches(raw):
                 control = bool(pygame.key.get_mods() & pygame.KMOD_CTRL)
                 # SDL's own answer is the place after all the moves that are still queued.
-                pointer = self._position(self._pointer or pygame.mouse.get_pos())
+                pointer = self._pointer or self._position(raw, pygame.mouse.get_pos())
                 return Wheel(notches, control, pointer)
             case kind if kind in _DESKTOP:
                 return self._desktop(raw)
@@ -220,8 +222,10 @@ class Input:
 
     def _desktop(self, raw: pygame.Event) -> Desktop:
         window = getattr(raw, "window", None)
-        if window is not None and window.id != self._screen.window_id:
+        if self._screen.offset_of(window) is None:
             return Desktop.EXPOSED
+        if not self._screen.is_first(window):
+            return _DESKTOP[raw.type]
         if raw.type == pygame.WINDOWDISPLAYCHANGED:
             self._screen.moved_to(raw.display_index + 1)
         changed = raw.type in (pygame.WINDOWSIZECHANGED, pygame.WINDOWDISPLAYCHANGED)
@@ -249,6 +253,8 @@ class Input:
             return press
         return replace(press, double=math.dist(last[1].position, press.position) <= _DOUBLE_PIXELS)
 
-    def _position(self, on_desktop: Point) -> Point:
-        self._pointer, ratio = on_desktop, self._screen.pixel_ratio
-        return round(on_desktop[0] * ratio), round(on_desktop[1] * ratio)
+    def _position(self, raw: pygame.Event, in_window: Point | None = None) -> Point:
+        (x, y), ratio = in_window or raw.pos, self._screen.pixel_ratio
+        left = self._screen.offset_of(getattr(raw, "window", None)) or 0
+        self._pointer = left + round(x * ratio), round(y * ratio)
+        return self._pointer

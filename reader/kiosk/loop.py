@@ -153,7 +153,8 @@ class Console:
         return bool(self._queue) and not scene.defers(self._queue[0], self.now())
 
     def _redraw(self, scene: Scene[Result]) -> None:
-        self.painter.clear()
+        with self.painter.across_monitors():
+            self.painter.clear()
         scene.entered()
         scene.changed = False
         scene.draw(self.painter)

@@ -1,7 +1,8 @@
 """Text, buttons and key hints. Drawing a button also makes it something to click."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -54,7 +55,7 @@ class Painter:
     """
 
     def __init__(self, screen: Screen) -> None:
-        self._screen = screen
+        self._screen, self._across = screen, False
         self.layout = layout_for(screen.size)
         self.targets: list[Target] = []
         self.fonts, self.phrases = FontChain(), Phrasebook({})
@@ -62,7 +63,16 @@ class Painter:
     @property
     def surface(self) -> Surface:
         """What the next flip will show."""
-        return self._screen.surface
+        return (self._across and self._screen.spread) or self._screen.surface
+
+    @contextmanager
+    def across_monitors(self) -> Iterator[None]:
+        """Meanwhile ``surface`` takes in the second monitor, if there is one."""
+        self._across = True
+        try:
+            yield
+        finally:
+            self._across = False
 
     def px(self, units: float) -> int:
         """Layout units as pixels: at least one."""

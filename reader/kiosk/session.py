@@ -1,7 +1,7 @@
 """A sitting from its instructions to its last trial: blanks, pauses and breaks between."""
 
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -12,6 +12,7 @@ from reader.kiosk.painter import Hint
 from reader.kiosk.pictures import Correction, Loader
 from reader.kiosk.screens.briefing import START, Briefing
 from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, Choice
+from reader.kiosk.second_monitor import MISSING, take_second_monitor
 from reader.kiosk.views.base import COMMON_KEYS, Exit, Preferences, TrialContext, TrialView
 from reader.kiosk.views.registry import view_type
 from reader.study.reading.sitting import SessionRefusedError, Sitting
@@ -68,13 +69,15 @@ class SessionRunner:
         self._loader = Loader(sitting.study)
         self._seconds_read = self._read_at_break = seconds_read
         self._clock = clock
+        self._second_correction: Correction = None
         console.screen_changes.clear()  # The sitting's start has recorded the screen as it is.
 
     def run(self) -> Ending:
         """Read until the session is over, the reader leaves or the longest sitting is reached."""
         room, briefed = self._plan.room, None
         longest, between_breaks = _seconds(room.longest_sitting), _seconds(room.break_every)
-        with closing(self._loader), suppress(_LeftError):
+        with closing(self._loader), suppress(_LeftError), ExitStack() as at_end:
+            at_end.callback(self._use_monitors, 1)
             while (trial := self._sitting.trial or self._reopen_last()) is not None:
                 if longest and self._seconds_read >= longest:
                     self._sitting.log("longest_sitting", seconds=round(self._seconds_read, 1))
@@ -83,6 +86,7 @@ class SessionRunner:
                 if between_breaks and self._seconds_read - self._read_at_break >= between_breaks:
                     self._take_break()
                 if briefed != (trial.task, trial.practice):
+                    self._use_monitors(self._sitting.task.presentation.monitors)
                     self._brief(trial, briefed)
                     briefed = trial.task, trial.practice
                 self._read(trial)
@@ -129,14 +133,27 @@ class SessionRunner:
             above=self._where,
             keys=self._keys,
             remarks=remarks,
-            warning=" ".join(filter(None, (self._console.screen.scaling, self._size_notice()))),
+            warning=" ".join(filter(None, (self._console.screen.scaling, *self._size_notices()))),
             leave=self._leave if self._console.lockdown else Choice(self._leave.label, ("escape",)),
         )
         self._wait(briefing, START)
 
-    def _size_notice(self) -> str | None:
-        shown = self._sitting.task.presentation
-        return notice_for_reader(shown, self._cases, self._console.screen.size)
+    def _size_notices(self) -> Iterator[str | None]:
+        shown, screen = self._sitting.task.presentation, self._console.screen
+        if shown.monitors > 1 and not screen.spread:
+            shown = replace(shown, monitors=1)
+            yield MISSING
+        yield notice_for_reader(shown, self._cases, screen.size)
+
+    def _use_monitors(self, count: int) -> None:
+        screen = self._console.screen
+        if count == 1 and screen.spread:
+            screen.give_up_second()
+        elif count > 1 and not screen.spread:
+            profile = take_second_monitor(screen, self._plan.display, self._clock.now())
+            self._second_correction = profile.correction if profile else None
+            if screen.spread:
+                self._sitting.log("second_monitor", display=profile and profile.to_json())
 
     def _reopen_last(self) -> Trial | None:
         """No trial follows the last from which to go back to it, so that is offered here."""
@@ -225,7 +242,9 @@ class SessionRunner:
     def _show(self, view: TrialView, *, paused: bool) -> Exit:
         """Keep a trial on screen, through any interruptions, until the reader is done with it."""
         while True:
-            view.correction = self._correction
+            screen, corrections = self._console.screen, (self._correction, self._second_correction)
+            swapped = screen.spread and screen.second_is_left
+            view.correction, view.right_correction = corrections[::-1] if swapped else corrections
             if self._console.screen_changes:
                 why, paused = Exit.SCREEN_CHANGED, False
             elif paused or not self._console.focused:
@@ -268,6 +287,7 @@ class SessionRunner:
             self._wait(card, resume)
             if not (refusal := self._adopt_screen() if self._console.screen_changes else refusal):
                 break
+        self._use_monitors(self._sitting.task.presentation.monitors)
         self._sitting.log("resume", seconds=round(self._console.now() - began, 1))
 
     def _adopt_screen(self) -> str | None:

@@ -1,7 +1,8 @@
 """The one window, and the only module that knows how pixels reach it.
 
 Everything is drawn on one surface of the monitor's own size. With a graphics card it is copied to
-the screen in step with the refresh; without, by the processor.
+the screen in step with the refresh; without, by the processor. A side-by-side task can add a second
+monitor: the surface is then the left half of one that is twice as wide.
 """
 
 import math
@@ -25,6 +26,8 @@ from reader.viewer.geometry import Point
 
 _CENTRED_ON_MONITOR = 0x2FFF0000  # SDL_WINDOWPOS_CENTERED_DISPLAY(0)
 _PLAIN_COPY_DRIVERS = ("x11", "windows", "dummy")
+_CLICK_THROUGH = "SDL_MOUSE_FOCUS_CLICKTHROUGH"
+"""Or the click that moves the focus from one monitor to the other would be lost."""
 _ASSUMED_HZ = 60
 _RAISE_SECONDS = 0.25
 
@@ -50,7 +53,12 @@ class Screen:
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
         self._raise_at = math.inf
-        self._covers: list[pygame.Window] = []
+        self._covers: dict[int, pygame.Window] = {}
+        self._second: pygame.Window | None = None
+        self._halves = 0, 1
+        """Those of ``spread`` that the first window and the second show."""
+        self.spread: pygame.Surface | None = None
+        """Both monitors from left to right, if there are two."""
         self._card: tuple[video.Renderer, video.Texture] | None = None
         if pygame.display.get_driver() in _PLAIN_COPY_DRIVERS:
             os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
@@ -63,6 +71,7 @@ class Screen:
                 "with --monitor, or set READER_RENDERER=software."
             ) from None
         self._window.set_icon(_icon())
+        self._own_surface = self.surface
         self.size: Point = self.surface.get_size()
         self._window_size, self._monitor_number = self._window.size, monitor.number
 
@@ -77,6 +86,7 @@ class Screen:
 
     def refit(self) -> None:
         """Take on the window's present size and monitor. What was drawn is lost."""
+        self.give_up_second()
         monitors = {monitor.number: monitor for monitor in list_monitors()}
         self.monitor = monitors.get(self._monitor_number, self.monitor)
         self.surface = self._surface_on(self._card[0]) if self._card else self._window.get_surface()
@@ -85,10 +95,52 @@ class Screen:
         for measured in ("scaling", "vsync", "_timed_flips"):
             self.__dict__.pop(measured, None)
 
+    def spread_over(self, monitor: Monitor) -> bool:
+        """Add a monitor. Returns False if it mirrors this one or has other pixels."""
+        window = self._covers.get(monitor.number) or _filling(monitor, "second monitor")
+        if _overlap(self._window, window) or window.get_surface().get_size() != self.size:
+            if monitor.number not in self._covers:
+                window.destroy()
+            self.take_focus()
+            return False
+        self._second, self._own_surface = window, self.surface
+        self._halves = (1, 0) if window.position[0] < self._window.position[0] else (0, 1)
+        self.spread = pygame.Surface((2 * self.size[0], self.size[1]), depth=32)
+        self.surface = self.spread.subsurface((0, 0), self.size)
+        os.environ[_CLICK_THROUGH] = "1"
+        self._window.grab_mouse, window.grab_keyboard = False, bool(self._covers)
+        self.take_focus()
+        return True
+
+    def give_up_second(self) -> None:
+        """Go back to one monitor. What was drawn is lost."""
+        if (window := self._second) is None:
+            return
+        self._second = self.spread = None
+        self.surface, self._halves = self._own_surface, (0, 1)
+        os.environ.pop(_CLICK_THROUGH, None)
+        if window in self._covers.values():
+            self._window.grab_mouse, window.grab_keyboard = True, False
+            self.paint_covers()
+        else:
+            window.destroy()
+        self.take_focus()
+
     @property
-    def window_id(self) -> int:
-        """Tells this window's events from those of the covers on other monitors."""
-        return self._window.id
+    def second_is_left(self) -> bool:
+        """Whether the monitor that was added shows the left half, and with it the panel."""
+        return self._halves[1] == 0
+
+    def is_first(self, window: pygame.Window | None) -> bool:
+        """Whether an event's window is the one on the monitor that was chosen."""
+        return window is None or window.id == self._window.id
+
+    def offset_of(self, window: pygame.Window | None) -> int | None:
+        """Where a window's left edge lies on the surface; None for a cover on another monitor."""
+        if window is None or self.is_first(window):
+            return self._halves[0] * self.size[0]
+        is_second = self._second is not None and window.id == self._second.id
+        return self._halves[1] * self.size[0] if is_second else None
 
     @property
     def renderer(self) -> str:
@@ -119,8 +171,17 @@ class Screen:
 
     def present(self) -> None:
         """Show what has been drawn."""
+        own = self.surface
+        if self.spread and self._second:
+            own, other = (
+                self.spread.subsurface((half * self.size[0], 0), self.size) for half in self._halves
+            )
+            self._second.get_surface().blit(other)
+            self._second.flip()
+            if not self._card:
+                self._own_surface.blit(own)
         if self._card:
-            self._card[1].update(self.surface)
+            self._card[1].update(own)
         self.repeat()
 
     def repeat(self) -> None:
@@ -148,13 +209,12 @@ class Screen:
     def lock(self, monitors: Sequence[Monitor]) -> None:
         """Grab keyboard and pointer, and black out the other monitors."""
         others = [monitor for monitor in monitors if monitor.number != self.monitor.number]
-        own = pygame.Rect(self._window.position, self._window.size)
-        for cover in (_filling(monitor, "cover") for monitor in others):
-            if own.colliderect(cover.position, cover.size):
+        for monitor in others:
+            if _overlap(self._window, cover := _filling(monitor, "cover")):
                 cover.destroy()  # A mirrored monitor: its cover would hide the reading too.
             else:
-                self._covers.append(cover)
-        for window in (*self._covers, self._window):
+                self._covers[monitor.number] = cover
+        for window in (*self._covers.values(), self._window):
             window.always_on_top = True
         self.paint_covers()
         self._window.grab_keyboard = self._window.grab_mouse = True
@@ -165,13 +225,13 @@ class Screen:
         """Under lock-down, rise again. Windows tells no one when another window covers theirs."""
         if now >= self._raise_at:
             self._raise_at = now + _RAISE_SECONDS
-            for window in (*self._covers, self._window):
+            for window in (*self._covers.values(), self._window):
                 foreground.raise_above_all(window.handle)
             foreground.take_foreground(self._window.handle)
 
     def paint_covers(self) -> None:
         """Paint the other monitors black again."""
-        for cover in self._covers:
+        for cover in (each for each in self._covers.values() if each is not self._second):
             cover.get_surface().fill("black")
             cover.flip()
 
@@ -185,8 +245,9 @@ class Screen:
 
     def close(self) -> None:
         """Destroy every window."""
+        self.give_up_second()
         self._card = None
-        for window in (*self._covers, self._window):
+        for window in (*self._covers.values(), self._window):
             window.destroy()
 
     @cached_property
@@ -220,6 +281,10 @@ def _filling(monitor: Monitor, title: str) -> pygame.Window:
         borderless=True,
         allow_high_dpi=True,
     )
+
+
+def _overlap(first: pygame.Window, second: pygame.Window) -> bool:
+    return pygame.Rect(first.position, first.size).colliderect(second.position, second.size)
 
 
 def _icon() -> pygame.Surface:

@@ -154,7 +154,7 @@ class PairTask(ControlledTask):
 
     @staticmethod
     def test_index(trial: Trial) -> int:
-        """Which of the two slots holds the test image. Of two processed versions, the later by name."""
+        """Which of the two slots holds the test image. If both could, the later by name."""
         first, second = (slot.version for slot in trial.slots)
         return int(first == ORIGINAL or (second != ORIGINAL and second > first))
 

@@ -206,8 +206,8 @@ class RankingTask(FlickerTask):
     def _standard_briefing(self) -> str:
         if self.layout == "side-by-side":
             return (
-                "Several versions of an image lie side by side. Pick the one with the best quality, "
-                "then the next best, and so on. If you see no difference, guess."
+                "Several versions of an image lie side by side. Pick the one with the best "
+                "quality, then the next best, and so on. If you see no difference, guess."
             )
         return (
             "You will compare several versions of each image, two at a time. Each time, pick the "

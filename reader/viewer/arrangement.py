@@ -83,5 +83,5 @@ def spread(grid: Grid, area: Area, screen: Size, monitors: int) -> None:
     """Lay a grid out in an area of the first monitor, and in as much of a second."""
     several = len(grid.viewports) > 1 and not isinstance(grid, FilmPage)
     grid.heading = caption_height(screen) if several else 0
-    grid.monitors = monitors if several else 1
+    grid.monitors = monitors if several and area.width == screen[0] else 1
     grid.lay_out(area._replace(width=screen[0] * 2) if grid.monitors > 1 else area)

@@ -27,6 +27,7 @@ class MemoryScreen:
     """Stands in for the window. With ``vsync`` a flip waits for the next 60 Hz refresh."""
 
     scaling, renderer, pixel_ratio, frame_seconds = None, "software", 1.0, 1 / 60
+    spread = None
 
     def __init__(self, size=(1366, 768), *, vsync=False):
         self.size, self.vsync, self.monitor = size, vsync, Monitor(1, size, 60)

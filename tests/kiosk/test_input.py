@@ -34,7 +34,9 @@ def test_keys_are_named_alike_on_any_layout(key, scancode, text, name):
 
 @pytest.fixture
 def poll(monkeypatch):
-    source = Input(SimpleNamespace(pixel_ratio=2.0, window_id=1, keep_in_front=bool))
+    screen = SimpleNamespace(pixel_ratio=2.0, spread=None, keep_in_front=bool)
+    screen.offset_of, screen.is_first = lambda window: 0, lambda window: True
+    source = Input(screen)
     monkeypatch.setattr(pygame.mouse, "get_pos", lambda: (0, 0))
     monkeypatch.setattr(pygame.key, "get_mods", lambda: 0)
 
@@ -62,7 +64,7 @@ def test_a_syllable_comes_before_the_key_that_finished_it(monkeypatch):
     monkeypatch.setattr(
         pygame.event, "get", lambda: [*raw, pygame.Event(pygame.TEXTEDITING, text="")]
     )
-    events = Input(SimpleNamespace(keep_in_front=bool)).poll(0)
+    events = Input(SimpleNamespace(spread=None, keep_in_front=bool)).poll(0)
     assert events == [Typed("한"), Composing(""), Keystroke("space"), Typed(" ")]
 
 
@@ -70,6 +72,15 @@ def test_the_wheel_is_never_a_press_and_ignores_natural_scrolling(poll):
     assert poll(0, pygame.MOUSEBUTTONDOWN, button=4, pos=(1, 1)) == []
     assert poll(0, pygame.MOUSEWHEEL, y=1, flipped=False) == [Wheel(1)]
     assert poll(0, pygame.MOUSEWHEEL, y=-1, flipped=True) == [Wheel(1)]
+
+
+def test_the_small_steps_of_a_trackpad_add_up(poll):
+    def swipe(*steps):
+        events = (poll(0, pygame.MOUSEWHEEL, y=0, precise_y=s, flipped=False) for s in steps)
+        return [wheel.steps for wheels in events for wheel in wheels]
+
+    assert swipe(*[0.1] * 25) == [1, 1]
+    assert swipe(-0.6, -0.6, -2.9) == [-1, -3]
 
 
 def test_presses_are_in_real_pixels_and_double_clicks_are_marked(poll):

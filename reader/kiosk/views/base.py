@@ -91,6 +91,8 @@ class TrialView(Scene[Exit]):
         self.title = context.caption.lower()
         self.correction = context.correction
         """That of the present monitor. A change takes effect when the view is next entered."""
+        self.right_correction: Correction = None
+        """That of the right one, where there are two monitors."""
         # The first trial of a task can lead back to the last of another, which has the setting.
         self._has_redo = context.task.redo or (context.can_step[0] and not context.task.can_revisit)
         self.reopened = context.task.redo and context.can_step[1]

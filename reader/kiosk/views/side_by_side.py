@@ -15,7 +15,7 @@ from reader.viewer.viewport import Viewport
 
 
 class _OptionsView(WorkstationView):
-    """A digit or a button picks an option. A click on an image does not, since drags begin there."""
+    """A digit or a button picks an option. A click on an image, where drags begin, does not."""
 
     def press_key(self, key: Keystroke) -> None:
         if key.digit is not None and not key.control:

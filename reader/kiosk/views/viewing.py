@@ -12,6 +12,7 @@ from reader.images.window import Window
 from reader.kiosk import theme
 from reader.kiosk.events import ARROWS, Button, Event, Keystroke, Move, Press, Release, Wheel
 from reader.kiosk.painter import Hint, Painter
+from reader.kiosk.pictures import Correction
 from reader.kiosk.render.canvas import Canvas
 from reader.kiosk.render.image import Renderers
 from reader.kiosk.tools.gesture import Follow, Gesture
@@ -76,10 +77,10 @@ class ImageView(TrialView):
     def lay_out(self) -> None:
         """Make all that depends on the monitor. A subclass adds its own."""
         screen = self.context.console.screen
-        self._laid_out_for = screen.size, screen.monitor, self.correction
+        self._laid_out_for = self._display
         for grid in self.grids:
-            spread(grid, self.grid_area(screen.size), screen.size, 1)
-        self.renderers = Renderers(self.context.pictures, lambda _: self.correction)
+            spread(grid, self.grid_area(screen.size), screen.size, 2 if screen.spread else 1)
+        self.renderers = Renderers(self.context.pictures, self._correction_of)
         self.grid_changed()
 
     def grid_changed(self) -> None:
@@ -148,10 +149,11 @@ class ImageView(TrialView):
                 painter.surface.fill(theme.LINE, (area.left, shown.top, 1, shown.height))
 
     def draw(self, painter: Painter) -> None:
-        self.draw_images(painter.surface)
-        painter.surface.set_clip(self.grid.area)
-        self.draw_over_images(painter)
-        painter.surface.set_clip(None)
+        with painter.across_monitors():
+            self.draw_images(painter.surface)
+            painter.surface.set_clip(self.grid.area)
+            self.draw_over_images(painter)
+            painter.surface.set_clip(None)
         if self._panel_stale:
             self.draw_panel(painter)
         if self._panel_stale or self._readouts_stale:
@@ -175,11 +177,13 @@ class ImageView(TrialView):
         conduct = super().conduct()
         zooms = {round(placement.across, 4) for placement in self.grid.placements}
         details = {**conduct.details, **self.usage.details()}
+        if self.shown.monitors > 1:
+            details["monitors"] = self.grid.monitors
         return replace(conduct, zoom=zooms.pop() if len(zooms) == 1 else None, details=details)
 
     def entered(self) -> None:
         console = self.context.console
-        if self._laid_out_for != (console.screen.size, console.screen.monitor, self.correction):
+        if self._laid_out_for != self._display:
             self.lay_out()
         self._panel_stale, self.gesture, self.pointer = True, None, console.pointer
 
@@ -316,6 +320,16 @@ class ImageView(TrialView):
         names = [name for name, preset in self.shown.window_presets.items() if preset == window]
         numbers = f"W {window.width:.5g}  L {window.center:.5g}".replace("-", "−")
         return "  ".join([*filter(str.isalpha, names[:1]), numbers])
+
+    @property
+    def _display(self) -> tuple[object, ...]:
+        screen = self.context.console.screen
+        corrections = self.correction, self.right_correction
+        return screen.size, screen.monitor, screen.spread is None, *corrections
+
+    def _correction_of(self, viewport: Viewport) -> Correction:
+        on_right = self.grid.monitors > 1 and viewport.area.left >= self.grid.area.width // 2
+        return self.right_correction if on_right else self.correction
 
     def _point(self, event: Press | Move | Release) -> None:
         self.point_at(event.position)
