@@ -26,8 +26,8 @@ def memory(field):
 
 def view_of(console, study, trial):
     task = study.protocol.task(trial.task)
-    machine = task.start(trial, [study.images[slot.image].geometry for slot in trial.slots])
     pictures = load_pictures(study, trial)
+    machine = task.start(trial, pictures.geometries)
     context = TrialContext(
         console=console,
         task=task,

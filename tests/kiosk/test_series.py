@@ -82,7 +82,7 @@ def test_every_task_scrolls_and_scrolling_changes_no_answer(tmp_path, task):
             (stroke, 3),
             (drag(bar.midleft, (bar.centerx + 2, 0)), 6),
             (wheel(1, bar.center), 7),
-            (wheel(-1, control=True), 7),
+            (wheel(1, control=True), 7),
         ]:
             yield events
             assert on_screen(robot, study) == (before.slot, 0, frame), events
@@ -168,7 +168,8 @@ def test_cine_keeps_the_rate_of_the_file(tmp_path, rate, vsync):
         yield Keystroke("k")
         details = robot.scene.conduct().details
         assert details["cine_frames"] == pytest.approx(rate * seconds, abs=2)
-        assert details["cine_late_frames"] == pytest.approx(max(rate - 60, 0) * seconds, abs=1.5)
+        left_out = details["cine_frames"] * max(1 - 60 / rate, 0)
+        assert details["cine_late_frames"] == pytest.approx(left_out, rel=0.03)
         yield 0.5
         assert on_screen(robot, study)[2] == details["cine_frames"] % 12
 

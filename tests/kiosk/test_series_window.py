@@ -3,6 +3,7 @@
 import sys
 
 import numpy as np
+import pytest
 from pydicom.uid import generate_uid
 
 from reader.study.export.tables import study_tables
@@ -12,6 +13,7 @@ from tests.kiosk.film.pages import leave_page, start_reading
 from tests.kiosk.harness import Desktop, wait_until
 from tests.kiosk.studies import make_study, records, trials
 from tests.kiosk.test_series import MARKING, series_study
+from tests.kiosk.two_monitors import HEIGHT, WIDTH
 from tests.support import shared
 
 DOWN, UP = 5, 4
@@ -108,35 +110,38 @@ def test_a_click_on_the_nodule_hits_only_on_its_slices_and_survives_a_kill(deskt
     assert scored[["true_positives", "false_positives"]].to_numpy().tolist() == [[1, 0], [0, 1]]
 
 
-# Xvfb puts all its screens at one place, which the kiosk takes for mirroring.
-UNMIRRORED = """
-import runpy, reader.kiosk.window
-reader.kiosk.window._overlap = lambda first, second: False
-runpy.run_module("reader", run_name="__main__")
-"""
-
-
-def test_two_monitors_show_a_version_each_and_both_take_the_wheel(tmp_path):
+@pytest.mark.parametrize("monitor", [1, 2])
+def test_two_monitors_show_a_version_each_and_both_take_input(tmp_path, monitor):
     task = 'kind = "same-different"\nlayout = "side-by-side"\nmonitors = 2\nzoom = 4'
-    study, size = series_study(tmp_path, task), (1024, 768)
+    study = series_study(tmp_path, task)
     trial = trials(study)[0]
-    corner = viewports(study, trial, size)[0].shown.topleft
 
     def wait_for_frame(frame):
-        for screen, slot in enumerate(trial.slots):
-            desktop.frame_buffer = desktop.frame_buffer.with_name(f"Xvfb_screen{screen}")
+        for viewport in viewports(study, trial, (WIDTH, HEIGHT)):
+            slot = trial.slots[viewport.slot]
             levels = study.frames(slot.image, slot.version).grey_levels(frame)
-            desktop.wait_for_pixels(levels.repeat(4, 0).repeat(4, 1), corner)
+            desktop.wait_for_pixels(levels.repeat(4, 0).repeat(4, 1), viewport.shown.topleft)
 
-    with Desktop(size, second=size) as desktop:
-        command = [sys.executable, "-c", UNMIRRORED]
-        desktop.start("run", study.path, "--reader", "A", command=command)
+    with Desktop((2 * WIDTH, HEIGHT), managed=True) as desktop:
+        command = [sys.executable, "-m", "tests.kiosk.two_monitors"]
+        desktop.start("run", study.path, "--reader", "A", "--monitor", monitor, command=command)
         desktop.wait_for("instructions")
         desktop.key("Return")
         wait_for_frame(0)
-        for screen in (1, 0):
-            desktop.xdotool("mousemove", "--screen", screen, 500, 300, "click", DOWN)
-            wait_for_frame(2 - screen)
+        for step, x in enumerate((1500, 500, 1500), 1):
+            desktop.drag((x, 300), (x, 316))  # This moves the focus to that monitor.
+            wait_for_frame(2 * step - 1)
+            desktop.click((x, 300), DOWN)
+            wait_for_frame(2 * step)
         desktop.key("1", "Return")
         (answer,) = wait_until(lambda: records(study, "answer"), "the answer")
     assert answer.body["monitors"] == 2
+    assert not records(study, "focus_lost")
+
+
+def test_with_one_monitor_both_versions_share_it(desktop, tmp_path):
+    study = series_study(tmp_path, 'kind = "same-different"\nlayout = "side-by-side"\nmonitors = 2')
+    start_reading(desktop, study)
+    desktop.key("1", "Return")
+    (answer,) = wait_until(lambda: records(study, "answer"), "the answer")
+    assert answer.body["monitors"] == 1

@@ -327,7 +327,7 @@ class SeriesView(ImageView):
         number = describe_slice(self.series_of(leader), leader.frame)
         painter.text(number, take(painter.px(130)), size=13, colour=theme.BRIGHT, align="centre")
         if leader.positions:
-            place = f"{leader.positions[leader.frame]:.1f} mm".replace("-", "−")
+            place = f"{leader.positions[leader.frame]:z.1f} mm".replace("-", "−")
             painter.text(place, take(painter.px(80)), size=theme.SMALL, colour=theme.MUTED)
         seen = self._log.stops_seen(stack)
         seen[stack.index] = True

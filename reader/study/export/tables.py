@@ -11,6 +11,7 @@ import pandas as pd
 from reader import __version__
 from reader.core.progress import Progress, no_progress
 from reader.study.admin.verify import chain_faults
+from reader.study.export.design_columns import with_design_columns
 from reader.study.export.rows import ReaderRows, Row, stimulus_row
 from reader.study.export.schema import (
     DETAIL_PREFIX,
@@ -58,6 +59,7 @@ def study_tables(
     frames = {name: _joined(name, pieces[name]) for name in LAYOUTS if name in pieces}
     frames["deviations"] = frames["deviations"].sort_values(["time", "reader"], ignore_index=True)
     frames |= standard_frames(study, frames)
+    frames = {name: with_design_columns(frame, study) for name, frame in frames.items()}
     frames = {name: _tidied(name, frame) for name, frame in frames.items()}
     frames["stimuli"] = _with_details(frames["stimuli"], study)
     if (measures := cached_measures(study)) is not None:
@@ -104,10 +106,11 @@ def _stimuli(study: Study) -> Iterator[Row]:
     for image in study.images.values():
         for version, stimulus in image.versions.items():
             if stimulus.codec and version != CONTROL:
+                geometry = image.geometry_of(version)
                 yield stimulus_row(image, version) | {
                     "bytes": stimulus.stream_bytes,
-                    "rows": image.rows,
-                    "columns": image.columns,
+                    "rows": geometry.rows,
+                    "columns": geometry.columns,
                     "modality": image.modality,
                     "sha256": stimulus.sha256,
                     "same_as": image.same_as(version),
