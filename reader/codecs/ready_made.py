@@ -1,33 +1,55 @@
-"""Versions that the user has made with other software, matched to the originals by file name."""
+"""Versions that the user has made with other software or on the scanner."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
 from reader.codecs.base import Condition, Context, Level, Processed, checked_levels
 from reader.codecs.companions import check_same_size, companion_of, path_of, resolve
 from reader.codecs.rated import Ratio
 from reader.codecs.samples import mean_squared_error, to_stored
 from reader.core.errors import ReaderError
-from reader.core.settings import KeyProblemError, LocalPath, Settings, Text
+from reader.core.settings import Added, Flag, KeyProblemError, LocalPath, Settings, Text, Whole
 from reader.images.image import Image
+from reader.images.window import WindowChoice
 
+OWN_WINDOW = "own"
 _ROLE = "version"
 
 
+def _or_own(value: Any, handler: Callable[[Any], Any]) -> Any:
+    return value if value == OWN_WINDOW else handler(value)
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int) else value
+
+
 class Version(Settings):
-    """One level: a folder with a file for each original."""
+    """One level: a folder with a version of each case."""
 
     folder: Annotated[str, LocalPath()] = Field(
-        min_length=1, description="Where the files are; they are named as the originals."
+        min_length=1, description="Where the files are. Sub-folders are searched too."
     )
     label: Text | None = Field(
         default=None, description='What tables call it. Default: its ratio, or "version 1".'
     )
     ratio: Ratio | None = Field(
         default=None, description="Its compression ratio, if it has one. Taken on trust."
+    )
+    window: Annotated[WindowChoice | None, WrapValidator(_or_own), Added()] = Field(
+        default=None,
+        description='"own" for that of its own files, or a window as for an image set. '
+        "Default: the original's.",
+    )
+    series_description: Annotated[tuple[Text, ...], BeforeValidator(_listed), Added()] = Field(
+        default=(), description="Take only series whose description has these words. Default: all."
+    )
+    series_number: Annotated[tuple[Whole, ...], BeforeValidator(_listed), Added()] = Field(
+        default=(), description="Take only series with one of these Series Numbers. Default: all."
     )
 
 
@@ -40,11 +62,44 @@ class ReadyMade(Condition):
     versions: tuple[Version, ...] = Field(
         min_length=1, description='The levels, mildest first: [{ folder = "denoised" }].'
     )
+    ordered: Annotated[Flag, Added()] = Field(
+        default=True,
+        description="Whether the versions run from mild to harsh. If not, as with "
+        "reconstructions, no threshold or trend is reported.",
+    )
+    match: Annotated[Literal["name", "patient"], Added()] = Field(
+        default="name",
+        description='How a version is paired with its original: by the "name" of its file or '
+        'folder, or by "patient" and position in the headers.',
+    )
+    case_list: Annotated[Annotated[str, Field(min_length=1)] | None, LocalPath(), Added()] = Field(
+        default=None,
+        description="A CSV or xlsx table that names the pairs instead: a column file for the "
+        "originals, and one headed by each version's label.",
+    )
+
+    @property
+    def has_order(self) -> bool:
+        """As ``ordered`` says."""
+        return self.ordered
+
+    @property
+    def pairs_as_released(self) -> bool:
+        """Whether a single image's versions are converted to its stored values where they fit."""
+        plain = all(version.window is None for version in self.versions)
+        return plain and self.ordered and self.match == "name" and self.case_list is None
+
+    @model_validator(mode="after")
+    def _pairs_in_one_way(self) -> Self:
+        if self.case_list and self.match != "name":
+            raise KeyProblemError("match", "The case_list names the pairs. Remove one of the two.")
+        return self
 
     @model_validator(mode="after")
     def _levels_are_distinct_and_in_order(self) -> Self:
         ratios = [version.ratio for version in self.versions if version.ratio]
-        if ratios and (len(ratios) < len(self.versions) or ratios != sorted(set(ratios))):
+        rising = len(ratios) == len(self.versions) and ratios == sorted(set(ratios))
+        if ratios and self.ordered and not rising:
             raise KeyProblemError("versions", "Give no ratios, or one for each in rising order.")
         checked_levels(tuple(level.label for level in self.levels()))
         return self
@@ -58,7 +113,9 @@ class ReadyMade(Condition):
         return tuple(levels)
 
     def input_files(self, image_path: Path, frame: int | None, base: Path) -> list[Path]:
-        """The image's version in each folder."""
+        """The image's version in each folder, where they are converted by ``process``."""
+        if not self.pairs_as_released:
+            return []
         folders = (resolve(base, version.folder) for version in self.versions)
         return [companion_of(image_path, folder, role=_ROLE) for folder in folders]
 
@@ -97,22 +154,31 @@ class ReadyMade(Condition):
         return Processed(pixels, notes=sentences, details={"mse": mse})
 
 
+def holds_grey_levels(image: Image, version: Image) -> bool:
+    """Whether a version has 8 bits that were windowed already, where the original has more."""
+    return version.bits_stored <= 8 < image.bits_stored and not _has_another_scale(image, version)
+
+
+def window_fault(image: Image, version: Image) -> str:
+    """Why a version cannot be shown through the original's window; empty if it can."""
+    if version.samples != image.samples:
+        return "one is colour and the other grey"
+    if holds_grey_levels(image, version):
+        return f"it has {version.bits_stored} bits and the original {image.bits_stored}"
+    if version.modality and version.steps.inverted != image.steps.inverted:
+        return "one is MONOCHROME1 and the other MONOCHROME2"
+    if image.steps.modality_lut and _has_another_scale(image, version):
+        return "it does not have the original's Modality LUT"
+    return ""
+
+
 def _check_comparable(image: Image, version: Image) -> None:
     check_same_size(image, version)
-    if version.samples != image.samples:
-        fault = "one is colour and the other grey"
-    elif version.bits_stored <= 8 < image.bits_stored and not _has_another_scale(image, version):
-        fault = f"it has {version.bits_stored} bits and the original {image.bits_stored}"
-    elif version.modality and version.steps.inverted != image.steps.inverted:
-        fault = "one is MONOCHROME1 and the other MONOCHROME2"
-    elif image.steps.modality_lut and _has_another_scale(image, version):
-        fault = "it does not have the original's Modality LUT"
-    else:
-        return
-    raise ReaderError(
-        f"{version.path} cannot be shown through the original's window: {fault}. "
-        "Save it with the original's stored values, not its grey levels."
-    )
+    if fault := window_fault(image, version):
+        raise ReaderError(
+            f"{version.path} cannot be shown through the original's window: {fault}. "
+            "Save it with the original's stored values, not its grey levels."
+        )
 
 
 def _has_another_scale(image: Image, version: Image) -> bool:

@@ -22,6 +22,7 @@ from reader.protocol.sections import (
 )
 from reader.tasks.base import Task
 from reader.tasks.registry import TASK_TYPES
+from reader.tasks.trial import ORIGINAL
 
 
 def condition_class(table: dict[str, Any]) -> type[Condition]:
@@ -145,6 +146,19 @@ class Protocol(ReadingPlan):
         for index, task in enumerate(self.tasks):
             if problem := task.too_few_levels(len(self.levels_of(task))):
                 raise KeyProblemError(("tasks", index), problem)
+            for condition in (c for c in self.conditions if task.uses(c) and not c.has_order):
+                if task.adaptive_rules:
+                    raise KeyProblemError(
+                        ("tasks", index, "adaptive"),
+                        f"An adaptive task steps from milder to harsher levels, but those of "
+                        f'"{condition.title}" have no order. Remove this key, or that condition.',
+                    )
+        for name, image_set in self.images.items():
+            labels = {arm.level.label.casefold() for arm in self.arms}
+            if image_set.label != ORIGINAL and image_set.label.casefold() in labels:
+                raise KeyProblemError(
+                    ("images", name, "label"), "A version has this label too. Give each its own."
+                )
         if len({task.blur_scale for task in self.tasks} - {None}) > 1:
             raise KeyProblemError("tasks", "A study has one blur scale. Give its tasks the same.")
         return self

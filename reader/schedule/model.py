@@ -24,6 +24,7 @@ class DesignImage:
     id: str
     image_set: str
     patient: str
+    truth: bool | None = None
 
 
 @dataclass(frozen=True)

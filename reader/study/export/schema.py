@@ -13,7 +13,8 @@ _RESPONSES = (
     "cell? toggles zoom viewing_distance_cm started answered revisions workstation late_frames "
     "flicker_rate? flicker_interval_ms? window_center? window_width? windows_used? zooms_used? "
     f"filter? {_ARM} {_READER} {_PLACE} share_seen? place? against? monitors? cine_frames? "
-    "cine_late_frames? overlay_hidden_seconds? question_type? call? aid_reading?"
+    "cine_late_frames? overlay_hidden_seconds? question_type? call? aid_reading? "
+    "true_mm?"
 )
 _MARKS = (
     f"{_KEY} {_DESIGN} page cell mark x y radius x_mm y_mm radius_mm confidence {_ARM} "
@@ -54,7 +55,7 @@ _REAL = (
     "ratio level bpp confidence seconds achieved_ratio achieved_bpp zoom viewing_distance_cm "
     "resolution_percent x y radius x_mm y_mm radius_mm half_width half_height x0 y0 x1 y1 "
     "flicker_rate flicker_interval_ms window_center window_width z_mm share_seen "
-    "overlay_hidden_seconds"
+    "overlay_hidden_seconds true_mm"
 )
 WHOLE_NUMBERS = frozenset(_WHOLE.split())
 _NUMBERS = WHOLE_NUMBERS | set(_REAL.split())
@@ -90,6 +91,7 @@ MEANINGS = {
     "overlay_hidden_seconds": "How long the reader kept the aid's overlay hidden.",
     "question_type": "The type of question: scale, choice, choices, text, marks or length.",
     "call": "1 if the choice is among the question's `positive` options, or else 0.",
+    "true_mm": "The true length in millimetres, from the case list's column of that name.",
     "aid_reading": "How the aid was read: concurrent or sequential.",
     "level_unit": "What `level` counts: ratio or bpp. Empty for a scale of the condition's own.",
     "same_as": "The original or a milder level, if this image came out identical to it.",

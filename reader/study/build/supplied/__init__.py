@@ -1,0 +1,1 @@
+"""Versions that come as files: which belongs to which case, and whether it can be shown."""
