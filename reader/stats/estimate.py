@@ -10,6 +10,9 @@ from scipy import special
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 
+ROUNDING_ERROR = 1e-22
+"""A variance this small is what rounding leaves of zero."""
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -21,6 +24,15 @@ class Estimate:
     value: float
     standard_error: float = math.nan
     freedom: float = math.inf
+
+    @staticmethod
+    def from_variance(value: float, variance: float, freedom: float) -> "Estimate":
+        """A variance that is unknown, or not above zero, gives no interval."""
+        if math.isnan(variance):
+            return Estimate(value, math.nan, math.nan)
+        if variance < ROUNDING_ERROR:
+            return Estimate(value, 0.0, math.nan)
+        return Estimate(value, math.sqrt(variance), freedom)
 
     @property
     def testable(self) -> bool:

@@ -25,12 +25,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from reader.stats.estimate import Estimate, Floats, Integers, Unanimous
+from reader.stats.estimate import ROUNDING_ERROR, Estimate, Floats, Integers, Unanimous
 
 Scope = Literal["fixed", "random"]
 """Whom a result is for: these readers ("fixed"), or readers in general ("random")."""
-
-_ROUNDING_ERROR = 1e-22
 
 
 @dataclass(frozen=True)
@@ -153,8 +151,8 @@ def mean_over_readers(
         return ReaderMean(Estimate(math.nan), Estimate(math.nan), 0, 0)
     mean, influence = float(values.mean()), figures.influence[None, present]
     between = float(values.var(ddof=1)) / readers if readers > 1 else math.nan
-    fixed = _estimate(mean, *_fixed_error(figures, influence))
-    random = _estimate(mean, *_random_error(between, influence))
+    fixed = Estimate.from_variance(mean, *_fixed_error(figures, influence))
+    random = Estimate.from_variance(mean, *_random_error(between, influence))
     if scale is not None and scale[0] < scale[1] and fixed.standard_error == 0:
         fixed = Unanimous(mean, 0.0, math.nan, count=figures.patients, scale=scale)
         random = fixed if random.standard_error == 0 else random
@@ -182,9 +180,14 @@ def omnibus(
     else:
         between = float(((values - means) ** 2).sum()) / (df * (readers - 1) * readers)
         variance, freedom = _random_error(between, 0 * influence if fixed_cases else influence)
-    if not variance > _ROUNDING_ERROR:
+    return f_test(float((means**2).sum()) / df, variance, df, df * freedom, readers)
+
+
+def f_test(numerator: float, denominator: float, df: int, df_error: float, readers: int) -> Omnibus:
+    """The test of a quotient of mean squares; there is none if the denominator is zero."""
+    if not denominator > ROUNDING_ERROR:
         return Omnibus(math.nan, df, math.nan, math.nan, readers)
-    statistic, df_error = float((means**2).sum()) / df / variance, df * freedom
+    statistic = numerator / denominator
     if math.isinf(df_error):
         return Omnibus(statistic, df, df_error, float(special.chdtrc(df, df * statistic)), readers)
     return Omnibus(statistic, df, df_error, float(special.fdtrc(df, df_error, statistic)), readers)
@@ -245,17 +248,9 @@ def _random_error(between: float, influence: Floats) -> tuple[float, float]:
     own, shared = _error_terms(influence)
     # A covariance of exactly zero is found as a difference of sums, and so comes out as rounding.
     variance = between + (0.0 if shared < 1e-12 * own else shared)
-    if between < _ROUNDING_ERROR:
+    if between < ROUNDING_ERROR:
         return variance, math.inf
     return variance, (influence.shape[1] - 1) * (variance / between) ** 2
-
-
-def _estimate(value: float, variance: float, freedom: float) -> Estimate:
-    if math.isnan(variance):
-        return Estimate(value, math.nan, math.nan)
-    if variance < _ROUNDING_ERROR:
-        return Estimate(value, 0.0, math.nan)
-    return Estimate(value, math.sqrt(variance), freedom)
 
 
 def _quotient(numerator: Floats, denominator: ArrayLike) -> Floats:

@@ -16,7 +16,8 @@ class Reference(Settings):
     lesions: Annotated[FilePath | None, LocalPath()] = Field(
         None,
         description="A separate reference standard: a table with the columns file and either "
-        "x, y, radius or xmin, ymin, xmax, ymax, in pixels.",
+        "x, y, radius or xmin, ymin, xmax, ymax, in pixels. In a series, a row may give "
+        "frame, slice or z_mm, or a NIfTI mask.",
     )
     panel: ReaderCodes = Field(
         (), description="The independent standard: codes of a panel who mark only the originals."
@@ -49,6 +50,17 @@ class Analysis(Settings):
     )
     reference: Annotated[Text | None, Added()] = Field(
         None, description="The condition that the others are compared with. Default: the original."
+    )
+    positive_from: Annotated[Number | None, Added()] = Field(
+        None,
+        description="The lowest ROC rating that counts as a positive call. With it the report "
+        "gives sensitivity and specificity.",
+    )
+    partial_fpf: Annotated[Number, Added()] = Field(
+        0.2,
+        gt=0,
+        lt=1,
+        description="The partial AUC covers false-positive fractions from 0 to this.",
     )
     bootstrap_samples: Whole = Field(1000, ge=100, le=100_000, description="Resamples drawn.")
     spline_knot: Number = Field(1.5, gt=0, description="The spline's knot, in bits per pixel.")
