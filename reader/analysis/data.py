@@ -51,6 +51,8 @@ class AnalysisSettings:
     margin_score: float | None = None
     readers: Scope | None = None
     reference: str | None = None
+    positive_from: float | None = None
+    partial_fpf: float = 0.2
     fastest_seconds: float = 1.0
     measures: tuple[str, ...] = ("psnr", "ssim")
     viewing_distances_cm: tuple[float, ...] = (32.0, 78.0)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from reader.codecs.base import Condition, Context, Level, Processed, checked_levels
 from reader.codecs.companions import check_same_size, companion_of, path_of, resolve
@@ -20,8 +20,14 @@ OWN_WINDOW = "own"
 _ROLE = "version"
 
 
-def _or_own(value: Any, handler: Callable[[Any], Any]) -> Any:
-    return value if value == OWN_WINDOW else handler(value)
+def _own_or_window(value: Any, handler: Callable[[Any], Any]) -> Any:
+    """Checked apart from the union, so that a bad window gives the one message of any window."""
+    if value is None or value == OWN_WINDOW:
+        return value
+    return TypeAdapter(WindowChoice).validate_python(value)
+
+
+_VersionWindow = Annotated[Literal["own"] | WindowChoice | None, WrapValidator(_own_or_window)]
 
 
 def _listed(value: object) -> object:
@@ -40,7 +46,7 @@ class Version(Settings):
     ratio: Ratio | None = Field(
         default=None, description="Its compression ratio, if it has one. Taken on trust."
     )
-    window: Annotated[WindowChoice | None, WrapValidator(_or_own), Added()] = Field(
+    window: Annotated[_VersionWindow, Added()] = Field(
         default=None,
         description='"own" for that of its own files, or a window as for an image set. '
         "Default: the original's.",

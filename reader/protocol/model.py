@@ -153,6 +153,11 @@ class Protocol(ReadingPlan):
                         f"An adaptive task steps from milder to harsher levels, but those of "
                         f'"{condition.title}" have no order. Remove this key, or that condition.',
                     )
+        if self.split_plot > len(self.readers):
+            raise KeyProblemError(
+                "split_plot",
+                f"{self.split_plot} blocks need as many readers. Add some, or lower it.",
+            )
         for name, image_set in self.images.items():
             labels = {arm.level.label.casefold() for arm in self.arms}
             if image_set.label != ORIGINAL and image_set.label.casefold() in labels:

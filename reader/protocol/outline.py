@@ -24,7 +24,7 @@ KIND_KEYS = {"conditions": "codec", "tasks": "kind"}
 """The key that picks a table's class, in each part that is a list of tables."""
 
 _FIRST_PARTS = (TOP, "images", "conditions", "tasks")
-_STARTING_VALUES: dict[str, object] = {"ratios": [5, 10, 20]}
+_STARTING_VALUES: dict[str, object] = {"ratios": [5, 10, 20], "versions": [{}]}
 
 
 @dataclass(frozen=True)
@@ -121,9 +121,10 @@ def change_kind(document: ProtocolDocument, location: Location, kind: str) -> li
     """Make a condition or task another kind. Returns the keys dropped, which that kind lacks."""
     part, table = str(location[0]), document.get(location)
     written = table if isinstance(table, dict) else {}
-    dropped = [key for key in written if key not in kinds(part)[kind].model_fields]
+    name = _kind_key(document, location)
+    dropped = [key for key in written if key not in (name, *kinds(part)[kind].model_fields)]
     with document.one_edit():
-        document.set((*location, KIND_KEYS[part]), kind)
+        document.set((*location, name), kind)
         for key in dropped:
             document.set((*location, key), None)
     return dropped
@@ -156,8 +157,13 @@ def _holds_tables(key: Key) -> bool:
     return is_collection(key.name) or [shape.kind for shape in key.shapes] == ["table"]
 
 
+def _kind_key(document: ProtocolDocument, location: Location) -> str:
+    """The key that picks a table's class, as the table itself spells it."""
+    return "kind" if document.get((*location, "kind")) is not None else KIND_KEYS[str(location[0])]
+
+
 def _kind_page(document: ProtocolDocument, part: str, index: int) -> Page:
-    known, name = kinds(part), KIND_KEYS[part]
+    known, name = kinds(part), _kind_key(document, (part, index))
     kind = str(document.get((part, index, name)) or "?")
     keys = form_keys(known[kind]) if kind in known else ()
     about = describe_kind(part, kind) if kind in known else ""
@@ -166,7 +172,7 @@ def _kind_page(document: ProtocolDocument, part: str, index: int) -> Page:
     # What is particular to a task comes first; for a condition, its rates matter most.
     family = known[kind].__mro__ if kind in known and part == "tasks" else (Condition,)
     others = sorted(
-        (key for key in keys if key.name != name),
+        (key for key in keys if key.name != KIND_KEYS[part]),
         key=lambda key: sum(key.name in c.model_fields for c in family if issubclass(c, Settings)),
     )
     return Page((part, index), title, (chooser, *others))
@@ -175,5 +181,6 @@ def _kind_page(document: ProtocolDocument, part: str, index: int) -> Page:
 def _with_presets(key: Key) -> Key:
     if not any(shape.table is Window for shape in key.shapes):
         return key
-    others = (shape for shape in key.shapes if shape.kind != "text")
-    return replace(key, shapes=(Shape("choice", choices=tuple(WINDOW_PRESETS)), *others))
+    own = [choice for shape in key.shapes for choice in shape.choices]
+    others = (shape for shape in key.shapes if shape.kind not in ("text", "choice"))
+    return replace(key, shapes=(Shape("choice", choices=(*own, *WINDOW_PRESETS)), *others))

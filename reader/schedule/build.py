@@ -12,6 +12,8 @@ from reader.schedule.model import Design, DesignError, Item, Schedule
 from reader.schedule.pages import lay_out_pages, omitted_levels
 from reader.schedule.partition import deal_sessions
 from reader.schedule.practice import practice_trials
+from reader.schedule.sides import in_screen_order
+from reader.schedule.split_plot import block_designs
 from reader.tasks.base import Task
 from reader.tasks.declarations import Outcome
 from reader.tasks.trial import ORIGINAL, Slot, Trial
@@ -20,11 +22,14 @@ from reader.tasks.trial import ORIGINAL, Slot, Trial
 def build_schedule(design: Design, reader: str, position: int) -> Schedule:
     """The schedule of the reader at ``position`` (from 0) in the list of readers.
 
-    It depends on no other reader. The position picks a row of each balanced square.
+    It depends on no other reader. The position picks the split-plot block, and the reader's place
+    in that block picks a row of each balanced square.
     """
+    row = position // design.plan.split_plot
+    design = block_designs(design)[design.plan.block_of(position)]
     _refuse_oversized(design)
-    sessions = deal_sessions(design, list(_items(design, position)), position)
-    return _arrange(design, reader, position, sessions)
+    sessions = deal_sessions(design, list(_items(design, row)), row)
+    return _arrange(design, reader, row, sessions)
 
 
 def build_panel_schedule(design: Design, reader: str) -> Schedule:
@@ -73,7 +78,9 @@ def _items(design: Design, position: int) -> Iterator[Item]:
 
 def _arrange(design: Design, reader: str, position: int, sessions: list[list[Item]]) -> Schedule:
     rng = design.random("reader", reader)
-    blocks = {task.title: _blocks(design, task, sessions, rng) for task in design.plan.tasks}
+    blocks = {
+        task.title: _blocks(design, task, sessions, position, rng) for task in design.plan.tasks
+    }
     practised: set[str] = set()
     arranged = []
     for index, items in enumerate(sessions):
@@ -90,7 +97,7 @@ def _arrange(design: Design, reader: str, position: int, sessions: list[list[Ite
 
 
 def _blocks(
-    design: Design, task: Task, sessions: Sequence[list[Item]], rng: Random
+    design: Design, task: Task, sessions: Sequence[list[Item]], position: int, rng: Random
 ) -> list[list[Trial]]:
     """A task's trials in each session."""
     blocks = [[item for item in items if item.task == task.title] for items in sessions]
@@ -100,6 +107,9 @@ def _blocks(
     blocks = [order(block, rng) for block in blocks]
     groups = [(index, item.versions) for index, block in enumerate(blocks) for item in block]
     flips = iter(balanced_flags(groups, rng))
+    if task.presentation.side_by_side:
+        placed = iter(in_screen_order(design, [i for block in blocks for i in block], position))
+        blocks = [[next(placed) for _ in block] for block in blocks]
 
     def trial_of(item: Item) -> Trial:
         trial = task.trial(item.image.id, item.versions, flip=next(flips), rng=rng)

@@ -1,6 +1,7 @@
 """An independent check of a finished schedule against its protocol.
 
-It shares no code with the builder: it only counts. ``prepare`` runs it on every schedule.
+It shares no code with the builder: it only counts. Of a split-plot design it is handed the shares,
+and counts those too. ``prepare`` runs it on every schedule.
 """
 
 from collections import Counter, defaultdict
@@ -8,6 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby, pairwise
 
 from reader.schedule.model import Design, Schedule
+from reader.schedule.split_plot import block_designs
 from reader.tasks.adaptive import ADAPTIVE, EASY, Adaptive
 from reader.tasks.base import Task
 from reader.tasks.declarations import PageRules
@@ -16,10 +18,22 @@ from reader.tasks.trial import CONTROL, ORIGINAL, Slot, Trial
 _Sessions = Sequence[Sequence[Trial]]
 
 
-def violations(design: Design, schedule: Schedule) -> list[str]:
-    """Every rule of the protocol that a reader's schedule breaks."""
+def violations(design: Design, schedule: Schedule, position: int | None = None) -> list[str]:
+    """Every rule of the protocol that a reader's schedule breaks.
+
+    Without the reader's ``position``, any one block's share of the cases will do.
+    """
     real = [[trial for trial in session if not trial.practice] for session in schedule.sessions]
-    found = list(_session_rules(design, real))
+    found = []
+    if design.plan.split_plot > 1:
+        blocks = block_designs(design)
+        found += share_violations(design, blocks)
+        read = {slot.image for trials in real for trial in trials for slot in trial.slots}
+        own_blocks = blocks if position is None else [blocks[position % len(blocks)]]
+        design = max(own_blocks, key=lambda block: len(read & block.by_id.keys()))
+        if read - design.by_id.keys():
+            return [*found, "has cases of another block"]
+    found += [*_session_rules(design, real), *_washout(design, real)]
     for task in design.plan.tasks:
         own = [[trial for trial in session if trial.task == task.title] for session in real]
         problems = list(_practice(task, schedule))
@@ -27,7 +41,10 @@ def violations(design: Design, schedule: Schedule) -> list[str]:
             problems += _tracks(design, task, task.adaptive_rules, own)
         else:
             problems += _coverage(design, task, own)
-        if task.pairs_with_original:
+        several = any(len(each) > 1 for each in task.showings(design.levels[task.title]))
+        if several and task.presentation.side_by_side:
+            problems += _places(own)
+        elif task.pairs_with_original:
             problems += _first_image(own)
         if rules := task.page_rules:
             problems += [problem for pages in own for problem in _pages(design, rules, pages)]
@@ -35,8 +52,62 @@ def violations(design: Design, schedule: Schedule) -> list[str]:
     return found
 
 
-def _uneven(counts: Collection[int]) -> bool:
-    return bool(counts) and max(counts) - min(counts) > 1
+def share_violations(design: Design, blocks: Sequence[Design]) -> Iterator[str]:
+    """Where split-plot shares miss a case, part a patient, or are uneven in size or truth."""
+    sets = {name for task in design.plan.tasks for name in design.plan.sets_of(task)}
+    shares = [[image for image in block.images if image.image_set in sets] for block in blocks]
+    cases = [image for image in design.images if image.image_set in sets]
+    if Counter(image for share in shares for image in share) != Counter(cases):
+        yield "the blocks do not hold every case once"
+    patients = Counter(image.patient for image in cases)
+    if sum(len({image.patient for image in share}) for share in shares) != len(patients):
+        yield "a patient is in several blocks"
+    if design.settled_blocks:  # They were balanced for the truth as it was then known.
+        return
+    tallies = [
+        Counter(key for i in share for key in ((), (i.truth,), (i.truth, i.image_set)))
+        for share in shares
+    ]
+    largest = max(patients.values())
+    keys = {key for tally in tallies for key in tally}
+    if any(_uneven([tally[key] for tally in tallies], 2 * largest - 1) for key in keys):
+        yield "the blocks are not balanced for truth"
+
+
+def _uneven(counts: Collection[int], allowed: int = 1) -> bool:
+    return bool(counts) and max(counts) - min(counts) > allowed
+
+
+def _washout(design: Design, sessions: _Sessions) -> Iterator[str]:
+    ever: dict[str, set[frozenset[str]]] = defaultdict(set)
+    for number, trials in enumerate(sessions if design.aid_versions else (), 1):
+        ways: dict[str, set[frozenset[str]]] = defaultdict(set)
+        for image, versions in (case for trial in trials for case in _each_case(trial)):
+            patient = design.by_id[image].patient
+            ways[patient].add(versions & design.aid_versions)
+            ever[patient] |= ways[patient]
+        if any(len(each) > 1 for each in ways.values()):
+            yield f"session {number} shows a patient both with and without an aid"
+    if not design.plan.sessions.gap and any(len(each) > 1 for each in ever.values()):
+        yield "there is no washout period between aided and unaided readings"
+
+
+def _each_case(trial: Trial) -> Iterator[tuple[str, frozenset[str]]]:
+    for image in {slot.image for slot in trial.slots}:
+        yield image, frozenset(slot.version for slot in trial.slots if slot.image == image)
+
+
+def _places(sessions: _Sessions) -> Iterator[str]:
+    stands: dict[frozenset[str], Counter[tuple[str, int]]] = defaultdict(Counter)
+    for trial in (trial for trials in sessions for trial in trials):
+        versions = [slot.version for slot in trial.slots]
+        stands[frozenset(versions)].update(zip(versions, range(len(versions)), strict=True))
+        if len({slot.image for slot in trial.slots}) > 1:
+            yield f"trial {trial.number} shows several cases side by side"
+    for together, counts in stands.items():
+        for version in sorted(together):
+            if _uneven([counts[version, place] for place in range(len(together))]):
+                yield f"{version} does not stand in each place equally often"
 
 
 def _showings(design: Design, trial: Trial) -> tuple[Slot, ...]:
@@ -65,7 +136,13 @@ def _session_rules(design: Design, sessions: _Sessions) -> Iterator[str]:
         yield from (f"session {number} {rule}" for rule, is_broken in broken.items() if is_broken)
         kind = (rules.tasks == "separate" and tuple(blocks), rules.one_condition and (*versions,))
         sizes[kind].append(len(shown))
-    if any(_uneven(counts) for counts in sizes.values()):
+    allowed = 1
+    if design.aid_versions and not (rules.once_per_patient or rules.one_condition):
+        # A crossover moves whole patients, each with all of their showings.
+        every = (slot for trials in sessions for t in trials for slot in _showings(design, t))
+        load = Counter(design.by_id[slot.image].patient for slot in every)
+        allowed = 2 * max(load.values(), default=1) * len(design.plan.images)
+    if any(_uneven(counts, allowed) for counts in sizes.values()):
         yield "sessions differ in size by more than one"
 
 
@@ -73,6 +150,10 @@ def _coverage(design: Design, task: Task, sessions: _Sessions) -> Iterator[str]:
     levels = design.levels[task.title]
     wanted = Counter(version for showing in task.showings(levels) for version in showing)
     seen: dict[str, Counter[str]] = {image.id: Counter() for image in design.images_of(task)}
+    showings = task.showings(levels)
+    if any(len(showing) > 1 for showing in showings):
+        yield from _groups_shown(seen.keys(), showings, sessions)
+        return
     for slot in (s for trials in sessions for trial in trials for s in task.tested_slots(trial)):
         if slot.image not in seen:
             yield f"{slot.image} is not one of its images"
@@ -87,6 +168,20 @@ def _coverage(design: Design, task: Task, sessions: _Sessions) -> Iterator[str]:
         omitted[design.by_id[image].image_set] += missing
     if any(_uneven([counts[level] for level in levels]) for counts in omitted.values()):
         yield "the omitted levels are not balanced"
+
+
+def _groups_shown(
+    images: Collection[str], showings: Sequence[tuple[str, ...]], sessions: _Sessions
+) -> Iterator[str]:
+    wanted = Counter((image, *sorted(showing)) for image in images for showing in showings)
+    seen = Counter(
+        (trial.slots[0].image, *sorted(slot.version for slot in trial.slots))
+        for trials in sessions
+        for trial in trials
+    )
+    for image in dict.fromkeys(key[0] for key in (wanted - seen) + (seen - wanted)):
+        known = image in images
+        yield f"{image} is not {'shown at each of its levels' if known else 'one of its images'}"
 
 
 def _tracks(design: Design, task: Task, settings: Adaptive, sessions: _Sessions) -> Iterator[str]:

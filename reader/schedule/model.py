@@ -8,6 +8,7 @@ from random import Random
 from typing import Any
 
 from reader.core.errors import ReaderError
+from reader.protocol.arms import AID
 from reader.protocol.model import Protocol, ReadingPlan
 from reader.tasks.base import Task
 from reader.tasks.trial import Slot, Trial
@@ -36,6 +37,18 @@ class Design:
     levels: Mapping[str, tuple[str, ...]]
     conditions: Mapping[str, str] = field(default_factory=dict)
     """Each version's condition. Needed where ``plan`` is not a whole protocol."""
+    aids: frozenset[str] = frozenset()
+    """The versions that are read with an aid. Needed where ``plan`` is not a whole protocol."""
+    settled_blocks: Mapping[str, int] = field(default_factory=dict)
+    """The split-plot block of each patient whom a stored schedule has already placed."""
+
+    @cached_property
+    def aid_versions(self) -> frozenset[str]:
+        """The versions that are read with an aid."""
+        if not isinstance(self.plan, Protocol):
+            return self.aids
+        titles = {each.title for each in self.plan.conditions if each.codec == AID}
+        return frozenset(arm.id for arm in self.plan.arms if arm.factor in titles)
 
     @cached_property
     def by_id(self) -> dict[str, DesignImage]:

@@ -12,12 +12,14 @@ import numpy as np
 
 from reader.schedule.balance import apportion, counterbalanced
 from reader.schedule.model import Design, DesignError, Item
+from reader.schedule.washout import crossed_over, require_washout, ways_of_reading
 
 _Pool = tuple[str, tuple[str, ...]]
 
 
 def deal_sessions(design: Design, items: Sequence[Item], position: int) -> list[list[Item]]:
     """The items of each session, with the sessions in this reader's order."""
+    require_washout(design, items)
     rules = design.plan.sessions
     pools: dict[_Pool, list[Item]] = defaultdict(list)
     for item in items:
@@ -26,7 +28,10 @@ def deal_sessions(design: Design, items: Sequence[Item], position: int) -> list[
     by_task: dict[str, list[list[Item]]] = defaultdict(list)
     for (key, pool), count in zip(pools.items(), _session_counts(design, pools), strict=True):
         rng = design.random("deal", key[0], *key[1])
-        by_task[key[0]] += _deal(pool, count, rng, by_patient=rules.once_per_patient)
+        if ways_of_reading(design, pool) > 1 and not rules.once_per_patient:
+            by_task[key[0]] += crossed_over(design, pool, count, rng)
+        else:
+            by_task[key[0]] += _deal(pool, count, rng, by_patient=rules.once_per_patient)
     return [
         session
         for task in counterbalanced(list(by_task), position, design, "tasks")
@@ -48,7 +53,12 @@ def _session_counts(design: Design, pools: dict[_Pool, list[Item]]) -> list[int]
             f"One {' and one '.join(apart)} a session needs at least {len(pools)} sessions, but "
             f"`sessions.count` is {rules.count}. Raise it."
         )
-    least = [1] * len(pools)
+    least = [ways_of_reading(design, pool) for pool in pools.values()]
+    if sum(least) > rules.count:
+        raise DesignError(
+            f"One task a session, with aided and unaided readings apart, needs at least "
+            f"{sum(least)} sessions, but `sessions.count` is {rules.count}. Raise it."
+        )
     if rules.once_per_patient:
         busiest = [Counter(i.image.patient for i in p).most_common(1)[0] for p in pools.values()]
         least = [count for _, count in busiest]

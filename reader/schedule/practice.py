@@ -30,9 +30,12 @@ def practice_trials(
             for _ in range(task.practice)
         ]
     else:
+        chosen = _spanning(showings, task.practice, rng)
+        if task.presentation.side_by_side:
+            chosen = [tuple(rng.sample(versions, len(versions))) for versions in chosen]
         trials = [
             task.trial(image.id, versions, flip=rng.random() < 0.5, rng=rng)
-            for image, versions in zip(cycle(images), _spanning(showings, task.practice, rng))
+            for image, versions in zip(cycle(images), chosen)
         ]
     return [replace(trial, practice=True) for trial in trials]
 
