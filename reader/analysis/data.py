@@ -31,7 +31,12 @@ FEWEST_RANDOM_READERS = 5
 _ANSWERED_IN_WORDS = ("choice", "choices", "text")
 """Types of question whose response is text even where it looks like a number, as BI-RADS 3."""
 
-_TABLES = "responses schedule marks lesions detections matches stimuli sessions events deviations"
+_OUTCOME_OF_QUESTION = {"marks": Outcome.MARKS.value, "length": Outcome.LENGTHS.value}
+
+_TABLES = (
+    "responses schedule marks lesions detections matches stimuli sessions events deviations "
+    "mark_answers aid_scores aid_findings"
+)
 FRAME_COLUMNS: Mapping[str, tuple[str, ...]] = {
     **{name: tuple(columns_of(name)) for name in _TABLES.split()},
     "measures": ("image", "condition"),
@@ -126,10 +131,11 @@ class StudyData:
             )
             responses = responses[~unanswered].reset_index(drop=True)
         outcomes = {kind: task.outcome.value for kind, task in TASK_TYPES.items()}
+        own = responses["question_type"].map(_OUTCOME_OF_QUESTION).astype(object)
         worded = responses["question_type"].isin(_ANSWERED_IN_WORDS)
         typed["responses"] = responses.assign(
             value=_numbers(responses["response"]).mask(worded),
-            outcome=_text(responses["kind"].map(outcomes)),
+            outcome=_text(own.where(own.notna(), responses["kind"].map(outcomes))),
         )
         typed, identical = pool_identical(typed)
         settings = settings or AnalysisSettings.from_protocol(info.get("protocol") or {})

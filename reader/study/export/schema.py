@@ -26,6 +26,11 @@ LAYOUTS = {
     f"{_READER} place? against?",
     "responses": _RESPONSES,
     "marks": _MARKS,
+    "mark_answers": f"{_KEY} {_DESIGN} mark question question_type response call? x0? y0? x1? y1? "
+    f"{_ARM} {_READER} {_PLACE} aid_reading?",
+    "aid_scores": "image patient image_set condition treatment truth score findings aid_reading",
+    "aid_findings": "image patient image_set condition treatment finding x y radius half_width "
+    f"half_height {_PLACE} score shown finding_label? lesion?",
     "lesions": "standard task reader image lesion x y radius half_width half_height "
     f"{_PLACE} first_slice? last_slice?",
     "slices": f"{_KEY} {_DESIGN} view? slice z_mm? seconds {_ARM}",
@@ -49,13 +54,14 @@ DETAIL_PREFIX = "detail_"
 _WHOLE = (
     "session trial page cell toggles revisions late_frames start_grade truth repeat mark lesion "
     "lesions true_positives false_positives bytes rows columns trials sittings ordered block "
-    "slice first_slice last_slice place monitors cine_frames cine_late_frames call"
+    "slice first_slice last_slice place monitors cine_frames cine_late_frames call finding "
+    "findings shown"
 )
 _REAL = (
     "ratio level bpp confidence seconds achieved_ratio achieved_bpp zoom viewing_distance_cm "
     "resolution_percent x y radius x_mm y_mm radius_mm half_width half_height x0 y0 x1 y1 "
     "flicker_rate flicker_interval_ms window_center window_width z_mm share_seen "
-    "overlay_hidden_seconds true_mm"
+    "overlay_hidden_seconds true_mm score"
 )
 WHOLE_NUMBERS = frozenset(_WHOLE.split())
 _NUMBERS = WHOLE_NUMBERS | set(_REAL.split())
@@ -91,6 +97,11 @@ MEANINGS = {
     "overlay_hidden_seconds": "How long the reader kept the aid's overlay hidden.",
     "question_type": "The type of question: scale, choice, choices, text, marks or length.",
     "call": "1 if the choice is among the question's `positive` options, or else 0.",
+    "score": "The aid's own score; for a case with none, that of its highest finding, or empty.",
+    "finding": "The aid's finding on this case, from 1.",
+    "findings": "How many findings the aid has on this case.",
+    "shown": "1 if readers were shown the finding; 0 if its score is under `show_from`.",
+    "finding_label": "What the aid calls the finding.",
     "true_mm": "The true length in millimetres, from the case list's column of that name.",
     "aid_reading": "How the aid was read: concurrent or sequential.",
     "level_unit": "What `level` counts: ratio or bpp. Empty for a scale of the condition's own.",
@@ -105,7 +116,8 @@ MEANINGS = {
     "achieved_bpp": "The byte stream's length in bits, over the number of pixels.",
     "response": "Unblinded. 2afc: test or original, the one picked as better. original-revealed: "
     "equivalent or degraded. same-different: same or different. blur-match: the grade. rating: "
-    "the value. ranking: the rank, 1 best. measurement: millimetres, empty if it could not be "
+    "the value, the choice or the text; a comparison is positive if this row's condition is the "
+    "better. ranking: the rank, 1 best. measurement: millimetres, empty if it could not be "
     "measured. marking: the number of marks.",
     "confidence": "0 to 2 for a pair; from 1 for a mark. Empty if it was not asked for.",
     "seconds": "The trial's reading time without pauses. Rows of one trial repeat it.",
@@ -114,7 +126,7 @@ MEANINGS = {
     "start_grade": "The blur grade shown first, drawn at random.",
     "resolution_percent": "The matched grade's resolution: 100 over its divisor squared.",
     "question": "The name of the question, or of the length measured.",
-    "purpose": "What the question is for: roc or opinion.",
+    "purpose": "What the question is for: roc, opinion or comparison.",
     "truth": "1 if the image is abnormal, 0 if normal, by the case list or the lesion table.",
     "repeat": "Which reading of this version by this reader, from 1.",
     "x0": "The caliper's first end, in pixels across.",
