@@ -47,6 +47,14 @@ def test_frames_come_back_in_order_and_windowed(study):
     assert study.manifest.format == 2
 
 
+def test_a_range_of_slices_is_held_without_reading_the_rest(study):
+    chunks = study.images["chest-001"].versions["original"].views[0].chunks
+    study.layout.chunk(chunks[2].sha256).unlink()
+    ((frames, _),) = study.hold("chest-001", ["original"], (15, 20))
+    study.layout.chunk(chunks[1].sha256).unlink()
+    assert np.array_equal([frames.values(n) for n in range(20)], volume("original")[:20])
+
+
 def test_a_changed_chunk_is_refused(study):
     chunk = study.images["chest-001"].versions["original"].views[0].chunks[1]
     path = study.layout.chunk(chunk.sha256)

@@ -242,3 +242,13 @@ def test_it_is_tried_out_and_simulated(exam, tmp_path):
     with copy.journal("A") as journal:
         seen = journal.records("answer")[0].body["slices_seen"]
     assert [len(seen[key]) for key in ("0/0", "0/1")] == [18, 3]
+
+
+def test_a_trial_too_large_to_hold_is_refused_from_the_headers(tmp_path, monkeypatch):
+    write_scan(tmp_path / "ct", volume(4, 16))
+    monkeypatch.setattr("reader.study.build.series.memory.MAX_TRIAL_BYTES", 3 * 4 * 16 * 16 * 2)
+    check_protocol(write_scan_protocol(tmp_path, conditions=NOISE))
+    with pytest.raises(ReaderError, match=r'"blur-match" shows \d+ versions'):
+        check_protocol(
+            write_scan_protocol(tmp_path, conditions=NOISE, tasks=[{"kind": "blur-match"}])
+        )

@@ -16,7 +16,7 @@ def checked_schedule(design: Design, reader: str, position: int | None) -> Sched
     if position is None:
         return build_panel_schedule(design, reader)
     schedule = build_schedule(design, reader, position)
-    if broken := violations(design, schedule):
+    if broken := violations(design, schedule, position):
         raise DesignError(
             f'No schedule was found for reader "{reader}" that keeps every rule: '
             f"{'; '.join(broken[:3])}. Try another seed, or change the sessions or images."

@@ -14,6 +14,7 @@ from reader.core.errors import did_you_mean
 from reader.images.image import Pixels
 from reader.protocol.model import ReadingPlan
 from reader.schedule.model import Design, DesignImage, Schedule
+from reader.schedule.split_plot import following
 from reader.study.store.frames import Frames, hold_frames, open_frames
 from reader.study.store.journal import Journal, settle
 from reader.study.store.layout import StudyPaths, default_folder
@@ -102,9 +103,19 @@ class Study:
     @cached_property
     def design(self) -> Design:
         """What the schedules were made from."""
-        images = tuple(DesignImage(i.id, i.image_set, i.patient) for i in self.manifest.images)
+        images = tuple(
+            DesignImage(i.id, i.image_set, i.patient, i.truth) for i in self.manifest.images
+        )
         conditions = {v: s.codec for i in self.manifest.images for v, s in i.versions.items()}
-        return Design(self.protocol, images, self.manifest.levels, conditions)
+        stimuli = (pair for image in self.manifest.images for pair in image.versions.items())
+        aids = frozenset(name for name, stimulus in stimuli if stimulus.overlay is not None)
+        design = Design(self.protocol, images, self.manifest.levels, conditions, aids=aids)
+        blocks = self.protocol.split_plot
+        if blocks == 1:
+            return design
+        # Cases were dealt by their truth, which may have been amended since.
+        firsts = {m.position: m.reader for m in self.manifest.members if m.position is not None}
+        return following(design, {n: self.schedule(r) for n, r in firsts.items() if n < blocks})
 
     def member(self, reader: str) -> Member:
         """A reader's entry, by a code in any letter case."""
@@ -197,9 +208,14 @@ class Study:
         """
         return open_frames(self.layout, self.images[image], version, view)
 
-    def hold(self, image: str, versions: Sequence[str]) -> list[tuple[Frames, ...]]:
-        """For a reader: each version's views, loaded so that no delay tells versions apart."""
-        return hold_frames(self.layout, self.images[image], versions)
+    def hold(
+        self, image: str, versions: Sequence[str], slice_range: tuple[int, int] | None = None
+    ) -> list[tuple[Frames, ...]]:
+        """For a reader: each version's views, loaded so that no delay tells versions apart.
+
+        Only the slices within a task's ``slice_range`` are put in memory.
+        """
+        return hold_frames(self.layout, self.images[image], versions, slice_range)
 
     def journal(self, reader: str) -> Journal:
         """A reader's answers and events. Close it after use."""

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -13,8 +13,9 @@ from reader.images.grey import GreyMapping
 from reader.images.image import Pixels
 from reader.study.store.chunks import ChunkReader
 from reader.study.store.layout import StudyPaths
-from reader.study.store.manifest import Stimulus, StoredView, StudyError, StudyImage
+from reader.study.store.manifest import StoredView, StudyError, StudyImage
 from reader.study.store.stimuli import read_array
+from reader.tasks.slices import frames_on_offer
 
 _MARGIN = 1.5
 """The time allowed for loading, over what the slowest version's sample predicts."""
@@ -91,20 +92,16 @@ class ChunkedFrames(Frames):
         return self._mappings[index]
 
 
-class HeldFrames(Frames):
-    """A view that is wholly in memory and expanded, so that every frame is as quick to fetch."""
+class HeldFrames(ChunkedFrames):
+    """A view with some frames in memory and expanded, so that each is as quick to fetch."""
 
-    def __init__(self, values: Iterable[Pixels], mappings: Sequence[GreyMapping]) -> None:
-        self._values, self._mappings = list(values), mappings
-
-    def __len__(self) -> int:
-        return len(self._values)
+    def __init__(self, layout: StudyPaths, view: StoredView, held: range) -> None:
+        super().__init__(layout, view)
+        self._held = {index: ChunkedFrames.values(self, index) for index in held}
+        self._open = None
 
     def values(self, index: int) -> Pixels:
-        return self._values[index]
-
-    def mapping(self, index: int) -> GreyMapping:
-        return self._mappings[index]
+        return self._held[index] if index in self._held else super().values(index)
 
 
 def open_frames(layout: StudyPaths, image: StudyImage, version: str, view: int = 0) -> Frames:
@@ -119,6 +116,7 @@ def hold_frames(
     layout: StudyPaths,
     image: StudyImage,
     versions: Sequence[str],
+    slice_range: tuple[int, int] | None = None,
     *,
     now: Callable[[], float] = time.perf_counter,
     wait: Callable[[float], object] = time.sleep,
@@ -130,29 +128,29 @@ def hold_frames(
     """
     if not image.versions[versions[0]].views:
         return [(ArrayFrames(layout, image, version),) for version in versions]
-    distinct = {stimulus.sha256: stimulus for stimulus in image.versions.values()}
-    slowest = max(_predicted_seconds(layout, stimulus, now) for stimulus in distinct.values())
+
+    def on_offer(version: str) -> Iterator[tuple[StoredView, range]]:
+        for number, view in enumerate(image.versions[version].views):
+            yield view, frames_on_offer(slice_range, view.geometry, image.geometry.view(number))
+
+    distinct = {stimulus.sha256: name for name, stimulus in image.versions.items()}.values()
+    slowest = max(
+        sum(len(held) * _seconds_a_frame(layout, view, now) for view, held in on_offer(version))
+        for version in distinct
+    )
     deadline = now() + _MARGIN * slowest * len(versions)
-    held: list[tuple[Frames, ...]] = [
-        tuple(HeldFrames(_read(layout, v), v.mappings()) for v in image.versions[version].views)
+    loaded: list[tuple[Frames, ...]] = [
+        tuple(HeldFrames(layout, view, held) for view, held in on_offer(version))
         for version in versions
     ]
     wait(max(deadline - now(), 0))
-    return held
+    return loaded
 
 
-def _read(layout: StudyPaths, view: StoredView) -> Iterator[Pixels]:
-    for chunk in view.chunks:
-        yield from ChunkReader(layout, chunk)
-
-
-def _predicted_seconds(layout: StudyPaths, stimulus: Stimulus, now: Callable[[], float]) -> float:
-    seconds = 0.0
-    for view in stimulus.views:
-        chunk, start = max(view.chunks, key=lambda chunk: chunk.size), now()
-        try:
-            list(ChunkReader(layout, chunk))
-        except StudyError:
-            continue  # Damage stops only the trials that show it.
-        seconds += (now() - start) * view.frames / chunk.frames
-    return seconds
+def _seconds_a_frame(layout: StudyPaths, view: StoredView, now: Callable[[], float]) -> float:
+    chunk, start = max(view.chunks, key=lambda chunk: chunk.size), now()
+    try:
+        list(ChunkReader(layout, chunk))
+    except StudyError:
+        return 0  # Damage stops only the trials that show it.
+    return (now() - start) / chunk.frames

@@ -180,6 +180,12 @@ class StudyImage(_Stored):
     lesions: tuple[Lesion, ...] | None = None
     """The separate standard; None if the protocol has no lesion table."""
     versions: dict[str, Stimulus] = {}
+    true_lengths: tuple[tuple[str, float], ...] = ()
+    """In millimetres, each after the case-folded name of its question, or "" for all."""
+
+    @model_serializer(mode="wrap")
+    def _as_in_format_1(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {k: v for k, v in serialize(self).items() if k != "true_lengths" or v}
 
     @property
     def mapping(self) -> GreyMapping:

@@ -3,26 +3,24 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol, runtime_checkable
 
-from reader.codecs.base import Condition, Context, Level, basis_bits_of
+from reader.codecs.base import Condition, Context, basis_bits_of
+from reader.core.errors import ReaderError
+from reader.core.limits import MAX_CASE_BYTES, MAX_CASE_SLICES
 from reader.images.series import Series
 from reader.images.window import WindowChoice
 from reader.protocol.arms import Arm
 from reader.study.build.recipes import Originals, recipes
 from reader.study.build.sources import Source, StudyInputs
-
-
-@runtime_checkable
-class _Supplies(Protocol):
-    def supplied_views(self, source: Source, base: Path) -> Sequence[Sequence[Series]] | None: ...
-
-    def supplied_window(self, level: Level) -> WindowChoice | None: ...
+from reader.study.build.supplied.pairing import references_of
+from reader.study.build.supplied.versions import supplied_versions
+from reader.tasks.machine import Geometry
+from reader.tasks.slices import frames_on_offer
 
 
 @dataclass(frozen=True)
 class SuppliedVersion:
-    """A level that comes as files. ``window`` is None where it takes the reference's."""
+    """A level that comes as files. Its ``window`` is the reference's if None; it may be "own"."""
 
     views: tuple[Series, ...]
     window: WindowChoice | None = None
@@ -56,6 +54,18 @@ class CasePlan:
     seed: int
     parts: tuple[Part, ...]
 
+    def held_bytes(self, slice_range: tuple[int, int] | None) -> int:
+        """The stored values on offer in the reference, or in a supplied version that has more."""
+
+        def share(view: Series, reference: Series) -> int:
+            shapes = (
+                Geometry(1, 1, frames=len(s), positions=s.positions) for s in (view, reference)
+            )
+            return view.value_bytes * len(frames_on_offer(slice_range, *shapes)) // len(view)
+
+        supplied = (version.views for part in self.parts for version in part.supplied)
+        return max(sum(map(share, views, self.views)) for views in (self.views, *supplied))
+
     def context(self, view: int) -> Context:
         """What a condition is told besides a slice of this view, but for its code book."""
         return Context(self.basis_bits[view], self.base, self.seed)
@@ -66,11 +76,9 @@ def case_plans(inputs: StudyInputs) -> Iterator[CasePlan]:
     protocol, arms = inputs.protocol, inputs.protocol.arms
     by_set = {name: recipes(protocol, name) for name in protocol.images}
     for source in inputs.sources:
-        parts = tuple(
-            _part(recipe, source, inputs.base, arms) for recipe in by_set[source.image_set]
-        )
+        parts = tuple(_part(recipe, source.id, inputs, arms) for recipe in by_set[source.image_set])
         if source.views or any(part.supplied for part in parts):
-            views = source.views or (_as_series(source),)
+            views = references_of(source)
             bits = tuple(basis_bits_of(view.info, protocol.ratio_basis) for view in views)
             window = protocol.images[source.image_set].window
             yield CasePlan(source, views, bits, window, inputs.base, protocol.seed, parts)
@@ -95,19 +103,23 @@ def evenly(count: int, most: int) -> list[int]:
     return [(2 * step + 1) * count // (2 * taken) for step in range(taken)]
 
 
-def _part(recipe: Condition | Originals, source: Source, base: Path, arms: Sequence[Arm]) -> Part:
+def _part(
+    recipe: Condition | Originals, case: str, inputs: StudyInputs, arms: Sequence[Arm]
+) -> Part:
     if isinstance(recipe, Originals):
         return Part(recipe)
     own = tuple(arm for arm in arms if arm.factor == recipe.title)
-    if not isinstance(recipe, _Supplies) or (found := recipe.supplied_views(source, base)) is None:
-        return Part(recipe, own)
-    supplied = tuple(
-        SuppliedVersion(tuple(views), recipe.supplied_window(arm.level))
-        for arm, views in zip(own, found, strict=True)
-    )
+    paired = supplied_versions(inputs).stored.get((case, recipe.title), ())
+    supplied = tuple(SuppliedVersion(each.views, each.version.window) for each in paired)
+    for version in supplied:
+        _require_within_limits(version.views)
     return Part(recipe, own, supplied)
 
 
-def _as_series(source: Source) -> Series:
-    stated = source.spacing if source.spacing_kind == "stated" else None
-    return Series("", (source.info,), stated_spacing=stated, black_out=source.black_out)
+def _require_within_limits(views: Sequence[Series]) -> None:
+    slices, size = sum(map(len, views)), sum(view.value_bytes for view in views)
+    if slices > MAX_CASE_SLICES or size > MAX_CASE_BYTES:
+        raise ReaderError(
+            f"{views[0].file_name} has {slices:,} slices and {size:,} bytes, where the limits for "
+            f"a version of a case are {MAX_CASE_SLICES:,} and {MAX_CASE_BYTES:,}. Export fewer."
+        )

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from reader import __version__
+from reader.codecs.ready_made import OWN_WINDOW
 from reader.core.digests import data_digest, file_digest
 from reader.core.errors import ReaderError
 from reader.images.grey import GreyMapping, window_warnings
@@ -115,7 +116,7 @@ def _supplied(
 ) -> SurveyedView:
     middle = series.read(len(series) // 2)
     if window is not None or not _can_share_window(middle, reference):
-        mapping = series_mapping(series, window)
+        mapping = series_mapping(series, None if window == OWN_WINDOW else window)
     elif holds_bare_values(middle):
         mapping = shared
     else:
