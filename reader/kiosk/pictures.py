@@ -118,7 +118,7 @@ def load_slots(study: Study, shown: Presentation, slots: Sequence[Slot]) -> Pict
     series = tuple(_series_of(study, shown, slot, next(held[slot.image])) for slot in slots)
     geometries = tuple(study.images[slot.image].geometry_of(slot.version) for slot in slots)
     originals = [n for n, slot in enumerate(slots) if slot.version == ORIGINAL]
-    if not (shown.reference_on_show and originals):
+    if not (shown.reference_on_show and originals and len(set(geometries)) == 1):
         return Pictures(geometries, series)
     original = series[originals[0]]
     return Pictures(geometries, series, lambda view, frame: original[view].picture(frame))

@@ -124,6 +124,8 @@ class SessionRunner:
             remarks.append("From here on your answers count.")
         elif previous is None and trial.number > 1:
             remarks.append(f"You go on at trial {trial.number} of {self._sitting.total}.")
+        if self._sitting.task.require_all_slices:
+            remarks.append("An answer is taken only once every slice has been on the screen.")
         if previous is not None:
             self._blank(lambda: None)  # Or a second Enter would skip the instructions.
         briefing = Briefing(

@@ -80,9 +80,10 @@ class Stopwatch:
             times["step"].append(until_flipped(self.console, self.view, event))
 
     def drag(self, name, button):
-        self.view.handle(Press((1000, 1000), button))
-        self.measure(name, *(Move((1020 + 5 * n, 1020 + 3 * n)) for n in range(30)))
-        self.view.handle(Release((1000, 1000), button))
+        x, y = 1000, min(1000, self.view.grid.area.height // 2)
+        self.view.handle(Press((x, y), button))
+        self.measure(name, *(Move((x + 20 + 5 * n, y + 20 + 3 * n)) for n in range(30)))
+        self.view.handle(Release((x, y), button))
         self.send(Keystroke("r"))
 
     def look(self):

@@ -121,11 +121,12 @@ class Card(Scene[Choice]):
         def draw(area: Rect) -> None:
             painter.box(area, theme.PANEL)
             columns = split(area.inflate(-2 * margin, -2 * margin), [1, 1], margin)
+            widest = max(painter.px(112), *(painter.keycaps_width(keys) for keys, _ in self._keys))
             for index, (keys, meaning) in enumerate(self._keys):
                 column = columns[index // rows]
                 middle = column.top + index % rows * step + step // 2
                 caps = Rect(column.left, middle - step // 2, painter.keycaps_width(keys), step)
-                left = max(caps.right, column.left + painter.px(112)) + margin
+                left = column.left + widest + margin
                 words = Rect(left, caps.top, column.right - left, step)
                 caps, words = self.placed(painter, caps, area), self.placed(painter, words, area)
                 painter.keycaps(keys, caps.left, middle)

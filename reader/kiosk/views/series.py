@@ -73,7 +73,7 @@ class SeriesView(ImageView):
         more: list[Hint] = []
         if any(series.frames > 1 for series in views):
             drag = "Drag" if cls.drag_scrolls else "Shift+drag"
-            more += [("Wheel PgUp PgDn", "scroll"), (drag, "scroll")]
+            more += [(f"Wheel {drag}", "scroll"), ("PgUp PgDn", "one slice")]
             more += [("K", "play or stop")] * any(shown.cine_rate or v.frame_rate for v in views)
             keys = [*map(_beside_scrolling, keys), ("Home End", "first or last slice")]
         if any(case.views[1:] for case in cases):

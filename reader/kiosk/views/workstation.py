@@ -33,6 +33,11 @@ def _signed(shown: Presentation) -> bool:
     return any(scale.low < 0 for scale in shown.scales)
 
 
+def _traits(viewport: Viewport) -> tuple[float, ...]:
+    window = viewport.prepared
+    return *viewport.shape.size, *((window.width, window.center) if window else ())
+
+
 class WorkstationView(AnnotatedView):
     """One viewport, or several side by side. A subclass adds the answer's keys and controls."""
 
@@ -49,7 +54,15 @@ class WorkstationView(AnnotatedView):
 
     @property
     def viewport(self) -> Viewport:
-        """The one that the overview and the readouts describe."""
+        """The one that the readouts describe.
+
+        Of versions side by side it is the same whatever their places, or its zoom and window would
+        tell which lies where.
+        """
+        return self.active if len(self.cases) == 1 else max(self.grid.viewports, key=_traits)
+
+    @property
+    def _overviewed(self) -> Viewport:
         return self.active if len(self.cases) == 1 else self.grid.viewports[0]
 
     @classmethod
@@ -166,7 +179,7 @@ class WorkstationView(AnnotatedView):
         layout = painter.layout
         painter.clear(layout.overview, theme.PANEL)
         painter.clear(layout.tools[0], theme.PANEL)
-        self._overview().draw(painter, self.viewport, self._centre_on)
+        self._overview().draw(painter, self._overviewed, self._centre_on)
         *cells, rest = split(layout.tools[0], [1, 1, 1, 4.2], painter.px(5))
         self._draw_zooms(painter, cells)
         self._draw_window(painter, rest)
@@ -199,16 +212,17 @@ class WorkstationView(AnnotatedView):
 
     @property
     def _overview_key(self) -> tuple[int, int, int]:
-        pair, viewport = self.machine.view.pair, self.viewport
+        pair, viewport = self.machine.view.pair, self._overviewed
         # It must not change with a toggle.
         return pair[0] if pair else viewport.slot, viewport.view, viewport.frame
 
     def _overview(self) -> Overview:
         key = self._overview_key
         if self._last_overview is None or self._last_overview[0] != key:
-            levels = self.context.pictures.overview(replace(self.viewport, slot=key[0]))
+            viewport = replace(self._overviewed, slot=key[0])
+            levels = self.context.pictures.overview(viewport)
             room = self.painter.layout.overview
-            self._last_overview = key, Overview(levels, self.viewport.shape, room, self.correction)
+            self._last_overview = key, Overview(levels, viewport.shape, room, self.correction)
         return self._last_overview[1]
 
     def _draw_zooms(self, painter: Painter, cells: list[Rect]) -> None:
