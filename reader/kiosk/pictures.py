@@ -18,6 +18,7 @@ from reader.images.window import Window
 from reader.study.store.folder import Study
 from reader.study.store.frames import Frames
 from reader.tasks.machine import Geometry
+from reader.tasks.overlay import Overlay
 from reader.tasks.presentation import Presentation
 from reader.tasks.slices import views_on_offer
 from reader.tasks.trial import ORIGINAL, Slot, Trial
@@ -86,6 +87,8 @@ class Pictures:
     series: tuple[tuple[PictureSeries, ...], ...]
     reference: Callable[[int, int], Picture] | None = None
     """The original at a view and frame, in a task that shows the original anyway."""
+    overlays: tuple[Overlay | None, ...] = ()
+    """By slot."""
 
     @property
     def slots(self) -> tuple[Picture, ...]:

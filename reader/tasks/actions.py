@@ -93,6 +93,25 @@ class DrawLine:
 
 
 @dataclass(frozen=True)
+class Focus:
+    """Turn to one of a form's questions."""
+
+    question: int
+
+
+@dataclass(frozen=True)
+class SetText:
+    """Replace the free text of the question in hand."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Advance:
+    """Go to a form's next unanswered question, or confirm if there is none."""
+
+
+@dataclass(frozen=True)
 class Skip:
     """Say that the length being asked for cannot be measured on this image."""
 
@@ -124,6 +143,9 @@ Action = (
     | MoveMark
     | EraseMark
     | DrawLine
+    | Focus
+    | SetText
+    | Advance
     | Skip
     | Undo
     | Confirm

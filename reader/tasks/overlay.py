@@ -30,3 +30,5 @@ class Overlay:
     """Gives the mask of a view and frame, of the image's size. Its outline is drawn."""
     masked_frames: tuple[tuple[int, int], ...] = ()
     """The views and frames whose mask is not empty, to be shown on the position bar."""
+    caption: str = ""
+    """Shown in a corner of the viewport, such as a score for the whole case."""

@@ -52,6 +52,8 @@ class Presentation:
     turn_page: bool = False
     magnifier: int = 3
 
+    form_width: int = 0
+    """The layout units kept at the right of the images, for a form."""
     options: tuple[str, ...] = ()
     scales: tuple[Scale, ...] = ()
     """Every scale that a trial can show."""

@@ -32,7 +32,8 @@ def film_area(screen: Size) -> Area:
 
 def area_for(shown: Presentation, screen: Size) -> Area:
     """Where a task's images lie."""
-    return film_area(screen) if shown.film else image_area(screen)
+    area = film_area(screen) if shown.film else image_area(screen)
+    return area._replace(width=area.width - round(shown.form_width * panel_shape(screen)[0]))
 
 
 def without_strip(area: Area, screen: Size) -> tuple[Area, Area]:

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from reader.kiosk import painter
@@ -11,6 +12,7 @@ from reader.protocol.phrases import standard_phrases
 from reader.tasks.registry import TASK_TYPES
 from tests.kiosk.offscreen import ENTER, keys, read
 from tests.kiosk.studies import make_study
+from tests.stacks import Stack, with_stacks
 
 MORE_KEYS = {
     "2afc": "flicker = 3\nadjust_window = true\nredo = true",
@@ -33,10 +35,24 @@ def phrase_table():
     return "[room.phrases]\n" + "\n".join(lines)
 
 
-@pytest.mark.parametrize("kind", TASK_TYPES)
-def test_a_room_runs_wholly_in_its_language(tmp_path, monkeypatch, kind):
-    task = f'kind = "{kind}"\n{MORE_KEYS.get(kind, "")}'
+SIDE_BY_SIDE = 'layout = "side-by-side"\nrequire_all_slices = true\ncine_rate = 5\n'
+ON_EXAMS = [
+    f'{SIDE_BY_SIDE}kind = "2afc"\nmonitors = 2',
+    f'{SIDE_BY_SIDE}kind = "ranking"',
+    f'{SIDE_BY_SIDE}kind = "measurement"\nlengths = ["Ж"]',
+    'kind = "blur-match"\nrevisit = true',
+]
+
+
+@pytest.mark.parametrize(
+    "task", [*(f'kind = "{kind}"\n{MORE_KEYS.get(kind, "")}' for kind in TASK_TYPES), *ON_EXAMS]
+)
+def test_a_room_runs_wholly_in_its_language(tmp_path, monkeypatch, task):
     study = make_study(tmp_path, task, count=2, ratios=[8], more=phrase_table())
+    if task in ON_EXAMS:
+        views = [Stack(np.zeros((3, 8, 8), np.uint16), name) for name in "ЖЯ"]
+        study = with_stacks(study, lambda *_: views)
+        monkeypatch.setattr("reader.kiosk.second_monitor.list_monitors", tuple)
     drawn, draw = set(), painter.lettering
 
     def noting(line, *arguments, **options):

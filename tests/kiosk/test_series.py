@@ -4,8 +4,14 @@ import numpy as np
 import pytest
 
 from reader.kiosk.events import Keystroke, Move, Press, Release, Wheel
+from reader.kiosk.film.consensus import consensus_view
+from reader.kiosk.views.annotating import AnnotatedView
 from reader.study.export.tables import study_tables
-from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, drag, keys, read
+from reader.study.reading.sitting import Conduct, open_sitting
+from reader.study.standards.consensus import open_meeting
+from reader.tasks.marking import Mark
+from reader.tasks.overlay import Overlay, Prompt
+from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, Robot, drag, keys, read
 from tests.kiosk.studies import make_study, records, trials
 from tests.stacks import Stack, with_stacks
 
@@ -297,3 +303,69 @@ def test_ranking_all_at_once(tmp_path):
     slots = trials(study)[0].slots
     assert rows["place"].tolist() == [3, 4, 1, 2]
     assert rows["condition"].tolist() == [slots[n].version for n in (2, 3, 0, 1)]
+
+
+def test_on_a_page_the_wheel_scrolls_the_series_under_it(tmp_path):
+    task = 'kind = "marking"\ncolumns = 2\nrows = 1\npages_between = 0\nfilm_inches = [17, 9]'
+    study = make_study(tmp_path, task, count=2, size=64, ratios=[8])
+    study = with_stacks(study, lambda *key: [Stack(noise(*key))])
+
+    def script(robot):
+        yield ENTER
+        right = robot.scene.grid.viewports[1].shown.center
+        yield wheel(4, right)
+        assert [on_screen(robot, study, n) for n in (0, 1)] == [(0, 0, 0), (1, 0, 4)]
+        yield [Press(right), Release(right)]
+        assert [(mark.slot, mark.frame) for mark in robot.scene.state.marks] == [(1, 4)]
+
+    read(study, script)
+
+
+def test_the_panel_settles_a_series_on_the_slice_that_it_marks(tmp_path):
+    study = series_study(tmp_path, MARKING)
+    for reader in study.readers:
+        with open_sitting(study, reader) as sitting:
+            while sitting.trial:
+                marks = [Mark(0, 10, 10, frame=7).to_json()] * (reader == "A")
+                sitting.record({"marks": marks}, Conduct(1))
+
+    def script(robot):
+        assert robot.scene.active.frame == 7
+        yield keys("pagedown pagedown")
+        yield [Press(MIDDLE), Release(MIDDLE)]
+        yield 0.6
+        yield ENTER
+
+    robot = Robot(script)
+    with open_meeting(study) as meeting:
+        robot.play(lambda: robot.run(consensus_view(robot, meeting, 0)))
+        (lesion,) = meeting.decision(meeting.disputes[0].case).marks
+    assert lesion.frame == 9
+
+
+def test_an_overlay_lies_on_its_own_slices_and_can_be_hidden(tmp_path, monkeypatch):
+    study = series_study(tmp_path, 'kind = "rating"\nzoom = 4')
+    mask = np.zeros((48, 48), bool)
+    mask[10:20, 5:30] = True
+    overlay = Overlay((Prompt(24, 24, frame=1),), lambda view, frame: mask if frame == 2 else None)
+    monkeypatch.setattr(AnnotatedView, "overlays", lambda view: [overlay])
+
+    def script(robot):
+        def inked():
+            shown = robot.pixels()[robot.scene.active.shown.slices]
+            return np.argwhere(np.ptp(shown, axis=2))
+
+        yield ENTER
+        assert not inked().size
+        yield wheel(1)
+        assert inked().mean(axis=0) == pytest.approx((98, 98), abs=1)
+        yield wheel(1)
+        assert [*inked().min(0), *inked().max(0)] == pytest.approx([40, 20, 80, 120], abs=1)
+        yield Keystroke("o")
+        assert not inked().size
+        yield 2.0
+        yield keys("3 enter")
+
+    read(study, script)
+    hidden = study_tables(study).frames["responses"]["overlay_hidden_seconds"]
+    assert hidden.tolist() == pytest.approx([2], abs=0.1)

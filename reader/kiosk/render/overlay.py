@@ -10,7 +10,7 @@ from reader.kiosk.painter import Painter
 from reader.kiosk.render.marks import draw_tag
 from reader.protocol.phrases import Verbatim
 from reader.tasks.overlay import Overlay, Prompt
-from reader.viewer.geometry import Placement
+from reader.viewer.geometry import Area, Placement
 from reader.viewer.viewport import Viewport
 
 OVERLAY: theme.Colour = (92, 226, 170)
@@ -25,6 +25,10 @@ def draw_overlay(painter: Painter, overlay: Overlay, viewport: Viewport) -> None
         _draw_outline(painter, mask, placement)
     for prompt in filter(viewport.shows, overlay.prompts):
         _draw_prompt(painter, prompt, placement)
+    if overlay.caption:
+        x, y = viewport.area.clip(Area(*painter.surface.get_clip())).topleft
+        half = painter.width(overlay.caption, theme.SMALL) // 2
+        draw_tag(painter, overlay.caption, (x + half + painter.px(12), y + painter.px(16)), OVERLAY)
 
 
 def _draw_prompt(painter: Painter, prompt: Prompt, placement: Placement) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from reader.kiosk import theme
 from reader.kiosk.events import Keystroke, Press
-from reader.kiosk.painter import Painter
+from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.render.lengths import Length, draw_lengths
 from reader.kiosk.render.marks import ARM, GREASE, SELECTED, draw_mark, draw_nearby, draw_stroke
 from reader.kiosk.render.overlay import OVERLAY, draw_overlay
@@ -36,7 +36,11 @@ class AnnotatedView(SeriesView):
 
     def overlays(self) -> Sequence[Overlay | None]:
         """What may be drawn over each slot now."""
-        return ()
+        return self.context.pictures.overlays
+
+    def hints(self) -> list[Hint]:
+        keys = super().hints()
+        return [*keys[:1], *[("O", "hide or show the aid")] * any(self.overlays()), *keys[1:]]
 
     def annotations(self) -> Iterable[Mark]:
         """The reader's marks, to be pointed out on the position bar."""

@@ -13,6 +13,8 @@ VIEWS = {
     "ordering": "reader.kiosk.views.side_by_side:OrderingView",
     "blur-match": "reader.kiosk.views.blur:BlurMatchView",
     "rating": "reader.kiosk.views.rating:RatingView",
+    "form": "reader.kiosk.views.form:FormView",
+    "form-with-tools": "reader.kiosk.views.form_tools:ToolFormView",
     "measurement": "reader.kiosk.views.measurement:CaliperView",
     "marking": "reader.kiosk.film.marking:MarkingView",
 }

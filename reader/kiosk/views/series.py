@@ -16,7 +16,7 @@ from reader.kiosk.views.base import TrialContext
 from reader.kiosk.views.viewing import ImageView
 from reader.protocol.phrases import Verbatim
 from reader.study.reading.sitting import Conduct
-from reader.tasks.actions import Action, Confirm
+from reader.tasks.actions import Action, Advance, Confirm
 from reader.tasks.base import Task
 from reader.tasks.machine import Answer, Geometry
 from reader.tasks.presentation import Presentation
@@ -130,7 +130,7 @@ class SeriesView(ImageView):
         self._restart_cines()
 
     def act(self, action: Action) -> None:
-        if isinstance(action, Confirm) and (unseen := self._unseen_required()):
+        if self._would_confirm(action) and (unseen := self._unseen_required()):
             self._ask_for_the_rest(unseen)
         else:
             super().act(action)
@@ -274,6 +274,11 @@ class SeriesView(ImageView):
     def _restart_cines(self) -> None:
         for cine in self._cines.values():
             cine.stop()
+
+    def _would_confirm(self, action: Action) -> bool:
+        if isinstance(action, Advance):
+            return self.machine.view.ready
+        return isinstance(action, Confirm)
 
     def _unseen_required(self) -> int:
         if not (self.browsable and self.shown.require_all_slices):

@@ -1,7 +1,7 @@
 """One reader's schedule and records as rows, unblinded."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from reader.protocol.arms import level_unit
@@ -41,6 +41,7 @@ def stimulus_row(image: StudyImage, version: str) -> Row:
         "bpp": _rounded(stimulus.bpp),
         "achieved_ratio": _rounded(stimulus.achieved_ratio),
         "achieved_bpp": _rounded(stimulus.achieved_bpp),
+        "aid_reading": (stimulus.overlay or {}).get("reading"),
     }
 
 
@@ -110,11 +111,12 @@ class ReaderRows:
         for record, trial in self._standing():
             marks = list(self._tasks[trial.task].marks_in(record.body["answer"]))
             for index, slot in enumerate(trial.slots if marks else ()):
-                key, case = self._key(record.session, trial, slot), self._geometry(slot)
+                case = self._geometry(slot)
                 own = ((mark, columns) for mark, columns in marks if mark.slot == index)
                 for number, (mark, columns) in enumerate(own, 1):
+                    version = str(columns.get("version", slot.version))
                     yield (
-                        key
+                        self._key(record.session, trial, replace(slot, version=version))
                         | asdict(mark)
                         | {"mark": number}
                         | _in_mm(mark, case.view(mark.view).spacing)

@@ -31,7 +31,7 @@ class SlicesSeen:
 
     def share(self, slot: Slot) -> float | None:
         """Of the slices on offer. Where versions take turns, a slice counts if any showed it."""
-        if not self._times:
+        if not self._times or slot not in self._trial.slots:
             return None
         slots = self._trial.slots
         own = self._shown.film or self._shown.side_by_side

@@ -11,6 +11,7 @@ from reader.tasks.marking import marks_of
 from reader.viewer.film_page import FilmPage
 from reader.viewer.geometry import Area, ImageShape
 from reader.viewer.screen import film_area
+from reader.viewer.viewport import Viewport
 from tests.films import mark_session
 from tests.kiosk.film.pages import (
     leave_page,
@@ -90,7 +91,8 @@ def test_the_panel_settles_drops_resumes_and_revises_behind_the_pin(desktop, stu
     set_pin(study, None, "2468")
 
     shape = ImageShape(Area(0, 0, 128, 128), (128, 128))
-    view = FilmPage(Film(128, 128, 1, 1), [shape], [1], film_area(desktop.size))
+    area = film_area(desktop.size)
+    view = FilmPage(Film(128, 128, 1, 1), [Viewport(area, shape, free=True)], [1], area)
     spot = view.placements[0].to_screen((90, 40))
 
     def begin(image):
