@@ -103,7 +103,7 @@ def scan(canvas: Canvas) -> NDArray[np.int16]:
     depth = np.exp(-((canvas.x / 170) ** 4) - (canvas.y / 135) ** 4)
     deviation = random.uniform(17, 23) * (0.45 + 0.55 * depth)
     values = np.asarray(blurred + noise / noise.std() * deviation, dtype=np.float32)
-    return np.rint(values.clip(_LOWEST_HU, _HIGHEST_HU)).astype(np.int16)
+    return np.asarray(np.rint(values.clip(_LOWEST_HU, _HIGHEST_HU)), dtype=np.int16)
 
 
 def new_uids(random: np.random.Generator, *kinds: str) -> dict[str, str]:

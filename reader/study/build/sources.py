@@ -152,7 +152,7 @@ def gather(
     }
     notes: list[str] = []
     cases: _Cases = {place: {} for place in found}
-    views: dict[str, list[SeriesCase]] = {}
+    views: dict[str, Sequence[ImageInfo | SeriesCase]] = {}
     series: list[FoundSeries] = []
     for (name, key), images in found.items():
         image_set = protocol.images[name]
@@ -163,7 +163,7 @@ def gather(
             frames = {i: c.facts for c in choice.cases for view in c.views for i in view.frames}
             found[name, key], cases[name, key] = tuple(frames), frames
             if key == "path":
-                views[name] = list(choice.cases)
+                views[name] = choice.cases
                 series += choice.found
                 notes += choice.notes
         elif image_set.case_list:
@@ -179,7 +179,7 @@ def gather(
     sources = [
         _source(protocol, name, number, shown, cases[name, "path"], patients)
         for name in protocol.images
-        for number, shown in enumerate(views.get(name) or found[name, "path"], 1)
+        for number, shown in enumerate(views.get(name, found[name, "path"]), 1)
     ]
     if len(sources) > MAX_IMAGES:
         raise ReaderError(f"{len(sources):,} images are over the limit of {MAX_IMAGES:,}.")

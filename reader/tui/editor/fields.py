@@ -318,6 +318,56 @@ class NamesAndTablesField(TablesField):
             self.call_later(self._renest, focus=False)
 
 
+class NamedListsField(Field):
+    """Lists under names of the user's choice, such as groups of readers."""
+
+    def __init__(self, editing: Editing, location: Location, key: Key) -> None:
+        super().__init__(editing, location, key)
+        self._lists = key.shapes[0].items
+        held = self.value if isinstance(self.value, dict) else {}
+        # Kept as typed, since a row that has no name yet has no place in the document.
+        self._rows = [[name, format_entry(items, self._lists)] for name, items in held.items()]
+
+    def controls(self) -> Iterator[Widget]:
+        self._add = Push("Add one", self._append, id="append")
+        yield self._add
+
+    def nested(self) -> Iterable[Widget]:
+        for index, row in enumerate(self._rows):
+            name = Line(row[0], "name", partial(self._typed, row, 0))
+            members = Line(row[1], "members, with commas", partial(self._typed, row, 1))
+            remove = Push("Remove", partial(self._remove, index))
+            name.styles.max_width, name.styles.margin = 18, (0, 1, 0, 0)
+            remove.styles.margin = (0, 0, 0, 1)
+            yield HorizontalGroup(name, members, remove, classes="row")
+
+    def _typed(self, row: list[str], column: int, text: str) -> None:
+        row[column] = text
+        self._store_rows()
+
+    def _store_rows(self) -> None:
+        """Rows that have one name are one list."""
+        lists: dict[str, list[object]] = {}
+        for name, text in ((name.strip(), text) for name, text in self._rows if name.strip()):
+            items = parse_entry(text, self._lists) or []
+            lists.setdefault(name, []).extend(items if isinstance(items, list) else [items])
+        self.store(lists or None)
+
+    def _append(self) -> None:
+        self._rows.append(["", ""])
+        self.call_later(self._show_new_row)
+
+    async def _show_new_row(self) -> None:
+        await self._renest(focus=False)
+        focus_within(self._nest.children[-1])
+
+    def _remove(self, index: int) -> None:
+        del self._rows[index]
+        self._store_rows()
+        self._add.focus()
+        self.call_later(self._renest, focus=False)
+
+
 class StrayField(Field):
     """A key that the model does not know. It can only be removed."""
 
@@ -354,6 +404,8 @@ def _field_type(key: Key) -> type[Field]:
         return FlagField
     if kinds & {"choice", "flag", "table"}:
         return ChoiceField
+    if kinds == {"mapping"} and {item.kind for item in key.shapes[0].items} == {"list"}:
+        return NamedListsField
     tables = [bool(item.table) for shape in key.shapes for item in shape.items]
     if kinds == {"list"} and any(tables):
         return TablesField if all(tables) else NamesAndTablesField

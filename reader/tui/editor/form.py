@@ -21,8 +21,8 @@ from reader.tui.text import BAD, MUTED, lines, plain
 
 _MOST_PLACED = 50
 _EMPTY = {
-    "images": "Add an image set: a folder of images that are read together.",
-    "conditions": "Add a condition: a codec or a degradation, with its levels. "
+    "images": "Add an image set: a folder of images or series that are read together.",
+    "conditions": "Add a condition: a codec or a degradation, versions made elsewhere, or an aid. "
     "With none, only originals are read.",
     "tasks": "Add a task: what the readers do.",
 }

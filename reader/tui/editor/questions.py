@@ -46,7 +46,7 @@ async def has_case_list(page: Page, name: str) -> bool:
     """Ask whether there is a case list to choose, or one should be written."""
     message = (
         f'The set "{name}" needs a case list: a CSV or xlsx table that gives the patient and the '
-        "truth of each image."
+        "truth of each image or series."
     )
     answers = ["Choose mine", "Write one to fill in"]
     return await page.ask(Ask("Do you have a case list?", message, answers)) == answers[0]
@@ -60,8 +60,9 @@ async def offer_case_list(page: Page, document: ProtocolDocument, name: str) -> 
     named = image_set.case_list
     suggested = named if named and (base / named).parent.is_dir() else f"{name}-cases.xlsx"
     message = (
-        "It gets a row for each image, with the patient from the header. You fill in the truth: "
-        "1 for disease, 0 for none. A name that ends in .xlsx gives a workbook; any other, CSV."
+        "It gets a row for each image or series, with the patient from the header. You fill in "
+        "the truth: 1 for disease, 0 for none. A name that ends in .xlsx gives a workbook; any "
+        "other, CSV."
     )
     (typed,) = await page.ask(
         Prompt("Write a case list", message, [Entry("File", suggested)], "Write")

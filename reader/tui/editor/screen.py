@@ -153,7 +153,7 @@ Esc         back
     def _set(self, location: Location, value: object) -> None:
         if self.form_is_stale:
             return
-        if location[2:] == (outline.KIND_KEYS.get(str(location[0])),):
+        if location[0] in outline.KIND_KEYS and location[2:] in (("kind",), ("codec",)):
             if dropped := outline.change_kind(self.document, location[:2], str(value)):
                 shell(self).say(f"Removed {', '.join(dropped)}: {value} has no such key.")
             self.open_page(self._part, self._item, focus=location)

@@ -112,8 +112,9 @@ class SummaryPane(VerticalScroll):
 
     def _show(self, summary: Summary, standing: Standing | None, *, sampled: bool) -> None:
         calendar = describe_duration(summary.calendar) if summary.calendar else "one day"
+        noun = ("case" if summary.series else "image") + "s" * (summary.images != 1)
         brief = (
-            f"{summary.images:,} {'cases' if summary.series else 'images'} · "
+            f"{summary.images:,} {noun} · "
             f"each reader: {summary.trials:,} trials, "
             f"{summary.reading_hours:.1f} hours, {calendar} · {describe_bytes(summary.disk_bytes)}"
         )
