@@ -1,5 +1,6 @@
 """Case lists, and matching the file names typed in any table to the images found."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -50,6 +51,8 @@ class Case:
     truth: bool | None
     spacing: tuple[float, float] | None = None
     """Millimetres between rows, then between columns, in place of the file's own."""
+    true_lengths: tuple[tuple[str, float], ...] = ()
+    """Millimetres, each after the ``column_name`` of its length, or "" if it serves all."""
 
 
 def same_spelling(name: str) -> str:
@@ -146,14 +149,17 @@ def read_case_list(
         column: names for column, names in CASE_ALIASES.items() if column in ("file", *facts)
     }
     table = read_table(path, required=["file"], optional=[*facts, "frame"], aliases=aliases)
-    if not set(facts) & set(table.columns):
+    lengths = true_lengths(table)
+    if not set(facts) & set(table.columns) and not any(lengths):
         raise TableError(f'{table.name} has no column "patient" or "truth". Add one or both.')
     matches, unused = match_rows(table, FileMatcher(images).match_all)
     stated = stated_spacings(table) if spacings else [None] * len(table)
     first_rows: dict[ImageInfo, tuple[int, Case]] = {}
     for index, matched in matches.items():
         row = table.rows[index]
-        case = replace(case_of_row(row, table.where(index)), spacing=stated[index])
+        case = replace(
+            case_of_row(row, table.where(index)), spacing=stated[index], true_lengths=lengths[index]
+        )
         for image in matched:
             first, earlier = first_rows.setdefault(image, (index, case))
             if _comparable(earlier) != _comparable(case):
@@ -226,6 +232,21 @@ def stated_spacings(table: Table) -> list[tuple[float, float] | None]:
         else:
             spacings.append((down, across))
     return spacings
+
+
+def true_lengths(table: Table) -> list[tuple[tuple[str, float], ...]]:
+    """Each row's lengths, from the column ``true_mm`` and from any ``true_mm NAME``."""
+    found: list[list[tuple[str, float]]] = [[] for _ in range(len(table))]
+    for column in table.columns:
+        if named := re.fullmatch(r"true[_-]?mm(?:_(.+))?", column):
+            for index, length in enumerate(table.numbers(column, allow_empty=True)):
+                if length is not None and length <= 0:
+                    raise TableError(
+                        f'{table.where(index)}, column "{column}": give millimetres above 0, or '
+                        "leave the cell empty."
+                    )
+                found[index] += [(named[1] or "", length)] if length else []
+    return [tuple(lengths) for lengths in found]
 
 
 def case_of_row(row: dict[str, str], place: str) -> Case:

@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 from pydicom import Dataset, uid
+from pydicom.datadict import dictionary_VR
+from pydicom.dataelem import RawDataElement, convert_raw_data_element
+from pydicom.tag import Tag
 
 from reader.images.image import GreySteps, Lut, UnusableImageError, VoiFunction, damage
 
@@ -15,20 +19,38 @@ _ANGIOGRAPHY = {
     uid.XRayRadiofluoroscopicImageStorage,
     "1.2.840.10008.5.1.4.1.1.12.3",  # Bi-plane, retired.
 }
+_PLAIN_VRS = ("CS", "DA", "DS", "IS", "TM", "UI", "US")
+"""Their values do not depend on the character set or on any other attribute."""
+_LONGEST_KEPT = 256
+_tag_of = cache(Tag)
+
+
+def _value_of(dataset: Dataset, keyword: str) -> object:
+    """A series' files repeat most of their values, and pydicom is slow to convert them."""
+    tag = _tag_of(keyword)
+    element = dataset.get_item(tag)
+    raw = element if isinstance(element, RawDataElement) else None
+    if raw and raw.length <= _LONGEST_KEPT and (raw.VR or dictionary_VR(tag)) in _PLAIN_VRS:
+        return _converted(raw._replace(value_tell=0))
+    return None if element is None else dataset[tag].value
+
+
+@lru_cache(maxsize=512)
+def _converted(element: RawDataElement) -> object:
+    return convert_raw_data_element(element).value
 
 
 def text_of(dataset: Dataset, keyword: str) -> str:
     """An attribute as text; empty where it is absent or empty."""
-    value = dataset.get(keyword)
+    value = _value_of(dataset, keyword)
     return "" if value is None else str(value).strip(" \0")
 
 
 def numbers_of(dataset: Dataset, keyword: str) -> list[float]:
     """An attribute's numbers; none where it is absent or empty."""
-    if keyword not in dataset:
-        return []
     try:
-        value = dataset[keyword].value
+        if (value := _value_of(dataset, keyword)) is None:
+            return []
         many = isinstance(value, Sequence) and not isinstance(value, str | bytes)
         typed = [
             str(item).strip(" \0") for item in (value if many else [value]) if item is not None

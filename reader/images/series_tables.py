@@ -19,6 +19,7 @@ from reader.images.cases import (
     case_of_row,
     same_spelling,
     stated_spacings,
+    true_lengths,
 )
 from reader.images.choosing import closest
 from reader.images.series import Series
@@ -143,10 +144,15 @@ def read_series_list(
     table = read_table(path, required=[], optional=optional, aliases=CASE_ALIASES | NAMING_ALIASES)
     matcher = SeriesMatcher(series)
     named, spacings = matcher.named_in(table), stated_spacings(table)
+    lengths = true_lengths(table)
     first_rows: dict[int, tuple[int, Listed]] = {}
     for index, row in enumerate(table.rows):
         for each in named[index].series:
-            case = replace(case_of_row(row, table.where(index)), spacing=spacings[index])
+            case = replace(
+                case_of_row(row, table.where(index)),
+                spacing=spacings[index],
+                true_lengths=lengths[index],
+            )
             listed = Listed(case, row.get("view", ""), row.get("exam", ""), index)
             first, earlier = first_rows.setdefault(id(each), (index, listed))
             if _comparable(earlier) != _comparable(listed):
@@ -172,4 +178,4 @@ def read_series_list(
 
 def _comparable(listed: Listed) -> tuple[object, ...]:
     names = (listed.case.patient or "", listed.view, listed.exam)
-    return listed.case.truth, listed.case.spacing, *map(same_spelling, names)
+    return replace(listed.case, patient=None), *map(same_spelling, names)

@@ -164,6 +164,17 @@ def test_a_folder_of_volumes_or_pictures_is_an_exam(tmp_path):
         assert [(s.patient, len(s.views)) for s in sources] == [("P001", 2), ("P002", 2)]
 
 
+@pytest.mark.parametrize("keys", ["", SERIES])
+def test_a_case_list_gives_true_lengths(tmp_path, keys):
+    write_slice(tmp_path / "in" / "a.dcm", 0)
+    (source,) = gathered(
+        tmp_path, keys, cases="file,True mm,true_mm Long axis,true_mm b\na,12.5,3,\n"
+    ).sources
+    assert source.true_lengths == (("", 12.5), ("long_axis", 3))
+    with pytest.raises(ReaderError, match="above 0"):
+        gathered(tmp_path, keys, cases="file,true_mm\na,0\n")
+
+
 def test_placeholder_ids_part_patients_by_examination(tmp_path):
     for study in (1, 2):
         write_stack(

@@ -13,6 +13,7 @@ from reader.protocol.screen_text import require_drawable
 from reader.study.build.enrolment import checked_schedule
 from reader.study.build.jobs import recipes, stimulus_totals
 from reader.study.build.sample import Sample, try_sample
+from reader.study.build.series.memory import memory_warnings
 from reader.study.build.sources import StudyInputs, gather
 from reader.study.build.versions import Originals
 from reader.study.build.warnings import design_warnings
@@ -116,11 +117,13 @@ def check_protocol(path: str | Path, *, progress: Progress = no_progress) -> Sum
 
 
 def summarise(inputs: StudyInputs) -> Summary:
-    """Schedule the first reader, which shows that the design can be scheduled, and count."""
+    """Schedule the first reader of each block, which shows that it can be done, and count."""
     protocol = inputs.protocol
     require_drawable(protocol)
     with inputs.naming_files():
-        schedule = checked_schedule(inputs.design, protocol.readers[0], 0)
+        firsts = enumerate(protocol.readers[: protocol.split_plot])
+        schedules = [checked_schedule(inputs.design, reader, place) for place, reader in firsts]
+    schedule = max(schedules, key=lambda each: sum(map(len, each.sessions)))
     _find_other_inputs(inputs)
     seconds = {task.title: task.expected_seconds for task in protocol.tasks}
     lengths = [sum(seconds[trial.task] for trial in session) for session in schedule.sessions]
@@ -135,6 +138,7 @@ def summarise(inputs: StudyInputs) -> Summary:
             for task in protocol.tasks
             if task.seconds_per_trial is None
         ]
+    warnings += memory_warnings(inputs, schedule)
     if longest > _LONG_SESSION:
         warnings.append(
             f"A session would take about {describe_duration(longest)}. Readers tire; "

@@ -206,7 +206,14 @@ def _facts(members: Sequence[_Member]) -> Case:
             f"the case list gives the exam of {members[0][0].file_name} several patients: "
             f"{', '.join(patients.values())}. Give its views the same one."
         )
-    return Case(next(iter(patients.values()), None), any(truths) if truths else None)
+    lengths = tuple(dict.fromkeys(each for _, row in members for each in row.case.true_lengths))
+    if len(dict(lengths)) < len(lengths):
+        raise ReaderError(
+            f"the case list gives the views of {members[0][0].file_name} different true lengths. "
+            "Give each length once for an exam."
+        )
+    patient, truth = next(iter(patients.values()), None), any(truths) if truths else None
+    return Case(patient, truth, true_lengths=lengths)
 
 
 def _faults(case: SeriesCase) -> Iterator[str]:

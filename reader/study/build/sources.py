@@ -55,6 +55,8 @@ class Source:
     """Whether a case list names the patient."""
     views: tuple[Series, ...] = ()
     """The series of the case, or the views of the exam; none for a single image."""
+    true_lengths: tuple[tuple[str, float], ...] = ()
+    """Millimetres, each after the ``column_name`` of its length, or "" if it serves all."""
 
     @property
     def file_name(self) -> str:
@@ -109,7 +111,7 @@ class StudyInputs:
     @cached_property
     def design(self) -> Design:
         """What the schedules are made from."""
-        images = tuple(DesignImage(s.id, s.image_set, s.patient) for s in self.sources)
+        images = tuple(DesignImage(s.id, s.image_set, s.patient, s.truth) for s in self.sources)
         levels = {task.title: self.protocol.levels_of(task) for task in self.protocol.tasks}
         return Design(self.protocol, images, levels)
 
@@ -221,6 +223,7 @@ def _source(
         black_out=image_set.black_out,
         patient_listed=bool(case.patient),
         views=views,
+        true_lengths=case.true_lengths,
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from reader.study.build.image_warnings import about_images
 from reader.study.build.sources import Source, StudyInputs
+from reader.study.build.supplied.versions import supplied_versions
 from reader.study.build.versions import MadeVersions
 from reader.study.store.manifest import StudyImage
 from reader.tasks.declarations import Outcome
@@ -45,7 +46,10 @@ class Remark(NamedTuple):
 
 def design_warnings(inputs: StudyInputs) -> list[StudyWarning]:
     """All that the protocol and the headers give cause for."""
-    about_files = (StudyWarning(*finding) for finding in about_images(inputs))
+    about_files = (
+        StudyWarning(*finding)
+        for finding in (*about_images(inputs), *supplied_versions(inputs).warnings)
+    )
     return [*about_files, *_about_design(inputs), *_about_showing(inputs)]
 
 

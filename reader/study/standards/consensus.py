@@ -1,6 +1,5 @@
 """The panel's meeting: the originals on which the readers differ, to be settled or dropped."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +18,13 @@ from reader.study.standards.decisions import (
     record_decision,
 )
 from reader.study.standards.matching import Finding, finding_of
-from reader.study.standards.rules import Originals, marking_cases, matcher_of, voters
+from reader.study.standards.rules import (
+    Originals,
+    marking_cases,
+    matcher_of,
+    voters,
+    voters_by_case,
+)
 from reader.study.store.folder import Study
 from reader.study.store.manifest import StudyError
 from reader.tasks.trial import ORIGINAL
@@ -61,16 +66,15 @@ class Meeting:
     def __init__(self, study: Study, clock: Clock) -> None:
         self.study, self._clock = study, clock
         self._decided = decisions(study)
-        readers, cases = voters(study, on_panel=False), marking_cases(study)
-        originals = _originals(study, readers)
+        originals = _originals(study)
         self._disputes: dict[Case, Dispute] = {}
-        for case in cases:
+        for case in originals:
             readings, matcher = list(originals[case].values()), matcher_of(study, case.image)
             if case in self._decided or unanimous(readings, matcher) is None:
                 marks = tuple(sorted(mark for reading in readings for mark in reading))
                 found = tuple(sites(readings, matcher))
-                self._disputes[case] = Dispute(case, len(readers), marks, found)
-        self._agreed = len(cases) - len(self._disputes)
+                self._disputes[case] = Dispute(case, len(readings), marks, found)
+        self._agreed = len(originals) - len(self._disputes)
 
     @property
     def disputes(self) -> list[Dispute]:
@@ -159,10 +163,14 @@ def open_meeting(study: str | Path | Study, *, clock: Clock = SYSTEM_CLOCK) -> M
     return Meeting(study, clock)
 
 
-def _originals(study: Study, readers: list[str]) -> Originals:
+def _originals(study: Study) -> Originals:
     """The marks of readers who have finished, so that no marks means a reading of none."""
-    originals: dict[Case, dict[str, Findings]] = defaultdict(lambda: dict.fromkeys(readers, ()))
-    for reader in readers:
+    originals: dict[Case, dict[str, Findings]] = {
+        case: dict.fromkeys(readers, ())
+        for case, readers in voters_by_case(study, on_panel=False).items()
+        if readers
+    }
+    for reader in voters(study, on_panel=False):
         for row in ReaderRows(study, reader).marks():
             if row["codec"] == ORIGINAL:
                 mark = finding_of(row, study.images[row["image"]].geometry)

@@ -7,7 +7,6 @@ from reader.study.standards.agreement import Findings, Lesions, majority, unanim
 from reader.study.standards.decisions import SETTLED, Case, Decision, decisions
 from reader.study.standards.matching import Matcher
 from reader.study.store.folder import Study
-from reader.tasks.declarations import Outcome
 
 PERSONAL, CONSENSUS, INDEPENDENT, SEPARATE = "personal", "consensus", "independent", "separate"
 STANDARDS = (PERSONAL, CONSENSUS, INDEPENDENT, SEPARATE)
@@ -30,7 +29,7 @@ def marking_cases(study: Study) -> list[Case]:
     return [
         Case(task.title, image.id)
         for task in study.protocol.tasks
-        if task.outcome == Outcome.MARKS
+        if task.gives_marks
         for image in study.design.images_of(task)
     ]
 
@@ -47,9 +46,27 @@ def voters(study: Study, *, on_panel: bool) -> list[str]:
     return [m.reader for m in members if m.on_panel == on_panel and m.reader not in withdrawn]
 
 
+def voters_by_case(study: Study, *, on_panel: bool) -> dict[Case, list[str]]:
+    """The voters who are to read each case: in a split-plot design, only those of its block."""
+    readers, cases = voters(study, on_panel=on_panel), marking_cases(study)
+    if study.protocol.split_plot == 1:
+        return dict.fromkeys(cases, readers)
+    shares = {
+        reader: {
+            Case(trial.task, slot.image)
+            for session in study.schedule(reader).sessions
+            for trial in session
+            for slot in trial.slots
+            if not trial.practice
+        }
+        for reader in readers
+    }
+    return {case: [reader for reader in readers if case in shares[reader]] for case in cases}
+
+
 def standards(study: Study, originals: Originals) -> Iterator[tuple[Scope, Lesions]]:
     """The lesions of each image under each standard that covers it so far."""
-    readers, panel = voters(study, on_panel=False), voters(study, on_panel=True)
+    readers, panel = voters_by_case(study, on_panel=False), voters_by_case(study, on_panel=True)
     studied = [member.reader for member in study.manifest.members if not member.on_panel]
     decided = decisions(study)
     for case in marking_cases(study):
@@ -58,8 +75,8 @@ def standards(study: Study, originals: Originals) -> Iterator[tuple[Scope, Lesio
             if reader in read:
                 yield Scope(PERSONAL, *case, reader), tuple(map(matcher.lesion, read[reader]))
         shared = {
-            CONSENSUS: _consensus(_of_all(read, readers), decided.get(case), matcher),
-            INDEPENDENT: majority(_of_all(read, panel), matcher),
+            CONSENSUS: _consensus(_of_all(read, readers[case]), decided.get(case), matcher),
+            INDEPENDENT: majority(_of_all(read, panel[case]), matcher),
             SEPARATE: study.images[case.image].lesions,
         }
         for standard, lesions in shared.items():

@@ -24,7 +24,7 @@ from reader.study.store.lesions import Lesion
 from reader.tasks.machine import Geometry
 from reader.tasks.trial import ORIGINAL
 
-_OCCASION = ["reader", "session", "trial", "cell"]
+_OCCASION = ["reader", "session", "trial", "cell", "condition"]
 _OF_SERIES = ("view", "slice", "z_mm", "first_slice", "last_slice")
 
 
@@ -72,7 +72,10 @@ def _readings(
     for row, occasion in enumerate(_tuples(marks, _OCCASION)):
         rows_of[occasion].append(row)
     cells = _tuples(responses, ["task", "image", "codec", *_OCCASION])
+    types = responses["question_type"].tolist() if "question_type" in responses else None
     for row, cell in enumerate(cells):
+        if types and isinstance(types[row], str) and types[row] not in ("", "marks"):
+            continue
         task, image, codec, reader = cell[:4]
         if task in tasks:
             rows = rows_of.get(cell[3:], [])
@@ -129,12 +132,11 @@ def _lesions(study: Study, truth: Mapping[Scope, Lesions]) -> pd.DataFrame:
         for scope in sorted(truth, key=lambda scope: STANDARDS.index(scope.standard))
         for number, lesion in enumerate(truth[scope], 1)
     ]
-    flat = all(geometry.is_single_image for geometry in geometries.values())
-    columns = [name for name in columns_of("lesions") if name not in _OF_SERIES]
-    return pd.DataFrame(rows, columns=columns if flat else [*columns, *_OF_SERIES], dtype=object)
+    return pd.DataFrame(rows, columns=columns_of("lesions"), dtype=object)
 
 
 def _described(lesion: Lesion, geometry: Geometry) -> dict[str, object]:
     slices = (lesion.frame + 1, lesion.z_mm, lesion.frames[0] + 1, lesion.frames[-1] + 1)
     depth = zip(_OF_SERIES, (geometry.view(lesion.view).name or None, *slices), strict=True)
-    return lesion.model_dump(exclude={"frame", "boxes"}) | dict(depth)
+    flat = lesion.model_dump(include={"x", "y", "radius", "half_width", "half_height"})
+    return flat | (dict.fromkeys(_OF_SERIES) if geometry.is_single_image else dict(depth))

@@ -138,6 +138,14 @@ def test_a_lesion_table_is_matched_in_millimetres(tmp_path):
     }
 
 
+def test_in_a_split_plot_the_consensus_is_that_of_the_block(tmp_path):
+    study = marking_study(tmp_path, readers=list("ABCD"), split_plot=2, task={"rows": 1})
+    for reader in "ABCD":
+        mark_session(study, reader, {image: [(20, 20)] for image in IMAGES})
+    assert covered(study, "consensus") == IMAGES
+    assert open_meeting(study).tally == Tally(agreed=4, settled=0, dropped=0, open=0)
+
+
 def test_each_task_has_standards_of_its_own(tmp_path):
     tasks = [MARKING | {"name": "nodes"}, MARKING | {"name": "nodules"}]
     study = marking_study(tmp_path, tasks=tasks)
