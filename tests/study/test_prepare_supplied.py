@@ -1,5 +1,6 @@
 """Supplied versions are stored as they are, whatever their geometry."""
 
+import nibabel
 import numpy as np
 import pytest
 
@@ -68,3 +69,14 @@ def test_a_single_image_may_have_a_version_in_colour_and_of_another_size(tmp_pat
     plain = small_study(tmp_path / "plain")
     for version in ("original", "jpeg2000 4:1"):
         assert np.array_equal(*(s.grey_levels("chest-002", version) for s in (study, plain)))
+
+
+def test_a_nifti_version_is_in_the_modalitys_units(tmp_path):
+    values = np.maximum(volume(3, 16), 0)
+    write_scan(tmp_path / "ct", values)
+    (tmp_path / "other").mkdir()
+    # NIfTI's axes point right, forwards and up.
+    image = nibabel.Nifti1Image((values - np.int16(1024)).T, np.diag([-0.7, -0.7, -2.5, 1]))
+    nibabel.save(image, tmp_path / "other" / "ct.nii")
+    study = prepare_scans(tmp_path, conditions=supplied({"folder": "other", "label": "x"})).study
+    assert np.array_equal(*(stack(study, v, read="grey_levels") for v in ("original", "recon x")))

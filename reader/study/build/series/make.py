@@ -69,7 +69,9 @@ def _groups(
     def passes(level: int, number: int, series: Series, view: SurveyedView) -> ViewPasses:
         mapping = GreyMapping.from_json(view.outline.grey_steps)
         recipe, own = None if part.supplied else part.recipe, plan.views[number]
-        making = Making(recipe, mapping, plan.context(number), code_book=part.code_book)
+        making = Making(
+            recipe, mapping, plan.context(number), (), part.code_book, view.borrows_scale
+        )
         grids = (
             replace(v.outline.geometry, frames=len(s))
             for v, s in ((view, series), (survey.views[number], own))

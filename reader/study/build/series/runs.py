@@ -24,7 +24,6 @@ from reader.study.build.failures import Failure, distinct_notes
 from reader.study.build.recipes import Originals
 from reader.study.build.series import slices
 from reader.study.build.series.plan import slices_of
-from reader.study.build.series.survey import holds_bare_values
 from reader.study.store.chunks import ChunkWriter, frames_per_chunk, is_whole
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import Chunk
@@ -54,6 +53,7 @@ class Making:
     context: Context
     wanted: tuple[tuple[Level, Rates], ...] = ()
     code_book: Path | None = None
+    borrows_scale: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,13 @@ def versions_of(
         context = replace(context, code_book=making.code_book.read_bytes())
     others: Iterator[Image | None] = reference.read_all() if reference else repeat(None)
     for number, image, other in zip(numbers, series.read_all(), others, strict=False):
-        mapping = shared
-        if recipe is not None or not holds_bare_values(image):
+        if not making.borrows_scale:
             slices.require_same_steps(image, shared)
             mapping = slice_mapping(shared, image)
+        elif other is None:
+            mapping = shared
+        else:
+            image, mapping = replace(image, steps=other.steps), slice_mapping(shared, other)
         if recipe is None:
             yield mapping, [slices.supplied_slice(image, mapping, other)]
         elif isinstance(recipe, Originals):

@@ -36,6 +36,8 @@ class SurveyedView:
 
     outline: StoredView
     key: str
+    borrows_scale: bool = False
+    """Whether it is a picture file of the reference's stored values, with no rescale of its own."""
 
 
 @dataclass(frozen=True)
@@ -117,25 +119,22 @@ def _supplied(
     middle = series.read(len(series) // 2)
     if window is not None or not _can_share_window(middle, reference):
         mapping = series_mapping(series, None if window == OWN_WINDOW else window)
-    elif holds_bare_values(middle):
-        mapping = shared
+    elif series.info.format in ("PNG", "TIFF", "JPEG") and _is_unscaled(middle):
+        return replace(_surveyed(series, middle, shared, axes, digests), borrows_scale=True)
     else:
         voi = {key: getattr(shared.steps, key) for key in ("windows", "voi_luts", "function")}
         mapping = GreyMapping(replace(middle.steps, **voi))
     return _surveyed(series, middle, mapping, axes, digests)
 
 
-def holds_bare_values(image: Image) -> bool:
-    """Whether a file, such as a PNG, says nothing of its values' scale."""
+def _is_unscaled(image: Image) -> bool:
     steps = image.steps
-    return not image.modality and (steps.slope, steps.intercept, steps.modality_lut) == (1, 0, None)
+    return (steps.slope, steps.intercept, steps.modality_lut) == (1, 0, None)
 
 
 def _can_share_window(version: Image, reference: Image) -> bool:
     """Colour has no window, and 8 bits with no rescale are grey levels already."""
-    steps = version.steps
-    unscaled = (steps.slope, steps.intercept, steps.modality_lut) == (1, 0, None)
-    displayed = unscaled and version.bits_stored <= 8 < reference.bits_stored
+    displayed = _is_unscaled(version) and version.bits_stored <= 8 < reference.bits_stored
     return version.samples == reference.samples == 1 and not displayed
 
 
