@@ -17,6 +17,7 @@ from reader.images.image import Pixels
 from reader.images.window import Window
 from reader.study.store.folder import Study
 from reader.study.store.frames import Frames
+from reader.study.store.manifest import StudyImage
 from reader.tasks.machine import Geometry
 from reader.tasks.overlay import Overlay
 from reader.tasks.presentation import Presentation
@@ -114,10 +115,10 @@ class Pictures:
 
 def load_slots(study: Study, shown: Presentation, slots: Sequence[Slot]) -> Pictures:
     """Slots, shaped for a task. Raises ``StimulusError`` if a file fails its hash."""
-    held = {
-        image: iter(study.hold(image, [slot.version for slot in slots if slot.image == image]))
-        for image in dict.fromkeys(slot.image for slot in slots)
-    }
+    held = {}
+    for image in dict.fromkeys(slot.image for slot in slots):
+        versions = [slot.version for slot in slots if slot.image == image]
+        held[image] = iter(study.hold(image, versions, shown.slice_range))
     series = tuple(_series_of(study, shown, slot, next(held[slot.image])) for slot in slots)
     geometries = tuple(study.images[slot.image].geometry_of(slot.version) for slot in slots)
     originals = [n for n, slot in enumerate(slots) if slot.version == ORIGINAL]
@@ -160,13 +161,15 @@ def _series_of(
 
 def held_bytes(study: Study, trial: Trial) -> int:
     """The memory that a trial's series would take in their largest versions, whichever it has."""
-    return sum(
-        max(
-            sum(view.held_bytes for view in stimulus.views)
-            for stimulus in study.images[slot.image].versions.values()
-        )
-        for slot in trial.slots
-    )
+    slice_range = study.protocol.task(trial.task).slice_range
+
+    def of(image: StudyImage, version: str) -> int:
+        offered = views_on_offer(slice_range, image.geometry_of(version), image.geometry)
+        views = zip(image.versions[version].views, offered, strict=False)
+        return sum(view.held_bytes * len(frames) // view.frames for view, frames in views)
+
+    images = (study.images[slot.image] for slot in trial.slots)
+    return sum(max(of(image, version) for version in image.versions) for image in images)
 
 
 def _resized(levels: Levels, shape: ImageShape, interpolation: str) -> Levels:

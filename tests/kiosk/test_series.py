@@ -336,10 +336,9 @@ def test_the_panel_settles_a_series_on_the_slice_that_it_marks(tmp_path):
         yield 0.6
         yield ENTER
 
-    robot = Robot(script)
-    with open_meeting(study) as meeting:
-        robot.play(lambda: robot.run(consensus_view(robot, meeting, 0)))
-        (lesion,) = meeting.decision(meeting.disputes[0].case).marks
+    robot, meeting = Robot(script), open_meeting(study)
+    robot.run(consensus_view(robot, meeting, 0))
+    (lesion,) = meeting.decision(meeting.disputes[0].case).marks
     assert lesion.frame == 9
 
 

@@ -145,7 +145,8 @@ class ImageView(TrialView):
             picked = self.is_picked(viewport)
             painter.surface.fill(theme.CHOSEN if picked else theme.PANEL, caption.inflate(-2, 0))
             painter.text(self.caption_of(viewport), caption, colour=theme.BRIGHT, align="centre")
-            if area.left and shown.left == area.left:  # Or two enlarged images would run together.
+            # Or two images that are cut off at their sides would run together.
+            if area.left and viewport.placement.rect.left < area.left:
                 painter.surface.fill(theme.LINE, (area.left, shown.top, 1, shown.height))
 
     def draw(self, painter: Painter) -> None:

@@ -11,9 +11,10 @@ from reader.study.reading.adaptive import recorded_trials
 from reader.study.store.folder import Study
 from reader.study.store.history import SETTLED, Answers
 from reader.study.store.journal import Record
-from reader.study.store.manifest import Stimulus, StudyImage
+from reader.study.store.manifest import StudyImage
 from reader.tasks.adaptive import ADAPTIVE
 from reader.tasks.base import Reading
+from reader.tasks.declarations import Outcome
 from reader.tasks.machine import Geometry
 from reader.tasks.marking import Mark
 from reader.tasks.trial import ORIGINAL, Slot, Trial
@@ -102,6 +103,7 @@ class ReaderRows:
                             "share_seen": seen.share(said.slot),
                         }
                         | self._placed(said)
+                        | self._true_length(trial, said)
                     )
 
     def marks(self) -> Iterator[Row]:
@@ -126,7 +128,7 @@ class ReaderRows:
 
     def slices(self) -> Iterator[Row]:
         """A row for each slice on offer in each reading of a series or an exam."""
-        if not any(stimulus.views for stimulus in self._stimuli()):
+        if all(image.geometry.is_single_image for image in self._study.images.values()):
             return
         for record, trial in self._standing():
             for slot, rows in self._seen(trial, record.body).rows():
@@ -166,9 +168,6 @@ class ReaderRows:
                     "detail": record.text if record.text != "{}" else None,
                 }
 
-    def _stimuli(self) -> Iterator[Stimulus]:
-        return (image.versions[ORIGINAL] for image in self._study.images.values())
-
     def _standing(self) -> Iterator[tuple[Record, Trial]]:
         for readings in self.answers.readings.values():
             record = readings[0][-1]
@@ -179,6 +178,13 @@ class ReaderRows:
 
     def _geometry(self, slot: Slot) -> Geometry:
         return self._study.images[slot.image].geometry_of(slot.version)
+
+    def _true_length(self, trial: Trial, said: Reading) -> Row:
+        measured = self._tasks[trial.task].outcome == Outcome.LENGTHS
+        if not (measured or said.columns.get("question_type") == "length"):
+            return {}
+        lengths = dict(self._study.images[said.slot.image].true_lengths)
+        return {"true_mm": lengths.get(str(said.columns["question"]).casefold(), lengths.get(""))}
 
     def _placed(self, said: Reading) -> Row:
         """A reading's columns. A length that gives no view or frame lies on the first."""
