@@ -80,7 +80,7 @@ class ConsensusView(Viewbox):
         self._meeting, self._dispute = meeting, dispute
         self._readers_shown, self._may_decide = True, False
         if disputed := [site for site in dispute.sites if site.votes < dispute.readers]:
-            self.reveal(_mark(disputed[0].lesion))
+            self.reveal(_mark(disputed[0].finding))
 
     @classmethod
     def keys(cls, task: Task) -> list[Hint]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
+from reader.core.headers import column_name
 from reader.protocol.arms import level_unit
 from reader.schedule.model import Schedule, trial_from_json
 from reader.study.export.slices import SlicesSeen, plane_columns
@@ -184,7 +185,7 @@ class ReaderRows:
         if not (measured or said.columns.get("question_type") == "length"):
             return {}
         lengths = dict(self._study.images[said.slot.image].true_lengths)
-        return {"true_mm": lengths.get(str(said.columns["question"]).casefold(), lengths.get(""))}
+        return {"true_mm": lengths.get(column_name(str(said.columns["question"])), lengths.get(""))}
 
     def _placed(self, said: Reading) -> Row:
         """A reading's columns. A length that gives no view or frame lies on the first."""
