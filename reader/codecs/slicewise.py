@@ -132,7 +132,7 @@ class RateSearch:
             return ()
         rates, exact = self._rates(slices), not any(each.details["mse"] for each in slices)
         if isinstance(condition, RegionOfInterest) and len(rates) == 1:
-            raise condition.one_part_error(*rates, "series")
+            raise condition.one_part_error(next(iter(rates)), "series")
         notes = [exactness_note(condition, self._level)] * exact
         for part, bpp in rates.items():
             subject = f"The {part} of {condition.title}" if part else condition.title

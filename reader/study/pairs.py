@@ -62,8 +62,10 @@ class RunOfPairs:
                     second.with_window(options.window),
                 )
             shown = first.apply(original), second.apply(other)
-            measured = (*shown, 255) if options.windowed else (original, other, peak)
-            yield Pair(*measured, options.mask, shown, options.viewing)
+            measured = shown if options.windowed else (original, other)
+            yield Pair(
+                *measured, 255 if options.windowed else peak, options.mask, shown, options.viewing
+            )
 
     def _masked_options(self) -> Options:
         if self.options.mask is not None or not self.bounds:

@@ -19,6 +19,7 @@ from reader.study.store.locks import folder_lock
 from reader.study.store.manifest import StudyError, StudyImage, write_manifest
 
 _ROSTER_KEYS = ("readers", "reference.panel")
+_JUDGED = ("truth", "lesions", "true_lengths")
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def _rejudged(study: Study, inputs: StudyInputs) -> Iterator[StudyImage]:
                 "change lengths already measured. Nothing was amended. Undo that edit to the case "
                 "list or the protocol, or prepare a new study."
             )
-        yield image.model_copy(update={"truth": source.truth, "lesions": source.lesions})
+        yield image.model_copy(update={key: getattr(source, key) for key in _JUDGED})
 
 
 def _other_images(difference: str) -> StudyError:

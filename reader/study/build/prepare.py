@@ -46,7 +46,15 @@ Scheduler = Callable[[Design, str, int | None], Schedule]
 
 _SPARE_BYTES = 50_000_000
 # These can change with the tables alone, while the finished parts are kept.
-_FACTS_OF_SOURCE = ("patient", "spacing", "spacing_kind", "aspect", "truth", "lesions")
+_FACTS_OF_SOURCE = (
+    "patient",
+    "spacing",
+    "spacing_kind",
+    "aspect",
+    "truth",
+    "lesions",
+    "true_lengths",
+)
 _MADE_NAME = re.compile(r"[0-9a-f]{24,32}\.(npy|chunk|json|bin)")
 
 

@@ -94,18 +94,20 @@ def _compressed(values: Pixels) -> bytes:
     differences = unsigned.copy()
     differences[:, 1:] -= unsigned[:, :-1]
     if values.itemsize == 1:
-        return bytes(imagecodecs.zstd_encode(differences, level=1))
+        return bytes(imagecodecs.zstd_encode(differences.tobytes(), level=1))
     # The offset keeps the high byte at 0 for small differences of either sign.
     differences += 128
-    planes = np.empty((2, *values.shape), np.uint8)
-    planes[0], planes[1] = differences, differences >> 8
-    return bytes(imagecodecs.zstd_encode(planes, level=1))
+    content = bytearray(values.nbytes)
+    planes = np.frombuffer(content, np.uint8).reshape(2, *values.shape)
+    planes[0] = differences
+    planes[1] = np.right_shift(differences, 8, out=differences)
+    return bytes(imagecodecs.zstd_encode(content, level=1))
 
 
 def _expanded(stream: memoryview, dtype: str, shape: Sequence[int]) -> Pixels:
     import imagecodecs
 
-    differences = np.frombuffer(imagecodecs.zstd_decode(stream), np.uint8)
+    differences = np.frombuffer(imagecodecs.zstd_decode(bytes(stream)), np.uint8)
     if np.dtype(dtype).itemsize == 2:
         low, high = differences.reshape(2, -1)
         differences = np.left_shift(high, 8, dtype=np.uint16)

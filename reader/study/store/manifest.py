@@ -181,7 +181,7 @@ class StudyImage(_Stored):
     """The separate standard; None if the protocol has no lesion table."""
     versions: dict[str, Stimulus] = {}
     true_lengths: tuple[tuple[str, float], ...] = ()
-    """In millimetres, each after the case-folded name of its question, or "" for all."""
+    """In millimetres, each after the column name of its question, or "" for all."""
 
     @model_serializer(mode="wrap")
     def _as_in_format_1(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
