@@ -107,7 +107,7 @@ def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Dat
     if twins.empty:
         return dict(frames), []
     key = ["image", "condition"]
-    arm = [*_GIVEN, "achieved_ratio", "achieved_bpp"]
+    arm = [*_GIVEN, "achieved_ratio", "achieved_bpp", "ordered"]
     milder = stimuli.set_index(key, drop=False).reindex(
         pd.MultiIndex.from_frame(twins[["image", "same_as"]])
     )

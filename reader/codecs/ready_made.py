@@ -17,6 +17,8 @@ from reader.images.image import Image
 from reader.images.window import WindowChoice
 
 OWN_WINDOW = "own"
+COULD_UNBLIND = "which could tell a reader the version."
+"""How each warning of a visible difference ends. A report's Methods repeat those warnings."""
 _ROLE = "version"
 
 

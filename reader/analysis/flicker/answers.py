@@ -24,7 +24,8 @@ class Answers:
     """Totals for each reader (rows) and image (columns); ``patients`` numbers each image's.
 
     A score is 1 for an answer that finds no fault and 0 for one that does, or in blur matching
-    the share of resolution left. ``faults`` counts the scores under 1.
+    the share of resolution left. ``faults`` counts the scores under 1. In a forced choice, "not
+    sure" scores one half, and is half a fault.
     """
 
     sums: Floats
@@ -34,16 +35,24 @@ class Answers:
 
     @classmethod
     def tally(
-        cls, scores: ArrayLike, reader: Integers, image: Integers, readers: int, patients: Integers
+        cls,
+        scores: ArrayLike,
+        reader: Integers,
+        image: Integers,
+        readers: int,
+        patients: Integers,
+        *,
+        faults: ArrayLike | None = None,
     ) -> "Answers":
         """Total the trials' scores by the index of their ``reader`` and their ``image``."""
         score, images = np.asarray(scores, dtype=float), len(patients)
-        sums, faults, counts = (
+        found = score < 1 if faults is None else np.asarray(faults, dtype=float)
+        sums, faulted, counts = (
             np.bincount(reader * images + image, each, readers * images).astype(float)
-            for each in (score, score < 1, None)
+            for each in (score, found, None)
         )
         shape = readers, images
-        return cls(sums.reshape(shape), faults.reshape(shape), counts.reshape(shape), patients)
+        return cls(sums.reshape(shape), faulted.reshape(shape), counts.reshape(shape), patients)
 
     @property
     def number(self) -> int:
@@ -77,6 +86,11 @@ class Answers:
             for scope in SCOPES
             for each in [mean.under(scope)]
         }
+
+
+def whole_if_it_is(count: float) -> float:
+    """A count for a table: a whole number, unless "not sure" has left a half."""
+    return int(count) if count == int(count) else float(count)
 
 
 SCOPES: tuple[Scope, ...] = ("fixed", "random")

@@ -14,9 +14,10 @@ from reader.stats.mrmc import Scope
 from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
 
 _RATE_MISSED = 0.05
+_NOT_SURE = "not sure"
 _COLUMNS = (
     "reader session trial image patient image_set codec treatment condition ratio level bpp "
-    "level_label achieved_ratio role confidence resolution_percent"
+    "level_label achieved_ratio role confidence resolution_percent ordered"
 )
 
 
@@ -57,7 +58,8 @@ class LevelSeries:
     @property
     def ordered(self) -> bool:
         """Whether it is known which levels are the milder."""
-        return len(self.levels) == 1 or not np.isnan(self.positions).any()
+        placed = len(self.levels) == 1 or not np.isnan(self.positions).any()
+        return placed and bool(self.rows["ordered"].all())
 
     @property
     def why_no_curve(self) -> str:
@@ -96,9 +98,9 @@ class LevelSeries:
 class Block:
     """One task's answers on one image set.
 
-    Its rows have more columns: ``score`` (as in ``Answers``), ``position``, ``reader_index`` into
-    ``readers``, ``image_index`` into ``images``, and ``group``, which numbers the patient.
-    ``qualifier`` is what tells it from the study's other blocks of the same kind.
+    Its rows have more columns: ``score`` and ``fault`` (as in ``Answers``), ``position``,
+    ``reader_index`` into ``readers``, ``image_index`` into ``images``, and ``group``, which numbers
+    the patient. ``qualifier`` is what tells it from the study's other blocks of the same kind.
     """
 
     task: TaskData
@@ -113,6 +115,8 @@ class Block:
     alpha: float
     margin: float | None
     scope: Scope
+    reference: str = "the original"
+    """What a sentence calls the images that the others are compared with."""
 
     @property
     def title(self) -> str:
@@ -204,30 +208,51 @@ class Block:
                 "All images are of one patient, so only thresholds have intervals, and those allow "
                 "for the choice of readers only."
             )
+        if self.forced_choice and (unsure := int((self.rows["score"] == 0.5).sum())):
+            notes.append(
+                f'Of {wording.count(len(self.rows), "answer")}, {unsure:,} said "{_NOT_SURE}". '
+                "Each counts half for either image, which makes a difference harder to show than "
+                "if the reader had had to choose."
+            )
         if not self.series:
             notes.append("Only original-original controls have been answered so far.")
         return notes + [note for series in self.series for note in _rate_notes(series)]
 
 
-def blocks(data: StudyData, task: TaskData) -> list[Block]:
-    """Divide a task. Image sets are never pooled: their thresholds may differ severalfold."""
-    answers = task.responses
+def blocks(data: StudyData, task: TaskData, *, ordered: bool = True) -> list[Block]:
+    """Divide a task's answers on ordered levels, or else those on versions that have no order.
+
+    Image sets are never pooled: their thresholds may differ severalfold. A pair of two versions
+    says nothing of the original, and is left to the analysis of paired comparisons.
+    """
+    answers = task.responses[task.responses["against"].isin(("", ORIGINAL))]
+    control = answers["codec"] == ORIGINAL
+    wanted = ~control & (answers["ordered"] == ordered)
+    others = bool((~control & ~wanted).any())
+    if not wanted.any() and (others or not ordered or answers.empty):
+        return []
+    answers = answers[control | wanted]
     if task.declared.outcome == Outcome.BLUR_GRADE:
         score = answers["resolution_percent"] / 100
+        fault = (score < 1).astype(float)
     else:
         score = (answers["response"] == task.declared.responses[0]).astype(float)
-    rows = answers[_COLUMNS.split()].assign(score=score)
+        score = score.mask((answers["response"] == _NOT_SURE) & task.declared.forced_choice, 0.5)
+        fault = 1 - score
+    rows = answers[_COLUMNS.split()].assign(score=score, fault=fault)
     key = task.name
     if sum(other.name == task.name for other in data.tasks(*AGAINST_ORIGINAL)) > 1:
         key = f"{task.name} {task.kind}"
+    key += " versions" * (others and not ordered)
     sets = in_order(rows["image_set"])
     if len(sets) == 1:
         return [_block(data, task, key, "", rows)]
-    return [
+    divided = [
         _block(data, task, f"{key} {name}", f": {name or 'no image set'}", part)
         for name in sets
         for part in [rows[rows["image_set"] == name]]
     ]
+    return [block for block in divided if ordered or block.series]
 
 
 def _block(data: StudyData, task: TaskData, key: str, qualifier: str, rows: pd.DataFrame) -> Block:
@@ -263,7 +288,14 @@ def _block(data: StudyData, task: TaskData, key: str, qualifier: str, rows: pd.D
         alpha=data.settings.alpha,
         margin=data.settings.margin,
         scope=data.scope if len(readers) > 1 else "fixed",
+        reference=_reference_name(data, str(rows["image_set"].iloc[0])),
     )
+
+
+def _reference_name(data: StudyData, image_set: str) -> str:
+    planned = data.protocol.get("images", {}).get(image_set)
+    label = data.label(ORIGINAL) if planned is None else planned.get("label", ORIGINAL)
+    return "the original" if label == ORIGINAL else str(label)
 
 
 def _series(name: str, rows: pd.DataFrame, readers: int, patients: Integers) -> LevelSeries:
@@ -288,7 +320,7 @@ def _level(rows: pd.DataFrame, label: str, readers: int, patients: Integers) -> 
         name=wording.ratio(ratios[0]) if len(ratios) == 1 and ratios[0] > 0 else label,
         position=round(float(rows["position"].mean()), 9),
         rows=rows,
-        answers=Answers.tally(rows["score"], *cells, readers, patients),
+        answers=Answers.tally(rows["score"], *cells, readers, patients, faults=rows["fault"]),
     )
 
 

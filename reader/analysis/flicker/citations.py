@@ -110,6 +110,11 @@ THRESHOLD_INTERVAL = Method(
     (references.OBUCHOWSKI_ROCKETTE_1995,),
 )
 HOLM = Method(references.HOLM_METHOD, (references.HOLM_1979,))
+UNORDERED = Method(
+    "Versions that had no order were each compared with the reference, and p values were adjusted "
+    "for their number (Holm 1979).",
+    (references.HOLM_1979,),
+)
 AGREEMENT = Method(
     "Agreement was measured by kappa (Fleiss 1971) with a jackknife interval, answers were pooled "
     "by majority (a tie counting as a difference), and each image's threshold was placed below "

@@ -97,7 +97,7 @@ class Finding:
         who = "readers" if len(block.readers) > 1 else "the reader"
         did, against = block.detection, ""
         if block.forced_choice:
-            did = f"preferred the {'original' if rate >= 0.5 else self._altered}"
+            did = f"preferred {block.reference if rate >= 0.5 else f'the {self._altered}'}"
             rate, against = max(rate, 1 - rate), f", against {wording.percent(0.5)} by chance"
         elif block.controls:
             base = wording.percent(block.controls.answers.fault_rate)
@@ -116,8 +116,8 @@ class Finding:
             ]
         if verdict.passed == len(verdict.levels):
             return [
-                f"{where}: no level was distinguished from the original, so nothing shows that "
-                "these readers would have noticed a loss."
+                f"{where}: no level was distinguished from {self.block.reference}, so nothing "
+                "shows that these readers would have noticed a loss."
             ]
         return []
 
@@ -172,8 +172,8 @@ class Finding:
         favouring = int((2 * faults < shown).sum())
         if self.block.forced_choice and 0 < favouring < len(names):
             text += (
-                f", {len(names) - favouring} preferring the original and {favouring} the "
-                f"{self._altered}"
+                f", {len(names) - favouring} preferring {self.block.reference} and {favouring} "
+                f"the {self._altered}"
             )
         return text
 

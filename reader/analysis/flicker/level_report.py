@@ -9,6 +9,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.flicker import citations
+from reader.analysis.flicker.answers import whole_if_it_is
 from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel
 from reader.analysis.flicker.finding import Finding
 from reader.analysis.flicker.plots import draw_bars
@@ -174,7 +175,7 @@ def _proportion_row(treatment: str, level: TestedLevel, alpha: float) -> dict[st
 def reader_levels(block: Block) -> Table:
     """Each reader's counts at each level, for a file only."""
     frame = pd.DataFrame(
-        (reader, treatment, level.label, int(count), int(count - faults))
+        (reader, treatment, level.label, int(count), whole_if_it_is(count - faults))
         for treatment, level in every_level(block)
         for reader, count, faults in zip(
             block.readers,

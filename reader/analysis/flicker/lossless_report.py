@@ -7,6 +7,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.flicker import citations
+from reader.analysis.flicker.answers import whole_if_it_is
 from reader.analysis.flicker.blocks import Block
 from reader.analysis.flicker.finding import Finding, Findings
 from reader.analysis.flicker.lossless import LevelVerdict
@@ -103,7 +104,7 @@ def _row(finding: Finding, index: int) -> dict[str, object]:
         "level": level.label,
         "position": level.position,
         "answers": level.answers.number,
-        "detections": int(level.answers.faults.sum()),
+        "detections": whole_if_it_is(level.answers.faults.sum()),
         "p_pooled": tests.p_pooled if tests else math.nan,
         "p_keenest_reader_holm": np.nanmin(tests.p_readers) if tests else math.nan,
         "readers_judged": int(tests.judged.sum()) if tests else 0,

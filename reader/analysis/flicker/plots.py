@@ -75,7 +75,9 @@ def draw_bars(block: Block, figure: Figure) -> None:
         _bars(axes, places, series.levels, width, alpha, figures.colour(index), series.title)
     if block.forced_choice:
         axes.axhline(50, color=figures.INK, lw=0.7, ls=":", label="Chance")
-    ticks = [(-1, "original")] * bool(block.controls) + list(enumerate(labels))
+    ticks = [(-1, block.reference.removeprefix("the "))] * bool(block.controls) + list(
+        enumerate(labels)
+    )
     ticks = ticks[:: math.ceil(len(ticks) / _MOST_BAR_LABELS)]
     axes.set_xticks([place for place, _ in ticks], [label for _, label in ticks])
     if len(ticks) * max(len(label) for _, label in ticks) > 90:

@@ -1,7 +1,7 @@
 """The flicker tasks' sections, with one key result for them all."""
 
 from reader.analysis.data import StudyData
-from reader.analysis.flicker import blur, pairs
+from reader.analysis.flicker import blur, pairs, unordered
 from reader.analysis.flicker.key_result import key_result
 from reader.analysis.section import Section
 
@@ -15,4 +15,8 @@ def analyse(data: StudyData) -> list[Section]:
             (x.figures["thresholds"] for x in sections if "thresholds" in x.figures), None
         )
         sections[0].key_result = key_result(findings, curves)
-    return sections
+    versions = unordered.sections(data)
+    # The family offers the first page one result.
+    for section in versions[not findings :]:
+        section.key_result = None
+    return sections + versions

@@ -179,9 +179,12 @@ def fit_threshold(
     labels = np.zeros_like(reader) if images is None else np.asarray(images)
     groups, group = np.unique(labels, return_inverse=True)
     shape = (len(names), min(len(groups), MOST_GROUPS), 2, len(log_ratios) + 1)
-    answer = np.asarray(detected, dtype=bool).astype(np.intp)
-    flat = np.ravel_multi_index((reader, group % MOST_GROUPS, answer, level), shape)
-    counts = np.bincount(flat, minlength=math.prod(shape)).reshape(shape).astype(float)
+    given = np.asarray(detected)
+    share = np.where(given == 0.5, 0.5, given.astype(bool))  # "Not sure" is half a detection.
+    counts = np.zeros(shape)
+    for answer, weight in enumerate((1 - share, share)):
+        flat = np.ravel_multi_index((reader, group % MOST_GROUPS, answer, level), shape)
+        counts += np.bincount(flat, weight, math.prod(shape)).reshape(shape)
 
     fitted = {
         str(name): _fit_reader(str(name), log_ratios, own, forced_choice)

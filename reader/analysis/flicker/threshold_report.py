@@ -146,7 +146,7 @@ def _fit(block: Block, rows: pd.DataFrame, alpha: float) -> ThresholdFit | None:
         rows = pd.concat([rows, controls[controls["reader"].isin(rows["reader"].unique())]])
     return fit_threshold(
         rows["position"],
-        rows["score"] == 0,
+        rows["fault"],
         rows["reader"].to_numpy(dtype=str),
         rows["group"] % MOST_GROUPS,
         forced_choice=block.forced_choice,

@@ -21,7 +21,7 @@ _READERS_FOR_SKEW = 11
 
 def add_comparisons(section: Section, block: Block, findings: Sequence[Finding]) -> None:
     """Add the table of differences, and a headline if there is a margin."""
-    frame = _differences(block, findings)
+    frame = differences_of(block, findings)
     section.results["versus_controls"] = frame
     left_out = sum(x.difference.left_out for each in findings for x in each.verdict.levels)
     if left_out:
@@ -48,8 +48,8 @@ def add_comparisons(section: Section, block: Block, findings: Sequence[Finding])
         citations.non_inferiority(block.margin_name, block.alpha, block.scope_name).add_to(section)
     else:
         note += (
-            " To find no difference is no evidence that a level is as good as the original. To "
-            "test that, set a non-inferiority margin in the protocol before reading begins."
+            f" To find no difference is no evidence that a level is as good as {block.reference}. "
+            "To test that, set a non-inferiority margin in the protocol before reading begins."
         )
     caption = (
         f"Each level minus {_reference(block)}, in percentage points; a negative difference is "
@@ -62,7 +62,8 @@ def add_comparisons(section: Section, block: Block, findings: Sequence[Finding])
     citations.SCOPES.add_to(section)
 
 
-def _differences(block: Block, findings: Sequence[Finding]) -> pd.DataFrame:
+def differences_of(block: Block, findings: Sequence[Finding]) -> pd.DataFrame:
+    """A row for each level: its mean score less that of the controls, of chance or of no fault."""
     frame = pd.DataFrame(
         {"treatment": each.series.name, **_row(block, level, judged)}
         for each in findings
@@ -147,7 +148,7 @@ def _shown(block: Block, findings: Sequence[Finding], frame: pd.DataFrame) -> pd
 def _reference(block: Block) -> str:
     if block.forced_choice:
         return "chance (50 %)"
-    return "the controls" if block.controls else "perfect agreement with the original"
+    return "the controls" if block.controls else f"perfect agreement with {block.reference}"
 
 
 def _non_inferiority(block: Block, findings: Sequence[Finding]) -> str:

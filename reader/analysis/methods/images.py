@@ -1,15 +1,23 @@
 """The images of a study, their windows, and the conditions that they were shown under."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.data import ORIGINAL, StudyData, conditions_in_order, in_order
+from reader.analysis.methods.designs import describe_aids, describe_readers
+from reader.codecs.ready_made import COULD_UNBLIND
 from reader.images.window import WINDOW_PRESETS
+from reader.protocol.arms import AID
 
 _MOST_LEVELS_NAMED = 30
+_CASE_NOUNS = {
+    "image": ("image", "images"),
+    "series": ("series", "series"),
+    "exam": ("examination", "examinations"),
+}
 _CODEC_SETTINGS = {
     "wavelet_levels": "{} wavelet levels",
     "code_block": "code blocks of {0} × {0}",
@@ -23,7 +31,14 @@ _CODEC_SETTINGS = {
 
 def describe_images(data: StudyData) -> list[list[str]]:
     """Two paragraphs: who read what, and how it was processed."""
-    return [[_people_and_images(data), *_image_sets(data)], _conditions(data)]
+    people = [_people_and_images(data), *describe_readers(data), *_image_sets(data)]
+    return [people, [*_conditions(data), *_supplied(data), *describe_aids(data)]]
+
+
+def reference_name(data: StudyData) -> str:
+    """What a sentence calls the image sets' own images."""
+    label = data.label(ORIGINAL)
+    return "the original" if label == ORIGINAL else label
 
 
 def ratio_basis(data: StudyData) -> str:
@@ -55,7 +70,8 @@ def _centre_and_width(centre: float, width: float) -> str:
 def _people_and_images(data: StudyData) -> str:
     rows = data.responses
     readers = wording.count(len(data.readers), "simulated reader" if data.simulated else "reader")
-    images = wording.count(rows["image"].nunique(), "image")
+    kinds = {each.get("case", "image") for each in data.protocol.get("images", {}).values()}
+    images = wording.count(rows["image"].nunique(), "case" if kinds - {"image"} else "image")
     patients = rows["patient"][rows["patient"] != ""].nunique()
     source = f" of {wording.count(patients, 'patient')}" if patients else ""
     return f"The study had {readers} and {images}{source}."
@@ -67,10 +83,15 @@ def _image_sets(data: StudyData) -> list[str]:
     sentences = []
     for name, rows in stimuli.drop_duplicates("image").groupby("image_set"):
         modality = "/".join(filter(None, in_order(rows["modality"])))
-        images = wording.count(len(rows), f"{modality} image".strip())
         planned = data.protocol.get("images", {}).get(name)
+        nouns = _CASE_NOUNS[(planned or {}).get("case", "image")]
+        images = wording.count(len(rows), *(f"{modality} {noun}".strip() for noun in nouns))
+        if views := [view["name"] for view in (planned or {}).get("views", ())]:
+            images += f" with the views {wording.listed(views)}, the first"
+        label = (planned or {}).get("label", ORIGINAL)
+        labelled = f" ({label})" * (label != ORIGINAL)
         shown = "" if planned is None else f", shown in {window_name(planned.get('window'))}"
-        sentences.append(f'The set "{name}" held {images}{_matrix(rows)}{shown}.')
+        sentences.append(f'The set "{name}"{labelled} held {images}{_matrix(rows)}{shown}.')
     return sentences
 
 
@@ -82,7 +103,13 @@ def _matrix(images: pd.DataFrame) -> str:
 
 
 def _conditions(data: StudyData) -> list[str]:
-    rows = data.responses[data.responses["codec"] != ORIGINAL]
+    tables = _condition_tables(data)
+    if data.protocol and not tables:
+        return ["The images were read as they were, under no other condition."]
+    apart = [name for name, table in tables.items() if table.get("codec") == AID]
+    rows = data.responses[~data.responses["treatment"].isin([ORIGINAL, *apart])]
+    unordered = rows[rows["ordered"] == 0]
+    rows = rows[(rows["codec"] != ORIGINAL) & (rows["ordered"] != 0)]
     arms = rows.drop_duplicates("condition").set_index("condition").loc[conditions_in_order(rows)]
     processed, unlevelled = [], []
     for name, own in arms.groupby("treatment", sort=False):
@@ -92,6 +119,14 @@ def _conditions(data: StudyData) -> list[str]:
         else:
             unlevelled.append(title)
     sentences = [f"Images were processed with {'; and with '.join(processed)}."] * bool(processed)
+    for name, own in unordered.groupby("treatment", sort=False):
+        versions = wording.listed(
+            map(data.label, conditions_in_order(own)), most=_MOST_LEVELS_NAMED
+        )
+        sentences.append(
+            f'Under the condition "{name}", the reference was {reference_name(data)}, and the '
+            f"other versions, which had no order, were {versions}."
+        )
     if unlevelled:
         names = wording.listed(unlevelled, most=_MOST_LEVELS_NAMED)
         sentences.append(f"The treatments read were {names}.")
@@ -100,6 +135,23 @@ def _conditions(data: StudyData) -> list[str]:
         bound = wording.percent(max(miss, 0.001), 1)
         sentences.append(f"Achieved ratios were within {bound} of the nominal ones.")
     return [*sentences, *filter(None, [ratio_basis(data)])]
+
+
+def _condition_tables(data: StudyData) -> dict[str, Mapping[str, Any]]:
+    tables = data.protocol.get("conditions") or ()
+    return {table.get("name") or table.get("codec"): table for table in tables}
+
+
+def _supplied(data: StudyData) -> Iterator[str]:
+    """How ready-made versions were paired, and how a reader might have told them apart."""
+    for table in _condition_tables(data).values():
+        if table.get("case_list"):
+            yield "Versions were paired with their references by a list."
+        elif table.get("match") == "patient":
+            yield "Versions were paired with their references by patient and position."
+    for warning in data.info.get("warnings") or ():
+        if COULD_UNBLIND in warning:
+            yield warning.partition(COULD_UNBLIND)[0] + COULD_UNBLIND
 
 
 def _levels(arms: pd.DataFrame) -> str:
@@ -111,8 +163,7 @@ def _levels(arms: pd.DataFrame) -> str:
 
 
 def _settings(data: StudyData, treatment: str) -> str:
-    tables: list[Mapping[str, Any]] = data.protocol.get("conditions") or []
-    table = next((t for t in tables if treatment == (t.get("name") or t.get("codec"))), {})
+    table = _condition_tables(data).get(treatment, {})
     words = [
         pattern.format(wording.codec_name(value) if isinstance(value, str) else f"{value:g}")
         for key, pattern in _CODEC_SETTINGS.items()

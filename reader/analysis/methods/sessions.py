@@ -8,6 +8,7 @@ from typing import Any
 from reader.analysis import wording
 from reader.analysis.data import StudyData
 from reader.core.errors import ReaderError
+from reader.protocol.arms import AID
 from reader.study.reading.workstation import DisplayProfile
 
 
@@ -53,7 +54,11 @@ def _pace(protocol: Mapping[str, Any]) -> Iterator[str]:
         return
     blank = (protocol.get("display") or {}).get("blank_seconds")
     between = f", and the screen was blank for {blank:g} s between trials" if blank else ""
-    yield f"Readers were blinded to the condition under test and had no time limit{between}."
+    conditions = {each.get("codec") for each in protocol.get("conditions") or ()}
+    # Nobody can be blinded to an aid, and with originals alone there is nothing to hide.
+    hidden = "which version they saw" if AID in conditions else "the condition under test"
+    blinded = f"were blinded to {hidden} and " * bool(conditions - {AID})
+    yield f"Readers {blinded}had no time limit{between}."
     room = protocol.get("room") or {}
     if every := _duration(room.get("break_every")):
         yield f"A break of at least {room.get('break_length')} came every {every}."

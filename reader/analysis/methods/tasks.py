@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from pydantic import ValidationError
+
 from reader.analysis import wording
 from reader.analysis.data import ORIGINAL, StudyData, TaskData
+from reader.analysis.methods.images import reference_name
+from reader.analysis.methods.questions import describe_questions
 from reader.analysis.methods.viewing import planned_viewing, recorded_viewing
 from reader.analysis.readers import revised_trials, trials_in
 from reader.tasks import adaptive
@@ -26,7 +30,8 @@ def describe_tasks(data: StudyData) -> list[list[str]]:
         viewing = planned_viewing(task.settings)
         shown = ["Images were shown as in the task above."] if viewing == earlier != [] else viewing
         earlier = viewing
-        opening = [task.declared.method, *_asked(task.settings), *shown, *recorded_viewing(task)]
+        asked = _asked(task.settings, reference_name(data))
+        opening = [_method(task), *asked, *shown, *recorded_viewing(task)]
         paragraphs.append([*opening, *_trials(task), *_adaptive(task), *_revisions(task)])
     return paragraphs
 
@@ -36,15 +41,26 @@ def task_references(data: StudyData) -> list[str]:
     return [_QUEST_PLUS] * any(task.settings.get("adaptive") for task in data.tasks())
 
 
-def _asked(settings: Mapping[str, Any]) -> Iterator[str]:
-    if questions := settings.get("questions"):
-        yield f"They were asked {wording.listed(map(_question, questions), most=_MOST_NAMED)}."
+def _method(task: TaskData) -> str:
+    try:
+        return task.declared.model_validate(task.settings).method_sentence
+    except ValidationError:  # A table of answers has no protocol, or an edited one.
+        return task.declared.method
+
+
+def _asked(settings: Mapping[str, Any], reference: str) -> Iterator[str]:
+    yield from describe_questions(settings)
     if lengths := settings.get("lengths"):
         names = wording.listed((f'"{name}"' for name in lengths), most=_MOST_NAMED)
         yield f"They measured {names} with a caliper."
     if "include_original" in settings:
         included = "among them, unlabelled" if settings["include_original"] else "left out"
-        yield f"Versions were compared two at a time, with the original {included}."
+        how = "all at once" if settings.get("layout") == "side-by-side" else "two at a time"
+        yield f"Versions were compared {how}, with {reference} {included}."
+    if settings.get("pairs") == "all":
+        yield "Every pair of versions was shown."
+    if settings.get("label_reference"):
+        yield f"Readers were told which side showed {reference}."
     if divisors := settings.get("bandwidth_divisors"):
         yield (
             f"The {len(divisors)} grades divided the bandwidth by {wording.extent(divisors)}"
@@ -52,14 +68,6 @@ def _asked(settings: Mapping[str, Any]) -> Iterator[str]:
         )
     if instructions := settings.get("instructions"):
         yield f'The instructions read: "{" ".join(instructions.split())}"'
-
-
-def _question(question: Mapping[str, Any]) -> str:
-    ends = [f"{question[end]:g}" for end in ("low", "high")]
-    if labels := question.get("labels"):
-        ends = [f'{ends[0]}, "{labels[0]}",', f'{ends[1]}, "{labels[-1]}"']
-    scale = "on a continuous scale " * bool(question.get("continuous"))
-    return f'"{question["text"]}" ({scale}from {" to ".join(ends)})'
 
 
 def _trials(task: TaskData) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """What was on the screen in a task: region, size, zoom, window and flicker."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from reader.analysis import wording
@@ -11,16 +11,20 @@ Settings = Mapping[str, Any]
 
 _FILTERS = {"nearest": "nearest-neighbour", "lanczos": "Lanczos"}
 _BY_AREA = "by an area filter (each screen pixel was the mean of what it covered)"
+_SIDE_BY_SIDE = "Viewports that stood side by side were linked in zoom, pan and window."
 
 
 def planned_viewing(settings: Settings) -> list[str]:
     """What a task's table in the protocol fixes. Only the keys that it has are described."""
+    side_by_side = settings.get("layout") == "side-by-side"
     sentences = [
         _region(settings["region"]) if "region" in settings else "",
         _scale(settings) if "zoom_locked" in settings else "",
         _page(settings) if "columns" in settings else "",
         _window(settings) if "adjust_window" in settings else "",
-        _flicker(settings) if "flicker" in settings else "",
+        _flicker(settings) if "flicker" in settings and not side_by_side else "",
+        _SIDE_BY_SIDE * side_by_side,
+        *_slices(settings),
     ]
     return list(filter(None, sentences))
 
@@ -37,7 +41,27 @@ def recorded_viewing(task: TaskData) -> list[str]:
         changed = rows["window_center"].notna() | rows["windows_used"].str.contains(";")
         answers = wording.count(len(rows), "answer")
         sentences.append(f"The window was changed for {changed.sum():,} of {answers}.")
+    trials = rows.drop_duplicates(["reader", "session", "trial"])
+    if len(seen := trials["share_seen"].dropna()):
+        sentences.append(
+            f"Readers scrolled through the slices, and saw all of them in {(seen >= 1).sum():,} of "
+            f"{wording.count(len(seen), 'trial')}; the least share seen was "
+            f"{wording.percent(seen.min())}."
+        )
+    if played := int((trials["cine_frames"] > 0).sum()):
+        sentences.append(f"A cine loop was played in {wording.count(played, 'trial')}.")
+    if spread := int((trials["monitors"] > 1).sum()):
+        sentences.append(f"Two monitors were used in {wording.count(spread, 'trial')}.")
     return sentences
+
+
+def _slices(settings: Settings) -> Iterator[str]:
+    if ends := settings.get("slice_range"):
+        yield f"Only slices {ends[0]} to {ends[1]} of each series were on offer."
+    if settings.get("require_all_slices"):
+        yield "No answer was taken until every slice had been on the screen."
+    if rate := settings.get("cine_rate"):
+        yield f"Cine loops played at {rate:g} frames per second."
 
 
 def _times(zoom: float) -> str:

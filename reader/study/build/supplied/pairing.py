@@ -157,7 +157,7 @@ def _refuse_reuse(paired: Sequence[PairedVersion]) -> None:
             if _frame_of(other) != _frame_of(reference) and _can_mispair(each):
                 raise ReaderError(
                     f"{view.file_name} would be the version of both {other.file_name} and "
-                    f"{reference.file_name}. Give each its own, or name the pairs in a `case_list`."
+                    f"{reference.file_name}. Give each a version of its own."
                 )
             if first.label != each.label and not each.condition.pairs_as_released:
                 raise ReaderError(
@@ -167,10 +167,8 @@ def _refuse_reuse(paired: Sequence[PairedVersion]) -> None:
 
 
 def _can_mispair(paired: PairedVersion) -> bool:
-    """A list is taken at its word, and the first release let single images share a file."""
-    condition = paired.condition
-    released = condition.pairs_as_released and not paired.source.views
-    return not released and condition.case_list is None
+    """The first release let single images share a file, and its protocols still may."""
+    return bool(paired.source.views) or not paired.condition.pairs_as_released
 
 
 def _frame_of(series: Series) -> tuple[Path, int | None]:

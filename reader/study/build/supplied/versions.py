@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from reader.codecs.ready_made import COULD_UNBLIND
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.build.supplied.fitness import Difference, Fitness, doubts
 from reader.study.build.supplied.pairing import PairedVersion, paired_versions
@@ -58,8 +59,7 @@ def _warnings(
         said = {doubt: f"{paired.title} {doubt}." for doubt in doubts(paired)}
         for kind, figures in differences:
             said[kind] = (
-                f"{paired.title} differs from the original in {kind} ({figures}), which could "
-                "tell a reader the version."
+                f"{paired.title} differs from the original in {kind} ({figures}), {COULD_UNBLIND}"
             )
         for kind, text in said.items():
             texts.setdefault((paired.title, kind), text)
