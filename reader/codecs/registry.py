@@ -4,6 +4,7 @@ import inspect
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
+from reader.codecs.aid import Aid
 from reader.codecs.base import Condition
 from reader.codecs.blur import Blur
 from reader.codecs.degradations import MeanFilter, Noise, ZeroedBitPlanes
@@ -34,6 +35,7 @@ BUILT_IN: tuple[type[Condition], ...] = (
     ZeroedBitPlanes,
     Noise,
     ReadyMade,
+    Aid,
 )
 
 

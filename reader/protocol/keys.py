@@ -8,6 +8,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from reader.core.settings import LocalPath, Settings
+from reader.tasks.rating import Derived
 
 Kind = Literal["flag", "whole", "number", "text", "choice", "list", "mapping", "table"]
 
@@ -41,7 +42,11 @@ class Key:
 
 def keys_of(table: type[Settings]) -> list[Key]:
     """A table's keys, in the model's order."""
-    return [_key(name, field) for name, field in table.model_fields.items()]
+    return [
+        _key(name, field)
+        for name, field in table.model_fields.items()
+        if not any(isinstance(marker, Derived) for marker in field.metadata)
+    ]
 
 
 def _key(name: str, field: FieldInfo) -> Key:

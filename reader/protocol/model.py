@@ -9,6 +9,7 @@ from reader.codecs.base import Condition
 from reader.codecs.registry import condition_type, condition_types
 from reader.core.errors import ReaderError, did_you_mean
 from reader.core.settings import Added, KeyProblemError, Number, Settings, Text, Whole, one_of
+from reader.protocol.aids import bound_to_aids
 from reader.protocol.arms import Arm, arms_of
 from reader.protocol.consistency import inconsistencies, with_codec_key
 from reader.protocol.sections import (
@@ -141,6 +142,7 @@ class Protocol(ReadingPlan):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
+        object.__setattr__(self, "tasks", bound_to_aids(self.tasks, self.conditions))
         for _, message in inconsistencies(self.model_dump(mode="json", exclude_none=True)):
             raise ValueError(message)
         for index, task in enumerate(self.tasks):

@@ -72,6 +72,26 @@ class Assumptions(Settings):
     var_treatment_case: _Variance = Field(0.3, description="Roe-Metz variance: treatment by case.")
     var_reader_case: _Variance = Field(0.2, description="Roe-Metz variance: reader by case.")
 
+    score_loss: Number = Field(
+        0.5,
+        ge=0,
+        le=100,
+        description="How many points lower an opinion score is at a condition's strongest level. "
+        "On a slider a point is a quarter of the scale.",
+    )
+    score_spread: Number = Field(
+        0.8,
+        gt=0,
+        le=100,
+        description="The standard deviation of one reader's scores over images, in points.",
+    )
+    aid_gain: Number = Field(
+        0.05, gt=-0.5, lt=0.5, description="How much an aid adds to the AUC, and to sensitivity."
+    )
+    aid_carry: Number = Field(
+        0.9, ge=0, le=1, description="The correlation of a sequential reading with the unaided one."
+    )
+
     @model_validator(mode="after")
     def _check_sums(self) -> Self:
         if self.sensitivity_loss >= self.sensitivity:

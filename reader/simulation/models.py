@@ -18,6 +18,8 @@ Floats = NDArray[np.float64]
 probit = NormalDist().inv_cdf
 
 _UNRATED_REACH = math.log(2.5)
+_MERIT_OF_ORIGINALS = 0.65
+"""The mean opinion of them, as a share of the way up the scale."""
 
 
 @dataclass(frozen=True)
@@ -124,10 +126,10 @@ def rating_weights(assumptions: Assumptions) -> dict[str, float]:
     return {name: math.sqrt(variance) for name, variance in variances.items()}
 
 
-def separation(assumptions: Assumptions, harm: float) -> float:
+def separation(assumptions: Assumptions, harm: float, *, auc: float | None = None) -> float:
     """The mean rating of diseased cases: AUC = Φ(mean / √(2 (1 + reader variances)))."""
     variance = 1 + assumptions.var_reader + assumptions.var_treatment_reader
-    return probit(assumptions.auc - harm * assumptions.auc_loss) * math.sqrt(2 * variance)
+    return probit(auc or assumptions.auc - harm * assumptions.auc_loss) * math.sqrt(2 * variance)
 
 
 def on_scale(
@@ -138,3 +140,70 @@ def on_scale(
     if continuous:
         return np.asarray(low + share * (high - low))
     return np.asarray(np.minimum(low + np.floor(share * (high - low + 1)), high))
+
+
+def call(assumptions: Assumptions, latent: ArrayLike) -> NDArray[np.bool_]:
+    """A Roe-Metz value as yes or no: yes in the upper half of the scale."""
+    return np.asarray(np.asarray(latent) > separation(assumptions, 0) / 2)
+
+
+def aided(assumptions: Assumptions, latent: ArrayLike, truth: ArrayLike, harm: float = 0) -> Floats:
+    """A Roe-Metz value with an aid, which moves both kinds of case apart by ``aid_gain`` of AUC."""
+    auc = assumptions.auc - harm * assumptions.auc_loss
+    widening = separation(assumptions, harm, auc=_within_bounds(auc + assumptions.aid_gain))
+    widening -= separation(assumptions, harm)
+    return np.asarray(np.asarray(latent) + (np.asarray(truth, dtype=float) - 0.5) * widening)
+
+
+def aided_conspicuity(assumptions: Assumptions, conspicuity: float) -> float:
+    """A lesion's conspicuity with an aid, which adds ``aid_gain`` to sensitivity."""
+    sensitivity = _within_bounds(assumptions.sensitivity + assumptions.aid_gain)
+    return conspicuity + probit(sensitivity) - probit(assumptions.sensitivity)
+
+
+def carried(assumptions: Assumptions, unaided: ArrayLike, fresh: ArrayLike) -> Floats:
+    """The deviation of a sequential reading from its mean, from two independent ones."""
+    carry = assumptions.aid_carry
+    return np.asarray(carry * np.asarray(unaided) + math.sqrt(1 - carry**2) * np.asarray(fresh))
+
+
+def opinion(
+    assumptions: Assumptions,
+    noise: ArrayLike,
+    harm: ArrayLike,
+    low: int,
+    high: int,
+    *,
+    continuous: bool,
+) -> Floats:
+    """An opinion score. ``noise`` is a Roe-Metz value without its mean."""
+    points = (
+        assumptions.score_spread * np.asarray(noise) - np.asarray(harm) * assumptions.score_loss
+    )
+    return _scored(low + _MERIT_OF_ORIGINALS * (high - low), points, low, high, continuous)
+
+
+def comparison(
+    assumptions: Assumptions,
+    noise: ArrayLike,
+    harm_difference: ArrayLike,
+    high: int,
+    *,
+    continuous: bool,
+) -> Floats:
+    """The rating of a version against one with ``harm_difference`` less harm, from -high to high.
+
+    ``noise`` is the difference of their Roe-Metz values, in which all that they share cancels.
+    """
+    loss = np.asarray(harm_difference) * assumptions.score_loss
+    return _scored(0, assumptions.score_spread * np.asarray(noise) - loss, -high, high, continuous)
+
+
+def _scored(middle: float, points: ArrayLike, low: int, high: int, continuous: bool) -> Floats:
+    if continuous:
+        return np.asarray(np.clip(middle + np.asarray(points) * (high - low) / 4, low, high))
+    return np.asarray(np.clip(np.round(middle + np.asarray(points)), low, high))
+
+
+def _within_bounds(share: float) -> float:
+    return min(max(share, 0.001), 0.999)

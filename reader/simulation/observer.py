@@ -10,10 +10,14 @@ from statistics import NormalDist, geometric_mean
 
 import numpy as np
 
+from reader.protocol.arms import unordered_factors
 from reader.simulation import models
 from reader.simulation.assumptions import Assumptions
+from reader.study.standards.matching import Finding
 from reader.study.store.folder import Study
-from reader.study.store.manifest import Lesion, StudyImage
+from reader.study.store.lesions import Lesion
+from reader.study.store.manifest import StudyImage
+from reader.tasks.machine import Geometry
 from reader.tasks.trial import ORIGINAL, Slot
 
 _NORMAL = NormalDist()
@@ -77,9 +81,18 @@ class Observer:
             count = poisson(random, self.assumptions.lesions_per_image)
             if image.truth is not None:
                 count = max(count, 1) * image.truth
-            places = (somewhere(random, image) for _ in range(count))
-            self._lesions[image.id] = tuple(Lesion(x=x, y=y) for x, y in places)
+            places = (somewhere(random, image.geometry) for _ in range(count))
+            self._lesions[image.id] = tuple(Lesion(**place._asdict()) for place in places)
         return self._lesions[image.id]
+
+    def is_aided(self, slot: Slot) -> bool:
+        """Whether an aid is drawn over a slot."""
+        return self.study.images[slot.image].versions[slot.version].overlay is not None
+
+    def truth(self, image: str) -> bool:
+        """The study's, or else a made-up one that all readers share."""
+        truth = self.study.images[image].truth
+        return self.share("truth", image) < self.assumptions.prevalence if truth is None else truth
 
     def conspicuity(self, slot: Slot, lesion: int) -> float:
         """Above 0, the reader marks the lesion."""
@@ -91,13 +104,12 @@ class Observer:
             "reader lesion": (self.reader, slot.image, lesion),
         }
         mean = models.mean_conspicuity(self.assumptions, self.strength(slot).harm)
+        if self.is_aided(slot):
+            mean = models.aided_conspicuity(self.assumptions, mean)
         return mean + self._sum(models.lesion_weights(self.assumptions), owners, "conspicuity")
 
-    def suspicion(self, slot: Slot, question: str) -> float:
-        """The Roe-Metz decision variable. Each part is drawn apart for the two states of truth."""
-        truth = self.study.images[slot.image].truth
-        if truth is None:
-            truth = self.share("truth", slot.image) < self.assumptions.prevalence
+    def deviation(self, slot: Slot, purpose: object) -> float:
+        """A Roe-Metz value without its mean. Each ``purpose`` has lasting parts of its own."""
         owners = {
             "reader": (self.reader,),
             "treatment reader": (slot.version, self.reader),
@@ -105,8 +117,23 @@ class Observer:
             "treatment case": (slot.version, slot.image),
             "reader case": (self.reader, slot.image),
         }
-        mean = truth * models.separation(self.assumptions, self.strength(slot).harm)
-        return mean + self._sum(models.rating_weights(self.assumptions), owners, (question, truth))
+        return self._sum(models.rating_weights(self.assumptions), owners, purpose)
+
+    def suspicion(self, slot: Slot, question: str, *, unaided: float | None = None) -> float:
+        """The Roe-Metz decision variable. Each part is drawn apart for the two states of truth.
+
+        In a sequential reading, ``unaided`` is what it was before the aid showed.
+        """
+        truth, harm = self.truth(slot.image), self.strength(slot).harm
+        mean = truth * models.separation(self.assumptions, harm)
+        if unaided is None:
+            latent = mean + self.deviation(slot, (question, truth))
+        else:
+            fresh = self.deviation(slot, (question, truth, "second look"))
+            latent = mean + float(models.carried(self.assumptions, unaided - mean, fresh))
+        if self.is_aided(slot):
+            return float(models.aided(self.assumptions, latent, truth, harm))
+        return latent
 
     def _sum(
         self, weights: Mapping[str, float], owners: Mapping[str, object], purpose: object
@@ -124,15 +151,16 @@ class Observer:
 
     @cached_property
     def _strengths(self) -> dict[str, models.Strength]:
-        return {
-            version: strength
-            for title, ratios in condition_ratios(self.study).items()
-            for version, strength in zip(
-                ratios,
-                models.strengths(self.assumptions, title, list(ratios.values())),
-                strict=True,
-            )
-        }
+        """Unordered versions differ as levels do, but in an order that the seed decides."""
+        unordered = unordered_factors(self.study.manifest.protocol)
+        found: dict[str, models.Strength] = {}
+        for title, ratios in condition_ratios(self.study).items():
+            versions = list(ratios)
+            if title in unordered:
+                versions.sort(key=lambda version: self.trait("merit", version))
+            strengths = models.strengths(self.assumptions, title, [ratios[v] for v in versions])
+            found |= dict(zip(versions, strengths, strict=True))
+        return found
 
 
 def condition_ratios(study: Study) -> dict[str, dict[str, float | None]]:
@@ -146,10 +174,13 @@ def condition_ratios(study: Study) -> dict[str, dict[str, float | None]]:
     return dict(found)
 
 
-def somewhere(random: Random, image: StudyImage) -> tuple[float, float]:
-    """A place away from an image's edges."""
+def somewhere(random: Random, case: Geometry) -> Finding:
+    """A place away from the edges, on any view and frame."""
     across, down = random.uniform(0.15, 0.85), random.uniform(0.2, 0.8)
-    return across * (image.columns - 1), down * (image.rows - 1)
+    view = random.randrange(len(case.views)) if case.views else 0
+    series = case.view(view)
+    frame = random.randrange(series.frames) if series.frames > 1 else 0
+    return Finding(across * (series.columns - 1), down * (series.rows - 1), 0, view, frame)
 
 
 def poisson(random: Random, mean: float) -> int:

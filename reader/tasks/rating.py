@@ -1,59 +1,38 @@
-"""Rating one image: confidence for ROC analysis, or opinion scores."""
+"""Rating a case: confidence for ROC analysis, opinion scores, or a whole form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar, Literal, Self
+from itertools import combinations
+from random import Random
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from reader.core.settings import Flag, KeyProblemError, Settings, Text, Whole, refuse_repeats
+from reader.core.settings import Added, Flag, KeyProblemError, refuse_repeats
 from reader.tasks.actions import Action, Choose, Confirm, Undo
 from reader.tasks.base import Reading
 from reader.tasks.declarations import Outcome
-from reader.tasks.machine import Answer, Geometry, Machine, Scale, View
+from reader.tasks.machine import Answer, Geometry, Machine, View
+from reader.tasks.marking import Mark
+from reader.tasks.pair import NEUTRAL_LABELS, PairTask
 from reader.tasks.presentation import Presentation
+from reader.tasks.questions.answers import mark_of, stored_marks
+from reader.tasks.questions.machine import FORM, UNAIDED, FormMachine
+from reader.tasks.questions.question import MAX_POINTS as MAX_POINTS
+from reader.tasks.questions.question import Question as Question
+from reader.tasks.questions.readings import readings_of
+from reader.tasks.questions.rules import form_problems
 from reader.tasks.single import SingleImageTask
-from reader.tasks.trial import Trial
+from reader.tasks.trial import ORIGINAL, Slot, Trial
 
-MAX_POINTS = 11
+_FORM_WIDTH = 420
+"""Layout units."""
+_MOST_OPTIONS_IN_PANEL = 7
+_REFERENCE_LABELS = ("Reference", "Test image")
 
 
-class Question(Settings):
-    """One question asked of every image."""
-
-    name: Text = Field(description="The question's name in the results.")
-    text: Text = Field(description="What the reader is asked.")
-    purpose: Literal["roc", "opinion"] = Field(
-        "opinion",
-        description='"roc": higher means surer of disease. "opinion": higher means better.',
-    )
-    low: Whole = Field(1, description="The lowest value.")
-    high: Whole = Field(5, description="The highest value.")
-    continuous: Flag = Field(False, description="A slider in place of whole numbers.")
-    labels: tuple[Text, ...] = Field(
-        (),
-        max_length=MAX_POINTS,
-        description="Words from low to high: one for each point, or just the two ends.",
-    )
-
-    @model_validator(mode="after")
-    def _check_scale(self) -> Self:
-        points = self.high - self.low + 1
-        if points < 2:
-            raise KeyProblemError("high", f"Must be above `low` ({self.low}).")
-        if not self.continuous and points > MAX_POINTS:
-            raise KeyProblemError(
-                "high", f"{points} points are over {MAX_POINTS}. Set `continuous = true`."
-            )
-        count = len(self.labels)
-        if count == 1 or not (self.continuous or count in (0, 2, points)):
-            raise KeyProblemError("labels", f"Give {points} labels, or 2 for the ends.")
-        return self
-
-    @property
-    def scale(self) -> Scale:
-        """The scale to show."""
-        return Scale("", self.low, self.high, self.labels, self.continuous)
+class Derived:
+    """Marks a key that the rest of the protocol decides. Forms and the manual leave it out."""
 
 
 _QUALITY = Question(
@@ -113,21 +92,55 @@ class RatingMachine(Machine):
 
 
 class RatingTask(SingleImageTask):
-    """Answer one or more questions about a single image, each on a labelled scale."""
+    """Answer one or more questions about a case, or about two versions of it side by side."""
 
     typical_seconds: ClassVar[float] = 20
     outcome: ClassVar[Outcome] = Outcome.RATINGS
     heading: ClassVar[str] = "Rating"
     method: ClassVar[str] = "Readers rated one image at a time."
     script: ClassVar[str] = "rating"
+    extra_columns: ClassVar[Mapping[str, str]] = {
+        "mark": "The mark on this reading of the image, from 1."
+    }
 
-    kind: Literal["rating"] = Field("rating", description="Rate one image on labelled scales.")
+    kind: Literal["rating"] = Field(
+        "rating", description="Answer on scales, or fill in a form, for one image or a pair."
+    )
     questions: tuple[Question, ...] = Field(
         (_QUALITY,),
         min_length=1,
         max_length=20,
         description="Asked in this order. Default: one five-point opinion of quality.",
     )
+    all_at_once: Annotated[Flag, Added()] = Field(
+        False,
+        description="Show plain scales together, as a form, and not one after another. "
+        "Any other question makes a form anyway.",
+    )
+    feedback: Annotated[Flag, Added()] = Field(
+        False, description="Show the truth after each practice trial. Needs `practice_images`."
+    )
+    pairs: Annotated[Literal["reference", "all"], Added()] = Field(
+        "reference",
+        description='In a comparison: each version against the reference, or "all" pairs.',
+    )
+    label_reference: Annotated[Flag, Added()] = Field(
+        False, description="In a comparison: name the reference, and keep it on the left."
+    )
+    aid_reading: Annotated[Literal["concurrent", "sequential"] | None, Added(), Derived()] = Field(
+        None, description="The `reading` of the aid among its conditions."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_comparisons(cls, table: Any) -> Any:
+        """Side by side, a scale that is symmetric about 0 compares, unless it says otherwise."""
+        if not isinstance(table, dict) or table.get("layout") != "side-by-side":
+            return table
+        if not isinstance(questions := table.get("questions"), list | tuple):
+            return table
+        implied = [{"purpose": "comparison"} | q if _is_symmetric(q) else q for q in questions]
+        return table | {"questions": implied}
 
     @field_validator("questions")
     @classmethod
@@ -135,25 +148,173 @@ class RatingTask(SingleImageTask):
         refuse_repeats([question.name for question in questions])
         return questions
 
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        for location, message in form_problems(self.questions):
+            raise KeyProblemError(("questions", *location), message)
+        if self.compares and self.layout == "single":
+            raise KeyProblemError("layout", 'A comparison needs `layout = "side-by-side"`.')
+        if not self.compares and (self.label_reference or self.pairs == "all"):
+            key = "label_reference" if self.label_reference else "pairs"
+            raise KeyProblemError(key, 'This needs a question with `purpose = "comparison"`.')
+        if self.label_reference and self.pairs == "all":
+            raise KeyProblemError(
+                "label_reference", "Not all pairs hold the reference. Remove one."
+            )
+        if self.feedback and self.compares:
+            raise KeyProblemError("feedback", "A comparison has no truth to show. Remove this.")
+        apart = self.practice_images and self.practice_images not in (self.images or ())
+        if self.feedback and not (self.practice and apart):
+            raise KeyProblemError(
+                "feedback",
+                "Set `practice`, and name a set of other cases in `practice_images`, so that "
+                "readers never learn the truth of a case that counts.",
+            )
+        return self
+
     @property
-    def presentation(self) -> Presentation:
-        scales = tuple(question.scale for question in self.questions)
-        return replace(super().presentation, view="rating", scales=scales)
+    def compares(self) -> bool:
+        """Whether a trial rates one version against another."""
+        return any(question.purpose == "comparison" for question in self.questions)
+
+    @property
+    def is_form(self) -> bool:
+        """Whether the questions are asked together, as against scale after scale."""
+        asked_for = self.all_at_once or self.feedback or self.aid_reading is not None
+        return asked_for or any(question.needs_form for question in self.questions)
+
+    @property
+    def needs_spacing(self) -> bool:  # type: ignore[override]
+        """Whether a question is a length."""
+        return any(question.type == "length" for question in self.questions)
 
     @property
     def needs_truth(self) -> bool:
-        return any(question.purpose == "roc" for question in self.questions)
+        about_cases = (question for question in self.questions if not question.about)
+        return any(question.purpose == "roc" or question.positive for question in about_cases)
+
+    @property
+    def gives_marks(self) -> bool:
+        return any(question.type == "marks" for question in self.questions)
+
+    @property
+    def presentation(self) -> Presentation:
+        scales = tuple(each.scale for each in self.questions if each.type == "scale")
+        shown = replace(super().presentation, view="rating", scales=scales)
+        if not self.is_form:
+            return shown
+        has_tools = self.gives_marks or self.needs_spacing
+        first, *others = self.questions
+        beside = others or len(first.options) > _MOST_OPTIONS_IN_PANEL
+        return replace(
+            shown,
+            view="form-with-tools" if has_tools else "form",
+            form_width=_FORM_WIDTH if beside and self.monitors == 1 else 0,
+            versions_at_once=2 if self.compares else 1,
+            reference_on_show=self.compares and self.pairs == "reference",
+        )
+
+    @property
+    def method_sentence(self) -> str:
+        if self.compares:
+            sides = (
+                "with the reference labelled and on the left"
+                if self.label_reference
+                else "unlabelled and on balanced sides"
+            )
+            return (
+                "Readers rated one version of a case against another, shown side by side in linked "
+                f"viewports, {sides}."
+            )
+        if not self.is_form:
+            return self.method
+        said = "Readers filled in a form for one case at a time."
+        return said + " After each practice trial they were shown the truth." * self.feedback
+
+    def too_few_levels(self, count: int) -> str | None:
+        if self.compares and not count:
+            return "There is nothing to compare. Add a [[conditions]] table."
+        return None
+
+    def showings(self, levels: Sequence[str]) -> list[tuple[str, ...]]:
+        if self.pairs == "all":
+            return [*combinations((ORIGINAL, *levels), 2)] * self.repeats
+        if self.compares and not self.label_reference:
+            return [(ORIGINAL, level) for level in levels] * self.repeats
+        if self.compares or self.aid_reading == "sequential":
+            return [(level,) for level in levels] * self.repeats
+        return super().showings(levels)
+
+    def trial(self, image: str, versions: tuple[str, ...], *, flip: bool, rng: Random) -> Trial:
+        shown = (ORIGINAL, *versions) if self.label_reference else versions
+        return super().trial(image, shown, flip=flip, rng=rng)
+
+    def tested_slots(self, trial: Trial) -> tuple[Slot, ...]:
+        return (trial.slots[PairTask.test_index(trial)],) if self.compares else trial.slots
+
+    def design_columns(self, trial: Trial) -> dict[str, object]:
+        if not self.compares:
+            return super().design_columns(trial)
+        test = PairTask.test_index(trial)
+        pair = {"place": test + 1, "against": trial.slots[1 - test].version}
+        return super().design_columns(trial) | pair
 
     def start(
         self, trial: Trial, geometry: Sequence[Geometry], draft: Answer | None = None
-    ) -> RatingMachine:
-        return RatingMachine(self.questions, draft["values"] if draft else ())
+    ) -> Machine:
+        if not self.is_form:
+            return RatingMachine(self.questions, draft["values"] if draft else ())
+        labels = _REFERENCE_LABELS if self.label_reference else NEUTRAL_LABELS
+        return FormMachine(
+            self.questions,
+            geometry[0],
+            draft,
+            sequential=self.aid_reading == "sequential",
+            labels=labels if self.compares else (),
+        )
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:
-        return [
-            Reading(trial.slots[0], value, {"question": question.name, "purpose": question.purpose})
-            for question, value in zip(self.questions, answer["values"], strict=True)
-        ]
+        (slot,) = self.tested_slots(trial)
+        if not self.is_form:
+            return [
+                Reading(slot, value, {"question": question.name, "purpose": question.purpose})
+                for question, value in zip(self.questions, answer["values"], strict=True)
+            ]
+        sign = -1 if self.compares and slot == trial.slots[0] else 1
+        readings = list(readings_of(self.questions, answer[FORM], slot, {}, sign=sign))
+        if UNAIDED not in answer:
+            return readings
+        unaided, columns = Slot(slot.image, ORIGINAL), {"aid_reading": "sequential"}
+        return [*readings_of(self.questions, answer[UNAIDED], unaided, columns), *readings]
+
+    def marks_in(self, answer: Answer) -> Iterator[tuple[Mark, Mapping[str, object]]]:
+        name = next((each.name for each in self.questions if each.type == "marks"), None)
+        of_unaided = {"version": ORIGINAL, "aid_reading": "sequential"}
+        for key, columns in ((UNAIDED, of_unaided), (FORM, {})):
+            for number, mark in enumerate(stored_marks(self.questions, answer.get(key, {})), 1):
+                yield mark_of(self.questions, mark), {"mark": number, "question": name, **columns}
 
     def _standard_briefing(self) -> str:
-        return "Read each image as you would in the clinic, then answer on the scale below it."
+        if self.compares:
+            return (
+                "Two versions of an image lie side by side. Rate the one on the right against the "
+                "one on the left: above 0 the right one is better, below 0 the left one."
+            )
+        if not self.is_form:
+            return "Read each image as you would in the clinic, then answer on the scale below it."
+        said = (
+            "Read each case as you would in the clinic, then answer the questions. You can change "
+            "any answer until you confirm."
+        )
+        if self.aid_reading == "sequential":
+            said += (
+                " First answer without the aid. That answer is then locked, the aid appears, and "
+                "you answer again."
+            )
+        return said
+
+
+def _is_symmetric(question: object) -> bool:
+    if not isinstance(question, dict) or not isinstance(high := question.get("high"), int):
+        return False
+    return bool(question.get("low") == -high)

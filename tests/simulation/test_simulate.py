@@ -42,7 +42,7 @@ def study(tmp_path):
 
 
 def test_every_task_has_a_simulated_reader():
-    assert SCRIPTS.keys() == TASK_TYPES.keys()
+    assert SCRIPTS.keys() == {task.script for task in TASK_TYPES.values()}
 
 
 def test_all_tasks_are_read_to_the_end_by_readers_and_panel(tmp_path):

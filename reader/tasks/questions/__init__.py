@@ -1,0 +1,1 @@
+"""Forms: questions of several types, asked together about one case."""
