@@ -4,13 +4,13 @@ import gzip
 import logging
 import math
 import re
-import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from reader.core.limits import MAX_SERIES_FRAMES
 from reader.images.dicom_parsing import size_of
 from reader.images.header import Acquisition, FrameHeader, Header, held_bits
 from reader.images.image import FileBits, Image, UnusableImageError, check_size, damage
+from reader.images.inflation import InflatedCopy, inflated
 from reader.images.orientation import normal_of, turn_for
 
 NIFTI_SUFFIXES = (".nii", ".nii.gz")
@@ -54,16 +55,14 @@ class NiftiFile:
     Each is turned as a PACS shows it, since the format has no usual way round of its own.
     """
 
-    def __init__(self, file: BinaryIO, path: Path, version: int, cleanup: ExitStack) -> None:
-        self._path, self._cleanup = path, cleanup
+    def __init__(self, file: BinaryIO, path: Path, version: int) -> None:
+        self._file, self._path = file, path
         file.seek(0)
         self._zipped = file.read(2) == _GZIP
         size = size_of(file)
         file.seek(0)
-        self._data: IO[bytes] | gzip.GzipFile = (
-            gzip.GzipFile(fileobj=file) if self._zipped else file
-        )
-        header = _parsed(self._data.read(_HEADER_BYTES[version]), version)
+        source = gzip.GzipFile(fileobj=file) if self._zipped else file
+        header = _parsed(source.read(_HEADER_BYTES[version]), version)
         columns, rows, self.slices, *others = (*map(int, header.get_data_shape()), 1, 1, 1)
         check_size(rows, columns)
         frames, dtype = self.slices * math.prod(others), header.get_data_dtype()
@@ -161,25 +160,18 @@ class NiftiFile:
 
     def _slice(self, index: int) -> NDArray[Any]:
         offset = self._start + index * self._frame_bytes
-        if self._zipped and offset < self._data.tell():
-            self._inflate()
-        self._data.seek(offset)
-        data = self._data.read(self._frame_bytes)
+        if self._zipped:
+            data = self._inflated.read(offset, self._frame_bytes)
+        else:
+            self._file.seek(offset)
+            data = self._file.read(self._frame_bytes)
         if len(data) < self._frame_bytes:
             raise damage("the volume is cut short")
-        if self._zipped and index == self.header.frames - 1:
-            self._data.read(1)  # The checksum is compared only at the end.
         return np.frombuffer(data, self._dtype).reshape(self._shape)
 
-    def _inflate(self) -> None:
-        """Each step back in a gzipped file would start it again, so go on in a plain copy."""
-        plain = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._data.seek(0)
-        plain.write(self._data.read(self._start))
-        for _ in range(self.header.frames):
-            plain.write(self._data.read(self._frame_bytes))
-        self._data.read(1)
-        self._data, self._zipped = plain, False
+    @cached_property
+    def _inflated(self) -> InflatedCopy:
+        return inflated(self._path, self._start + self.header.frames * self._frame_bytes)
 
     def _exact_type(self) -> str | None:
         """The 16-bit type that holds the whole volume unchanged, as it does most CT in floats."""

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -68,8 +68,8 @@ def read_image(path: str | Path, *, frame: int | None = None) -> Image:
 @contextmanager
 def open_image(path: Path) -> Iterator[ImageFile]:
     """An image file with its header checked. Faults inside the block name the file."""
-    with open_file(path) as file, ExitStack() as cleanup:
-        yield _recognise(file, path, cleanup)
+    with open_file(path) as file:
+        yield _recognise(file, path)
 
 
 @contextmanager
@@ -101,7 +101,7 @@ def _opened(path: Path) -> BinaryIO:
         ) from None
 
 
-def _recognise(file: BinaryIO, path: Path, cleanup: ExitStack) -> ImageFile:
+def _recognise(file: BinaryIO, path: Path) -> ImageFile:
     head = file.read(HEAD_BYTES)
     if is_dicom(head):  # First, because a DICOM preamble may be a TIFF header.
         return DicomFile(file)
@@ -112,7 +112,7 @@ def _recognise(file: BinaryIO, path: Path, cleanup: ExitStack) -> ImageFile:
     if head.startswith(JPEG_SIGNATURE):
         return JpegFile(file)
     if version := nifti_version(head):
-        return NiftiFile(file, path, version, cleanup)
+        return NiftiFile(file, path, version)
     if path.name.casefold() in _SYSTEM_FILES or path.name.startswith("._"):
         raise NotAnImageError("not an image: the operating system's own file")
     if path.name.casefold().endswith(NIFTI_SUFFIXES):

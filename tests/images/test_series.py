@@ -1,3 +1,4 @@
+import gzip
 from itertools import permutations, product
 
 import nibabel
@@ -266,6 +267,16 @@ def test_nifti_values_are_nibabels(tmp_path, name, dtype, kind):
     assert np.array_equal(values_of(series), nibabel.load(path).get_fdata().T[::-1])
     assert len({image.pixels.dtype for image in series.read_all()}) == 1
     assert series.read(0).bits_allocated == series.info.bits_allocated
+
+
+def test_a_gzipped_volume_is_inflated_once_until_it_changes(tmp_path, monkeypatch):
+    write_nifti(tmp_path / "a.nii.gz", BODY)
+    (series,), opened, gzip_open = found_in(tmp_path), [], gzip.open
+    monkeypatch.setattr(gzip, "open", lambda path: opened.append(path) or gzip_open(path))
+    assert [series.read(index).pixels[0, 0] for index in range(6)] == [5, 4, 3, 2, 1, 0]
+    assert len(opened) == 1
+    write_nifti(tmp_path / "a.nii.gz", np.ones_like(BODY))
+    assert series.read(0).pixels[0, 0] == 1
 
 
 def test_nifti_scaling_byte_order_and_volumes(tmp_path):

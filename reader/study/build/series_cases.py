@@ -221,7 +221,7 @@ def _faults(case: SeriesCase) -> Iterator[str]:
     slices, size = sum(map(len, case.views)), sum(view.value_bytes for view in case.views)
     if slices > MAX_CASE_SLICES or size > MAX_CASE_BYTES:
         yield (
-            f"{case.views[0].file_name}: too large: {slices:,} slices and {size / 1e6:,.0f} MB of "
+            f"{case.views[0].file_name}: too large: {slices:,} slices and {size / 1e6:,.1f} MB of "
             f"pixels, where the limits for a case are {MAX_CASE_SLICES:,} slices and "
             f"{MAX_CASE_BYTES / 1e6:,.0f} MB. Export a shorter range or thicker slices."
         )
