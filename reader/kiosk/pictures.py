@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from reader.images.grey import GreyMapping
 from reader.images.image import Pixels
 from reader.images.window import Window
+from reader.study.reading.aids import overlay_of
 from reader.study.store.folder import Study
 from reader.study.store.frames import Frames
 from reader.study.store.manifest import StudyImage
@@ -130,7 +131,8 @@ def load_slots(study: Study, shown: Presentation, slots: Sequence[Slot]) -> Pict
 
 def load_pictures(study: Study, trial: Trial) -> Pictures:
     """Everything that a trial can show."""
-    return load_slots(study, study.protocol.task(trial.task).presentation, trial.slots)
+    pictures = load_slots(study, study.protocol.task(trial.task).presentation, trial.slots)
+    return replace(pictures, overlays=tuple(overlay_of(study, slot) for slot in trial.slots))
 
 
 def _series_of(

@@ -15,6 +15,7 @@ from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, Choice
 from reader.kiosk.second_monitor import MISSING, take_second_monitor
 from reader.kiosk.views.base import COMMON_KEYS, Exit, Preferences, TrialContext, TrialView
 from reader.kiosk.views.registry import view_type
+from reader.study.reading.feedback import feedback_for
 from reader.study.reading.sitting import SessionRefusedError, Sitting
 from reader.study.reading.workstation import load_profile, require_display
 from reader.study.store.journal import StoreError
@@ -237,6 +238,7 @@ class SessionRunner:
             idle_seconds=_seconds(self._plan.room.idle),
             can_step=(sitting.can_step(-1), sitting.can_step(1)),
             earlier=sitting.earlier,
+            feedback=feedback_for(sitting.study, trial),
             save_draft=sitting.save_draft,
         )
         return self._view_type(context)

@@ -83,6 +83,8 @@ def run():
         played = probe(desktop, "cine", studies["Rating"])
         late, frames = played["cine_late_frames"], played["cine_frames"]
         yield Figure("Cine: late frames", late, "all", frames, "frames", at_most=0.01)
+        spent = 1000 * played["processor"]
+        yield Figure("Cine: processor time for a frame", spent, "its period", 1000 / 30, "ms")
 
         pairs = series_study(folder / "pairs", f"{FLICKER}6", ratios=(4, 12))
         times = probe(desktop, "versions", pairs)

@@ -57,9 +57,10 @@ def cine(study):
         view = view_of(console, study, study.schedule("A").sessions[0][0])
         view.play(True)
         view.context = replace(view.context, idle_seconds=20)
+        flips, before = [], time.process_time()
+        view.presented = lambda now: (flips.append(now), type(view).presented(view, now))
         console.run(view)
-        details = view.conduct().details
-        return {key: details[key] for key in ("cine_frames", "cine_late_frames")}
+        return view.conduct().details | {"processor": (time.process_time() - before) / len(flips)}
 
 
 def versions(study):

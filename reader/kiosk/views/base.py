@@ -20,6 +20,7 @@ from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Confirm
 from reader.tasks.base import Task
 from reader.tasks.machine import Answer, Geometry, Machine
+from reader.tasks.questions.feedback import Feedback
 
 COMMON_KEYS: tuple[Hint, ...] = (("P", "pause"), ("?", "all keys"))
 
@@ -76,6 +77,8 @@ class TrialContext:
     """Whether there is a previous and a next trial to go to without answering."""
     earlier: Mapping[str, Any] = field(default_factory=dict)
     """What was on screen when the trial was last read, if it is resumed or reopened."""
+    feedback: Feedback | None = None
+    """The truth, in a practice trial of a task that gives it."""
     save_draft: Callable[[Answer, Conduct], None] = lambda draft, conduct: None
 
 

@@ -12,6 +12,7 @@ from reader import __version__
 from reader.core.progress import Progress, no_progress
 from reader.study.admin.verify import chain_faults
 from reader.study.export.design_columns import with_design_columns
+from reader.study.export.forms import form_frames
 from reader.study.export.rows import ReaderRows, Row, stimulus_row
 from reader.study.export.schema import (
     DETAIL_PREFIX,
@@ -25,7 +26,6 @@ from reader.study.standards.tables import standard_frames
 from reader.study.store.folder import Study
 from reader.study.store.history import Deviation, deviations
 from reader.study.store.manifest import FORMAT
-from reader.tasks.declarations import Outcome
 from reader.tasks.trial import CONTROL
 
 _ALWAYS = ("schedule", "responses", "stimuli", "sessions", "events", "deviations")
@@ -45,7 +45,7 @@ def study_tables(
     """Every table of a study, finished or not, for all readers or for one."""
     study = Study.open(study)
     only = None if reader is None else study.member(reader).reader
-    marking = any(task.outcome == Outcome.MARKS for task in study.protocol.tasks)
+    marking = any(task.gives_marks for task in study.protocol.tasks)
     # A reader's marks are scored against standards that the other readers set.
     readers = study.readers if only is None or marking else (only,)
     pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -58,6 +58,7 @@ def study_tables(
     pieces["stimuli"].append(framed("stimuli", _stimuli(study)))
     frames = {name: _joined(name, pieces[name]) for name in LAYOUTS if name in pieces}
     frames["deviations"] = frames["deviations"].sort_values(["time", "reader"], ignore_index=True)
+    frames |= form_frames(study, frames)
     frames |= standard_frames(study, frames)
     frames = {name: with_design_columns(frame, study) for name, frame in frames.items()}
     frames = {name: _tidied(name, frame) for name, frame in frames.items()}
