@@ -1,10 +1,12 @@
-"""Supplied versions are stored as they are, whatever their geometry."""
+"""Supplied versions are stored as they are, whatever their geometry; aids beside the pixels."""
 
 import nibabel
 import numpy as np
 import pytest
 
+import reader
 from reader.images.render import write_png
+from reader.study.build.tryout import prepare_tryout
 from reader.study.measures import study_measures, unmeasurable
 from tests.scans import PADDING, prepare_scans, stack, volume, write_scan
 from tests.studies import small_study
@@ -80,3 +82,28 @@ def test_a_nifti_version_is_in_the_modalitys_units(tmp_path):
     nibabel.save(image, tmp_path / "other" / "ct.nii")
     study = prepare_scans(tmp_path, conditions=supplied({"folder": "other", "label": "x"})).study
     assert np.array_equal(*(stack(study, v, read="grey_levels") for v in ("original", "recon x")))
+
+
+def aided_study(folder, x):
+    (folder / "aid.csv").write_text(f"file,x,y,radius,score\nJane Doe 3.png,{x},40,5,0.9\n")
+    return small_study(folder, conditions=[{"codec": "aid", "findings": "aid.csv"}], tasks=RATING)
+
+
+def test_an_aid_has_the_originals_pixels_and_is_still_an_arm_of_its_own(tmp_path):
+    study = aided_study(tmp_path, 30)
+    image, arm = study.images["chest-004"], "aid concurrent"
+    assert np.array_equal(*(study.grey_levels(image.id, name) for name in ("original", arm)))
+    assert image.versions[arm].overlay != study.images["chest-001"].versions[arm].overlay
+    assert [each.same_as(arm) for each in study.images.values()] == [None] * 4
+    assert (study.manifest.format, len(list(study.path.glob("stimuli/*")))) == (2, 4)
+    assert study_measures(study).empty
+    assert aided_study(tmp_path, 31).manifest.fingerprint != study.manifest.fingerprint
+
+
+def test_an_aid_is_tried_out_in_one_session_on_cases_that_it_does_not_name(tmp_path):
+    aided_study(tmp_path, 30)
+    protocol = reader.load_protocol(tmp_path / "protocol.toml")
+    (trials,) = (
+        prepare_tryout(protocol, tmp_path, out=tmp_path / "try").schedule("Try-out").sessions
+    )
+    assert {trial.slots[0].version for trial in trials} == {"original", "aid concurrent"}

@@ -6,6 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from reader import __version__
+from reader.codecs.aid import Aid
 from reader.codecs.base import FIRMER_WHEN_GIVEN, Condition
 from reader.core.digests import data_digest, file_digest
 from reader.core.errors import ReaderError
@@ -14,7 +15,6 @@ from reader.images.series import Series
 from reader.protocol.model import Protocol
 from reader.protocol.storing import without_paths
 from reader.study.build.failures import Failure
-from reader.study.build.overlays import overlays_by_case
 from reader.study.build.recipes import Originals
 from reader.study.build.recipes import recipes as recipes
 from reader.study.build.series.plan import CasePlan, case_plans, evenly, other_files, slices_of
@@ -131,7 +131,7 @@ def single_images(inputs: StudyInputs, plans: Sequence[CasePlan]) -> list[Source
 def stimulus_totals(inputs: StudyInputs) -> tuple[int, int]:
     """The number of stimuli, and the bytes that they take; for series, an estimate from a sample.
 
-    Raises if a supplied version, a series' mask or an aid's findings are missing or unfit.
+    Raises if a supplied version or a series' mask is missing or unfit.
     """
     counts = {name: _counts(inputs.protocol, name) for name in inputs.protocol.images}
     plans = list(case_plans(inputs))
@@ -139,7 +139,9 @@ def stimulus_totals(inputs: StudyInputs) -> tuple[int, int]:
         for part in plan.parts:
             other_files(plan, part)
     stimuli = sum(counts[source.image_set][0] for source in inputs.sources)
-    stimuli += sum(map(len, overlays_by_case(inputs).values()))
+    for aid in (each for each in inputs.protocol.conditions if isinstance(each, Aid)):
+        sets = inputs.protocol.sets_under(aid)
+        stimuli += sum(source.image_set in sets for source in inputs.sources)
     size = disk_bytes(plans)
     for source in single_images(inputs, plans):
         info, (shown, with_values) = source.info, counts[source.image_set]

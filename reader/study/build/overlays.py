@@ -1,37 +1,45 @@
 """An aid's arm: the original's own files, and findings that are drawn over them when shown."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from dataclasses import dataclass
+from typing import Any
 
+from reader.codecs.aid import Aid
 from reader.protocol.arms import Arm
+from reader.study.build.aid_findings import read_aid
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.store.manifest import Stimulus
 
 Overlay = dict[str, Any]
 
 
-@runtime_checkable
-class DrawsOverlays(Protocol):
-    """A condition that changes no pixel."""
+@dataclass(frozen=True)
+class SomeInputs(StudyInputs):
+    """A few of a protocol's cases. An aid's table may name any of ``every_source``."""
 
-    def overlays(self, sources: Sequence[Source], base: Path) -> Sequence[Overlay]:
-        """For each case, what is drawn over it, as plain data that names no file."""
+    every_source: tuple[Source, ...] = ()
 
 
-def overlays_by_case(inputs: StudyInputs) -> dict[str, list[tuple[Arm, Overlay]]]:
-    """Each case's aids. Raises if an aid's findings cannot be read."""
-    protocol = inputs.protocol
-    found: dict[str, list[tuple[Arm, Overlay]]] = defaultdict(list)
-    for condition in protocol.conditions:
-        sets, arms = protocol.sets_under(condition), protocol.arms
-        arms = tuple(arm for arm in arms if arm.factor == condition.title)
-        if isinstance(condition, DrawsOverlays) and sets:
-            sources = [source for source in inputs.sources if source.image_set in sets]
-            overlays = condition.overlays(sources, inputs.base)
+@dataclass(frozen=True)
+class Overlays:
+    """Each case's aids, and notes for the coordinator on how their findings were read."""
+
+    by_case: dict[str, list[tuple[Arm, Overlay]]]
+    notes: list[str]
+
+
+def aid_overlays(inputs: StudyInputs) -> Overlays:
+    """Read every aid. Raises if its findings cannot be read."""
+    protocol, found = inputs.protocol, Overlays(defaultdict(list), [])
+    everyone = inputs.every_source if isinstance(inputs, SomeInputs) else inputs.sources
+    for aid in (condition for condition in protocol.conditions if isinstance(condition, Aid)):
+        if sets := protocol.sets_under(aid):
+            (arm,) = (arm for arm in protocol.arms if arm.factor == aid.title)
+            sources = [source for source in everyone if source.image_set in sets]
+            overlays, notes = read_aid(aid, sources, inputs.base)
+            found.notes.extend(notes)
             for source, overlay in zip(sources, overlays, strict=True):
-                found[source.id] += [(arm, overlay) for arm in arms]
+                found.by_case[source.id].append((arm, overlay))
     return found
 
 

@@ -22,7 +22,7 @@ from reader.study.build import jobs
 from reader.study.build.check import describe_bytes, summarise
 from reader.study.build.enrolment import checked_schedule, enrol, seats
 from reader.study.build.failures import Failure, failure_error
-from reader.study.build.overlays import aided, overlays_by_case
+from reader.study.build.overlays import aid_overlays, aided
 from reader.study.build.series.make import make_cases
 from reader.study.build.series.plan import case_plans
 from reader.study.build.sources import StudyInputs, gather
@@ -243,7 +243,7 @@ def _joined(inputs: StudyInputs, made: Sequence[MadeVersions]) -> tuple[StudyIma
     pieces: dict[str, list[StudyImage]] = defaultdict(list)
     for part in sorted(made, key=lambda m: rank[next(iter(m.image.versions.values())).codec]):
         pieces[part.image.id].append(part.image)
-    images, overlays = [], overlays_by_case(inputs)
+    images, overlays = [], aid_overlays(inputs).by_case
     for source in inputs.sources:
         first = pieces[source.id][0]
         if any(piece.source_sha256 != first.source_sha256 for piece in pieces[source.id]):

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from reader.codecs.aid import Aid
 from reader.codecs.base import FIRMER_WHEN_GIVEN, Condition, Level
 from reader.core.errors import ReaderError
 from reader.images.image import Pixels
 from reader.protocol.arms import Arm
 from reader.protocol.model import Protocol
 from reader.protocol.storing import without_paths
-from reader.study.build.overlays import DrawsOverlays
 from reader.tasks.declarations import BlurScale
 from reader.tasks.trial import CONTROL
 
@@ -37,7 +37,7 @@ def recipes(protocol: Protocol, image_set: str) -> list[Condition | Originals]:
         ),
     )
     used = (c for c in protocol.conditions if image_set in protocol.sets_under(c))
-    return [originals, *(c for c in used if not isinstance(c, DrawsOverlays))]
+    return [originals, *(c for c in used if not isinstance(c, Aid))]
 
 
 def recipe_facts(

@@ -1,7 +1,8 @@
 """A throwaway study of a few trials, to try a protocol in the kiosk."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import fields, replace
+from functools import cached_property
 from pathlib import Path
 
 from reader.core.progress import Progress, no_progress
@@ -9,6 +10,7 @@ from reader.protocol.model import Protocol
 from reader.protocol.sections import Reference, Room, Sessions
 from reader.schedule.build import build_schedule
 from reader.schedule.model import Design, Schedule
+from reader.study.build.overlays import SomeInputs
 from reader.study.build.prepare import build_study
 from reader.study.build.sources import gather
 from reader.study.store.folder import Study
@@ -16,6 +18,21 @@ from reader.tasks.base import Task
 
 TRYOUT_READER = "Try-out"
 _TRIALS_A_TASK = 3
+
+
+class _NoWashout(Design):
+    """Aided and unaided readings may share the one session."""
+
+    @cached_property
+    def aid_versions(self) -> frozenset[str]:
+        return frozenset()
+
+
+class _TryoutInputs(SomeInputs):
+    @cached_property
+    def design(self) -> Design:
+        usual = super().design
+        return _NoWashout(**{field.name: getattr(usual, field.name) for field in fields(usual)})
 
 
 def prepare_tryout(
@@ -38,12 +55,16 @@ def prepare_tryout(
             "readers": (TRYOUT_READER,),
             "tasks": tuple(map(_unconstrained, protocol.tasks)),
             "sessions": Sessions(),
+            "reader_groups": {},
+            "split_plot": 1,
             "room": Room(),
             "reference": Reference(),
         }
     )
-    inputs = replace(inputs, protocol=small, sources=tuple(sources))
-    return build_study(inputs, Path(out), scheduler=_few_trials, progress=progress).study
+    whole = {field.name: getattr(inputs, field.name) for field in fields(inputs)}
+    few = _TryoutInputs(**whole, every_source=inputs.sources)
+    few = replace(few, protocol=small, sources=tuple(sources))
+    return build_study(few, Path(out), scheduler=_few_trials, progress=progress).study
 
 
 def _unconstrained(task: Task) -> Task:

@@ -13,7 +13,7 @@ from reader.images.grey import grey_mapping
 from reader.images.series import Series
 from reader.study.build.failures import distinct_notes
 from reader.study.build.recipes import Originals
-from reader.study.build.series.plan import CasePlan, Part, evenly, slices_of
+from reader.study.build.series.plan import CasePlan, Part, evenly
 from reader.study.build.series.runs import Making, versions_of
 from reader.study.build.sources import Source
 from reader.study.store.chunks import stored_size
@@ -80,7 +80,7 @@ def _part_bytes(plan: CasePlan, part: Part) -> float:
 
 def _tried(series: Series, recipe: Condition | Originals | None, context: Context) -> _Outcome:
     most = min(_MOST_SLICES, _MOST_PIXELS // (series.rows * series.columns))
-    few = slices_of(series, evenly(len(series), most))
+    few = series.thinned(max(most, 1))
     files, given = list(few.files), frozenset[str]()
     try:
         if isinstance(recipe, Condition):
