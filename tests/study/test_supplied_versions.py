@@ -86,7 +86,7 @@ def test_slices_pair_with_the_nearest_and_never_a_distant_one(tmp_path):
     export(tmp_path / "ir", 2, heights=(2, 5, 8))
     path = protocol(tmp_path, match="patient")
     assert pairs(path) == {key: value + 1 for key, value in SERIES.items()}
-    assert "it lies 1.0 mm from the original" in supplied(path).warnings[0][0]
+    assert "in position (1.0 mm apart)" in supplied(path).warnings[0][0]
     export(tmp_path / "far", 2, heights=(0, 40))
     with pytest.raises(ReaderError, match="none at its position"):
         supplied(protocol(tmp_path, version={"folder": "far"}, match="patient"))

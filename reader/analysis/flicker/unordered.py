@@ -80,7 +80,7 @@ def _section(data: StudyData, block: Block) -> Section:
 
 def _baseline(block: Block) -> str:
     if block.forced_choice:
-        return "the 50 % of chance"
+        return "chance"
     return "the controls" if block.controls else f"perfect agreement with {block.reference}"
 
 
@@ -95,7 +95,7 @@ def _sentence(block: Block, level: TestedLevel, row: "pd.Series") -> str:
     else:
         said = block.task.declared.responses[0]
         text = f'{who} answered "{said}" for {name} and {block.reference} in {share} of {answers}'
-    if pd.isna(row["p"]):
+    if row[["p", "low", "high"]].isna().any():
         return f"{text}."
     limits = wording.interval(100 * row["low"], 100 * row["high"], 0)
     return (

@@ -11,7 +11,7 @@ Settings = Mapping[str, Any]
 
 _FILTERS = {"nearest": "nearest-neighbour", "lanczos": "Lanczos"}
 _BY_AREA = "by an area filter (each screen pixel was the mean of what it covered)"
-_SIDE_BY_SIDE = "Viewports that stood side by side were linked in zoom, pan and window."
+_SIDE_BY_SIDE = "The viewports were linked in zoom, pan and window, and in slice for a series."
 
 
 def planned_viewing(settings: Settings) -> list[str]:

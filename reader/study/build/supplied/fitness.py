@@ -61,7 +61,7 @@ class Fitness:
             self._scales[key] = holds_grey_levels(*images), window_fault(*images)
         displayed, fault = self._scales[key]
         if displayed:
-            bits = f"it has {theirs.bits_stored} bits and the original {ours.bits_stored}"
+            bits = f"{theirs.bits_stored} bits against {ours.bits_stored}"
             yield Difference("bit depth", f"{bits}, so it cannot share the window")
         elif fault and paired.version.window is None:
             raise ReaderError(
@@ -108,18 +108,18 @@ def doubts(paired: PairedVersion) -> Iterator[str]:
 def _in_geometry(reference: Series, view: Series, paired: PairedVersion) -> Iterator[Difference]:
     if (view.rows, view.columns) != (reference.rows, reference.columns):
         sizes = (f"{each.columns} × {each.rows}" for each in (view, reference))
-        yield Difference("size", "it is {} pixels and the original {}".format(*sizes))
+        yield Difference("size", "{} pixels against {}".format(*sizes))
     elif paired.condition.pairs_as_released and not paired.source.views:
         return  # Such a version takes the original's spacing and position.
     elif view.spacing and reference.spacing and not on_one_grid(*map(_grid, (reference, view))):
         steps = view.spacing[1], reference.spacing[1]
-        yield Difference("pixel spacing", "it has {:.3g} mm and the original {:.3g}".format(*steps))
+        yield Difference("pixel spacing", "{:.3g} mm against {:.3g}".format(*steps))
     if len(view) != len(reference):
-        yield Difference("slice count", f"it has {len(view)} and the original {len(reference)}")
+        yield Difference("slice count", f"{len(view)} against {len(reference)}")
     elif (apart := _furthest(zip(reference.frames, view.frames, strict=True))) > 0.1:
-        yield Difference("position", f"it lies {apart:.1f} mm from the original")
+        yield Difference("position", f"{apart:.1f} mm apart")
     if view.frame_rate and reference.frame_rate and view.frame_rate != reference.frame_rate:
-        rates = f"it has {view.frame_rate:g} per second and the original {reference.frame_rate:g}"
+        rates = f"{view.frame_rate:g} per second against {reference.frame_rate:g}"
         yield Difference("frame rate", rates)
 
 

@@ -36,8 +36,8 @@ class PairedVersion:
 
     @property
     def title(self) -> str:
-        """What messages call the version."""
-        return f"{self.condition.title} {self.label}"
+        """The version, to open a sentence."""
+        return _title(self.condition, self.label)
 
 
 def paired_versions(inputs: StudyInputs) -> Iterator[PairedVersion]:
@@ -72,7 +72,7 @@ def _in_set(
         by_name = table is None and condition.match == "name"
         if single and by_name and (version.series_description or version.series_number):
             raise ReaderError(
-                f'The version "{label}" of "{condition.title}" chooses series, but single images '
+                f"{_title(condition, label)} chooses series, but single images "
                 'that pair by name are found by it alone. Add match = "patient".'
             )
         folder = VersionFolder(resolve(base, version.folder).absolute(), version, image_set)
@@ -86,12 +86,16 @@ def _in_set(
             else:
                 found = [_by_name(each, folder, single, len(cases)) for each in references]
         except ReaderError as error:
-            raise ReaderError(f'The version "{label}" of "{condition.title}": {error}') from None
+            raise ReaderError(f"{_title(condition, label)}: {error}") from None
         remaining = iter(found)
         for source, case in zip(sources, cases, strict=True):
             views = tuple(_as_shown(reference, next(remaining)) for reference in case)
             _require_usable(views)
             yield PairedVersion(source, condition, version, label, case, views)
+
+
+def _title(condition: ReadyMade, label: str) -> str:
+    return f'The version "{label}" of "{condition.title}"'
 
 
 def _by_name(reference: Series, folder: VersionFolder, single: bool, cases: int) -> Series:

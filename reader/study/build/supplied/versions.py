@@ -59,7 +59,7 @@ def _warnings(
         said = {doubt: f"{paired.title} {doubt}." for doubt in doubts(paired)}
         for kind, figures in differences:
             said[kind] = (
-                f"{paired.title} differs from the original in {kind} ({figures}), {COULD_UNBLIND}"
+                f"{paired.title} differs from its reference in {kind} ({figures}), {COULD_UNBLIND}"
             )
         for kind, text in said.items():
             texts.setdefault((paired.title, kind), text)
