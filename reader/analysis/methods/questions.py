@@ -17,8 +17,6 @@ def describe_questions(settings: Mapping[str, Any]) -> Iterator[str]:
     yield f"They were asked {wording.listed(asked, most=_MOST_NAMED)}."
     if any(question.get("purpose") == "comparison" for question in questions):
         yield "Comparative ratings were unblinded so that a positive value favours the version."
-    if settings.get("feedback"):
-        yield "In practice, readers were shown the truth after each answer."
 
 
 def _question(question: _Question, others: Sequence[_Question]) -> str:

@@ -59,8 +59,6 @@ def _asked(settings: Mapping[str, Any], reference: str) -> Iterator[str]:
         yield f"Versions were compared {how}, with {reference} {included}."
     if settings.get("pairs") == "all":
         yield "Every pair of versions was shown."
-    if settings.get("label_reference"):
-        yield f"Readers were told which side showed {reference}."
     if divisors := settings.get("bandwidth_divisors"):
         yield (
             f"The {len(divisors)} grades divided the bandwidth by {wording.extent(divisors)}"
