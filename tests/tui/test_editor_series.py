@@ -44,3 +44,25 @@ def test_groups_of_readers_reach_the_file(use, root):
         assert editor.document.text == PROTOCOL
 
     use(journey)
+
+
+def test_a_question_shows_the_keys_of_its_type(use, root):
+    (root / "p.toml").write_text(PROTOCOL + '[[tasks]]\nkind = "rating"\n')
+    question = ("tasks", 1, "questions", 0)
+
+    async def journey(user):
+        editor = await user.edit()
+        editor.open_page("tasks", 1)
+        (await user.field(*question[:3])).query_one("#append").press()
+        await user.until(lambda: editor.form.field_at((*question, "low")).key.name == "low")
+
+        def shown():
+            names = ("low", "options")
+            return [name for name in names if editor.form.field_at((*question, name)).display]
+
+        await user.until(lambda: shown() == ["low"])
+        assert editor.document.get(question).keys() == {"name", "text", "labels"}
+        await user.pick((*question, "type"), "choice")
+        await user.until(lambda: shown() == ["options"])
+
+    use(journey)

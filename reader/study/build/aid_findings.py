@@ -17,9 +17,9 @@ from reader.images.read import read_image
 from reader.images.scan import ImageInfo
 from reader.images.series import Series
 from reader.images.series_tables import NAMING_ALIASES, NAMING_COLUMNS, SeriesMatcher
-from reader.study.build.lesion_shapes import _covering
-from reader.study.build.lesion_table import _as_read, lesion_of_row, numbers_by_row
-from reader.study.build.series_lesions import _draw, _Drawn, _masked, _series_of
+from reader.study.build.lesion_shapes import boxes_covering
+from reader.study.build.lesion_table import lesion_of_row, numbers_by_row, turned_as_read
+from reader.study.build.series_lesions import Drawing, draw_row, masked_lesions, series_of_row
 from reader.study.build.sources import Source
 from reader.study.store.lesions import Lesion
 from reader.tasks.aid_findings import AidFinding, AidOutput
@@ -163,7 +163,9 @@ def _in_images(
                 lesions = _regions(folder / row.cells["mask"].replace("\\", "/"), image, row.where)
             elif row.has_place:
                 spacing = source.spacing and image.turned.pair(*source.spacing)
-                lesions = [_as_read(lesion_of_row(row.numbers, *size, spacing, row.where), image)]
+                lesions = [
+                    turned_as_read(lesion_of_row(row.numbers, *size, spacing, row.where), image)
+                ]
             yield source, row, lesions
 
 
@@ -189,7 +191,7 @@ def _regions(path: Path, image: ImageInfo, where: str) -> list[Lesion]:
         inside = np.argwhere(labels[down, across] == number) + np.array([down.start, across.start])
         y, x = inside[np.hypot(*(inside - inside.mean(axis=0)).T).argmin()].tolist()
         half_height, half_width = ((each.stop - each.start) / 2 for each in (down, across))
-        boxes = tuple(_covering(0, labels == number))
+        boxes = tuple(boxes_covering(0, labels == number))
         lesions.append(
             Lesion(x=x, y=y, half_width=half_width, half_height=half_height, boxes=boxes)
         )
@@ -204,7 +206,7 @@ def _in_series(
     cases = [source.views for source in sources]
     homes = {id(each): (s, view) for s in sources for view, each in enumerate(s.views)}
     named = SeriesMatcher([each for views in cases for each in views]).named_in(table)
-    groups: dict[tuple[object, ...], tuple[Series, list[_Row], _Drawn]] = {}
+    groups: dict[tuple[object, ...], tuple[Series, list[_Row], Drawing]] = {}
 
     def placed(series: Series, row: _Row, lesions: Sequence[Lesion]) -> _Found:
         source, view = homes[id(series)]
@@ -213,17 +215,21 @@ def _in_series(
     for row, name, frame in zip(rows, named, frame_numbers(table), strict=True):
         fitting = name.series
         if row.has_place or len({homes[id(each)][0].id for each in fitting}) > 1:
-            fitting = _series_of(name, row.cells.get("view", ""), frame, row.where)
+            fitting = series_of_row(name, row.cells.get("view", ""), frame, row.where)
         for series in fitting:
             mask = folder / row.cells["mask"].replace("\\", "/") if row.cells.get("mask") else None
-            yield placed(series, row, _masked(mask, series, cases, row.where) if mask else ())
+            yield placed(
+                series, row, masked_lesions(mask, series, cases, row.where) if mask else ()
+            )
             if row.has_place and not mask:
                 # Boxes on neighbouring slices are one finding if they are named or scored alike.
                 finding = row.cells.get("finding", "")
                 key = id(series), finding or (row.score, row.cells.get("label"))
-                _, members, drawn = groups.setdefault(key, (series, [], _Drawn()))
+                _, members, drawn = groups.setdefault(key, (series, [], Drawing()))
                 members.append(row)
-                _draw(drawn, series, {"lesion": finding}, row.numbers, name.file, frame, row.where)
+                draw_row(
+                    drawn, series, {"lesion": finding}, row.numbers, name.file, frame, row.where
+                )
     for series, members, drawn in groups.values():
         yield placed(series, max(members, key=lambda row: row.score or 0), drawn.lesions(series))
 

@@ -69,11 +69,11 @@ def of_mask(path: Path, series: Series) -> list[Lesion]:
     boxes: dict[int, list[SliceBox]] = defaultdict(list)
     for frame, labels in mask_regions(path, series):
         for label in np.unique(labels[labels > 0]).tolist():
-            boxes[label] += _covering(frame, labels == label)
+            boxes[label] += boxes_covering(frame, labels == label)
     return [of_boxes(boxes[label], series) for label in sorted(boxes)]
 
 
-def _covering(frame: int, mask: NDArray[np.bool_]) -> Iterator[SliceBox]:
+def boxes_covering(frame: int, mask: NDArray[np.bool_]) -> Iterator[SliceBox]:
     """Runs along the rows, joined with the same run in the rows below."""
     rows_of: dict[tuple[int, int], list[int]] = defaultdict(list)
     edges = np.argwhere(np.diff(np.pad(mask, ((0, 0), (1, 1))), axis=1)).reshape(-1, 4)

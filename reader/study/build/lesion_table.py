@@ -65,7 +65,9 @@ def lesions_in_images(
         if numbers[index] or not {"x", "xmin"} & set(table.columns):
             size = image.turned.pair(image.rows, image.columns)
             lesion = lesion_of_row(numbers[index], *size, None, table.where(index))
-            drawn[image].append((table.rows[index].get("reader", ""), _as_read(lesion, image)))
+            drawn[image].append(
+                (table.rows[index].get("reader", ""), turned_as_read(lesion, image))
+            )
     return {image: _joined(outlines) for image, outlines in drawn.items()}, set(matches)
 
 
@@ -80,7 +82,8 @@ def table_notes(
     return notes
 
 
-def _as_read(lesion: Lesion, image: ImageInfo) -> Lesion:
+def turned_as_read(lesion: Lesion, image: ImageInfo) -> Lesion:
+    """A lesion in a file's own rows and columns, on the image that reading gives."""
     x, y = image.turned.point(lesion.x, lesion.y, image.rows, image.columns)
     wide, high = image.turned.pair(lesion.half_width, lesion.half_height)
     return Lesion(x=x, y=y, radius=lesion.radius, half_width=wide, half_height=high)

@@ -23,13 +23,14 @@ _SLICE_NOTE = (
 
 
 @dataclass
-class _Drawn:
+class Drawing:
     """What the rows put on one series. Boxes are by reader and by the lesion's name, if any."""
 
     whole: list[tuple[str, Lesion]] = field(default_factory=list)
     boxes: dict[tuple[str, str], list[SliceBox]] = field(default_factory=lambda: defaultdict(list))
 
     def lesions(self, series: Series) -> list[Lesion]:
+        """The boxes stacked, and the readers' outlines joined."""
         outlines = [
             (reader, of_boxes(stack, series))
             for (reader, name), boxes in self.boxes.items()
@@ -44,19 +45,21 @@ def lesions_in_series(
     """Each case's lesions, and the rows that name a series. Masks are found from ``folder``."""
     everything = [series for views in cases for series in views]
     named, frames = SeriesMatcher(everything).named_in(table), frame_numbers(table)
-    drawn: dict[int, _Drawn] = defaultdict(_Drawn)
+    drawn: dict[int, Drawing] = defaultdict(Drawing)
     used = set()
     for index, (row, given) in enumerate(zip(table.rows, numbers_by_row(table), strict=True)):
         place = table.where(index)
-        chosen = _series_of(named[index], row.get("view", ""), frames[index], place)
+        chosen = series_of_row(named[index], row.get("view", ""), frames[index], place)
         used |= {index} if chosen else set()
         for series in chosen:
             if row.get("mask"):
-                masked = _masked(folder / row["mask"].replace("\\", "/"), series, cases, place)
+                masked = masked_lesions(
+                    folder / row["mask"].replace("\\", "/"), series, cases, place
+                )
                 drawn[id(series)].whole += [(row.get("reader", ""), each) for each in masked]
                 notes += [f"{place}: the mask is empty."] * (not masked)
             elif given or not {"x", "xmin", "mask"} & set(table.columns):
-                _draw(
+                draw_row(
                     drawn[id(series)], series, row, given, named[index].file, frames[index], place
                 )
     if used and "slice" in table.columns:
@@ -71,7 +74,7 @@ def lesions_in_series(
     ], used
 
 
-def _series_of(named: Named, view: str, frame: int | None, place: str) -> list[Series]:
+def series_of_row(named: Named, view: str, frame: int | None, place: str) -> list[Series]:
     """The one series that a row is about; several only where image sets share it."""
     series = named.series
     if view and any(each.name for each in series):
@@ -92,9 +95,10 @@ def _series_of(named: Named, view: str, frame: int | None, place: str) -> list[S
     return series
 
 
-def _masked(
+def masked_lesions(
     path: Path, series: Series, cases: Sequence[Sequence[Series]], place: str
 ) -> list[Lesion]:
+    """The lesions of the mask that a row names. One that is among the cases is refused."""
     volumes = (view.info for views in cases for view in views if view.info.format == "NIfTI")
     if any(
         info.path.name == path.name and path.exists() and info.path.samefile(path)
@@ -110,8 +114,8 @@ def _masked(
         raise TableError(f"{place}: {error}") from None
 
 
-def _draw(
-    drawn: _Drawn,
+def draw_row(
+    drawn: Drawing,
     series: Series,
     row: Mapping[str, str],
     given: Mapping[str, float],
@@ -119,6 +123,7 @@ def _draw(
     frame: int | None,
     place: str,
 ) -> None:
+    """Add a row's point or box, on its slice as that is shown."""
     as_shown = "slice" in given or "z_mm" in given
     if as_shown:
         index, size = _shown_index(series, given, place), (series.rows, series.columns)

@@ -16,12 +16,13 @@ from textual.widget import Widget
 from textual.widgets import Input, Select, TextArea
 
 from reader.codecs.base import FIRMER_WHEN_GIVEN
-from reader.core.settings import Location
+from reader.core.settings import Location, Settings
 from reader.protocol.edits import literal
 from reader.protocol.entries import format_entry, parse_entry
 from reader.protocol.keys import Key, Shape
 from reader.protocol.outline import form_keys, parts, path_entry, table_from
 from reader.tui.controls import FOCUS_BY_ARROWS, Menu, Push, Toggle, Words
+from reader.tui.editor.relevance import applies
 from reader.tui.picker import Picker
 from reader.tui.text import BAD, MUTED, lines, plain, printable
 
@@ -128,7 +129,9 @@ class Field(VerticalGroup):
         return ()
 
     def show_problems(self, problems: Sequence[str]) -> None:
-        """Put these messages between the control and its help."""
+        """Put these messages before the help. A key that does not apply is hidden while unset."""
+        in_use = self.value is not None or bool(problems) or self.has_focus_within
+        self.display = in_use or applies(self.location, self.editing.get)
         if problems != self.problems:
             self.problems = problems
             messages = (plain(f"✗ {problem}", BAD) for problem in problems)
@@ -263,7 +266,7 @@ class TablesField(Field):
         yield self._add
 
     def nested(self) -> Iterable[Widget]:
-        table = next(item.table for shape in self.key.shapes for item in shape.items if item.table)
+        table = self._table()
         for index in self._places():
             yield HorizontalGroup(
                 Words(f"{table.__name__} {index + 1}", classes="label"),
@@ -271,6 +274,17 @@ class TablesField(Field):
                 classes="row member",
             )
             yield from table_fields(self.editing, (*self.location, index), form_keys(table))
+
+    def _table(self) -> type[Settings]:
+        return next(item.table for shape in self.key.shapes for item in shape.items if item.table)
+
+    def _default_tables(self) -> list[object]:
+        """Without the keys that have their own defaults, which would stand in the way of edits."""
+        plain = {key.name: key.default for key in form_keys(self._table())}
+        return [
+            {name: value for name, value in table.items() if value != plain.get(name)}
+            for table in self.key.default or [{}]
+        ]
 
     def _places(self) -> list[int]:
         return list(range(len(self._tables())))
@@ -285,7 +299,7 @@ class TablesField(Field):
         if self._tables():
             self._change((*self.location, len(self._tables())), {})
         else:
-            self._change(self.location, self.key.default or [{}])
+            self._change(self.location, self._default_tables())
 
     def _remove(self, index: int) -> None:
         self._change((*self.location, index) if len(self._tables()) > 1 else self.location, None)
