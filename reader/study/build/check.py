@@ -12,6 +12,7 @@ from reader.protocol.load import load_protocol
 from reader.protocol.screen_text import require_drawable
 from reader.study.build.enrolment import checked_schedule
 from reader.study.build.jobs import recipes, stimulus_totals
+from reader.study.build.overlays import aid_overlays
 from reader.study.build.sample import Sample, try_sample
 from reader.study.build.series.memory import memory_warnings
 from reader.study.build.sources import StudyInputs, gather
@@ -138,7 +139,7 @@ def summarise(inputs: StudyInputs) -> Summary:
             for task in protocol.tasks
             if task.seconds_per_trial is None
         ]
-    warnings += memory_warnings(inputs, schedule)
+    warnings += [*aid_overlays(inputs).notes, *memory_warnings(inputs, schedule)]
     if longest > _LONG_SESSION:
         warnings.append(
             f"A session would take about {describe_duration(longest)}. Readers tire; "
