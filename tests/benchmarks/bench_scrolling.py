@@ -4,8 +4,8 @@ A step is timed from its event's arrival to the end of the flip, by the median o
 bare full-screen blit and flip. One row is at 1920 x 1080, where the fit is not a whole zoom. In the
 spin 500 notches arrive per second. Cine runs for 20 s at 30 frames per second. The pace is one
 flicker pair in five seconds, with a 0.4 s blank, scrolling meanwhile. Versions are compared by the
-medians of 5 loads, in shuffled order, and of their toggles. The slices are a phantom's, with noise;
-the versions are blurred, so that they expand at other speeds.
+medians of 9 loads, in shuffled order, and of the toggles within the most uneven pair. The slices
+are a phantom's, with noise; the versions are blurred, so that they expand at other speeds.
 """
 
 import json
@@ -89,7 +89,10 @@ def run():
         pairs = series_study(folder / "pairs", f"{FLICKER}6", ratios=(4, 12))
         times = probe(desktop, "versions", pairs)
         yield spread("Load: the slowest version", times["load"])
-        yield spread("Toggle: the slowest version", times["toggle"])
+        toggles = (
+            spread("Toggle: the slower of a pair", each) for each in times["toggle"].values()
+        )
+        yield max(toggles, key=lambda figure: figure.ratio)
         overruns = probe(desktop, "pace", pairs)["overruns"]
         ready, count = overruns.count(0), len(overruns)
         yield Figure("Ready when the blank ends", ready, "all", count, "trials", at_least=0.99)

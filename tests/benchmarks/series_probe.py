@@ -67,15 +67,15 @@ def versions(study):
     """Seconds to load, and to toggle to, each version."""
     task = study.protocol.tasks[0]
     trials = {task.tested_slots(t)[0].version: t for t in study.schedule("A").sessions[0]}
-    order = list(trials) * 5
+    order = list(trials) * 9
     random.Random(0).shuffle(order)
-    loads, toggles = defaultdict(list), defaultdict(list)
+    loads, toggles = defaultdict(list), {version: defaultdict(list) for version in trials}
     for version in order:
         start = time.perf_counter()
         load_pictures(study, trials[version]).release()
         loads[version].append(time.perf_counter() - start)
     with open_console() as console:
-        for trial in trials.values():
+        for version, trial in trials.items():
             view = view_of(console, study, trial)
             console.enter(view)
             view.defers = lambda event, now: False
@@ -83,7 +83,7 @@ def versions(study):
                 until_flipped(console, view, ON)
                 for _ in range(3):
                     seconds = until_flipped(console, view, SPACE)
-                    toggles[trial.slots[view.machine.view.slot].version].append(seconds)
+                    toggles[version][view.machine.view.slot].append(seconds)
             view.context.pictures.release()
     return {"load": loads, "toggle": toggles}
 
