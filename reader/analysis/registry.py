@@ -17,6 +17,7 @@ ANALYSES: tuple[str, ...] = (
     "reader.analysis.detection.report",
     "reader.analysis.roc.report",
     "reader.analysis.scores.report",
+    "reader.analysis.aid.report",
     "reader.analysis.measures.report",
 )
 

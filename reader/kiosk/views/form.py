@@ -200,8 +200,7 @@ class FormView(WorkstationView):
         elif state.aid_withheld:
             painter.text("Without the aid", words, size=13, colour=theme.ACCENT)
         elif state.labels:
-            told = f"Above 0, {state.labels[1]} is better"
-            painter.text(told, area, size=13, colour=theme.ACCENT)
+            painter.text("Above 0, the right one is better", area, size=13, colour=theme.ACCENT)
 
     @property
     def _column_area(self) -> Rect:

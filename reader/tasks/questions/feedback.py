@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from reader.tasks.marking import Mark, describe_count
+from reader.tasks.marking import Mark
 from reader.tasks.overlay import Overlay
 
 
@@ -27,5 +27,5 @@ class Feedback:
         if self.lesions is not None and marks is not None:
             found = self.hits(marks)
             said += [f"Lesions found: {found} of {self.lesions}."] * bool(self.lesions)
-            said.append(f"False positives: {describe_count(len(marks) - found)}.")
+            said.append(f"False positives: {len(marks) - found}.")
         return " ".join(said)

@@ -1,0 +1,1 @@
+"""Reading with an aid: which answers it put right, and which it spoiled."""
