@@ -21,7 +21,7 @@ def write_cases(folder, findings=FINDINGS):
 def aided_protocol(*, aid='findings = "aid.csv"', reading="sequential", task="rating", more=""):
     return (
         'name = "aided"\nseed = 3\nreaders = ["A", "B", "C"]\n[display]\nblank_seconds = 0.1\n'
-        '[images.chest]\npath = "images"\npixel_spacing = 1\n'
+        '[images.chest]\npath = "images"\npixel_spacing = [1, 1]\n'
         f'[[conditions]]\nkind = "aid"\n{aid}\nreading = "{reading}"\n'
         f'[[tasks]]\nkind = "{task}"\n{more}\n'
     )

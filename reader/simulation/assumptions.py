@@ -61,6 +61,13 @@ class Assumptions(Settings):
     auc_loss: Number = Field(
         0.05, ge=0, lt=0.5, description="How much lower it is at a condition's strongest level."
     )
+    specificity: Number | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="Of yes-or-no calls. If set, it and `sensitivity` and `sensitivity_loss` take "
+        "the place of `auc` and `auc_loss`.",
+    )
     prevalence: Number = Field(
         0.5, ge=0.02, le=0.98, description="The share of diseased cases, where truth is not given."
     )

@@ -126,10 +126,17 @@ def rating_weights(assumptions: Assumptions) -> dict[str, float]:
     return {name: math.sqrt(variance) for name, variance in variances.items()}
 
 
-def separation(assumptions: Assumptions, harm: float, *, auc: float | None = None) -> float:
+def separation(assumptions: Assumptions, harm: float) -> float:
     """The mean rating of diseased cases: AUC = Φ(mean / √(2 (1 + reader variances)))."""
-    variance = 1 + assumptions.var_reader + assumptions.var_treatment_reader
-    return probit(auc or assumptions.auc - harm * assumptions.auc_loss) * math.sqrt(2 * variance)
+    if assumptions.specificity is None:
+        auc = assumptions.auc - harm * assumptions.auc_loss
+        return probit(auc) * math.sqrt(2 * _variance(assumptions))
+    apart = probit(assumptions.specificity) + mean_conspicuity(assumptions, harm)
+    return apart * math.sqrt(_variance(assumptions))
+
+
+def _variance(assumptions: Assumptions) -> float:
+    return 1 + assumptions.var_reader + assumptions.var_treatment_reader
 
 
 def on_scale(
@@ -143,15 +150,18 @@ def on_scale(
 
 
 def call(assumptions: Assumptions, latent: ArrayLike) -> NDArray[np.bool_]:
-    """A Roe-Metz value as yes or no: yes in the upper half of the scale."""
-    return np.asarray(np.asarray(latent) > separation(assumptions, 0) / 2)
+    """A Roe-Metz value as yes or no: at the stated specificity, or else at the scale's middle."""
+    cut = separation(assumptions, 0) / 2
+    if assumptions.specificity is not None:
+        cut = probit(assumptions.specificity) * math.sqrt(_variance(assumptions))
+    return np.asarray(np.asarray(latent) > cut)
 
 
 def aided(assumptions: Assumptions, latent: ArrayLike, truth: ArrayLike, harm: float = 0) -> Floats:
     """A Roe-Metz value with an aid, which moves both kinds of case apart by ``aid_gain`` of AUC."""
-    auc = assumptions.auc - harm * assumptions.auc_loss
-    widening = separation(assumptions, harm, auc=_within_bounds(auc + assumptions.aid_gain))
-    widening -= separation(assumptions, harm)
+    unaided, spread = separation(assumptions, harm), math.sqrt(2 * _variance(assumptions))
+    auc = _within_bounds(float(ndtr(unaided / spread)) + assumptions.aid_gain)
+    widening = probit(auc) * spread - unaided
     return np.asarray(np.asarray(latent) + (np.asarray(truth, dtype=float) - 0.5) * widening)
 
 

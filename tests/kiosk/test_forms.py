@@ -85,7 +85,7 @@ def test_moving_the_image_changes_no_answer_and_a_draft_is_resumed(tmp_path, for
         yield 0.3
         drafts.append(robot.scene.machine.draft)
         for _ in range(3):
-            yield keys("up f r") + [Keystroke("left", shift=True), Keystroke("up", control=True)]
+            yield [*keys("up f r"), Keystroke("left", shift=True), Keystroke("up", control=True)]
             for position in (IMAGE, robot.area("Mass").center, (683, 700)):
                 yield [Wheel(-1, position=position), Wheel(1, position=position)]
             for button in ("middle", "right", *["left"] * (form == FORM)):
@@ -145,7 +145,9 @@ def test_the_aid_shows_only_once_the_unaided_answer_is_on_disk_for_good(tmp_path
 
     def script(robot):
         def check():
-            assert not aid_is_drawn(robot) or "unaided" in records(study, "draft")[-1].body["answer"]
+            assert (
+                not aid_is_drawn(robot) or "unaided" in records(study, "draft")[-1].body["answer"]
+            )
 
         yield ENTER
         screen.on_flip = check

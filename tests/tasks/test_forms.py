@@ -86,7 +86,10 @@ def test_plain_scales_keep_their_machine_answers_and_stored_keys():
         ({"questions": [question("q", when={"question": "q"})]}, "no earlier question"),
         ({"questions": [question("p"), question("q", about="p")]}, "no earlier question of marks"),
         ({"questions": [FORM[0], question("q", when={"question": "any", "at_most": 1})]}, "Use"),
-        ({"questions": [question("p"), question("q", when={"question": "p", "at_least": 6})]}, "No"),
+        (
+            {"questions": [question("p"), question("q", when={"question": "p", "at_least": 6})]},
+            "No",
+        ),
         ({"questions": [*FORM, question("q", when={"question": "kind"})]}, "of each mark"),
         ({"questions": [question("q", purpose="comparison")]}, "side-by-side"),
         ({"feedback": True, "practice": 2}, "practice_images"),

@@ -51,7 +51,11 @@ def analyse(data: StudyData) -> list[Section]:
 
 def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     section, rows = new_section("aid", "Changes with the aid", labels), pairs.rows
-    kinds = (("all", rows), ("abnormal", rows[rows["truth"] == 1]), ("normal", rows[rows["truth"] == 0]))
+    kinds = (
+        ("all", rows),
+        ("abnormal", rows[rows["truth"] == 1]),
+        ("normal", rows[rows["truth"] == 0]),
+    )
     changes = pd.DataFrame([{"cases": name} | _counts(own) for name, own in kinds if len(own)])
     by_reader = pd.DataFrame(
         {"reader": reader} | _counts(rows[rows["reader"] == reader])
@@ -67,12 +71,19 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     ]
     section.body += [
         f"The analysis covers {grid.size}. {pairs.rule}",
-        Table("changes", "Readings that were right without and with the aid, and changes.", changes),
+        Table(
+            "changes", "Readings that were right without and with the aid, and changes.", changes
+        ),
         _shares_table(shares, data.settings.alpha),
         Table("readers", "Each reader's changes.", by_reader, appendix=True),
     ]
     section.notes += [*grid.notes(), *[_CONCURRENT] * (not pairs.sequential)]
-    section.results = {"sequential": pairs.sequential, **total, "changes": changes, "shares": shares}
+    section.results = {
+        "sequential": pairs.sequential,
+        **total,
+        "changes": changes,
+        "shares": shares,
+    }
     section.methods += [
         pairs.rule,
         "The shares of readings that changed, and their difference, were averaged over readers, "
@@ -111,7 +122,9 @@ def _shares(grid: Grid, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _limits(mean: ReaderMean, scope: Scope, alpha: float, trials: int | None) -> tuple[float, float]:
+def _limits(
+    mean: ReaderMean, scope: Scope, alpha: float, trials: int | None
+) -> tuple[float, float]:
     if scope == "random" and mean.readers == 1:
         return float("nan"), float("nan")
     estimate = mean.under(scope)
