@@ -1,5 +1,6 @@
 """From answers to a report."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import Any
 from reader import __version__
 from reader.analysis import wording
 from reader.analysis.cautions import first_page_warnings, lesser_cautions, study_facts, warnings
+from reader.analysis.comparison.sections import rows_of
 from reader.analysis.data import Scope, StudyData
 from reader.analysis.deviations import deviations_section
 from reader.analysis.first_page import FirstPage, first_page
-from reader.analysis.load import load_data, without_readers
+from reader.analysis.load import load_data, with_algorithm, without_readers
 from reader.analysis.methods.text import methods
 from reader.analysis.readers import readers_section, unfinished
 from reader.analysis.registry import analyses
@@ -20,16 +22,20 @@ from reader.analysis.report.folder import check_folder
 from reader.analysis.report.outline import outline
 from reader.analysis.report.results import plain
 from reader.analysis.report.writer import Front, draw_figures, write_report
+from reader.analysis.roc.report import is_roc
 from reader.analysis.section import Section
 from reader.core.errors import ReaderError
 from reader.core.progress import Progress, no_progress
+from reader.tasks.declarations import Outcome
 
 RESULTS_FORMAT = 1
 
-_MARGINS = {
+_PLANNED_NUMBERS = {
     "margin": "non-inferiority margin",
     "margin_mm": "margin for lengths",
     "margin_score": "margin for scores",
+    "positive_from": "lowest positive rating",
+    "partial_fpf": "partial AUC's limit",
 }
 
 
@@ -68,16 +74,21 @@ def analyze(
     margin_score: float | None = None,
     readers: Scope | None = None,
     reference: str | None = None,
+    positive_from: float | None = None,
+    partial_fpf: float | None = None,
+    algorithm: str | None = None,
+    truth: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Report:
     """Run every analysis that the data allows, and write the report whole or not at all.
 
-    A margin, scope or reference given for a study replaces the protocol's, and the report says so.
+    A setting given for a study replaces the protocol's, and the report says so.
 
     Parameters
     ----------
     source
-        A study folder, an export folder, a CSV or xlsx table, or data already loaded.
+        A study folder, an export folder, a CSV or xlsx table, an iMRMC file, a JAFROC workbook,
+        or data already loaded.
     out
         The report's folder.
     without
@@ -90,6 +101,14 @@ def analyze(
     reference
         The condition that the others are compared with. Default: the protocol's, or else the
         original, or else the table's first.
+    positive_from
+        The lowest ROC rating that counts as a positive call, for sensitivity and specificity.
+    partial_fpf
+        The false-positive fraction at which the partial AUC ends. Default: the protocol's, or 0.2.
+    algorithm
+        A reader of the table that is an algorithm, to be set against the other readers.
+    truth
+        The table of cases and lesions that goes with a FROC table of marks.
     progress
         Called with a stage's name, the steps done and the steps in all.
 
@@ -110,11 +129,26 @@ def analyze(
             f'--readers is "{readers}". Give fixed, for these readers, or random, for readers in '
             "general. To leave a reader out, use --without."
         )
+    if positive_from is not None and not math.isfinite(positive_from):
+        raise ReaderError(f"--positive-from is {positive_from:g}. Give a rating, such as 3.")
+    if partial_fpf is not None and not 0 < partial_fpf < 1:
+        raise ReaderError(f"--partial-fpf is {partial_fpf:g}. Give a fraction between 0 and 1.")
     changes |= {"readers": readers, "reference": reference}
+    changes |= {"positive_from": positive_from, "partial_fpf": partial_fpf}
     check_folder(Path(out))
-    data = source if isinstance(source, StudyData) else load_data(source, progress=progress)
+    data = (
+        source
+        if isinstance(source, StudyData)
+        else load_data(source, truth=truth, progress=progress)
+    )
     data = without_readers(data, [without] if isinstance(without, str) else without)
+    data = data if algorithm is None else with_algorithm(data, algorithm)
     data = _with_changes(data, {name: v for name, v in changes.items() if v is not None})
+    if positive_from is not None and not is_roc(rows_of(data, Outcome.RATINGS)).any():
+        raise ReaderError(
+            "--positive-from needs ratings of cases whose truth is known, and there are none here. "
+            "Leave it out."
+        )
     return _report(data, Path(out), progress)
 
 
@@ -191,7 +225,7 @@ def _with_changes(planned: StudyData, changes: Mapping[str, Any]) -> StudyData:
     notes = [
         f"The {words} of {changes[name]:g} was set at analysis; the protocol has "
         f"{'none' if before is None else format(before, 'g')}."
-        for name, words in _MARGINS.items()
+        for name, words in _PLANNED_NUMBERS.items()
         if name in changes and (before := getattr(planned.settings, name)) != changes[name]
     ]
     if data.scope != planned.scope:

@@ -1,13 +1,23 @@
 """Reading one table of answers, collected anywhere. A bad value is refused by its row."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
+from reader.analysis.answer_columns import (
+    IN_WORDS,
+    TRUTHS,
+    call_column,
+    read_against,
+    read_calls,
+    read_groups,
+    read_words,
+)
+from reader.analysis.cells import NO_VALUE, Rows, is_unmarked, ratings_in
 from reader.analysis.data import FRAME_COLUMNS, ORIGINAL
 from reader.codecs.blur import BLUR_BANDWIDTH_DIVISORS
 from reader.core.errors import did_you_mean
@@ -28,11 +38,13 @@ _ALIASES = {
     "response": ("rating", "answer", "score"),
 }
 _ROC_COLUMNS = ("reader", "treatment", "case", "truth", "rating")
-_TRUTHS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "positive", "diseased", "abnormal"), 1.0),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "negative", "normal"), 0.0),
-}
-_NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null")
+NOT_SURE = "not sure"
+_NOT_SURE = re.compile(r"not[ _-]?sure|unsure|(do not|don['’]?t) know|no preference")
+_WITHOUT_RATIOS = {"ordered", "question_type", "against"}
+"""A table with any of these columns is about more than codecs, and needs no ratios."""
+_READING = "reader task image_set image codec treatment ratio level condition question against"
+_NUMBER_REMEDY = 'This answer is a number. For words, put "choice" in a column "question_type".'
+_MOST_STUDIES = 20
 _FEWEST_DOUBLED = 10
 """So many readings, each repeated to the letter, are no chance."""
 
@@ -55,41 +67,54 @@ def read_answers(
     path: Path, *, sheet: str | None = None, in_export: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of ``responses`` in a file, and notes on how it was read."""
-    table = read_table(
-        path,
-        required=("reader",),
-        optional=FRAME_COLUMNS["responses"],
-        aliases=_ALIASES,
-        sheet=sheet,
-    )
-    plain_roc = "task" not in table.columns and "kind" not in table.columns
-    plain_roc = plain_roc and ("truth" in table.columns or "ratio" not in table.columns)
-    _check_columns(table, plain_roc)
+    return answers_in(answer_table(path, sheet=sheet), path, in_export=in_export)
+
+
+def answer_table(path: Path, *, sheet: str | None = None) -> Table:
+    """A file's cells, with its columns under the names that ``responses`` has."""
+    optional = FRAME_COLUMNS["responses"]
+    return read_table(path, required=("reader",), optional=optional, aliases=_ALIASES, sheet=sheet)
+
+
+def answers_in(
+    table: Table, path: Path, *, in_export: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of ``responses`` in a table, and notes on how it was read."""
+    have = set(table.columns)
+    untasked = not have & {"task", "kind"}
+    questions = untasked and bool(have & {"question_type", "against"})
+    plain_roc = untasked and not questions and ("truth" in have or "ratio" not in have)
+    _check_columns(table, plain_roc, questions)
     if not len(table) and in_export:
         return pd.DataFrame(), []
     if not len(table):
         raise TableError(f"{table.name} has a header but no rows. Add the answers under it.")
-    frame = typed_frame(table, "responses", as_text=("ratio", "truth"))
+    frame = typed_frame(table, "responses", as_text=("ratio", "truth", "call", "ordered"))
     if "codec" not in frame:
         frame["codec"] = frame.pop("treatment")
     for column in FRAME_COLUMNS["responses"]:
         if column not in frame:
             frame[column] = np.nan if is_number_column("responses", column) else ""
+    if plain_roc or questions:
+        frame = frame.assign(task="rating", question=frame["question"].replace("", "rating"))
     if plain_roc:
-        frame = frame.assign(
-            task="rating", purpose="roc", question=frame["question"].replace("", "rating")
-        )
-    rows = _Rows(table, frame)
+        frame["purpose"] = "roc"
+    rows = Rows(table, frame)
     notes = [note.replace(str(path), path.name) for note in table.notes]
     for column in ("reader", "image"):
         rows.refuse(frame[column] == "", column, "Fill it in, or remove the row.")
     if frame["reader"].nunique() > MAX_READERS:
         raise TableError(f'{table.name} has over {MAX_READERS} readers. Check the column "reader".')
     _read_kinds(rows)
+    read_words(rows)
+    read_calls(rows, plain_roc)
     notes += _read_design(rows)
+    read_against(rows)
     _read_responses(rows)
     notes += _read_resolutions(rows)
+    notes += _pooled_studies(table)
     _read_truth(rows, required=plain_roc)
+    read_groups(rows)
     _check_details(rows, plain_roc)
     notes += _check_doubled(rows)
     if not in_export and (frame["outcome"] == Outcome.MARKS).any():
@@ -100,34 +125,12 @@ def read_answers(
     return frame, notes
 
 
-class _Rows:
-    """A frame being cleaned, beside the table that can say where each row was."""
-
-    def __init__(self, table: Table, frame: pd.DataFrame) -> None:
-        self.table, self.frame = table, frame
-
-    def refuse(self, bad: pd.Series, column: str, remedy: str) -> None:
-        """Raise for the first row that is ``bad``, if any is."""
-        if not bad.any():
-            return
-        index = int(np.argmax(bad.to_numpy()))
-        column = "treatment" if column == "codec" and column not in self.table.columns else column
-        cell = self.table.text(column)[index] if column in self.table.columns else ""
-        found = f'"{shortened(cell)}" cannot be used' if cell else "the cell is empty"
-        others = int(bad.sum()) - 1
-        more = f" {wording.count(others, 'more row has', 'more rows have')} this fault." * (
-            others > 0
-        )
-        raise TableError(f"{self.table.where(index)}, {column}: {found}. {remedy}{more}")
-
-    def first(self, bad: pd.Series, column: str) -> str:
-        """The first bad row's cell."""
-        return str(self.frame[column][bad].iloc[0]) if bad.any() else ""
-
-
-def _check_columns(table: Table, plain_roc: bool) -> None:
+def _check_columns(table: Table, plain_roc: bool, questions: bool) -> None:
     stand_ins = {"kind": "task", "treatment": "codec"}
     have = {*table.columns, *(stand_ins.get(column) for column in table.columns)}
+    have |= {"ratio"} if have & _WITHOUT_RATIOS else set()
+    have |= {"task"} if questions else set()
+    have |= {"response"} if plain_roc and call_column(table) else set()
     needed = ("image", "codec", "truth", "response") if plain_roc else _ANSWER_COLUMNS
     if missing := [column for column in needed if column not in have]:
         spelt = {"image": "case", "codec": "treatment", "response": "rating"} if plain_roc else {}
@@ -140,7 +143,7 @@ def _check_columns(table: Table, plain_roc: bool) -> None:
         )
 
 
-def _read_kinds(rows: _Rows) -> None:
+def _read_kinds(rows: Rows) -> None:
     frame = rows.frame
     given = frame["kind"].mask(frame["kind"] == "", frame["task"])
     kinds = {re.sub(r"\W|_", "", kind): kind for kind in TASK_TYPES}
@@ -159,7 +162,20 @@ def _read_kinds(rows: _Rows) -> None:
     frame["outcome"] = kind.map({name: task.outcome.value for name, task in TASK_TYPES.items()})
 
 
-def _read_design(rows: _Rows) -> list[str]:
+def _pooled_studies(table: Table) -> list[str]:
+    """A column ``study`` with a few values names studies; with many, each case's examination."""
+    if "study" not in table.columns or "image_set" in table.columns:
+        return []
+    studies = list(dict.fromkeys(table.text("study")))
+    if not 1 < len(studies) <= min(_MOST_STUDIES, len(set(table.text("image"))) // 2):
+        return []
+    return [
+        f"The studies {wording.listed(studies, most=5)} are pooled. To analyse each apart, rename "
+        'the column "study" as "image_set".'
+    ]
+
+
+def _read_design(rows: Rows) -> list[str]:
     frame = rows.frame
     frame["ratio"] = ratio = _ratios(rows.table)
     rows.refuse(ratio < 1, "ratio", "A compression ratio is 1 or more: write 8 for 8:1.")
@@ -172,7 +188,8 @@ def _read_design(rows: _Rows) -> list[str]:
     controls = flicker & (ratio == 1) & (codec != ORIGINAL)
     frame["codec"] = codec = codec.mask(controls, ORIGINAL)
     frame["condition"] = frame["condition"].mask(codec == ORIGINAL, ORIGINAL)
-    rated = ratio.notna().groupby(codec).transform("any") | (flicker & frame["level"].isna())
+    unplaced = flicker & frame["level"].isna() & (frame["ordered"] != 0) & (frame["against"] == "")
+    rated = ratio.notna().groupby(codec).transform("any") | unplaced
     rows.refuse(
         rated & ratio.isna() & (codec != ORIGINAL),
         "ratio",
@@ -200,7 +217,7 @@ def _ratios(table: Table) -> pd.Series:
     values = {}
     for cell in dict.fromkeys(cells):
         try:
-            missing = cell.casefold() in _NO_VALUE
+            missing = cell.casefold() in NO_VALUE
             values[cell] = np.nan if missing else parse_number(re.sub(r"\s*:\s*1$", "", cell))
         except ValueError:
             raise TableError(
@@ -210,20 +227,34 @@ def _ratios(table: Table) -> pd.Series:
     return pd.Series([values[cell] for cell in cells], dtype=float)
 
 
-def _read_responses(rows: _Rows) -> None:
+def _read_responses(rows: Rows) -> None:
     frame = rows.frame
     response = frame["response"].map({cell: cell.casefold() for cell in frame["response"].unique()})
-    response = response.mask(response.isin(_NO_VALUE), "")
+    response = response.mask(response.isin(NO_VALUE), "")
+    forced = frame["kind"].isin([kind for kind, task in TASK_TYPES.items() if task.forced_choice])
+    unsure = forced & response.isin(
+        [cell for cell in response.unique() if _NOT_SURE.fullmatch(cell)]
+    )
+    response = response.mask(unsure, NOT_SURE)
+    # A choice keeps its own text, which may well be "N/A" or a number.
+    in_words = frame["question_type"].isin(IN_WORDS)
+    response = response.mask(in_words, frame["response"])
     worded = {kind: task.responses for kind, task in TASK_TYPES.items() if task.responses}
     for kind, words in worded.items():
-        bad = (frame["kind"] == kind) & ~response.isin(("", *words))
+        bad = (frame["kind"] == kind) & ~response.isin(("", *words)) & ~unsure
         close = did_you_mean(rows.first(bad, "response"), words)
         remedy = f'An answer in {kind} is "{words[0]}" or "{words[1]}", or empty if none was given.'
+        remedy += f' "{NOT_SURE}" counts half to each.' * TASK_TYPES[kind].forced_choice
         rows.refuse(bad, "response", remedy + close)
-    numeric = ~frame["kind"].isin(list(worded)) & (response != "")
+    numeric = ~frame["kind"].isin(list(worded)) & (response != "") & ~in_words
     if numeric.any():
         values = _response_numbers(rows, numeric, response)
-        rows.refuse(numeric & values.isna(), "response", "This task's answer is a number.")
+        rows.refuse(numeric & values.isna(), "response", _NUMBER_REMEDY)
+        roc = (frame["purpose"] == "roc") | (
+            (frame["purpose"] == "") & ("truth" in rows.table.columns)
+        )
+        unmarked = (values == -np.inf) & ~(roc & (frame["outcome"] == Outcome.RATINGS))
+        rows.refuse(unmarked, "response", "Only a ROC rating can be minus infinity.")
         rows.refuse(
             (frame["outcome"] == Outcome.RANKS) & (values < 1),
             "response",
@@ -238,19 +269,19 @@ def _read_responses(rows: _Rows) -> None:
     frame["response"] = response
 
 
-def _response_numbers(rows: _Rows, numeric: pd.Series, response: pd.Series) -> pd.Series:
+def _response_numbers(rows: Rows, numeric: pd.Series, response: pd.Series) -> pd.Series:
     if (numeric | (response == "")).all():
-        return pd.Series(rows.table.numbers("response", allow_empty=True), dtype=float)
+        return ratings_in(rows.table, "response")
     values = {}
     for cell in response[numeric].unique():
         try:
             values[cell] = parse_number(cell, decimal_mark="," if "," in cell else ".")
         except ValueError:
-            values[cell] = np.nan
+            values[cell] = -np.inf if is_unmarked(cell) else np.nan
     return response.map(values).astype(float)
 
 
-def _read_resolutions(rows: _Rows) -> list[str]:
+def _read_resolutions(rows: Rows) -> list[str]:
     frame = rows.frame
     matched = (frame["outcome"] == Outcome.BLUR_GRADE) & (frame["response"] != "")
     percent = frame["resolution_percent"]
@@ -273,14 +304,14 @@ def _read_resolutions(rows: _Rows) -> list[str]:
     ]
 
 
-def _read_truth(rows: _Rows, *, required: bool) -> None:
+def _read_truth(rows: Rows, *, required: bool) -> None:
     frame = rows.frame
     if "truth" not in rows.table.columns:
         return
     words = frame["truth"].str.casefold()
-    frame["truth"] = truth = words.map(_TRUTHS).astype(float)
+    frame["truth"] = truth = words.map(TRUTHS).astype(float)
     excused = (frame["response"] == "") if required else pd.Series(True, index=frame.index)
-    bad = truth.isna() & ~(words.isin(_NO_VALUE) & excused)
+    bad = truth.isna() & ~(words.isin(NO_VALUE) & excused)
     rows.refuse(bad, "truth", "Write 1 for a diseased case and 0 for a normal one.")
     first = truth.groupby([frame["image_set"], frame["image"]]).transform("first")
     remedy = (
@@ -290,22 +321,14 @@ def _read_truth(rows: _Rows, *, required: bool) -> None:
     rows.refuse(truth.notna() & (truth != first), "truth", remedy)
 
 
-def _check_details(rows: _Rows, plain_roc: bool) -> None:
+def _check_details(rows: Rows, plain_roc: bool) -> None:
     frame = rows.frame
     rows.refuse(frame["seconds"] < 0, "seconds", "A time cannot be negative.")
     rows.refuse(
         frame["viewing_distance_cm"] <= 0, "viewing_distance_cm", "Leave it empty if unknown."
     )
-    choices: Mapping[str, tuple[str, ...]] = {
-        "role": ("fixed", "control", "adaptive", "easy"),
-        "purpose": ("roc", "opinion"),
-    }
-    for column, words in choices.items():
-        frame[column] = frame[column].str.casefold()
-        rows.refuse(~frame[column].isin(("", *words)), column, f"Choose from {', '.join(words)}.")
-    same = "reader task image_set image codec treatment ratio level condition question repeat"
     answered = frame[frame["response"] != ""]
-    again = answered.duplicated([*same.split(), "session", "trial", "cell"]).reindex(
+    again = answered.duplicated([*_READING.split(), "repeat", "session", "trial", "cell"]).reindex(
         frame.index, fill_value=False
     )
     rows.refuse(
@@ -316,7 +339,7 @@ def _check_details(rows: _Rows, plain_roc: bool) -> None:
     )
 
 
-def _check_doubled(rows: _Rows) -> list[str]:
+def _check_doubled(rows: Rows) -> list[str]:
     """Rows with no trial number may be true repeats, but not every one of a reader's."""
     frame = rows.frame[(rows.frame["response"] != "") & rows.frame["trial"].isna()]
     again = frame.duplicated()

@@ -9,8 +9,12 @@ from typing import Any
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.answer_table import read_answers, typed_frame
-from reader.analysis.data import FRAME_COLUMNS, StudyData, in_order
+from reader.analysis.answer_table import answer_table, answers_in, read_answers, typed_frame
+from reader.analysis.data import FRAME_COLUMNS, StudyData, in_order, scope_for
+from reader.analysis.peer_files.free_response import is_free_response, read_free_response
+from reader.analysis.peer_files.imrmc import has_truth_rows, imrmc_sheet, imrmc_study, read_imrmc
+from reader.analysis.peer_files.jafroc import jafroc_sheets, read_jafroc
+from reader.analysis.peer_files.study import ALIASES, READING
 from reader.core.errors import CancelledError, ReaderError, did_you_mean
 from reader.core.progress import Progress, no_progress
 from reader.core.sheets import open_sheets
@@ -25,13 +29,21 @@ _WORKBOOK = "study.xlsx"
 _RESPONSES_FILE = "responses.csv"
 
 
-def load_data(source: str | Path, *, progress: Progress = no_progress) -> StudyData:
-    """The tables of a study folder, of an export folder, or of one CSV or xlsx file."""
+def load_data(
+    source: str | Path, *, truth: str | Path | None = None, progress: Progress = no_progress
+) -> StudyData:
+    """The tables of a study folder, an export folder, a table, or a file of iMRMC or JAFROC.
+
+    ``truth`` is the table of cases and lesions that goes with a FROC table of marks.
+    """
     path = Path(source)
     if not path.exists():
         raise ReaderError(f"{path} does not exist. Give a study folder, an export or a table.")
     if path.suffix.casefold() == ".toml" and path.is_file():
         raise ReaderError(f"{path} is a protocol. Give the study folder prepared from it.")
+    if truth is not None:
+        table = read_table(path, required=(*READING, "lesion", "rating"), aliases=ALIASES)
+        return read_free_response(path, table, Path(truth)).data(path)
     if path.is_file():
         return _from_file(path)
     if is_study(path):
@@ -68,6 +80,35 @@ def without_readers(data: StudyData, readers: Iterable[str]) -> StudyData:
         note += " The consensus standard of reference still rests on every reader's marks."
     info = {**data.info, "left_out": dropped}
     return replace(data, info=info, frames=frames, notes=(note, *data.notes))
+
+
+def with_algorithm(data: StudyData, reader: str) -> StudyData:
+    """The data with one reader, an algorithm, moved to conditions of its own."""
+    if reader not in data.readers:
+        raise ReaderError(
+            f'There is no reader "{reader}" to take as the algorithm.'
+            f"{did_you_mean(reader, data.readers)} The readers are {wording.listed(data.readers)}."
+        )
+    own = data.responses["reader"] == reader
+    conditions = data.responses["condition"][own].unique()
+    shared = set(conditions) & set(data.responses["condition"][~own])
+    names = {
+        each: f"algorithm {reader}" + f" with {data.label(each)}" * (len(conditions) > 1)
+        for each in shared
+    }
+    frames = dict(data.frames)
+    for name in ("responses", "detections", "matches"):
+        frame = frames[name]
+        moved = (frame["reader"] == reader) & frame["condition"].isin(list(shared))
+        arm = frame["condition"][moved].map(names).astype("str")
+        alone = frame[moved].assign(condition=arm, treatment=arm, codec=arm, level_label="")
+        alone = alone.assign(ratio=float("nan"), level=float("nan"), bpp=float("nan"))
+        frame = pd.concat([frame[~moved], alone], ignore_index=True)
+        # Last, so that the readers' first treatment is the reference.
+        last = (frame["reader"] == reader).to_numpy().argsort(kind="stable")
+        frames[name] = frame.iloc[last].reset_index(drop=True)
+    scope = scope_for(data.settings.readers, len(data.readers) - 1)
+    return replace(data, frames=frames).with_settings(readers=scope)
 
 
 def _from_study(folder: Path, progress: Progress) -> StudyData:
@@ -113,12 +154,28 @@ def _from_workbook(path: Path, sheets: list[str | None]) -> StudyData:
 
 
 def _from_file(path: Path) -> StudyData:
-    if path.suffix.casefold() == ".xlsx":
-        with open_sheets(path) as opened:
-            sheets = [sheet.title for sheet in opened]
-        if {"responses", "dictionary", "study"} <= set(sheets):
-            return _from_workbook(path, sheets)
-    responses, notes = read_answers(path)
+    with open_sheets(path) as opened:
+        sheets = [sheet.title for sheet in opened]
+        if found := imrmc_sheet(opened):
+            return read_imrmc(path, *found).data(path)
+    if {"responses", "dictionary", "study"} <= set(sheets):
+        return _from_workbook(path, sheets)
+    if titles := jafroc_sheets(path, sheets):
+        return read_jafroc(path, titles).data(path)
+    if path.suffix.casefold() == ".imrmc":
+        raise ReaderError(
+            f'{path} has no line "BEGIN DATA:". Add it above the first row of scores.'
+        )
+    table = answer_table(path)
+    if not {"task", "kind"} & {*table.columns} and (
+        "truth" not in table.columns or {"lesion", "lesion_id", "lesionid"} & {*table.columns}
+    ):
+        plain = read_table(path, required=("reader",), optional=("weight",), aliases=ALIASES)
+        if is_free_response(plain):
+            return read_free_response(path, plain, None).data(path)
+        if has_truth_rows(plain):
+            return imrmc_study(plain).data(path)
+    responses, notes = answers_in(table, path)
     return _assembled({"responses": responses}, {"name": path.stem}, notes)
 
 

@@ -16,6 +16,8 @@ ANALYSES: tuple[str, ...] = (
     "reader.analysis.flicker.report",
     "reader.analysis.detection.report",
     "reader.analysis.roc.report",
+    "reader.analysis.roc.calls",
+    "reader.analysis.roc.standalone",
     "reader.analysis.scores.report",
     "reader.analysis.aid.report",
     "reader.analysis.measures.report",

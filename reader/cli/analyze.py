@@ -13,7 +13,8 @@ def analyze(
         Path,
         typer.Argument(
             metavar="STUDY_OR_TABLE",
-            help="A study folder, an export folder, or a CSV or xlsx table.",
+            help="A study folder, an export folder, a CSV or xlsx table, an iMRMC file or a "
+            "JAFROC workbook.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")],
@@ -50,6 +51,32 @@ def analyze(
             "else the original, or else the table's first.",
         ),
     ] = None,
+    positive_from: Annotated[
+        float | None,
+        typer.Option(
+            metavar="RATING",
+            help="The lowest ROC rating that counts as a positive call, for sensitivity and "
+            "specificity. Default: the protocol's.",
+        ),
+    ] = None,
+    partial_fpf: Annotated[
+        float | None,
+        typer.Option(
+            metavar="F",
+            help="The false-positive fraction at which the partial AUC ends. Default: the "
+            "protocol's, or 0.2.",
+        ),
+    ] = None,
+    algorithm: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ID", help="This reader of the table is an algorithm: set it against the rest."
+        ),
+    ] = None,
+    truth: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The cases and lesions that go with a FROC table."),
+    ] = None,
 ) -> None:
     """Write a report, with its results, tables and figures."""
     from reader.analysis.analyze import analyze as run
@@ -64,6 +91,10 @@ def analyze(
             margin_score=margin_score,
             readers=readers,
             reference=reference,
+            positive_from=positive_from,
+            partial_fpf=partial_fpf,
+            algorithm=algorithm,
+            truth=truth,
             progress=progress,
         )
     if report.results["simulated"]:

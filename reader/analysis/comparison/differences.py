@@ -14,6 +14,7 @@ from reader.analysis.comparison.pairing import Pairing
 from reader.stats.estimate import Estimate
 from reader.stats.mrmc import ReaderFigures, Scope, mean_over_readers
 from reader.stats.multiplicity import holm
+from reader.stats.nested import group_difference
 
 SUFFIXES: dict[Scope, str] = {"fixed": "_fixed_readers", "random": ""}
 """What ends the name of a result's column in each scope."""
@@ -94,9 +95,17 @@ class Comparisons:
         rows, means = [], []
         for pairing in pairings:
             both, pair = figures(pairing), pairing.pair
-            mean = mean_over_readers(both[0] - both[1], scale=quantity.reach if bounded else None)
-            shared = ~np.isnan(both.values).any(axis=0)
-            sides = both.values[:, shared].mean(axis=1) if shared.any() else [np.nan] * 2
+            present = ~np.isnan(both.values)
+            if pairing.design == "nested":
+                mean = group_difference(both[0], both[1])
+            else:
+                scale = quantity.reach if bounded else None
+                mean = mean_over_readers(both[0] - both[1], scale=scale)
+                present &= present.all(axis=0)
+            sides = [
+                values[own].mean() if own.any() else np.nan
+                for values, own in zip(both.values, present, strict=True)
+            ]
             means.append(mean)
             rows.append(
                 (

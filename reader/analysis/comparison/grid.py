@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from reader.analysis.arms import arm_labels
 from reader.analysis.data import ORIGINAL, conditions_in_order, in_order
 from reader.analysis.wording import codec_name, count, listed
 from reader.stats.estimate import Floats, Integers
@@ -85,6 +86,16 @@ class Grid:
         """Which places hold a reading."""
         return ~np.isnan(self.array(0.0))
 
+    @cached_property
+    def ordered(self) -> list[bool]:
+        """Whether each condition is one of levels that run from mild to harsh."""
+        return [bool(each) for each in self.rows["ordered"].groupby(self.places[0]).min()]
+
+    @cached_property
+    def _own_names(self) -> dict[str, str]:
+        names = arm_labels([self.rows]).items()
+        return {condition: name for condition, name in names if name != ORIGINAL}
+
     @property
     def original(self) -> int | None:
         """The position of the originals, if they were read."""
@@ -118,26 +129,30 @@ class Grid:
         """The levels of each codec with one another and the reference, and codecs at equal ratios.
 
         Primary pairs are those with the reference; without one, those with a codec's mildest
-        level, or with the first condition where the treatments have no levels.
+        level, or with the first condition where the treatments have no levels. A version that has
+        no order is paired with every other.
         """
         found = []
         levelled = len(set(self.treatments)) < len(self.treatments)
         for first, second in combinations(range(len(self.conditions)), 2):
             same = self.treatments[first] == self.treatments[second]
             milder = not self.ratios[first] > self.ratios[second]
-            ordered = first == self.original or (same and milder)
+            free = not (self.ordered[first] and self.ordered[second])
+            ordered = not free and (first == self.original or (same and milder))
             if levelled and not self.has_reference:
                 primary = first == self.treatments.index(self.treatments[second])
             else:
                 primary = first == 0
             alike = np.isclose(self.ratios[first], self.ratios[second], equal_nan=True)
-            if ordered or primary or alike:
+            if ordered or primary or alike or free:
                 found.append(ConditionPair(second, first, primary, ordered))
         return sorted(found, key=lambda pair: not pair.primary)
 
     def name(self, condition: str | int) -> str:
         """A condition, given by id or position, for a table or a legend: "JPEG 2000 8:1"."""
         index = self._index(condition)
+        if name := self._own_names.get(self.conditions[index]):
+            return name
         if index == self.original:
             return ORIGINAL
         if not self.labels[index]:
@@ -149,9 +164,10 @@ class Grid:
         words, last = [], None
         for index in dict.fromkeys(map(self._index, conditions)):
             name = self.name(index)
-            if index == self.original:
+            own = self.conditions[index] in self._own_names
+            if index == self.original and not own:
                 name = "the originals"
-            elif self.treatments[index] == last and self.labels[index]:
+            elif self.treatments[index] == last and self.labels[index] and not own:
                 name = self.labels[index]
             elif len(name) < 2 or name.isdigit():
                 name = f"treatment {name}"

@@ -26,6 +26,10 @@ CHEN_2012 = (
     "Chen W, Petrick NA, Sahiner B. Hypothesis testing in noninferiority and equivalence MRMC ROC "
     "studies. Acad Radiol 2012;19:1158-1165."
 )
+HILLIS_2014 = (
+    "Hillis SL. A marginal-mean ANOVA approach for analyzing multireader multicase radiological "
+    "imaging data. Stat Med 2014;33:330-360."
+)
 FRIEDMAN_1937 = (
     "Friedman M. The use of ranks to avoid the assumption of normality implicit in the analysis "
     "of variance. J Am Stat Assoc 1937;32:675-701."
@@ -59,7 +63,21 @@ def add_methods(section: Section, comparisons: Comparisons) -> None:
         )
     if rows.empty:
         return
-    section.methods.append("Each comparison used the readers and cases that both conditions had.")
+    if (rows["design"] == "paired").any():
+        section.methods.append(
+            "Each comparison used the readers and cases that both conditions had."
+        )
+    if (rows["design"] == "nested").any():
+        section.methods.append(
+            "Conditions with different readers were compared by the model with readers nested in "
+            "conditions (Hillis 2014)."
+        )
+        section.references.append(HILLIS_2014)
+    if (rows["design"] == "standalone").any():
+        section.methods.append(
+            "An algorithm was taken as fixed, and each reader's difference from it on the same "
+            "cases was analysed."
+        )
     if len(comparisons.frame) > 1:
         section.methods.append(
             "The comparisons of each measure with the reference were one family for the "
@@ -92,6 +110,8 @@ def few_changes(
     for measure, readings in zip(measures, values, strict=True):
         counts = {}
         for pairing in compress(pairings, claimed):
+            if pairing.design == "nested":
+                continue
             first, second = pairing.take(readings)
             changed = ~np.isclose(first, second, equal_nan=True).all(axis=0)
             if 0 < (count := len(np.unique(grid.clusters[changed]))) < FEW_PATIENTS:

@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from reader.analysis import wording
 from reader.analysis.comparison.grid import ConditionPair, Flags, Grid
 from reader.stats.estimate import Floats, Integers
 
-Design = Literal["paired", "unpaired", "standalone", "none"]
+Design = Literal["paired", "unpaired", "standalone", "nested", "none"]
 Selection = Callable[[Floats, Integers | None], Floats]
 """Blanks the readings that an analysis does not use: ``Pairing.take``, or ``selecting``'s."""
 
@@ -24,7 +25,8 @@ class Pairing:
     unpaired: there are none such, so all the cases of the readers who read both conditions.
     standalone: one condition has a single reader of its own, such as an algorithm, whose readings
     are set against each other reader's on that reader's cases.
-    none: the conditions have different readers.
+    nested: each condition has readers of its own; on the cases that both have, if there are any.
+    none: there is nothing to compare.
     """
 
     pair: ConditionPair
@@ -51,6 +53,9 @@ class Pairing:
             readers[side] = present[side].argmax()
             shared = read[1 - side] & read[side, readers[side]]
             design, used = "standalone", np.stack([shared] * 2)
+        elif not present.all(axis=0).any() and not same_cases:
+            shared = read.any(axis=1).all(axis=0)
+            design, used = "nested", read & shared if shared.any() else read
         left_out = int(read.sum() - _at_source(readers, used).sum())
         return cls(pair, design if used.any() else "none", readers, used, left_out)
 
@@ -122,6 +127,11 @@ def complete_readings(grid: Grid, found: Sequence[Pairing]) -> Flags:
     return np.broadcast_to(grid.read.all(axis=0), grid.read.shape)
 
 
+def readers_are_nested(found: Sequence[Pairing]) -> bool:
+    """Whether every condition has several readers, all its own."""
+    return bool(found) and all(each.design == "nested" for each in found)
+
+
 def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
     """What the primary comparisons leave out, and which of them are not paired."""
     primary = [each for each in found if each.pair.primary]
@@ -143,11 +153,16 @@ def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
             f"No reader read the same case under both conditions, so {grid.spoken(unpaired)} "
             "is compared unpaired, which is fair only if the cases were allotted at random."
         )
+    if nested := [each.pair.condition for each in primary if each.design == "nested"]:
+        warnings.append(
+            f"The readers of {grid.spoken(nested)} did not read the reference, so a difference "
+            "may lie in the readers, unless they were allotted to conditions at random."
+        )
     return warnings
 
 
 def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
-    """A planned omission, and who is taken as fixed in a standalone comparison."""
+    """A planned omission, a split plot, and who is taken as fixed in a standalone comparison."""
     if omits_by_design(grid):
         return [
             f"Each reader read {grid.read.sum(axis=0).max()} of the {len(grid.conditions)} "
@@ -163,10 +178,24 @@ def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
         )
         if (row == row[0]).all()
     }
-    return [
+    return _block_notes(grid) + [
         f"Only {reader} read {grid.spoken([condition])}, and is taken as fixed, as an algorithm "
         "is: each other reader is set against it on the same cases."
         for condition, reader in alone.items()
+    ]
+
+
+def _block_notes(grid: Grid) -> list[str]:
+    cases = grid.read.any(axis=0)
+    blocks, _ = connected_components(cases.astype(np.float32) @ cases.T > 0)
+    if blocks < 2:
+        share = f"Readers read different cases, {wording.percent(cases.mean())} of them on average."
+        return [share] * bool(cases.mean() <= 0.5)
+    if blocks == len(grid.readers):
+        return ["Each reader read different cases: cases are nested in readers."]
+    return [
+        f"The design is a split plot: the readers form {blocks} blocks, each with cases of its "
+        "own. Readers of different blocks have independent errors."
     ]
 
 

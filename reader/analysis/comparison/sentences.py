@@ -9,7 +9,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.comparison.differences import Comparisons
 from reader.analysis.section import Figure, Table
-from reader.stats.mrmc import Omnibus
+from reader.stats.mrmc import Omnibus, Scope
 
 # Any other first word of a sentence is a name, and keeps its capital.
 _OPENING_WORDS = ("A", "Compression", "Each", "No", "Sensitivity", "The", "This", "With")
@@ -30,6 +30,8 @@ class Finding:
     """What to say when nothing is compared, or when the verdicts are withheld."""
     observed: Callable[[pd.Series], str] | None = None
     """Words for a row's two means, where "x with A and y with B" would not do."""
+    trade_off: bool = False
+    """The measures are bought with one another, so none is ever quoted alone."""
     table: Table | None = None
     """For the first page when nothing is compared."""
     figure: Figure | None = None
@@ -87,7 +89,7 @@ def untested(comparisons: Comparisons) -> list[str]:
     ]
 
 
-def omnibus_sentence(name: str, fixed: Omnibus, random: Omnibus) -> str:
+def omnibus_sentence(name: str, fixed: Omnibus, random: Omnibus, *, nested: bool = False) -> str:
     """A test over all conditions in both scopes, or why there is none."""
     if fixed.readers == 0:
         return f"There is no {name}: no reader has read enough cases under every condition."
@@ -100,8 +102,8 @@ def omnibus_sentence(name: str, fixed: Omnibus, random: Omnibus) -> str:
     if not parts:
         return f"There is no {name}: the differences between conditions do not vary."
     return (
-        f"Over all conditions, from the {wording.count(fixed.readers, 'reader')} with readings "
-        f"under each, the {name} gave {'; and '.join(parts)}."
+        f"Over all conditions, from the {wording.count(fixed.readers, 'reader')}"
+        f"{'' if nested else ' with readings under each'}, the {name} gave {'; and '.join(parts)}."
     )
 
 
@@ -167,20 +169,34 @@ def _largest_effect(findings: Sequence[Finding]) -> str:
         f"{grid.spoken([row['condition']])} and {quantity.amount(row['mean_against'])} with "
         f"{grid.spoken([row['against']])}, a difference of {quantity.amount(row['difference'])}"
     )
+    observed += _details(each, row, each.scopes)
+    others = [other for other in finding.measures if other is not each and finding.trade_off]
+    if len(rows) > 1 + len(others):
+        largest = "loss shown" if shown else "fall" if losses else "difference"
+        observed += f", the largest {largest} among {len(rows):,} comparisons"
+    for other in others:
+        own, amount = other.frame.loc[[row.name]].iloc[0], other.quantity.amount
+        if not np.isnan(own["difference"]):
+            observed += (
+                f"; the {other.quantity.name} was {amount(own['mean'])} and "
+                f"{amount(own['mean_against'])}, a difference of {amount(own['difference'])}"
+                f"{_details(other, row, other.scopes[:1])}"
+            )
+    return labelled(finding.label, f"{observed}.")
+
+
+def _details(each: Comparisons, row: pd.Series, scopes: Sequence[Scope]) -> str:
+    """A row's intervals and p values, in brackets."""
     details = []
-    for scope in each.scopes:
+    for scope in scopes:
         own = each.under(scope).loc[[row.name]].iloc[0]
         if not np.isnan(own["p"]):
             details.append(
                 f"{each.whom(scope)}: {wording.confidence_level(each.alpha)} CI "
-                f"{quantity.interval(own['low'], own['high'])}, "
+                f"{each.quantity.interval(own['low'], own['high'])}, "
                 f"{'Holm ' * (len(each.primary) > 1)}{wording.p_phrase(own['p_holm'])}"
             )
-    observed += f" ({'; '.join(details)})" if details else ""
-    if len(rows) > 1:
-        largest = "loss shown" if shown else "fall" if losses else "difference"
-        observed += f", the largest {largest} among {len(rows):,} comparisons"
-    return labelled(finding.label, f"{observed}.")
+    return f" ({'; '.join(details)})" if details else ""
 
 
 def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:

@@ -63,11 +63,12 @@ def key_rows(findings: Sequence[Finding]) -> list[pd.Index]:
     if sum(map(len, tables)) <= _MOST_KEY_ROWS:
         return [table.index for table in tables]
     grids = (finding.measures[0].grid for finding in findings)
-    treatments = (
-        table["condition"].map(dict(zip(grid.conditions, grid.treatments, strict=True)))
-        for table, grid in zip(tables, grids, strict=True)
-    )
-    return [each.drop_duplicates(keep="last").index for each in treatments]
+    rows = []
+    for table, grid in zip(tables, grids, strict=True):
+        series = np.where(grid.ordered, grid.treatments, grid.conditions)
+        named = table["condition"].map(dict(zip(grid.conditions, series, strict=True)))
+        rows.append(named.drop_duplicates(keep="last").index)
+    return rows
 
 
 def key_table(findings: Sequence[Finding]) -> Table:

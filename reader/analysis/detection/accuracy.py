@@ -86,7 +86,7 @@ def compare_measures(data: StudyData, readings: Readings) -> dict[str, Compariso
             readings.grid,
             Quantity(name=name, margin=data.settings.margin, decimals=2, scale=(0, 1)),
             readings.pairings,
-            partial(_reader_means, readings.measure(key), readings.grid.clusters),
+            partial(paired_means, readings.measure(key), readings.grid.clusters),
             alpha=data.settings.alpha,
             scope=data.scope,
         )
@@ -94,6 +94,6 @@ def compare_measures(data: StudyData, readings: Readings) -> dict[str, Compariso
     }
 
 
-def _reader_means(values: Floats, clusters: Integers, pairing: Pairing) -> mrmc.ReaderFigures:
+def paired_means(values: Floats, clusters: Integers, pairing: Pairing) -> mrmc.ReaderFigures:
     """A reading with no mark has no PPV, but its partner's still counts: a false mark shows."""
     return mrmc.reader_means(pairing.take(values), clusters=clusters)

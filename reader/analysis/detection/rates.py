@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -64,7 +65,8 @@ def add_splines(
     ``means`` is the table of means, whose values the figure shows.
     """
     coefficients, bands = [], []
-    for codec in dict.fromkeys(name for name in readings.grid.treatments if name != ORIGINAL):
+    in_order = compress(readings.grid.treatments, readings.grid.ordered)
+    for codec in dict.fromkeys(name for name in in_order if name != ORIGINAL):
         tried = (fit_rates(readings, means[key], codec, settings, generator) for key in MEASURES)
         fits = [fit for fit in tried if fit is not None]
         if not fits:

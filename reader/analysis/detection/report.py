@@ -1,12 +1,14 @@
 """The report on marking tasks: a section for each image set under each reference standard."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from reader.analysis import references, wording
 from reader.analysis.comparison import pairing
+from reader.analysis.comparison.groups import add_groups
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.methods import add_methods, add_weakness, few_changes
 from reader.analysis.comparison.plots import difference_figure
@@ -14,7 +16,7 @@ from reader.analysis.comparison.sections import new_section, rows_of, split
 from reader.analysis.comparison.sentences import Finding, headline, untested
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import ORIGINAL, StudyData, in_order
-from reader.analysis.detection.accuracy import add_means, compare_measures
+from reader.analysis.detection.accuracy import add_means, compare_measures, paired_means
 from reader.analysis.detection.homogeneity import homogeneity_sections
 from reader.analysis.detection.levels import add_level_tests
 from reader.analysis.detection.order import add_order_effects
@@ -29,6 +31,7 @@ from reader.analysis.detection.standards import (
     standard_methods,
 )
 from reader.analysis.section import Section
+from reader.stats.mrmc import reader_means
 from reader.tasks.declarations import Outcome
 
 _COUNTS = ["lesions", "true_positives", "false_positives"]
@@ -40,6 +43,8 @@ _NO_STANDARD = (
 
 def analyse(data: StudyData) -> list[Section]:
     """Cosman's analyses. The answer comes from the least biased standard at hand."""
+    if data.info.get("free_response"):  # A FROC table is analysed by its ratings alone.
+        return []
     cells = rows_of(data, Outcome.MARKS)
     detections = data.frames["detections"].dropna(subset=_COUNTS)
     sections, answers = [], []
@@ -95,6 +100,19 @@ def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> 
         section.body += difference_tables(each, f"{key}-differences")
         section.notes += untested(each)
         add_methods(section, each)
+        if data.reader_groups:
+            values, clusters = readings.measure(key), grid.clusters
+            add_groups(
+                section,
+                data,
+                each,
+                readings.pairings,
+                partial(paired_means, values, clusters),
+                by_condition=reader_means(
+                    pairing.selecting(readings.compared)(values, None), clusters=clusters
+                ),
+                name=f"{key}-groups",
+            )
     if finding.compared:
         section.body.append(difference_figure([finding]))
     if readings.pairings:

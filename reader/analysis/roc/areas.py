@@ -1,8 +1,8 @@
-"""The part of a report that ROC and weighted AFROC areas share."""
+"""The part of a report that ROC and weighted AFROC areas share with sensitivity and specificity."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,25 @@ import pandas as pd
 from reader.analysis import references, wording
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Comparisons, Quantity
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.groups import add_groups
 from reader.analysis.comparison.means import (
     by_reader_table,
+    limits_frame,
     means_frame,
     means_sentence,
     shown_means,
 )
-from reader.analysis.comparison.methods import FEW_PATIENTS, add_methods, add_weakness
-from reader.analysis.comparison.pairing import PairedGrid, Selection, selecting
+from reader.analysis.comparison.methods import FEW_PATIENTS, add_methods, add_weakness, few_changes
+from reader.analysis.comparison.pairing import PairedGrid, Pairing, Selection, selecting
 from reader.analysis.comparison.plots import difference_figure
 from reader.analysis.comparison.sentences import Finding, omnibus_sentence, untested
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import StudyData
+from reader.analysis.detection.accuracy import share_limits
 from reader.analysis.section import Formatter, Section, Table
 from reader.stats import mrmc
+from reader.stats.estimate import Floats
+from reader.stats.nested import group_omnibus
 
 Areas = Callable[[Selection], mrmc.ReaderFigures]
 _NEAR_ONE = 0.95
@@ -39,11 +43,55 @@ class AreaStudy(PairedGrid):
     fewest: int
     """The number of diseased or of normal patients, whichever is smaller."""
     delong_areas: Areas | None = None
+    shares: Floats | None = None
+    """Each reading's 1 or 0, where the figure is the mean of these and not an area."""
 
     @cached_property
     def figures(self) -> mrmc.ReaderFigures:
         """Each reader's area under each condition, from the ``compared`` readings."""
         return self.areas(selecting(self.compared))
+
+    def paired(self, each: Pairing) -> mrmc.ReaderFigures:
+        """Each reader's area under the two conditions of a comparison."""
+        return self.areas(each.take)
+
+    def compare(self, data: StudyData, quantity: Quantity) -> Comparisons:
+        """The differences of every pair of conditions."""
+        alpha = data.settings.alpha
+        return Comparisons.of(
+            self.grid, quantity, self.pairings, self.paired, alpha=alpha, scope=data.scope
+        )
+
+    def means(self, quantity: Quantity, alpha: float) -> pd.DataFrame:
+        """Each condition's mean as ``area``, with its limits and Hillis's own."""
+        means = [mrmc.mean_over_readers(self.figures[n]) for n in range(len(self.grid.conditions))]
+        frame = means_frame(self.grid, means, quantity, alpha=alpha)
+        general = [mean.under("random") for mean in means]
+        frame = frame.assign(
+            area=frame["mean"],
+            standard_error=[each.standard_error for each in general],
+            hillis_df=[each.freedom for each in general],
+            hillis_low=frame["low"],
+            hillis_high=frame["high"],
+            sd_between_readers=pd.DataFrame(self.figures.values).std(axis=1),
+        )
+        if self.shares is not None:
+            shares = selecting(self.compared)(self.shares, None)
+            exact = [partial(share_limits, one, self.grid.clusters, alpha=alpha) for one in shares]
+            frame = frame.assign(**{str(k): v for k, v in limits_frame(exact).items()})
+        return frame
+
+    def tests(self) -> tuple[mrmc.Omnibus, mrmc.Omnibus]:
+        """The test that all conditions are alike, for readers in general and for these readers."""
+        if pairing.readers_are_nested(self.pairings):
+            groups = [self.figures[index] for index in range(len(self.grid.conditions))]
+            return group_omnibus(groups), group_omnibus(groups, scope="fixed")
+        return mrmc.omnibus(self.complete), mrmc.omnibus(self.complete, scope="fixed")
+
+    @cached_property
+    def complete(self) -> mrmc.ReaderFigures:
+        """The areas from the cases that a reader read under every condition."""
+        return self.areas(selecting(pairing.complete_readings(self.grid, self.pairings)))
 
 
 def add_areas(
@@ -51,21 +99,13 @@ def add_areas(
 ) -> Finding:
     """Add the areas, differences and F tests. ``withheld`` says why no verdict can be given."""
     grid, alpha = study.grid, data.settings.alpha
-    quantity = Quantity(name=study.name, margin=data.settings.margin, scale=(0, 1), is_mean=False)
-    comparisons = Comparisons.of(
-        grid,
-        quantity,
-        study.pairings,
-        lambda each: study.areas(each.take),
-        alpha=alpha,
-        scope=data.scope,
-    )
+    is_mean = study.shares is not None
+    quantity = Quantity(name=study.name, margin=data.settings.margin, scale=(0, 1), is_mean=is_mean)
+    comparisons = study.compare(data, quantity)
     comparisons = comparisons.withhold() if withheld else comparisons
-    figures = study.figures
-    means = [mrmc.mean_over_readers(figures[index]) for index in range(len(grid.conditions))]
-    areas = means_frame(grid, means, quantity, alpha=alpha)
-    table = _areas_table(grid, areas, means, figures, quantity, alpha)
-    readers = by_reader_table(grid, figures.values, quantity)
+    areas = study.means(quantity, alpha)
+    table = _areas_table(study, areas, quantity, alpha)
+    readers = by_reader_table(grid, study.figures.values, quantity)
     finding = Finding(
         task=grid.rows["task"].iloc[0],
         label=label,
@@ -82,6 +122,7 @@ def add_areas(
     )
     if len(grid.conditions) > 1:
         _add_tests(section, study)
+    add_groups(section, data, comparisons, study.pairings, study.paired, by_condition=study.figures)
     section.body.append(readers)
     section.warnings += pairing.pairing_warnings(grid, study.pairings)
     section.notes += [
@@ -94,50 +135,40 @@ def add_areas(
         f"With only {study.fewest} patients in the smaller of the diseased and normal groups, "
         "the limits and tests, which are for large samples, are rough."
     )
-    add_weakness(section, [comparisons], of_cases=few * (study.fewest < FEW_PATIENTS))
+    few *= study.fewest < FEW_PATIENTS
+    if study.shares is not None:
+        few = few_changes([comparisons], [study.shares], study.pairings)
+    add_weakness(section, [comparisons], of_cases=few)
     return finding
 
 
-def _areas_table(
-    grid: Grid,
-    areas: pd.DataFrame,
-    means: Sequence[mrmc.ReaderMean],
-    figures: mrmc.ReaderFigures,
-    quantity: Quantity,
-    alpha: float,
-) -> Table:
-    general = [mean.under("random") for mean in means]
-    frame = areas.rename(columns={"mean": "area"}).assign(
-        standard_error=[each.standard_error for each in general],
-        hillis_df=[each.freedom for each in general],
-        hillis_low=areas["low"],
-        hillis_high=areas["high"],
-        sd_between_readers=pd.DataFrame(figures.values).std(axis=1),
-    )
-    shown = shown_means(grid, areas, quantity, alpha=alpha)
-    shown["SD between readers"] = frame["sd_between_readers"].map(quantity.number)
+def _areas_table(study: AreaStudy, areas: pd.DataFrame, quantity: Quantity, alpha: float) -> Table:
+    shown = shown_means(study.grid, areas, quantity, alpha=alpha)
+    shown["SD between readers"] = areas["sd_between_readers"].map(quantity.number)
     note = ""
-    if (frame["area"] > _NEAR_ONE).any():
+    if (areas["area"] > _NEAR_ONE).any() and not quantity.is_mean:
         note = "The intervals are symmetric, and cut at 1. So near to 1 they tend to be too short."
     caption = f"Mean {quantity.name} over readers, from the readings that are compared."
-    return Table("areas", caption, frame, shown=shown, note=note)
+    return Table("areas", caption, areas, shown=shown, note=note)
 
 
 def _add_tests(section: Section, study: AreaStudy) -> None:
-    complete = selecting(pairing.complete_readings(study.grid, study.pairings))
-    figures = study.areas(complete)
-    general, fixed = mrmc.omnibus(figures), mrmc.omnibus(figures, scope="fixed")
+    general, fixed = study.tests()
+    nested = pairing.readers_are_nested(study.pairings)
     section.results.update(
         test=general,
         test_fixed_readers=fixed,
-        variance_components=mrmc.variance_components(figures),
+        variance_components=mrmc.variance_components(study.complete),
     )
-    if general.readers or len(study.grid.conditions) > 2:
-        section.body.append(omnibus_sentence("Obuchowski-Rockette test", fixed, general))
-    if general.readers < 2 or np.isnan(general.p):
+    alone = any(each.design == "standalone" for each in study.pairings)
+    if general.readers or (len(study.grid.conditions) > 2 and not alone):
+        name = "Obuchowski-Rockette test"
+        section.body.append(omnibus_sentence(name, fixed, general, nested=nested))
+    if nested or general.readers < 2 or np.isnan(general.p):
         return
     tests = {"readers and cases": general}
     if study.delong_areas is not None:
+        complete = selecting(pairing.complete_readings(study.grid, study.pairings))
         tests["readers and cases (DeLong covariances)"] = mrmc.omnibus(study.delong_areas(complete))
         section.methods.append(
             "The test over all conditions was repeated with the covariances of DeLong et al. "
@@ -145,7 +176,7 @@ def _add_tests(section: Section, study: AreaStudy) -> None:
         )
         section.references += [references.DELONG_1988, references.OBUCHOWSKI_1997]
     tests["cases: these readers only"] = fixed
-    tests["readers: these cases only"] = mrmc.omnibus(figures, fixed_cases=True)
+    tests["readers: these cases only"] = mrmc.omnibus(study.complete, fixed_cases=True)
     table = pd.DataFrame({"random": what, **asdict(test)} for what, test in tests.items())
     table = table.drop(columns="readers").rename(columns={"statistic": "F"})
     formats: dict[str, Formatter] = {"F": wording.fixed, "df_error": wording.fixed}
@@ -163,7 +194,7 @@ def _lacking(study: AreaStudy) -> list[str]:
     ]
     if not lacking:
         return []
-    return [
-        "An area needs two diseased and two normal patients, so there is none for "
-        f"{wording.listed(lacking)}."
-    ]
+    needs = "An area needs two diseased and two normal patients"
+    if study.shares is not None:
+        needs = f"The {study.name} needs cases of its kind"
+    return [f"{needs}, so there is none for {wording.listed(lacking)}."]

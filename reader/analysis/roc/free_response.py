@@ -36,6 +36,7 @@ class FreeResponse:
     grid: Grid
     lesion_ratings: Floats
     lesion_cases: Integers
+    weights: Floats
     normal_ratings: Floats
     normal_cases: Integers
     marks: pd.DataFrame
@@ -46,7 +47,8 @@ class FreeResponse:
         """From one standard's readings and their marks."""
         grid = Grid.of(detections)
         readings = grid.rows[_READING].assign(row=np.arange(len(grid.rows)))
-        marks = matches[[*_READING, "lesion", "confidence"]].merge(readings, on=_READING)
+        marks = matches.reindex(columns=[*_READING, "lesion", "confidence", "weight"])
+        marks = marks.merge(readings, on=_READING)
         marks["confidence"] = marks["confidence"].fillna(marks["confidence"].min() - 1)
         condition, reader, case = (place[marks["row"].to_numpy()] for place in grid.places)
         hit, rating = marks["lesion"].to_numpy() > 0, marks["confidence"].to_numpy()
@@ -55,7 +57,7 @@ class FreeResponse:
         lesion_cases = np.repeat(np.arange(len(counts)), counts)
         unmarked = grid.array(-np.inf)
         lesions, highest = unmarked[..., lesion_cases], unmarked.copy()
-        # Lesions weigh the same, so it is enough that each has a place of its own in its case.
+        # Lesions that nobody marked are alike, so it is enough that each has a place in its case.
         number = marks["lesion"][hit].groupby(case[hit]).rank(method="dense").to_numpy(np.intp)
         if np.any(extra := number > counts[case[hit]]):
             raise ReaderError(
@@ -66,7 +68,14 @@ class FreeResponse:
         np.maximum.at(lesions, (condition[hit], reader[hit], place), rating[hit])
         np.maximum.at(highest, (condition[~hit], reader[~hit], case[~hit]), rating[~hit])
         normal = np.flatnonzero(counts == 0)
-        return cls(grid, lesions, lesion_cases, highest[..., normal], normal, marks)
+        weights = np.full(len(lesion_cases), np.nan)
+        weights[place] = marks["weight"].to_numpy(float)[hit]
+        # Lesions without a weight share equally what is left of their case's.
+        unknown = np.isnan(weights)
+        left = 1 - np.bincount(lesion_cases, np.nan_to_num(weights))
+        shares = left / np.maximum(np.bincount(lesion_cases, unknown), 1)
+        weights = np.where(unknown, shares[lesion_cases].clip(0), weights)
+        return cls(grid, lesions, lesion_cases, weights, highest[..., normal], normal, marks)
 
     def areas(self, select: Selection) -> ReaderFigures:
         """The wAFROC areas of the selected readings."""
@@ -74,6 +83,7 @@ class FreeResponse:
             select(self.lesion_ratings, self.lesion_cases),
             select(self.normal_ratings, self.normal_cases),
             self.lesion_cases,
+            weights=self.weights,
             lesion_clusters=self.grid.clusters[self.lesion_cases],
             normal_clusters=self.grid.clusters[self.normal_cases],
         )
@@ -139,7 +149,7 @@ def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) ->
         reason = "No mark on these images has a confidence, so there is no FROC curve."
         return Finding(task=task, label=label, instead=reason)
     study = AreaStudy(grid, "wAFROC AUC", marks.areas, min(diseased, normal))
-    _add_curves(section, marks, study)
+    add_free_response_curves(section, marks, study)
     if study.fewest < 2:
         reason = (
             "No wAFROC AUC can be given: it needs two patients with a lesion and two without, "
@@ -149,20 +159,21 @@ def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) ->
     section.methods.append(
         "Rated marks were summarised by the area under the weighted alternative free-response "
         "curve (wAFROC AUC; Chakraborty and Berbaum 2004), the lesions of an image weighing "
-        "equally."
+        f"{'as the table gave' if marks.marks['weight'].notna().any() else 'equally'}."
     )
     section.references.append(CHAKRABORTY_2004)
     return add_areas(section, data, study, label=label)
 
 
-def _add_curves(section: Section, marks: FreeResponse, study: AreaStudy) -> None:
+def add_free_response_curves(section: Section, marks: FreeResponse, study: AreaStudy) -> None:
+    """The FROC and weighted AFROC curves of the readings that are compared."""
     select = selecting(study.compared)
     weighted = mean_curves(
         marks.grid,
         select(marks.lesion_ratings, marks.lesion_cases),
         select(marks.normal_ratings, marks.normal_cases),
         study.figures.values,
-        1 / np.bincount(marks.lesion_cases)[marks.lesion_cases],
+        marks.weights,
     )
     pooled, found = marks.froc_curves(study.compared), "Lesion localisation fraction"
     panels = [

@@ -13,9 +13,11 @@ from reader.analysis.comparison.sections import new_section, numeric_rows, rows_
 from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.roc.areas import AreaStudy, add_areas
+from reader.analysis.roc.binormal import BinormalFits, add_binormal
 from reader.analysis.roc.direction import REMEDY, backwards
 from reader.analysis.roc.free_response import free_response_sections
 from reader.analysis.roc.plots import CurvePanel, add_curves, mean_curves
+from reader.analysis.roc.u_statistics import add_u_statistics
 from reader.analysis.scores.variability import add_variability
 from reader.analysis.section import Section
 from reader.stats.auc import Covariance, roc_areas
@@ -43,14 +45,17 @@ def analyse(data: StudyData) -> list[Section]:
 
 
 def is_roc(ratings: pd.DataFrame) -> "pd.Series[bool]":
-    """The rows of ROC questions. Where no purpose is given, that is any question with a truth."""
+    """The rows of ROC questions. Where no purpose is given, that is any scale with a truth."""
     has_truth = ratings["truth"].notna().groupby([ratings["task"], ratings["question"]])
-    return (ratings["purpose"] == "roc") | ((ratings["purpose"] == "") & has_truth.transform("any"))
+    meant = (ratings["purpose"] == "roc") | (
+        (ratings["purpose"] == "") & has_truth.transform("any")
+    )
+    return meant & ratings["question_type"].isin(("", "scale"))
 
 
 def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> Finding:
     task, alpha = rows["task"].iloc[0], data.settings.alpha
-    rows = _with_truth(section, numeric_rows(section, rows))
+    rows = with_truth(section, numeric_rows(section, _unmarked_lowest(rows)))
     patients = patients_of(rows)
     diseased, normal = (patients[rows["truth"] == truth].nunique() for truth in (1, 0))
     if min(diseased, normal) < 2:
@@ -71,29 +76,44 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> 
         "Each reader's area under the ROC curve (AUC) was estimated empirically (Bamber 1975)."
     )
     section.references.append(BAMBER_1975)
-    areas = partial(_areas, grid, ratings, truth)
+    areas = partial(empirical_areas, grid, ratings, truth)
     study = AreaStudy(
         grid, "AUC", partial(areas, "jackknife"), min(diseased, normal), partial(areas, "delong")
     )
     compared = selecting(study.compared)(ratings, None)
     curves = mean_curves(grid, compared[..., truth], compared[..., ~truth], study.figures.values)
-    panel = CurvePanel("ROC", "False-positive fraction", "True-positive fraction", curves)
+    panels = [CurvePanel("ROC", "False-positive fraction", "True-positive fraction", curves)]
     caption = "Empirical ROC curves, averaged over readers along the diagonal."
-    add_curves(section, grid, caption, [panel])
+    if (fits := BinormalFits(grid, ratings, truth)).possible:
+        panels.append(fits.panel(study.compared))
+        caption += " Beside them, binormal curves averaged at each false-positive fraction."
+    add_curves(section, grid, caption, panels)
     if withheld := backwards(grid, ratings, truth, alpha=alpha):
         section.warnings.append(REMEDY)
     finding = add_areas(section, data, study, label=label, withheld=withheld)
+    add_u_statistics(section, study, ratings, truth, alpha=alpha)
+    if fits.possible:
+        add_binormal(section, data, study, fits, withheld=bool(withheld))
     add_variability(section, grid, ratings, name="rating", alpha=alpha)
     return finding
 
 
-def _areas(
+def empirical_areas(
     grid: Grid, ratings: Floats, truth: Flags, covariance: Covariance, select: Selection
 ) -> ReaderFigures:
+    """The AUCs of the selected readings."""
     return roc_areas(select(ratings, None), truth, clusters=grid.clusters, covariance=covariance)
 
 
-def _with_truth(section: Section, rows: pd.DataFrame) -> pd.DataFrame:
+def _unmarked_lowest(rows: pd.DataFrame) -> pd.DataFrame:
+    """Minus infinity as a number below every rating, since only their order counts."""
+    unmarked = rows["value"] == -np.inf
+    lowest = np.nan_to_num(rows["value"][~unmarked].min())
+    return rows.assign(value=rows["value"].mask(unmarked, lowest - max(1, 1e-9 * abs(lowest))))
+
+
+def with_truth(section: Section, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the images that have one truth; a note names the others."""
     truth = rows["truth"].where(rows["truth"].isin([0, 1])).groupby(rows["image"])
     settled = truth.transform("min") == truth.transform("max")
     if not settled.all():

@@ -13,6 +13,7 @@ from reader.core.spreadsheets import write_csv, write_xlsx
 from reader.metrics.registry import MEASURES
 from reader.study.export.imrmc import write_imrmc
 from reader.study.export.jafroc import write_jafroc
+from reader.study.export.roc_data import SIMULATED
 from reader.study.export.schema import (
     DETAIL_PREFIX,
     LAYOUTS,
@@ -117,7 +118,7 @@ def _write_xlsx(tables: StudyTables, out: Path) -> list[Path]:
 
 
 def _title(tables: StudyTables) -> str:
-    return f"{tables.info['name']}{' (simulated readers)' if tables.info['simulated'] else ''}"
+    return " ".join([tables.info["name"], *[SIMULATED] * bool(tables.info["simulated"])])
 
 
 _WRITERS: dict[str, Callable[[StudyTables, Path], list[Path]]] = {

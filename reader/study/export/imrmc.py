@@ -9,6 +9,11 @@ import pandas as pd
 from reader.core.files import write_atomically
 from reader.study.export.roc_data import READING, RatedStudy, rated_studies
 
+_TRUTH_NOTE = (
+    'The truth is the reader "truth", which doIMRMC in R and the Java program both accept. If an '
+    'old Java version finds no truth, replace "truth," at the start of each line with "-1,".'
+)
+
 
 def write_imrmc(frames: Mapping[str, pd.DataFrame], *, out: str | Path, title: str) -> list[Path]:
     """An ``.imrmc`` file, with its key and notes, for each ROC question and image set.
@@ -42,6 +47,7 @@ def write_imrmc(frames: Mapping[str, pd.DataFrame], *, out: str | Path, title: s
                 "Each image has the rating of its highest mark, wherever that lay; an image with "
                 "no mark is rated below all marks."
             )
+        study = study.with_note(_TRUTH_NOTE)
         paths.append(folder / f"{study.name}.imrmc")
         write_atomically(paths[-1], "\n".join([*_lines(study, title), ""]).encode())
         paths += study.write_companions(paths[-1])
@@ -62,7 +68,8 @@ def _lines(study: RatedStudy, title: str) -> list[str]:
         f"NR:{scores['reader'].nunique()}",
         f"NM:{scores['condition'].nunique()}",
         "BEGIN DATA:",
-        *(f"-1,{case},truth,{state}" for case, state in zip(cases["image"], truth, strict=True)),
+        # R's doIMRMC knows the truth only by this name; the Java program takes it as well as -1.
+        *(f"truth,{case},truth,{state}" for case, state in zip(cases["image"], truth, strict=True)),
         *(
             f"{reader},{case},{modality},{rating:.15g}"
             for reader, case, modality, rating in zip(

@@ -18,8 +18,19 @@ from reader.core.spreadsheets import write_csv
 READING = ["reader", "condition", "image"]
 _OCCASION = [*READING, "session", "trial"]
 _NUMBERS = ["session", "trial", "ratio", "level", "truth", "lesions", "lesion", "confidence"]
-_TEXT = [*READING, "task", "question", "purpose", "patient", "image_set", "standard"]
+_TEXT = [
+    *READING,
+    "task",
+    "question",
+    "question_type",
+    "purpose",
+    "patient",
+    "image_set",
+    "standard",
+]
 _LONGEST_NAME = 80
+SIMULATED = "(simulated readers)"
+"""Ends the title of a simulated study, so that the mark comes back with the file."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +113,7 @@ def file_name(parts: Sequence[object]) -> str:
 
 def _rating_studies(frames: Mapping[str, pd.DataFrame]) -> Iterator[RatedStudy]:
     rows = _typed(frames, "responses")
-    rows = rows[rows["purpose"] == "roc"]
+    rows = rows[(rows["purpose"] == "roc") & rows["question_type"].isin(("", "scale"))]
     if rows.empty:
         return
     rows = rows.assign(rating=pd.to_numeric(rows["response"], errors="coerce"))

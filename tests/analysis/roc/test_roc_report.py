@@ -116,7 +116,7 @@ def test_whatever_is_left_out_is_named(van_dyke):
         (lambda rows: rows.assign(response=-rows["response"]), "No verdict is given"),
         (
             lambda rows: rows.assign(reader=rows["reader"] + rows["codec"]),
-            "the same cases under both",
+            "did not read the reference",
         ),
     ],
 )

@@ -27,7 +27,7 @@ def read_imrmc(path):
     header, body = path.read_text(encoding="utf-8").split("BEGIN DATA:\n")
     rows = [line.split(",") for line in body.splitlines()]
     assert all(len(row) == 4 for row in rows)
-    truth = {case: state for reader, case, _, state in rows if reader == "-1"}
+    truth = {case: state for reader, case, _, state in rows if reader == "truth"}
     assert set(truth.values()) == {"0", "1"}
     key = labels(path)
     return header.splitlines(), sorted(
@@ -39,7 +39,7 @@ def read_imrmc(path):
             float(s),
         )
         for r, c, m, s in rows
-        if r != "-1"
+        if r != "truth"
     )
 
 
