@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from reader.core.headers import column_name
 from reader.simulation import models
 from reader.simulation.observer import Observer, poisson, somewhere
 from reader.study.standards.matching import Finding, on_original
@@ -53,7 +54,8 @@ def measured(
     observer: Observer, task: Task, slot: Slot, name: str, about: Sighting | None = None
 ) -> DrawLine:
     """A length across a sighting, or else across the middle of the first view's middle slice."""
-    case = observer.study.images[slot.image].geometry_of(slot.version)
+    image = observer.study.images[slot.image]
+    case = image.geometry_of(slot.version)
     frames = _offered(observer, task, slot)[0]
     middle = Finding((case.columns - 1) / 2, (case.rows - 1) / 2, 0, 0, frames[len(frames) // 2])
     x, y, _, view, frame = about.place if about else middle
@@ -62,6 +64,8 @@ def measured(
     width = (series.columns - 1) * column_mm
     whose = (slot.image, about.lesion) if about else (slot.image,)
     true = min(8 + 32 * observer.share("length", name, *whose), width / 2)
+    stated = dict(() if about else image.true_lengths)
+    true = stated.get(column_name(name), stated.get("", true))
     habit = 0.5 * observer.trait("caliper", name, observer.reader)
     wobble = (1 + 0.5 * observer.strength(slot).harm) * observer.noise()
     half = min(max(true + error * (habit + wobble), true / 10), width) / column_mm / 2
