@@ -1,6 +1,6 @@
 """A scale in the panel: a button for each point, or a slider."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import pygame
@@ -42,11 +42,26 @@ def draw_scale(
         label = scale.labels[index] if named else number
         painter.button(
             cell,
-            f"{number}  {label}" if named and not scale.title else label,
+            numbered(point, label) if named and not scale.title else label,
             partial(pick, point),
             look="chosen" if point == value else "plain",
             size=13 if named else theme.BODY,
         )
+
+
+def numbered(point: float, label: str) -> str:
+    """A point's words after its number."""
+    return f"{_left_to_right(point)}  {label}"
+
+
+def number_keys(scales: Iterable[Scale]) -> str:
+    """The keys with which a rating is typed, for a hint."""
+    return "− 0–9" if any(scale.low < 0 for scale in scales) else "0–9"
+
+
+def _left_to_right(number: float) -> str:
+    """Isolated, or beside Arabic or Hebrew the sign would follow the digits."""
+    return f"\u2066−{-number:g}\u2069" if number < 0 else f"{number:g}"
 
 
 def _draw_labels(painter: Painter, row: Rect, labels: tuple[str, ...]) -> None:
@@ -75,10 +90,10 @@ def _draw_slider(
 ) -> None:
     body, readout = split(area, [10, 1], painter.px(14))
     heading = Rect(body.topleft, (body.width, painter.px(18)))
-    low, high = (f"{end:g}".replace("-", "−") for end in (scale.low, scale.high))
     words = scale.labels or ("", "")
     # The ends bear their numbers, so that the reader knows what can be typed.
-    _draw_labels(painter, heading, (f"{low}  {words[0]}", *words[1:-1], f"{words[-1]}  {high}"))
+    low, high = numbered(scale.low, words[0]), f"{words[-1]}  {_left_to_right(scale.high)}"
+    _draw_labels(painter, heading, (low, *words[1:-1], high))
     row = painter.caption("", body)
     track = Rect(0, 0, row.width - painter.px(20), painter.px(6))
     track.center = row.center

@@ -3,11 +3,16 @@
 import numpy as np
 import pytest
 
+from reader.analysis.load import load_data
+from reader.core.typesetting.lines import line_of
 from reader.kiosk.events import Composing, Keystroke, Press, Release, Typed, Wheel
 from reader.kiosk.render.overlay import OVERLAY
+from reader.kiosk.scales import numbered
 from reader.study.build.prepare import prepare_study
+from reader.study.export.files import export_study
 from reader.study.export.tables import study_tables
 from tests.aids import aided_protocol, write_cases
+from tests.kiosk.harness import wait_until
 from tests.kiosk.offscreen import ENTER, MemoryScreen, drag, keys, read
 from tests.kiosk.studies import make_study, records, trials
 from tests.kiosk.test_series import series_study
@@ -74,7 +79,32 @@ def test_what_is_typed_is_what_is_labelled_and_text_stays_text(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("form", [FORM, FORM + MARKS])
+@pytest.mark.parametrize("more", ["", "optional = true"])
+def test_a_number_that_is_half_typed_or_off_the_scale_cannot_be_confirmed(tmp_path, more):
+    form = ask("q", f"low = -2\nhigh = 2\n{more}")
+    study = make_study(tmp_path, f"{RATING}all_at_once = true\n{form}", count=1)
+
+    def script(robot):
+        yield ENTER
+        assert robot.scene.hints()[0][0] == "− 0–9"
+        yield keys("1 - enter")
+        yield robot.click("Confirm")
+        yield keys("7 enter - 2")
+        for name in ("×1", "0"):
+            yield Wheel(2, position=robot.area(name).center)
+        yield ENTER
+
+    read(study, script)
+    assert forms(study) == [{"form": {"q": -2}}]
+
+
+def test_a_sign_stays_before_its_digits_beside_arabic():
+    line = line_of(numbered(-2, "أسوأ"))
+    assert line.right_to_left
+    assert {line.levels[line.text.index(each)] for each in "−2"} == {2}
+
+
+@pytest.mark.parametrize("form", [FORM, FORM + MARKS], ids=["plain", "tools"])
 def test_moving_the_image_changes_no_answer_and_a_draft_is_resumed(tmp_path, form):
     study, drafts = make_study(tmp_path, RATING + form, count=1), []
 
@@ -219,3 +249,53 @@ def test_preferring_the_original_on_either_side_is_exported_as_negative(tmp_path
     rows = study_tables(study).frames["responses"]
     assert sum(on_left) == (4 if labelled else 2)
     assert set(zip(rows["against"], rows["response"], strict=True)) == {("original", -2)}
+
+
+@pytest.mark.parametrize("task", ["rating", "marking", "measurement"])
+def test_a_concurrent_aid_is_drawn_from_the_start_in_its_own_arm_alone(tmp_path, task):
+    more = '[sessions]\ncount = 2\nmin_gap = "1 day"'
+    more = "columns = 1\nrows = 1\npages_between = 0\n" * (task == "marking") + more
+    study = aided_study(tmp_path, reading="concurrent", task=task, more=more)
+    answer = {"rating": "3 enter", "marking": "enter", "measurement": "n enter"}[task]
+
+    def script(robot):
+        yield ENTER
+        for trial in trials(study):
+            assert aid_is_drawn(robot) == (trial.slots[0].version != "original")
+            yield keys(answer)
+            if task == "marking":
+                yield 1.0
+                yield ENTER
+
+    assert read(study, script) == "finished"
+
+
+def test_text_from_real_keyboards_survives_a_kill_and_is_exported_as_text(tmp_path, desktop):
+    study = make_study(tmp_path, RATING + ask("note", 'type = "text"'), count=1, ratios=[8])
+    text = "=pü é жб"
+
+    def start():
+        desktop.start("run", study.path, "--reader", "A")
+        desktop.wait_for("instructions")
+        desktop.key("Return")
+        desktop.wait_for("trial 1")
+
+    def saved():
+        return [each.body["answer"]["form"].get("note") for each in records(study, "draft")]
+
+    try:
+        desktop.run("setxkbmap", "de")
+        start()
+        desktop.key("equal", "p", "udiaeresis", "space", "dead_acute", "e", "space")
+        wait_until(lambda: text[:6] in saved(), saved)
+        desktop.reset()
+        desktop.run("setxkbmap", "ru")
+        start()
+        desktop.key("Cyrillic_zhe", "Cyrillic_be", "Return")
+        desktop.wait_for("trial 2")
+    finally:
+        desktop.run("setxkbmap", "us")
+    export_study(study, out=tmp_path / "out")
+    assert f"'{text}" in (tmp_path / "out" / "responses.csv").read_text(encoding="utf-8-sig")
+    rows = load_data(tmp_path / "out").responses
+    assert (rows["response"].tolist(), rows["value"].isna().all()) == ([text], True)

@@ -12,6 +12,7 @@ from reader.kiosk import theme
 from reader.kiosk.events import ARROWS, Composing, Event, Keystroke, Typed, Wheel
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
+from reader.kiosk.scales import number_keys
 from reader.kiosk.views.base import Exit, TrialContext
 from reader.kiosk.views.form_column import FormColumn
 from reader.kiosk.views.form_controls import Controls
@@ -52,7 +53,7 @@ class FormView(WorkstationView):
     def answer_keys(cls, task: Task) -> list[Hint]:
         several = task.presentation.form_width or task.presentation.monitors > 1
         return [
-            ("0–9", "type the answer"),
+            (number_keys(task.presentation.scales), "type the answer"),
             *([("↑ ↓", "other question")] if several else []),
             ("Enter", "next question, or confirm" if several else "confirm"),
             ("← →", "move along the answers"),
@@ -84,6 +85,11 @@ class FormView(WorkstationView):
         if self._reviewing:
             if confirms:
                 self.leave(Exit.ANSWERED)
+            return
+        scale, typed = self.state.scale, self._typed
+        if confirms and scale and typed.text and typed.value(scale) is None:
+            self.notice = f"{typed.text.replace('-', '−')} is not on the scale."
+            self.refresh()
             return
         slides = isinstance(action, actions.SetValue) and before.question.continuous
         self._saving_can_wait = slides or isinstance(action, actions.SetText)
@@ -155,13 +161,12 @@ class FormView(WorkstationView):
             super().press_key(key)
 
     def turn_wheel(self, wheel: Wheel) -> None:
-        """Beside a column the wheel never changes an answer: over it, it turns to a question."""
-        pointer, steps = self.pointer, -1 if wheel.steps > 0 else 1
-        on_images = pointer is not None and self.over_images(pointer)
-        if on_images or wheel.control or self.gesture or not self.shown.form_width:
+        """The wheel never changes an answer. Over the column it turns to another question."""
+        pointer = self.pointer
+        if wheel.control or (pointer is not None and self.over_images(pointer)):
             super().turn_wheel(wheel)
-        elif pointer is not None and self._column_area.collidepoint(pointer):
-            self._turn(steps)
+        elif pointer is not None and not self.gesture and self._column_area.collidepoint(pointer):
+            self._turn(-1 if wheel.steps > 0 else 1)
 
     def draw_panel(self, painter: Painter) -> None:
         super().draw_panel(painter)

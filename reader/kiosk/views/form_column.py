@@ -30,14 +30,18 @@ class FormColumn:
     """If the questions do not all fit, it shows those round the one in hand."""
 
     def __init__(self) -> None:
-        self._first = 0
+        self._first, self._compact = 0, False
 
     def draw(self, area: Rect, controls: Controls) -> None:
         """Clear the area and draw the questions."""
         painter, state = controls.painter, controls.state
         painter.clear(area, theme.PANEL)
         room = area.inflate(0, -2 * painter.px(4))
-        rows = [self._row(entry, room, controls) for entry in state.entries]
+        rows = [self._row(entry, room, controls, roomy=True) for entry in state.entries]
+        # Once compact it stays so, or buttons would move as questions come and go.
+        self._compact |= sum(row.height for row in rows) > room.height
+        if self._compact:
+            rows = [self._row(entry, room, controls, roomy=False) for entry in state.entries]
         if sum(row.height for row in rows) > room.height:
             room = area.inflate(0, -2 * painter.px(_MORE + 4))
         shown = self._window(rows, state.entries.index(state.focus), room.height)
@@ -69,7 +73,7 @@ class FormColumn:
         self._first = first
         return slice(first, stop)
 
-    def _row(self, entry: Entry, room: Rect, controls: Controls) -> _Row:
+    def _row(self, entry: Entry, room: Rect, controls: Controls, *, roomy: bool) -> _Row:
         painter, question = controls.painter, entry.question
         indent = painter.px(_INDENT) * bool(question.about)
         width = room.width - 2 * painter.px(_MARGIN) - indent
@@ -79,7 +83,7 @@ class FormColumn:
         title = min(title, _TALLEST_TITLE * painter.height("x", words, theme.BODY))
         around = title + painter.px(2 * _PADDING + 3)
         most = room.height - around - 2 * painter.px(_MORE)
-        control = controls.in_column(entry, width, most)
+        control = controls.in_column(entry, width, most, roomy=roomy)
         return _Row(entry, indent, remark, title, control, around + control.height)
 
     def _draw_row(self, row: _Row, area: Rect, controls: Controls) -> None:

@@ -1,7 +1,7 @@
 """The control by which each type of question is answered."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -19,7 +19,8 @@ from reader.tasks.questions.option_keys import option_digits
 _TYPE_SIZE = 13
 _CHIP, _GAP, _CAPTION = 28, 4, 21
 """Heights, in layout units."""
-_MOST_NAMED_IN_A_ROW = 5
+_LONGEST_CODE = 3
+"""Options no longer than this, such as 4A, always share a line."""
 
 
 class Control(NamedTuple):
@@ -49,22 +50,22 @@ class Controls:
     cursor: int | None = None
     """The option of a multiple choice that the space bar would tick."""
 
-    def in_column(self, entry: Entry, width: int, most_height: int) -> Control:
-        """A control whose buttons run on over as many lines as they need."""
+    def in_column(self, entry: Entry, width: int, most_height: int, *, roomy: bool) -> Control:
+        """Its buttons run on over lines. If the form is ``roomy``, each with words has a line."""
         question, px = entry.question, self.painter.px
         if question.type == "text":
             return Control(px(32), partial(self._draw_text, entry))
-        points = question.high - question.low + 1
-        named = not question.continuous and len(question.labels) == points
-        if question.type != "scale" or (named and points > _MOST_NAMED_IN_A_ROW):
-            return self._flowing(entry, width, most_height)
-        heading = px(_CAPTION) * (question.continuous or (bool(question.labels) and not named))
+        named = not question.continuous and len(question.labels) == question.high - question.low + 1
+        if question.type != "scale" or named:
+            worded = named or any(len(option) > _LONGEST_CODE for option in question.options)
+            return self._flowing(entry, width, most_height, listed=roomy and worded)
+        heading = px(_CAPTION) * bool(question.continuous or question.labels)
 
         def draw(area: Rect) -> None:
             rise = px(_CAPTION) - heading  # The scale leaves room for a heading, used or not.
             self._draw_scale(entry, Rect(area.x, area.y - rise, area.width, area.height + rise))
 
-        return Control(heading + px(42 if named else _CHIP), draw)
+        return Control(heading + px(_CHIP), draw)
 
     def draw_in_panel(self, entry: Entry, area: Rect) -> None:
         """A control in one line."""
@@ -116,9 +117,7 @@ class Controls:
             ]
         if question.type == "scale":
             return [
-                _Chip(
-                    f"{n}  {label}".replace("-", "−", n < 0), actions.SetValue(n), _look(n == value)
-                )
+                _Chip(label, actions.SetValue(n), _look(n == value), str(n).replace("-", "−"))
                 for n, label in enumerate(question.labels, question.low)
             ]
         chosen = (value or ()) if question.type == "choices" else (value,)
@@ -156,12 +155,12 @@ class Controls:
         key = painter.keycaps_width(chip.key) + painter.px(6) if chip.key else 0
         return max(painter.width(chip.label, _TYPE_SIZE) + key + painter.px(18), painter.px(36))
 
-    def _flowing(self, entry: Entry, width: int, most_height: int) -> Control:
+    def _flowing(self, entry: Entry, width: int, most_height: int, *, listed: bool) -> Control:
         gap = self.painter.px(_GAP)
         places: list[tuple[_Chip, int, int, int]] = []
         left = line = 0
         for chip in self._chips(entry):
-            wide = min(self._width(chip), width)
+            wide = width if listed else min(self._width(chip), width)
             if left + wide > width:
                 left, line = 0, line + 1
             places.append((chip, left, line, wide))
@@ -177,9 +176,15 @@ class Controls:
 
     def _draw_chip(self, entry: Entry, chip: _Chip, cell: Rect) -> None:
         painter, press = self.painter, partial(self.answer, entry, chip.action)
-        painter.button(
-            cell, chip.label, press, key=chip.key, look=chip.look, size=_TYPE_SIZE, once=True
-        )
+        if chip.key:  # Drawn apart, since a button would drop it to make room for long words.
+            painter.button(cell, "", press, look=chip.look, once=True)
+            painter.targets[-1] = replace(painter.targets[-1], name=chip.label)
+            colour = theme.BRIGHT if chip.look == "chosen" else theme.TEXT
+            left = painter.keycap(chip.key, cell.left + painter.px(7), cell.centery, colour).right
+            words = Rect(left, cell.top, cell.right - left, cell.height).inflate(-painter.px(14), 0)
+            painter.paragraph(chip.label, words, size=_TYPE_SIZE, colour=colour)
+        else:
+            painter.button(cell, chip.label, press, look=chip.look, size=_TYPE_SIZE, once=True)
         if chip.underlined:
             line = Rect(cell.left, cell.bottom - painter.px(2), cell.width, painter.px(2))
             painter.surface.fill(theme.BRIGHT, line.inflate(-painter.px(10), 0))

@@ -6,6 +6,7 @@ from reader.kiosk import theme
 from reader.kiosk.events import Keystroke
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Painter
+from reader.kiosk.scales import number_keys
 from reader.kiosk.views.workstation import WorkstationView
 from reader.tasks.actions import Undo
 from reader.tasks.base import Task
@@ -19,7 +20,7 @@ class RatingView(WorkstationView):
     @classmethod
     def answer_keys(cls, task: Task) -> list[Hint]:
         return [
-            ("0–9", "type the rating"),
+            (number_keys(task.presentation.scales), "type the rating"),
             ("← →", "move along the scale"),
             ("Enter", "confirm"),
             *([("Backspace", "previous question")] if task.presentation.scales[1:] else []),
