@@ -26,8 +26,9 @@ def first_page(data: StudyData, families: Sequence[Sequence[Section]]) -> FirstP
     place = {task.name: index for index, task in enumerate(data.tasks())}
     results = sorted(
         filter(None, map(_key_result, families)),
-        key=lambda result: min(
-            (place[name] for name in result.tasks if name in place), default=len(place)
+        key=lambda result: (
+            min((place[name] for name in result.tasks if name in place), default=len(place)),
+            not result.leads,
         ),
     )
     if not results:

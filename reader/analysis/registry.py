@@ -20,6 +20,9 @@ ANALYSES: tuple[str, ...] = (
     "reader.analysis.roc.standalone",
     "reader.analysis.scores.report",
     "reader.analysis.aid.report",
+    "reader.analysis.paired.report",
+    "reader.analysis.choices.report",
+    "reader.analysis.agreement.report",
     "reader.analysis.measures.report",
 )
 

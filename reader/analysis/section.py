@@ -64,6 +64,8 @@ class KeyResult:
     figure: Figure | None
     sentences: tuple[str, ...]
     tasks: tuple[str, ...] = ()
+    leads: bool = False
+    """Puts it before the other families of its first task."""
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,8 @@ def plan(
         str | None,
         typer.Option(
             metavar="AIM",
-            help="What is to be shown. Marking and ROC: loss, or non-inferiority (the default if "
-            "the protocol has a margin). Flicker tasks: visually-lossless, in place of the "
+            help="What is to be shown. Marking and ratings: loss, or non-inferiority (the default "
+            "if the protocol has a margin). Flicker tasks: visually-lossless, in place of the "
             "threshold.",
         ),
     ] = None,

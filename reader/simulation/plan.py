@@ -18,7 +18,8 @@ from reader.simulation.assumptions import Assumptions, changed
 from reader.simulation.planning.experiments import Experiment, SimulatedStudy
 from reader.simulation.planning.goal import Goal, Outlook, Plan, Size
 from reader.simulation.planning.pilot import fit_pilot
-from reader.simulation.planning.questions import Inquiry, Setting, inquiries
+from reader.simulation.planning.questions import inquiries
+from reader.simulation.planning.setting import Inquiry, Setting
 from reader.study.build.sources import Source, gather
 from reader.tasks.base import Task
 
@@ -49,7 +50,7 @@ def plan_study(
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Plan:
-    """Simulate a protocol's flicker, marking and ROC tasks at each number of readers and images.
+    """Simulate a protocol's flicker, marking and rating tasks at each number of readers and images.
 
     No image is prepared, and none need exist. Each simulated study is analysed as the report would
     analyse it, for the scope that ``analysis.readers`` gives.
@@ -110,6 +111,7 @@ def plan_study(
         progress("Close calls", done, len(grids))
         outlooks.append(grid.outlook(studies))
     progress("Close calls", len(grids), len(grids))
+    notes += _design_notes(setting, [grid.inquiry.task for grid in grids])
     if any(len({size.scope for size in outlook.sizes}) > 1 for outlook in outlooks):
         notes.append(
             "A verdict for these readers needs less than one for readers in general, and claims "
@@ -154,12 +156,19 @@ class _Grid:
         own_images = len(self.setting.sources_of(self.inquiry.task)) // self._sets
         self._own = len(protocol.readers), own_images
         usual_images = (*self.inquiry.experiment.usual_images, own_images)
+        blocks = protocol.split_plot
+        usual_readers = [blocks * math.ceil(count / blocks) for count in USUAL_READERS]
         self.shapes = [
             (readers, images)
-            for readers in sorted(set(self.readers or (*USUAL_READERS, self._own[0])))
+            for readers in sorted(set(self.readers or (*usual_readers, self._own[0])))
             for images in sorted(set(self.images or usual_images))
-            if images >= _FEWEST_IMAGES
+            if images >= _FEWEST_IMAGES * blocks and readers >= blocks
         ]
+        if not self.shapes:
+            raise ReaderError(
+                f"A split plot of {blocks} blocks needs at least {blocks} readers and "
+                f"{_FEWEST_IMAGES * blocks} images. Give larger --readers and --images."
+            )
         self.outcomes: dict[_Shape, list[SimulatedStudy]] = {}
 
     def outlook(self, studies: int) -> Outlook:
@@ -201,6 +210,24 @@ class _Grid:
         hours = each * self.inquiry.task.expected_seconds / 3600
         scope = self.inquiry.experiment.scope_with(shape[0])
         return Size(*shape, each, hours, len(met), fmean(met), float(median(half_widths)), scope)
+
+
+def _design_notes(setting: Setting, tasks: Sequence[Task]) -> list[str]:
+    protocol, notes = setting.protocol, []
+    if protocol.split_plot > 1:
+        notes.append(
+            f"In this split plot, readers and images are totals over {protocol.split_plot} blocks. "
+            "Each reader reads only one block's images."
+        )
+    if any(each.case != "image" for each in protocol.images.values()):
+        notes.append("An image here is a case: a whole series or exam, however many its slices.")
+        notes += [
+            f'The hours of "{task.title}" are those of single images, and a case takes longer. '
+            "Time a few trials, and set `seconds_per_trial`."
+            for task in {each.title: each for each in tasks}.values()
+            if task.seconds_per_trial is None
+        ]
+    return notes
 
 
 def _check_sizes(readers: Sequence[int], images: Sequence[int], studies: int | None) -> None:
@@ -265,8 +292,8 @@ def _inquiries(setting: Setting, notes: list[str]) -> list[Inquiry]:
         left += [task] * (not own)
     covered = (
         "Plans cover thresholds from 2afc, original-revealed and same-different at two or more "
-        "levels, their visually lossless verdict, and marking and ROC ratings of a level "
-        "against the original."
+        "ordered levels, and their visually lossless verdict; and marking, ROC ratings, yes-or-no "
+        "calls and visual grading of a version or an aid against the original."
     )
     if not found:
         raise ReaderError(

@@ -146,7 +146,9 @@ def _parts(table: Floats, credit: Floats) -> Floats:
 
 
 def _beyond_chance(sums: Floats, chance: Floats) -> Floats:
-    return np.asarray((sums[1] / sums[0] - chance) / np.where(chance < 1 - 1e-12, 1 - chance, np.nan))
+    return np.asarray(
+        (sums[1] / sums[0] - chance) / np.where(chance < 1 - 1e-12, 1 - chance, np.nan)
+    )
 
 
 def _null_error(table: NDArray[np.float64]) -> float:

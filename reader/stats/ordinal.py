@@ -144,7 +144,9 @@ class _Effects:
         row, column, lower, right = own[:, None], own[None], of_reader[:, None], of_reader[None]
         self.places = np.where(
             lower == right,
-            np.where(lower, self.ends[1] + row * self.shared + column, row * width + column % width),
+            np.where(
+                lower, self.ends[1] + row * self.shared + column, row * width + column % width
+            ),
             self.ends[0] + np.where(lower, column * self.shared + row, row * self.shared + column),
         )
         # The block of patients by readers is reached from both of its sides.
@@ -220,7 +222,9 @@ class _Model:
         reach = np.einsum("fgi,g->fi", hessian.inverse_by_reading(), spreads)
         leverage = spreads @ reach
         # The mode moves with the parameters, and the determinant moves with the mode.
-        pull = hessian.solve(effects.gather(spreads, leverage * bend.sum(axis=0) / 2))[effects.index]
+        pull = hessian.solve(effects.gather(spreads, leverage * bend.sum(axis=0) / 2))[
+            effects.index
+        ]
         by_limit = np.stack([1 - below[0], -below[1]]) - leverage * bend / 2
         by_limit += (spreads @ pull) * density
         by_predictor = -by_limit.sum(axis=0)

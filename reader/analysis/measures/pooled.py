@@ -119,9 +119,11 @@ def pool_differences(data: StudyData, task: TaskData) -> Pooled | None:
     """Count the readers who saw a difference, by each one's first answer to a pair.
 
     In a forced choice, that is to pick the original without saying that it was a guess; so a
-    forced choice without confidence gives None, as does a task with no measured version.
+    forced choice without confidence gives None, as does a task with no measured version. Versions
+    that have no order are left out, since a cut-off is judged by the thresholds that it predicts.
     """
     rows = task.responses.sort_values(["session", "trial"], kind="stable")
+    rows = rows[rows["against"].isin(["", ORIGINAL]) & (rows["ordered"] != 0)]
     rows = rows.drop_duplicates(["reader", "image", "condition"])
     saw = (rows["response"] == task.declared.responses[1]).astype(float)
     if task.declared.forced_choice:

@@ -8,6 +8,7 @@ from reader.analysis import figures, wording
 from reader.analysis.data import AnalysisSettings, StudyData, TaskData
 from reader.analysis.measures import areas, fit, methods, performance, plots, tables
 from reader.analysis.measures.pooled import FEW_CLUSTERS, Pooled, pool, pool_differences
+from reader.analysis.questions import scale_rows
 from reader.analysis.roc.report import is_roc
 from reader.analysis.section import Figure, KeyResult, Section, Table
 from reader.tasks.declarations import Outcome
@@ -24,8 +25,9 @@ def analyse(data: StudyData) -> list[Section]:
     if data.frames["measures"].empty:
         return []
     found = [_differences(data, task) for task in data.tasks(Outcome.DISCRIMINATION)]
+    scales = scale_rows(data)
     for task in data.tasks(Outcome.RATINGS):
-        opinions = task.responses[~is_roc(task.responses)]
+        opinions = scales[(scales["task"] == task.name) & ~is_roc(scales)]
         for question, rows in opinions.groupby("question", sort=False):
             found.append(_scores(data, task, str(question), rows))
     sections = [section for section in found if section is not None]

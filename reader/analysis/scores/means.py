@@ -7,6 +7,7 @@ import pandas as pd
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Comparisons, Quantity
 from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.groups import add_groups
 from reader.analysis.comparison.means import (
     by_reader_table,
     mean_of_present,
@@ -81,6 +82,23 @@ def add_differences(section: Section, finding: Finding, *, of_cases: str = "") -
     section.notes += untested(comparisons)
     add_methods(section, comparisons)
     add_weakness(section, [comparisons], of_cases=of_cases)
+
+
+def add_reader_groups(
+    section: Section, data: StudyData, finding: Finding, values: Floats, pairings: Sequence[Pairing]
+) -> None:
+    """The means and differences of each named group of readers against another's."""
+    (comparisons,) = finding.measures
+    grid = comparisons.grid
+    used = selecting(pairing.compared_readings(grid, pairings))(values, None)
+    add_groups(
+        section,
+        data,
+        comparisons,
+        pairings,
+        lambda each: mrmc.reader_means(each.take(values), clusters=grid.clusters),
+        by_condition=mrmc.reader_means(used, clusters=grid.clusters),
+    )
 
 
 def add_analysis_of_variance(

@@ -1,4 +1,4 @@
-"""Mean opinion scores."""
+"""Opinion scores: their means, and visual grading."""
 
 from dataclasses import replace
 
@@ -8,24 +8,33 @@ from reader.analysis.comparison.grid import Grid
 from reader.analysis.comparison.methods import few_changes
 from reader.analysis.comparison.sentences import Finding
 from reader.analysis.data import StudyData
+from reader.analysis.questions import scale_ends, settings_of
 from reader.analysis.scores import means
 from reader.analysis.scores.direction import checked_direction
+from reader.analysis.scores.grading import add_distribution, add_grading
 from reader.analysis.scores.variability import add_variability
 from reader.analysis.section import Section
 
 
 def fill_opinion(section: Section, data: StudyData, grid: Grid, label: str) -> Finding:
-    """Mean opinion scores, their differences and the analysis of variance."""
+    """Mean opinion scores, their differences, the analysis of variance and visual grading."""
     scores, pairings = grid.array(grid.rows["value"]), pairing.pairings(grid)
     quantity = Quantity(
         name="mean score",
         margin=data.settings.margin_score,
         decimals=2,
-        scale=_scale(section, data, grid),
+        scale=scale_ends(data, grid.rows),
     )
+    if not settings_of(data, grid.rows):
+        section.methods.append(
+            "The opinion scale was taken to run from the lowest score given to the highest, and "
+            "intervals were cut to it."
+        )
+    bars = add_distribution(section, data, grid, scores, pairings)
     finding = replace(
         means.add_means(section, data, grid, scores, quantity, pairings),
         label=label,
+        figure=bars,
         measures=[means.compare_means(data, grid, scores, quantity, pairings)],
     )
     finding = checked_direction(section, data, finding, rule="a higher score means a better image")
@@ -33,19 +42,7 @@ def fill_opinion(section: Section, data: StudyData, grid: Grid, label: str) -> F
         section, finding, of_cases=few_changes(finding.measures, [scores], pairings)
     )
     means.add_analysis_of_variance(section, grid, scores, pairings, "opinion scores")
+    means.add_reader_groups(section, data, finding, scores, pairings)
+    add_grading(section, data, grid, scores)
     add_variability(section, grid, scores, name="score", alpha=data.settings.alpha)
     return finding
-
-
-def _scale(section: Section, data: StudyData, grid: Grid) -> tuple[float, float]:
-    """The ends of the question's scale; without a protocol, the extremes of the answers."""
-    task, question = grid.rows[["task", "question"]].iloc[0]
-    low, high = float(grid.rows["value"].min()), float(grid.rows["value"].max())
-    for each in next(t.settings for t in data.tasks() if t.name == task).get("questions") or ():
-        if each.get("name") == question:
-            return min(each.get("low", low), low), max(each.get("high", high), high)
-    section.methods.append(
-        "The opinion scale was taken to run from the lowest score given to the highest, and "
-        "intervals were cut to it."
-    )
-    return low, high

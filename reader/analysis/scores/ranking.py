@@ -16,6 +16,7 @@ from reader.analysis.comparison.methods import FRIEDMAN_1937
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.comparison.sentences import Finding, capitalised
 from reader.analysis.data import StudyData
+from reader.analysis.paired.scale import add_scale
 from reader.analysis.scores import means
 from reader.analysis.scores.direction import checked_direction
 from reader.analysis.section import Section
@@ -25,7 +26,7 @@ from reader.stats.estimate import Floats, Integers
 
 
 def fill_ranking(section: Section, data: StudyData, grid: Grid, label: str) -> Finding:
-    """Mean ranks, preferences, the analysis of variance and Friedman's test."""
+    """Mean ranks, preferences, the analysis of variance, Friedman's test and JOD scores."""
     ranks, pairings = grid.array(grid.rows["value"]), pairing.pairings(grid, same_cases=True)
     section.body.append(
         "Rank 1 is the best. Preference is the share of rankings that put a version above the "
@@ -61,6 +62,11 @@ def fill_ranking(section: Section, data: StudyData, grid: Grid, label: str) -> F
     means.add_differences(section, finding)
     means.add_analysis_of_variance(section, grid, ranks, pairings, "ranks")
     _add_friedman(section, grid, selecting(pairing.complete_readings(grid, pairings))(ranks, None))
+    above = (1 + np.sign(ranks[None] - ranks[:, None])) / 2
+    above[np.diag_indices(len(ranks))] = 0
+    add_scale(
+        section, data, grid, mrmc.patient_sums(np.nan_to_num(above), grid.clusters, grid.patients)
+    )
     return finding
 
 

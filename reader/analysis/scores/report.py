@@ -1,10 +1,15 @@
 """The report on opinion scores, rankings and measurements."""
 
+from dataclasses import replace
+
+import pandas as pd
+
 from reader.analysis.comparison.grid import Grid
 from reader.analysis.comparison.key_result import add_key_result
-from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of, split
+from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of
 from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
+from reader.analysis.questions import by_question, scale_ends, scale_rows, settings_of
 from reader.analysis.roc.report import is_roc
 from reader.analysis.scores.measurement import fill_measurement
 from reader.analysis.scores.opinion import fill_opinion
@@ -14,8 +19,8 @@ from reader.tasks.declarations import Outcome
 
 
 def analyse(data: StudyData) -> list[Section]:
-    """A section for each task, question and image set, and a key result for each question."""
-    ratings = rows_of(data, Outcome.RATINGS)
+    """A section for each task, question and image set, and key results that gather them."""
+    ratings = scale_rows(data)
     families = (
         (ratings[~is_roc(ratings)], "opinion", "Opinion scores", fill_opinion),
         (rows_of(data, Outcome.RANKS), "ranking", "Rankings", fill_ranking),
@@ -23,8 +28,8 @@ def analyse(data: StudyData) -> list[Section]:
     )
     sections = []
     for responses, key, title, fill in families:
-        questions: dict[tuple[str, str], list[tuple[Section, Finding]]] = {}
-        for labels, rows in split(responses, "task", "question", "image_set"):
+        questions: dict[tuple[str, object], list[tuple[Section, Finding]]] = {}
+        for labels, rows in by_question(data, responses):
             section, label = new_section(key, title, labels), ", ".join(labels)
             task, question = rows[["task", "question"]].iloc[0]
             reason = f"No answer in {title.lower()} is a number, so there is nothing to analyse."
@@ -35,15 +40,20 @@ def analyse(data: StudyData) -> list[Section]:
                 section.notes += grid.notes()
                 finding = fill(section, data, grid, label)
             section.headlines.append(headline(finding))
-            questions.setdefault((task, question), []).append((section, finding))
-        for asked in sorted(questions, key=lambda each: _position(data, *each)):
-            add_key_result(questions[asked])
-            sections += [section for section, _ in questions[asked]]
+            questions.setdefault((task, _scale(data, rows) or question), []).append(
+                (section, finding)
+            )
+        for answers in questions.values():
+            add_key_result(answers)
+            (section, finding), *others = answers
+            if finding.figure and section.key_result and not others:
+                section.key_result = replace(section.key_result, figure=finding.figure)
+            sections += [section for section, _ in answers]
     return sections
 
 
-def _position(data: StudyData, task: str, question: str) -> tuple[int, int]:
-    """Where the protocol asks the question."""
-    tasks = {each.name: each.settings.get("questions") or () for each in data.tasks()}
-    names = [each.get("name") for each in tasks[task]]
-    return list(tasks).index(task), names.index(question) if question in names else len(names)
+def _scale(data: StudyData, rows: pd.DataFrame) -> tuple[float, float] | None:
+    """A task's criteria that the protocol puts on one scale share the first page."""
+    if rows.empty or rows["outcome"].iloc[0] != Outcome.RATINGS or not settings_of(data, rows):
+        return None
+    return scale_ends(data, rows)

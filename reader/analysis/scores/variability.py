@@ -15,10 +15,6 @@ from reader.stats.multiplicity import holm
 from reader.stats.reliability import intraclass_correlation
 from reader.stats.runs import runs_test
 
-SHROUT_FLEISS_1979 = (
-    "Shrout PE, Fleiss JL. Intraclass correlations: uses in assessing rater reliability. Psychol "
-    "Bull 1979;86:420-428."
-)
 WALD_WOLFOWITZ_1940 = (
     "Wald A, Wolfowitz J. On a test whether two samples are from the same population. Ann Math "
     "Stat 1940;11:147-162."
@@ -71,12 +67,9 @@ def add_variability(
     """The table of variability and the runs tests, where the readings allow them."""
     spread, runs = spread_table(grid, values), runs_table(grid, values)
     section.results.update(variability=spread, runs=runs)
-    shown = spread.dropna(axis=1, how="all")
+    shown = spread.drop(columns="agreement").dropna(axis=1, how="all")
     if shown.shape[1] > 1:
-        note = (
-            "Standard deviations are of single readings of the same image. Agreement is the "
-            "intraclass correlation, ICC(2,1), on the images that all readers read."
-        )
+        note = "Standard deviations are of single readings of the same image."
         if "sd_within_readers" not in shown:
             note += " No reading was repeated, so variability within readers is not known."
         shown = shown.rename(columns=lambda column: column.replace("sd_", "SD "))
@@ -84,11 +77,6 @@ def add_variability(
         caption = f"Variability of the {name}."
         table = Table("variability", caption, spread, shown=shown, note=note, appendix=True)
         section.body.append(table)
-        section.methods.append(
-            "Agreement between readers was the intraclass correlation ICC(2,1) (Shrout and Fleiss "
-            "1979)."
-        )
-        section.references.append(SHROUT_FLEISS_1979)
     if runs["p"].isna().all():
         return
     if drifting := list(runs.loc[runs["p_holm"] <= alpha, "reader"]):

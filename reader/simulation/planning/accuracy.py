@@ -1,4 +1,4 @@
-"""Simulated marking and ROC studies, in which each level is compared with the original."""
+"""Simulated studies that compare each version with the original, and those of marking."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,43 +11,48 @@ from numpy.random import Generator
 from reader.simulation import models
 from reader.simulation.models import Floats
 from reader.simulation.planning.experiments import Experiment, Precision, SimulatedStudy
-from reader.stats.auc import roc_areas
 from reader.stats.mrmc import ReaderMean, mean_over_readers, reader_means
 from reader.stats.multiplicity import holm
 from reader.tasks.declarations import PageRules
-from reader.tasks.rating import Question
 
 
 @dataclass(frozen=True, kw_only=True)
 class AccuracyExperiment(Experiment):
-    """Every level against the original. The goal is a verdict on the first strongest level.
+    """Every version against the original. The goal is a verdict on the version ``target``.
 
-    With a ``margin`` that verdict is non-inferiority, and without one it is a loss.
+    With a ``margin`` that verdict is non-inferiority. Without one it is a loss, or an aid's gain.
     """
 
     precision: ClassVar[Precision] = "absolute"
 
     harms: tuple[float, ...]
     margin: float | None
+    target: int
+    aids: tuple[int, ...] = ()
+    """The versions that are aids. Like ``target``, they count among ``harms`` from 0."""
 
     def work(self, readers: int, images: int) -> float:
         return (len(self.harms) + 1) * (300 + 0.4 * readers * images)
 
     def _judged(
-        self, measures: Sequence[Sequence[ReaderMean]], readers: int, trials: float
+        self,
+        measures: Sequence[Sequence[ReaderMean]],
+        readers: int,
+        trials: float,
+        reach: float = 1,
     ) -> SimulatedStudy:
         """Each measure has a difference for each level. All must pass, after Holm's adjustment."""
-        level, scope = self.harms.index(1), self.scope_with(readers)
+        level, scope = self.target, self.scope_with(readers)
         estimates = [[mean.under(scope) for mean in differences] for differences in measures]
         if self.margin is None:
             differs = holm([each.p_value() for each in estimates[0]])[level] <= self.alpha
-            met = differs and estimates[0][level].value < 0
+            met = differs and (estimates[0][level].value > 0) == (level in self.aids)
         else:
             met = all(
                 holm([each.p_above(-self.margin) for each in differences])[level] <= self.alpha / 2
                 for differences in estimates
             )
-        low, high = np.clip(estimates[0][level].limits(self.alpha), -1, 1)
+        low, high = np.clip(estimates[0][level].limits(self.alpha), -reach, reach)
         return SimulatedStudy(bool(met), (high - low) / 2 if high >= low else math.inf, trials)
 
 
@@ -60,54 +65,11 @@ def _paired(shares: Floats) -> ReaderMean:
     return mean_over_readers(means[0] - means[1], scale=(-1, 1))
 
 
-def _mixture(
+def mixture(
     rng: Generator, weights: Mapping[str, float], shapes: Mapping[str, tuple[int, ...]]
 ) -> Floats:
+    """The weighted sum of standard normal parts, each of its own shape."""
     return np.asarray(sum(weights[part] * rng.standard_normal(s) for part, s in shapes.items()))
-
-
-@dataclass(frozen=True, kw_only=True)
-class RocExperiment(AccuracyExperiment):
-    """Roe-Metz ratings on the question's own scale, compared by the Obuchowski-Rockette method."""
-
-    usual_images: ClassVar[tuple[int, ...]] = (50, 100, 200, 400)
-
-    question: Question
-    repeats: int
-
-    def work(self, readers: int, images: int) -> float:
-        return super().work(readers, images * self.repeats)
-
-    def run(
-        self, rng: Generator, readers: int, images: int, studies: int
-    ) -> Iterator[SimulatedStudy]:
-        assumed, scale, repeats = self.assumptions, self.question, self.repeats
-        diseased = min(max(round(images * assumed.prevalence), 2), images - 2)
-        truth = np.repeat(np.arange(images) < diseased, repeats)
-        means = np.array([models.separation(assumed, harm) for harm in (0, *self.harms)])
-        for _ in range(studies):
-            groups = [self._noise(rng, readers, n) for n in (diseased, images - diseased)]
-            latent = np.concatenate(groups, axis=2) + means[:, None, None] * truth
-            ratings = models.on_scale(
-                assumed, latent, scale.low, scale.high, continuous=scale.continuous
-            )
-            clusters = np.repeat(np.arange(images), repeats)
-            areas = roc_areas(ratings, truth, clusters=clusters)
-            differences = [mean_over_readers(areas[n] - areas[0]) for n in range(1, len(means))]
-            yield self._judged([differences], readers, images * len(means) * repeats)
-
-    def _noise(self, rng: Generator, readers: int, cases: int) -> Floats:
-        treatments = len(self.harms) + 1
-        shapes = {
-            "reader": (readers, 1, 1),
-            "treatment reader": (treatments, readers, 1, 1),
-            "case": (cases, 1),
-            "treatment case": (treatments, 1, cases, 1),
-            "reader case": (readers, cases, 1),
-            "error": (treatments, readers, cases, self.repeats),
-        }
-        weights = models.rating_weights(self.assumptions)
-        return _mixture(rng, weights, shapes).reshape(treatments, readers, -1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,9 +89,12 @@ class MarkingExperiment(AccuracyExperiment):
         self, rng: Generator, readers: int, images: int, studies: int
     ) -> Iterator[SimulatedStudy]:
         count, omitted = len(self.harms), self.pages.omit_levels
-        turn = (np.arange(readers)[:, None] + np.arange(images)) * omitted
+        turn = (
+            np.arange(readers)[:, None] // self.blocks + np.arange(images) // self.blocks
+        ) * omitted
         unread = (np.arange(count)[:, None, None] - turn) % count < omitted
-        pages = math.ceil(images * (1 + count - omitted) / self.pages.cells)
+        unread |= self.unread(readers, images)
+        pages = math.ceil(images / self.blocks * (1 + count - omitted) / self.pages.cells)
         for _ in range(studies):
             measures = self._measures(rng, readers, images)[: 1 if self.margin is None else 2]
             differences = [
@@ -158,8 +123,10 @@ class MarkingExperiment(AccuracyExperiment):
             "error": (len(harms), readers, total),
         }
         means = np.array([models.mean_conspicuity(assumed, harm) for harm in harms])
+        for aid in self.aids:
+            means[1 + aid] = models.aided_conspicuity(assumed, means[1 + aid])
         of_image = np.repeat(weights["image"] * rng.standard_normal(images), lesions)
-        found = means[:, None, None] + of_image + _mixture(rng, weights, shapes) > 0
+        found = means[:, None, None] + of_image + mixture(rng, weights, shapes) > 0
         running = np.pad(found.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         hits = np.diff(running[..., np.append(0, lesions.cumsum())], axis=2)
         rate = models.false_mark_rate(assumed, rng.random((readers, 1)), harms[:, None, None])

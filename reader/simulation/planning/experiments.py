@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from reader.analysis.data import Scope, scope_for
 from reader.simulation.assumptions import Assumptions
@@ -34,6 +36,12 @@ class Experiment(ABC):
     alpha: float
     scope: Scope | None = None
     """The protocol's ``analysis.readers``."""
+    blocks: int = 1
+    """The protocol's ``split_plot``."""
+
+    def unread(self, readers: int, images: int) -> NDArray[np.bool_]:
+        """(readers, images): the cases of other blocks. Both join the blocks in turn."""
+        return np.asarray((np.arange(readers)[:, None] - np.arange(images)) % self.blocks != 0)
 
     def scope_with(self, readers: int) -> Scope:
         """Whom the report's verdict would be for. One reader can stand for no others."""

@@ -24,7 +24,7 @@ class Goal(Settings):
     )
     aim: Literal["loss", "non-inferiority", "visually-lossless"] | None = Field(
         None,
-        description="For marking and ROC studies, what is to be shown at the strongest level. "
+        description="For marking and rating studies, what is to be shown at the strongest level. "
         "Default: non-inferiority if the protocol has a margin, or else the assumed loss. "
         "For flicker tasks, visually-lossless plans for that verdict in place of the threshold.",
     )
@@ -44,8 +44,9 @@ class Size:
         trials, hours: one reader's, for the whole task; for an adaptive task their mean.
         power: the share of ``studies`` that met the goal.
         half_width: the median half width of the interval: a share of the threshold, or a
-            difference in sensitivity or AUC. Infinite if most studies gave none. For a visually
-            lossless level, the median upper limit of the share of images with a visible difference.
+            difference in sensitivity, AUC or score. Infinite if most studies gave none. For a
+            visually lossless level, the median upper limit of the share of images with a visible
+            difference.
         scope: whether the verdict is for these readers ("fixed") or readers in general ("random").
     """
 

@@ -72,7 +72,7 @@ class PairExperiment(Experiment):
         for study in range(studies):
             trials = PairTrials.of(answers, study)
             controls = np.sum(trials.levels == _CONTROL) / readers
-            tested = images * self.levels_in_task
+            tested = images / self.blocks * self.levels_in_task
             if self.task.adaptive_rules:
                 tested = np.sum(trials.levels != _CONTROL) / readers * self.conditions
             yield SimulatedStudy(*self._judged(trials, readers), float(tested + controls))
@@ -89,7 +89,8 @@ class PairExperiment(Experiment):
         guess, lapse = models.slips(
             assumed, rng.random((2, *shape, 1)), forced_choice=self.task.forced_choice
         )
-        planned, image = self._schedule(rng, readers, images)
+        planned, image = self._schedule(rng, readers, images // self.blocks)
+        image = image * self.blocks + np.arange(readers)[:, None] % self.blocks
         offsets = of_reader + of_image[:, image]
         excess, luck = np.array([*self.excess, -np.inf]), rng.random(offsets.shape)
 

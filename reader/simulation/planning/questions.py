@@ -4,34 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 from reader.analysis import wording
 from reader.core.errors import ReaderError
-from reader.protocol.model import Protocol
 from reader.simulation import models
-from reader.simulation.assumptions import Assumptions, changed
-from reader.simulation.planning.accuracy import MarkingExperiment, RocExperiment
-from reader.simulation.planning.experiments import Experiment
-from reader.simulation.planning.goal import Goal
+from reader.simulation.assumptions import Assumptions
+from reader.simulation.planning.comparisons import comparisons
 from reader.simulation.planning.pairs import LosslessExperiment, ThresholdExperiment
-from reader.study.build.sources import Source
+from reader.simulation.planning.setting import Inquiry, Setting
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome, PageRules
-from reader.tasks.rating import RatingTask
-
-_USUAL_BITS = 16
-
-
-@dataclass(frozen=True)
-class Inquiry:
-    """An experiment, and the words that go with it."""
-
-    task: Task
-    title: str
-    aim: str
-    assumed: str
-    experiment: Experiment
+from reader.tasks.declarations import Outcome
 
 
 @dataclass(frozen=True)
@@ -44,57 +27,21 @@ class _Series:
     stated: bool
 
 
-@dataclass(frozen=True)
-class Setting:
-    """``sources`` are the protocol's images, if they could be found."""
-
-    protocol: Protocol
-    sources: tuple[Source, ...]
-    assumptions: Assumptions
-    goal: Goal
-
-    def sources_of(self, task: Task) -> list[Source]:
-        """The images that a task's real trials show."""
-        sets = self.protocol.sets_of(task)
-        return [source for source in self.sources if source.image_set in sets]
-
-    def ratios(self, task: Task) -> dict[str, list[float | None]]:
-        """The nominal ratios of each of a task's conditions."""
-        basis, sources = self.protocol.ratio_basis, self.sources_of(task)
-        bits = _USUAL_BITS if isinstance(basis, str) else basis
-        bits = sources[0].basis_bits if sources else bits
-        return {
-            condition.title: [x.ratio or (x.bpp and bits / x.bpp) for x in condition.levels()]
-            for condition in self.protocol.conditions
-            if task.uses(condition)
-        }
-
-    def stated(self, key: str) -> bool:
-        """Whether an assumption was given, and so is not to be taken from anywhere else."""
-        return key in self.assumptions.model_fields_set
-
-
 def inquiries(setting: Setting, task: Task) -> list[Inquiry]:
     """Empty for a task that cannot be planned."""
     if task.outcome == Outcome.DISCRIMINATION:
         lossless = setting.goal.aim == "visually-lossless"
         return list((_lossless if lossless else _thresholds)(setting, task))
-    harms = tuple(
-        strength.harm
-        for title, ratios in setting.ratios(task).items()
-        for strength in models.strengths(setting.assumptions, title, ratios)
-    )
-    if harms and task.outcome == Outcome.MARKS and task.page_rules:
-        return [_marking(setting, task, task.page_rules, harms)]
-    if harms and task.outcome == Outcome.RATINGS:
-        return list(_roc(setting, cast(RatingTask, task), harms))
-    return []
+    return list(comparisons(setting, task))
 
 
 def _series(setting: Setting, task: Task) -> dict[_Series, list[str]]:
     """The names of the conditions that have each series of levels."""
     assumed, alike = setting.assumptions, defaultdict(list)
+    unordered = {each.title for each in setting.protocol.conditions if not each.has_order}
     for title, ratios in setting.ratios(task).items():
+        if title in unordered:
+            continue
         known = tuple(ratio for ratio in ratios if ratio)
         rated = len(known) == len(ratios)
         threshold = models.assumed_threshold(assumed, title, known) if rated else None
@@ -105,15 +52,12 @@ def _series(setting: Setting, task: Task) -> dict[_Series, list[str]]:
 
 
 def _pair_settings(setting: Setting, task: Task) -> dict[str, Any]:
-    ratios, analysis = setting.ratios(task), setting.protocol.analysis
-    return {
+    return setting.design | {
         "assumptions": setting.assumptions,
-        "alpha": analysis.alpha,
-        "scope": analysis.readers,
         "task": task,
         "width": setting.goal.width,
-        "conditions": len(ratios),
-        "levels_in_task": sum(map(len, ratios.values())),
+        "conditions": len(setting.ratios(task)),
+        "levels_in_task": setting.trials_per_image(task),
     }
 
 
@@ -191,76 +135,3 @@ def _level_at(ratio: float | None, series: _Series, titles: list[str]) -> int:
             f"--ratio {ratio:g} is not a level of {wording.listed(titles)}. {choice}."
         )
     return named.index(wording.ratio(ratio))
-
-
-def _margin(setting: Setting) -> float | None:
-    margin = setting.protocol.analysis.margin
-    if setting.goal.aim == "non-inferiority" and margin is None:
-        raise ReaderError("Non-inferiority needs a margin. Set `analysis.margin` in the protocol.")
-    return None if setting.goal.aim == "loss" else margin
-
-
-def _for_aim(setting: Setting, loss_key: str) -> Assumptions:
-    """Non-inferiority is planned for no true loss, unless one is stated."""
-    lossless = _margin(setting) is not None and not setting.stated(loss_key)
-    return changed(setting.assumptions, {loss_key: 0} if lossless else {})
-
-
-def _aim(setting: Setting, loss_in: str, holds_in: str) -> str:
-    margin = _margin(setting)
-    if margin is None:
-        return f"showing the loss of {loss_in} at the strongest level"
-    return f"showing the strongest level non-inferior in {holds_in}, within a margin of {margin:g}"
-
-
-def _marking(setting: Setting, task: Task, pages: PageRules, harms: tuple[float, ...]) -> Inquiry:
-    assumed = _for_aim(setting, "sensitivity_loss")
-    counts = tuple(len(s.lesions) for s in setting.sources_of(task) if s.lesions is not None)
-    counts = counts if any(counts) and not setting.stated("lesions_per_image") else ()
-    lesions = sum(counts) / len(counts) if counts else assumed.lesions_per_image
-    experiment = MarkingExperiment(
-        assumptions=assumed,
-        alpha=setting.protocol.analysis.alpha,
-        harms=harms,
-        scope=setting.protocol.analysis.readers,
-        margin=_margin(setting),
-        pages=pages,
-        lesion_counts=counts,
-    )
-    return Inquiry(
-        task,
-        task.title,
-        _aim(setting, "sensitivity", "sensitivity and PPV"),
-        f"a sensitivity of {assumed.sensitivity:.2f} on originals and "
-        f"{assumed.sensitivity - assumed.sensitivity_loss:.2f} at the strongest level; "
-        f"{lesions:.2g} lesions{' (from the lesion table)' * bool(counts)} and "
-        f"{assumed.false_marks:.2g} false positives per image; a perfect reference standard",
-        experiment,
-    )
-
-
-def _roc(setting: Setting, task: RatingTask, harms: tuple[float, ...]) -> Iterator[Inquiry]:
-    assumed = _for_aim(setting, "auc_loss")
-    truths = [source.truth for source in setting.sources_of(task) if source.truth is not None]
-    if len(set(truths)) == 2 and not setting.stated("prevalence"):
-        assumed = assumed.model_copy(update={"prevalence": sum(truths) / len(truths)})
-    for question in (question for question in task.questions if question.purpose == "roc"):
-        experiment = RocExperiment(
-            assumptions=assumed,
-            alpha=setting.protocol.analysis.alpha,
-            harms=harms,
-            scope=setting.protocol.analysis.readers,
-            margin=_margin(setting),
-            repeats=task.repeats,
-            question=question,
-        )
-        yield Inquiry(
-            task,
-            f"{task.title}: {question.name}",
-            _aim(setting, "AUC", "AUC"),
-            f"an AUC of {assumed.auc:.3g} on originals and {assumed.auc - assumed.auc_loss:.3g} "
-            f"at the strongest level; {wording.percent(assumed.prevalence)} of cases diseased; "
-            f"Roe-Metz variances of {assumed.var_treatment_reader:.2g} for treatment by reader "
-            f"and {assumed.var_treatment_case:.2g} for treatment by case",
-            experiment,
-        )

@@ -1,0 +1,1 @@
+"""How well readers agree with one another, and with themselves."""

@@ -1,0 +1,1 @@
+"""Answers in words: choices are counted, and free text is listed."""

@@ -1,0 +1,1 @@
+"""Versions judged against one another: preferences, comparative ratings and their scale."""
