@@ -62,10 +62,10 @@ class RunOfPairs:
                     second.with_window(options.window),
                 )
             shown = first.apply(original), second.apply(other)
-            measured = shown if options.windowed else (original, other)
-            yield Pair(
-                *measured, 255 if options.windowed else peak, options.mask, shown, options.viewing
-            )
+            if options.windowed:
+                yield Pair(*shown, 255, options.mask, shown, options.viewing)
+            else:
+                yield Pair(original, other, peak, options.mask, shown, options.viewing)
 
     def _masked_options(self) -> Options:
         if self.options.mask is not None or not self.bounds:

@@ -252,3 +252,27 @@ def test_a_trial_too_large_to_hold_is_refused_from_the_headers(tmp_path, monkeyp
         check_protocol(
             write_scan_protocol(tmp_path, conditions=NOISE, tasks=[{"kind": "blur-match"}])
         )
+
+
+def test_the_search_for_a_rate_survives_an_interruption(tmp_path):
+    values = volume(18, 64)
+    values[:4] = 0
+    write_scan(tmp_path / "ct", values)
+
+    def stop(stage, done, total):
+        if "again" in stage and done == 1:
+            raise CancelledError
+
+    with pytest.raises(CancelledError):
+        prepare_scans(tmp_path, progress=stop)
+    resumed, whole = (prepare_scans(tmp_path, out=out).study for out in ("study", "whole"))
+    assert resumed.manifest.images == whole.manifest.images
+
+
+def test_a_series_is_not_printed(tmp_path):
+    write_scan(tmp_path / "ct", volume(3, 16))
+    marking = {"kind": "marking", "columns": 1, "rows": 1, "pages_between": 0}
+    study = prepare_scans(tmp_path, conditions=[], tasks=[marking]).study
+    with pytest.raises(ReaderError, match="ct-001 is a series or an exam, which cannot be printed"):
+        reader.write_pages(study, out=tmp_path / "pages")
+    assert not list(tmp_path.glob("pages/*.pdf"))
