@@ -127,6 +127,24 @@ def test_typed_numbers_are_saved_as_labelled(tmp_path):
     assert answers(study) == [{"values": [1, -2, 10, 37.5]}]
 
 
+@pytest.mark.parametrize("unfinished", "-+.")
+def test_neither_half_a_number_nor_the_wheel_off_the_scale_gives_an_answer(tmp_path, unfinished):
+    question = '[[tasks.questions]]\nname = "q"\ntext = "?"\nlow = -2\nhigh = 2'
+    study = make_study(tmp_path, f'kind = "rating"\n{question}', count=1, ratios=[8])
+
+    def script(robot):
+        yield ENTER
+        yield keys(f"1 {unfinished} enter enter" if unfinished != "." else "right . enter enter")
+        assert not answers(study)
+        yield keys("- 2")
+        for name in ("×1", "Pause", "Confirm"):
+            yield Wheel(2, position=robot.area(name).center)
+        yield ENTER
+
+    read(study, script)
+    assert answers(study) == [{"values": [-2]}]
+
+
 def test_presets_are_on_keys_and_recorded_without_a_free_window(tmp_path):
     task = 'kind = "rating"\nwindow_presets = ["mediastinum", { center = 300, width = 900 }]'
     study = make_study(tmp_path, task, count=1, sets='window = "lung"')
@@ -399,5 +417,7 @@ def test_the_wheel_counts_where_it_was_turned_however_fast_the_hand_moves_on(mon
     monkeypatch.setattr(pygame.event, "get", lambda: raw)
     monkeypatch.setattr(pygame.mouse, "get_pos", lambda: PANEL)
     monkeypatch.setattr(pygame.key, "get_mods", lambda: 0)
-    events = Input(Mock(pixel_ratio=1, outdated=False)).poll(0)
+    events = Input(
+        Mock(pixel_ratio=1, outdated=False, spread=None, offset_of=lambda window: 0)
+    ).poll(0)
     assert [event.position for event in events] == [IMAGE, IMAGE, PANEL]

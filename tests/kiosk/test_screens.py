@@ -47,6 +47,10 @@ def test_buttons_are_in_reach_and_nothing_lies_over_the_image(tmp_path, kind):
 
 
 def test_every_task_has_a_view_that_names_its_keys():
-    assert VIEWS.keys() == {task().presentation.view for task in TASK_TYPES.values()}
-    for task in TASK_TYPES.values():
-        assert "Enter" in dict(view_type(task()).keys(task()))
+    tasks = [task() for task in TASK_TYPES.values()]
+    tasks += [TASK_TYPES[kind](layout="side-by-side") for kind in ("2afc", "ranking")]
+    for kind in ("text", "length"):
+        tasks.append(TASK_TYPES["rating"](questions=[{"name": "q", "text": "?", "type": kind}]))
+    assert VIEWS.keys() == {task.presentation.view for task in tasks}
+    for task in tasks:
+        assert "Enter" in dict(view_type(task).keys(task))

@@ -15,7 +15,7 @@ from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, Robot, drag, keys,
 from tests.kiosk.studies import make_study, records, trials
 from tests.stacks import Stack, with_stacks
 
-MIDDLE, PANEL = (683, 280), (500, 700)
+MIDDLE = (683, 280)
 MARKING = 'kind = "marking"\ncolumns = 1\nrows = 1\npages_between = 0\n'
 
 
@@ -118,7 +118,7 @@ def test_a_spin_is_drawn_once_and_what_it_passes_is_not_seen(tmp_path):
     read(study, script)
 
 
-def test_flicker_keeps_the_slice_and_the_wheel_rates_only_over_the_panel(tmp_path):
+def test_flicker_keeps_the_slice_and_the_wheel_rates_only_over_the_scale(tmp_path):
     study = series_study(tmp_path, 'kind = "2afc"\nflicker = 4')
 
     def script(robot):
@@ -131,7 +131,9 @@ def test_flicker_keeps_the_slice_and_the_wheel_rates_only_over_the_panel(tmp_pat
         assert shown == {(0, 0, 5), (1, 0, 5)}
         yield SPACE
         assert robot.scene.machine.view.value is None
-        yield wheel(-1, PANEL)
+        yield wheel(-1, robot.area("×1").center)
+        assert robot.scene.machine.view.value is None
+        yield wheel(-1, robot.area("Confident").center)
         assert (robot.scene.machine.view.value, on_screen(robot, study)[2]) == (0, 5)
 
     read(study, script)

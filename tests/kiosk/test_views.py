@@ -295,7 +295,7 @@ def test_ratings_by_key_and_slider_survive_leaving_between_questions(tmp_path):
         yield ENTER
         assert robot.scene.machine.view.question == "A nodule?"
         yield drag(robot.area("slider").center, (0, 0))
-        yield [Wheel(3), ENTER]
+        yield [Wheel(3, position=robot.area("slider").center), ENTER]
 
     assert read(study, before) == "left"
     read(study, after)

@@ -19,7 +19,7 @@ from reader.kiosk.views.annotating import AnnotatedView
 from reader.kiosk.views.base import COMMON_KEYS, TrialContext, redo_keys
 from reader.kiosk.views.viewing import window_keys
 from reader.study.reading.sitting import Conduct
-from reader.tasks.actions import Action, ClearValue, Confirm, SetValue, Step
+from reader.tasks.actions import Action, Advance, ClearValue, Confirm, SetValue, Step
 from reader.tasks.base import Task
 from reader.tasks.machine import Scale
 from reader.tasks.presentation import Presentation
@@ -44,13 +44,14 @@ class WorkstationView(AnnotatedView):
     keys_during_drag = True
     pan_gesture = "Drag"
     wheel_zooms = True
-    """Over the image. Where it does not, it moves the scale from anywhere."""
+    """Over the image. Where it does not, it moves the scale from anywhere but in a series."""
     takes_numbers = False
     """Whether digits name a value of the scale."""
 
     def __init__(self, context: TrialContext) -> None:
         super().__init__(context)
         self._typed = TypedNumber()
+        self._scale_area = Rect(0, 0, 0, 0)
 
     @property
     def viewport(self) -> Viewport:
@@ -115,7 +116,13 @@ class WorkstationView(AnnotatedView):
         return conduct
 
     def act(self, action: Action) -> None:
-        self._typed.text = ""
+        typed = self._typed
+        if isinstance(action, Confirm | Advance) and typed.text and not typed.begun:
+            # A lone sign or point has left the earlier value standing, which is not what is meant.
+            self.notice = f"{typed.text.replace('-', '−')} is not on the scale."
+            self.refresh()
+            return
+        typed.text = ""
         super().act(action)
 
     def press_key(self, key: Keystroke) -> None:
@@ -147,12 +154,12 @@ class WorkstationView(AnnotatedView):
             super().turn_wheel(wheel)
         elif wheel.control:
             self.zoom(1 if wheel.steps > 0 else -1, None)
-        elif self.machine.view.scale:
+        elif self.machine.view.scale and self._wheel_is_for_scale():
             self.act(Step(wheel.steps))
 
     def draw_scale(self, painter: Painter, area: Rect) -> None:
         """Draw the machine's scale."""
-        view = self.machine.view
+        view, self._scale_area = self.machine.view, area
 
         def pick(value: float) -> None:
             self.act(SetValue(value))
@@ -205,6 +212,12 @@ class WorkstationView(AnnotatedView):
     def _centre_on(self, across: float, down: float) -> None:
         self.grid.centre_on(self.viewport, across, down)
         self.refresh_images()
+
+    def _wheel_is_for_scale(self) -> bool:
+        """A reader who has just clicked a zoom button turns the wheel to zoom."""
+        if not (self.wheel_zooms or self.browsable):
+            return True
+        return self.pointer is not None and self._scale_area.collidepoint(self.pointer)
 
     def _follow_machine(self) -> None:
         if not self.shown.side_by_side:

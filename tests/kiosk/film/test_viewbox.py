@@ -79,7 +79,7 @@ def hand(prepared, tmp_path, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     pygame.display.init()
     size = 1366, 768
-    screen = Mock(size=size, surface=pygame.Surface(size, depth=32), pixel_ratio=1)
+    screen = Mock(size=size, surface=pygame.Surface(size, depth=32), pixel_ratio=1, spread=None)
     with open_sitting(copy_of(prepared, tmp_path), "A") as sitting:
         yield Hand(Console(screen), sitting)
     pygame.display.quit()

@@ -112,7 +112,7 @@ def test_the_panel_settles_drops_resumes_and_revises_behind_the_pin(desktop, stu
     meeting = open_meeting(study)
     first = meeting.disputes[0].case
     assert meeting.tally == Tally(agreed=0, settled=1, dropped=0, open=1)
-    assert meeting.decision(first).marks == (pytest.approx((90, 40, 0), abs=0.2),)
+    assert meeting.decision(first).marks == (pytest.approx((90, 40, 0, 0, 0), abs=0.2),)
 
     program = begin(2)
     desktop.key("d")
