@@ -155,7 +155,7 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
     levels = np.unique(mapping.apply(values)).size
     if levels == 1:
         warnings.append("The whole image is one grey level in this window. Choose another.")
-    elif levels <= _FEW_LEVELS and values.size > 2 * levels:
+    elif _are_few(levels, values.size):
         warnings.append(
             f"The window leaves only {levels} grey levels of the image's {values.size:,} values. "
             "Choose another."
@@ -168,6 +168,18 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
                 "can give a version away. A narrower window hides them."
             )
     return warnings
+
+
+def leaves_few_levels(image: Image, window: WindowChoice) -> bool:
+    """Whether a window shows a grey image of many values in almost no grey levels."""
+    if image.samples == 3:
+        return False
+    values = _values_present(image)
+    return _are_few(np.unique(grey_mapping(image, window).apply(values)).size, values.size)
+
+
+def _are_few(levels: int, values: int) -> bool:
+    return levels <= _FEW_LEVELS and values > 2 * levels
 
 
 def _reaches_air(image: Image) -> bool:

@@ -93,6 +93,12 @@ class Ask(Dialog[str]):
         with VerticalScroll(classes="message", can_focus=False):
             yield Words(self._message)
 
+    def show(self, message: Content | str) -> None:
+        """Replace the message."""
+        self._message = message
+        for words in self.query(".message Words").results(Words):
+            words.show(message)
+
     def buttons(self) -> ComposeResult:
         for number, label in enumerate(self._answers):
             yield Push(label, partial(self.answer, label), primary=number == 0)

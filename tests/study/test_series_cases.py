@@ -175,6 +175,26 @@ def test_a_case_list_gives_true_lengths(tmp_path, keys):
         gathered(tmp_path, keys, cases="file,true_mm\na,0\n")
 
 
+@pytest.mark.parametrize("keys", ["", SERIES])
+def test_check_faults_a_preset_and_a_blank_truth_but_not_its_own_table(tmp_path, keys):
+    write_slice(tmp_path / "in" / "a.dcm", 0, value=np.arange(80).reshape(8, 10))
+    (tmp_path / "in" / "list.csv").write_text("file,truth\na,\n")
+    task = (
+        "window_presets = [{ center = 15000, width = 20000 }, { center = 40, width = 80 }]\n"
+        '[[tasks]]\nkind = "rating"\nquestions = [{ name = "q", text = "q", purpose = "roc" }]'
+    )
+    summary = check_protocol(protocol_in(tmp_path, keys + 'case_list = "in/list.csv"', task=task))
+    text = " ".join(summary.warnings)
+    assert ("preset 15000/20000" in text, "40/80" in text, "Figures vary" in text) == (
+        True,
+        False,
+        False,
+    )
+    assert "Fill in the case list" in text
+    assert not summary.skipped
+    assert dict(summary.rows())["Reading time"].startswith("about 4 minutes")
+
+
 def test_placeholder_ids_part_patients_by_examination(tmp_path):
     for study in (1, 2):
         write_stack(

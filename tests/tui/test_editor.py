@@ -9,6 +9,7 @@ from reader.core.settings import Settings
 from reader.protocol import outline
 from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
+from reader.tasks.rating import Derived
 from reader.tasks.registry import TASK_TYPES
 from reader.tui.controls import Menu, Toggle
 from reader.tui.editor import fields
@@ -37,6 +38,8 @@ def tables_in(annotation):
 def names_in(table, prefix=()):
     """Every key of a table and of those inside it, straight from pydantic."""
     for name, field in table.model_fields.items():
+        if any(isinstance(marker, Derived) for marker in field.metadata):
+            continue  # The protocol works it out, and no file gives it.
         yield (*prefix, name)
         for inner in tables_in(field.annotation):
             yield from names_in(inner, (*prefix, name))

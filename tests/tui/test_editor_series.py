@@ -66,3 +66,16 @@ def test_a_question_shows_the_keys_of_its_type(use, root):
         await user.until(lambda: shown() == ["options"])
 
     use(journey)
+
+
+def test_the_open_summary_follows_the_check(use, root):
+    async def journey(user):
+        editor = await user.edit()
+        editor.summary.open_in_full()
+        await user.until(lambda: user.pilot.app.screen is not editor)
+        editor.document.set(("images", "lung", "path"), "nowhere")
+        editor.summary.check(root / "study")
+        message = user.pilot.app.screen.query_one(".message Words")
+        await user.until(lambda: "Cannot be prepared yet" in str(message.render()))
+
+    use(journey)

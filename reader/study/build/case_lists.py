@@ -1,7 +1,7 @@
 """An image set's case list: explaining one that is missing, and writing one to fill in."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os.path import commonpath
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from reader.core.errors import ReaderError, did_you_mean
 from reader.core.progress import Progress, no_progress
 from reader.images.choosing import title_of
 from reader.images.finding import fold
-from reader.images.scan import ImageInfo, Scan, scan_images, without_shared_ids
+from reader.images.scan import ImageInfo, Scan, Skipped, scan_images, without_shared_ids
 from reader.images.series import Series
 from reader.protocol.sections import ImageSet, paths_of
 from reader.study.build.remedies import CaseListWanted, RemediableError
@@ -89,6 +89,14 @@ def scan_set(image_set: ImageSet, base: Path, *, progress: Progress = no_progres
         progress=progress,
         most=image_set.most_frames,
     )
+
+
+def without_tables(
+    files: Iterable[Skipped], tables: Iterable[str | None], base: Path
+) -> tuple[Skipped, ...]:
+    """The skipped files, less the protocol's own tables, which often lie among the images."""
+    own = {(base / table).resolve() for table in tables if table}
+    return tuple(file for file in files if not own or file.path.resolve() not in own)
 
 
 def _to_be_listed(image_set: ImageSet, images: Sequence[ImageInfo], base: Path) -> list[Series]:

@@ -60,7 +60,8 @@ class Summary:
         """The figures in words."""
         practice = f" and {self.practice_trials} for practice" if self.practice_trials else ""
         trials = f"{'at most ' * self.adaptive}{self.trials:,} a reader{practice}"
-        hours, calendar = self.reading_hours, describe_duration(self.calendar)
+        own, everyone = (describe_hours(self.reading_hours * n) for n in (1, self.readers))
+        calendar = describe_duration(self.calendar)
         cases = "cases" if self.series else "images"
         tried = f"tried on {self.rates_tried_on:,} of the {self.images:,} {cases}"
         patients = f"{self.patients:,} patient{'s' * (self.patients > 1)}"
@@ -77,12 +78,18 @@ class Summary:
                 f"{trials}; {self.trials * self.readers:,} in all",
             ),
             ("Sessions", f"{self.sessions}, of up to {describe_duration(self.longest_session)}"),
-            ("Reading hours", f"about {hours:.1f} a reader; {hours * self.readers:.1f} in all"),
+            ("Reading time", f"about {own} a reader; {everyone} in all"),
             ("Calendar", f"at least {calendar}" if self.calendar else "one day; no gaps"),
             ("Disk", f"{describe_bytes(self.disk_bytes)} for {self.stimuli:,} stimuli"),
             ("Ratio basis", self.ratio_basis),
             *[("Rates", tried)] * bool(self.rates_tried_on),
         ]
+
+
+def describe_hours(hours: float) -> str:
+    """Reading time in hours, or in minutes under an hour."""
+    minutes = max(round(60 * hours), 1)
+    return f"{hours:,.1f} hours" if minutes >= 60 else f"{minutes} minute{'s' * (minutes > 1)}"
 
 
 def describe_bytes(count: float) -> str:

@@ -121,11 +121,16 @@ def _about_windows(place: str, image_set: ImageSet, sources: Sequence[Source]) -
     if len(counts) > 1:
         common = counts.most_common(3)
         listed = ", ".join(f"{center:g}/{width:g} in {n}" for (center, width), n in common)
-        example = ', such as to "lung",' * all(s.info.modality == "CT" for s in sources)
+        remedy = (
+            'Set `window` there, such as to "lung", to show all alike.'
+            if all(source.info.modality == "CT" for source in sources)
+            else "Outside CT that is usual, as the values have no common unit. To give `window` to "
+            "images that share a scale, put them in an image set of their own."
+        )
         yield (
             f"The files' own windows differ within {place} (center/width {listed}"
             f"{', and others' * (len(counts) > 3)}), so brightness and contrast vary from image to "
-            f"image. Set `window` there{example} to show all alike.",
+            f"image. {remedy}",
             [examples[window] for window, _ in common],
         )
 

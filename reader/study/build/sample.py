@@ -17,11 +17,12 @@ from reader.codecs.roi import RegionOfInterest
 from reader.core.errors import ReaderError
 from reader.core.progress import Progress, no_progress
 from reader.images.covers import Region, blacked_out
-from reader.images.grey import window_warnings
+from reader.images.grey import leaves_few_levels, window_warnings
 from reader.images.image import Image
 from reader.images.read import read_image
 from reader.images.series import Series
-from reader.images.window import WindowChoice
+from reader.images.window import Window, WindowChoice
+from reader.protocol.model import Protocol
 from reader.study.build.failures import Failure, failure_error
 from reader.study.build.series.trial import rate_notes_of_series
 from reader.study.build.sources import Source, StudyInputs
@@ -61,6 +62,27 @@ class _File:
         return blacked_out(read_image(self.path, frame=self.frame), self.black_out)
 
 
+@dataclass(frozen=True)
+class _Windows:
+    """A set's window, and the presets of the tasks that show it."""
+
+    window: WindowChoice | None
+    presets: tuple[Window, ...]
+
+    def warnings(self, image: Image) -> list[str]:
+        return window_warnings(image, self.window) + [
+            f"The window preset {preset.center:g}/{preset.width:g} leaves an image almost no grey "
+            "levels. Choose another in `window_presets`."
+            for preset in self.presets
+            if leaves_few_levels(image, preset)
+        ]
+
+
+def _presets(protocol: Protocol, image_set: str) -> tuple[Window, ...]:
+    tasks = (task for task in protocol.tasks if image_set in protocol.sets_shown_in(task))
+    return tuple(dict.fromkeys(w for t in tasks for w in t.presentation.window_presets.values()))
+
+
 def try_sample(inputs: StudyInputs, *, progress: Progress = no_progress) -> Sample:
     """Read some images of each set, and compress those that are likeliest to miss a rate.
 
@@ -71,11 +93,12 @@ def try_sample(inputs: StudyInputs, *, progress: Progress = no_progress) -> Samp
     failures: list[Failure] = []
     for name, image_set in protocol.images.items():
         detail: dict[Source, float] = {}
+        windows = _Windows(image_set.window, _presets(protocol, name))
         sources = _spread([source for source in inputs.sources if source.image_set == name])
         for done, source in enumerate(sources):
             progress("Reading a sample", done, len(sources))
             try:
-                detail[source], notes = _look_at(source, image_set.window)
+                detail[source], notes = _look_at(source, windows)
             except ReaderError as error:
                 failures.append(Failure.of(error, source.file_name, ""))
             else:
@@ -131,11 +154,11 @@ def _pixels(source: Source) -> int:
     return sum(few) or source.info.rows * source.info.columns
 
 
-def _look_at(source: Source, window: WindowChoice | None) -> tuple[float, tuple[str, ...]]:
+def _look_at(source: Source, windows: _Windows) -> tuple[float, tuple[str, ...]]:
     if not source.views:
-        return _look(_File.of(source), window)
+        return _look(_File.of(source), windows)
     samples = [view.thinned(_SLICES) for view in source.views]
-    looks = [_look_through(few, window, tuple(map(_changed, few.files))) for few in samples]
+    looks = [_look_through(few, windows, tuple(map(_changed, few.files))) for few in samples]
     return looks[0][0], tuple(note for _, notes in looks for note in notes)
 
 
@@ -158,21 +181,19 @@ def _try_rates(
 
 
 @lru_cache(maxsize=1024)
-def _look_through(
-    few: Series, window: WindowChoice | None, changed: object
-) -> tuple[float, tuple[str, ...]]:
+def _look_through(few: Series, windows: _Windows, changed: object) -> tuple[float, tuple[str, ...]]:
     """:func:`_look` at some slices. The window is faulted only if it suits none of them."""
     images = list(few.read_all())
-    about_window = min((window_warnings(image, window) for image in images), key=len)
+    about_window = min((windows.warnings(image) for image in images), key=len)
     notes = dict.fromkeys(note for image in images for note in image.notes)
     return fmean(map(_share_needed, images)), (*notes, *about_window)
 
 
 @lru_cache(maxsize=1024)
-def _look(file: _File, window: WindowChoice | None) -> tuple[float, tuple[str, ...]]:
+def _look(file: _File, windows: _Windows) -> tuple[float, tuple[str, ...]]:
     """Roughly the share of its bytes that an image needs, and the notes on it."""
     image = file.read()
-    return _share_needed(image), (*image.notes, *window_warnings(image, window))
+    return _share_needed(image), (*image.notes, *windows.warnings(image))
 
 
 def _share_needed(image: Image) -> float:

@@ -23,7 +23,7 @@ from reader.images.spacing import AT_DETECTOR
 from reader.protocol.model import Protocol
 from reader.protocol.sections import ImageSet, paths_of
 from reader.schedule.model import Design, DesignError, DesignImage
-from reader.study.build.case_lists import require_case_list
+from reader.study.build.case_lists import require_case_list, without_tables
 from reader.study.build.lesion_table import lesions_in_images, open_lesion_table, table_notes
 from reader.study.build.people import Patients
 from reader.study.build.remedies import Edit, RemediableError
@@ -189,7 +189,9 @@ def gather(
     if protocol.reference.lesions:
         sources = _with_lesions(sources, base / protocol.reference.lesions, notes)
     training = {name: images for (name, key), images in found.items() if key == "training"}
-    skipped = tuple(dict.fromkeys(file for scan in scans.values() for file in scan.skipped))
+    tables = (protocol.reference.lesions, *(each.case_list for each in protocol.images.values()))
+    strays = (file for scan in scans.values() for file in scan.skipped)
+    skipped = without_tables(dict.fromkeys(strays), tables, base)
     inputs = StudyInputs(
         protocol, base, tuple(sources), training, skipped, tuple(notes), tuple(series)
     )

@@ -15,6 +15,10 @@ from reader.tasks.machine import Geometry
 from reader.viewer.notices import notice_for_coordinator
 
 _MOST_NAMED = 3
+_TRUTH_REMEDIES = {
+    False: "Give a `case_list` with a truth column.",
+    True: 'Fill in the case list\'s column "truth": 1 for disease, 0 for none.',
+}
 
 
 class StudyWarning(NamedTuple):
@@ -142,8 +146,12 @@ def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
             )
         if task.needs_truth:
             unknown = [source for source in read if source.truth is None]
-            text = "ROC analysis needs each image's truth. Give a `case_list` with a truth column."
-            yield from [StudyWarning(text, unknown)] * bool(unknown)
+            for listed, remedy in _TRUTH_REMEDIES.items():
+                lacking = [
+                    s for s in unknown if bool(protocol.images[s.image_set].case_list) == listed
+                ]
+                text = f"ROC analysis needs each image's truth. {remedy}"
+                yield from [StudyWarning(text, lacking)] * bool(lacking)
     shown = {name for task in protocol.tasks for name in protocol.sets_shown_in(task)}
     for name in (name for name in protocol.images if name not in shown):
         yield StudyWarning(f'No task shows the image set "{name}".')

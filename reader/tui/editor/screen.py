@@ -224,7 +224,7 @@ Esc         back
         if self.summary.remedies:
             self._remedy(None)
         else:
-            self.app.push_screen(Ask("Summary", self.summary.in_full, classes="wide"))
+            self.summary.open_in_full()
 
     @flow
     async def _remedy(self, remedy: Remedy | None) -> None:

@@ -13,10 +13,11 @@ from reader.core.durations import describe_duration
 from reader.core.errors import ReaderError
 from reader.protocol.document import ProtocolDocument
 from reader.study.admin.workspace import Standing
-from reader.study.build.check import Summary, describe_bytes
+from reader.study.build.check import Summary, describe_bytes, describe_hours
 from reader.study.build.remedies import Remedy
 from reader.study.build.sample import Sample
 from reader.tui.controls import Push, Words
+from reader.tui.dialogs import Ask
 from reader.tui.editor.work import Obstacle, or_obstacle, sample_draft
 from reader.tui.jobs import check_draft
 from reader.tui.shell import Latest, shell
@@ -37,6 +38,7 @@ class SummaryPane(VerticalScroll):
         self.remedies: Sequence[Remedy] = ()
         self._asked: object = None
         self.in_full = Content()
+        self._dialog: Ask | None = None
         self.job = Latest(self, "summary", delay=0.4)
 
     def compose(self) -> ComposeResult:
@@ -47,6 +49,11 @@ class SummaryPane(VerticalScroll):
         yield VerticalGroup(Words(id="brief"), classes="brief")
         yield VerticalGroup(Words(id="figures"), classes="figures")
         yield Words(id="remarks")
+
+    def open_in_full(self) -> None:
+        """Show the whole summary in a dialog, which follows a check that is still running."""
+        self._dialog = Ask("Summary", self.in_full, classes="wide")
+        self.app.push_screen(self._dialog)
 
     def _press(self, number: int) -> None:
         if number < len(self.remedies):
@@ -113,10 +120,11 @@ class SummaryPane(VerticalScroll):
     def _show(self, summary: Summary, standing: Standing | None, *, sampled: bool) -> None:
         calendar = describe_duration(summary.calendar) if summary.calendar else "one day"
         noun = ("case" if summary.series else "image") + "s" * (summary.images != 1)
+        time = describe_hours(summary.reading_hours)
         brief = (
             f"{summary.images:,} {noun} · "
             f"each reader: {summary.trials:,} trials, "
-            f"{summary.reading_hours:.1f} hours, {calendar} · {describe_bytes(summary.disk_bytes)}"
+            f"{time}, {calendar} · {describe_bytes(summary.disk_bytes)}"
         )
         figures = (plain(f"{name:15}", MUTED) + plain(value) for name, value in summary.rows())
         warnings = [plain(f"! {warning}", WARN) for warning in summary.warnings]
@@ -153,6 +161,8 @@ class SummaryPane(VerticalScroll):
     ) -> None:
         self.border_title, self.border_subtitle = title, plain(hint)
         self.in_full = lines(title, figures, remarks)
+        if self._dialog is not None and self._dialog in self.app.screen_stack:
+            self._dialog.show(self.in_full)
         self.remove_class("stale")
         self._offer(())
         for name, text in (("brief", brief), ("figures", figures), ("remarks", remarks)):

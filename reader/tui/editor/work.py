@@ -1,7 +1,7 @@
 """The editor's background work. An error comes back as text alone, so remedies come as results."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -59,6 +59,9 @@ class Survey:
 def survey_set(image_set: ImageSet, base: Path) -> Survey:
     """Scan a set and choose its series. A case list that is yet to be written is passed over."""
     scan = scan_set(image_set, base)
+    scan = replace(
+        scan, skipped=case_lists.without_tables(scan.skipped, [image_set.case_list], base)
+    )
     if image_set.case == "image" or not scan.found:
         return Survey(scan)
     if image_set.case_list and not (base / image_set.case_list).exists():
