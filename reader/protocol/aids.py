@@ -37,6 +37,13 @@ def _problem(task: Task, aid: Aid, *, others: int) -> str | None:
             'Sequential reading needs `kind = "rating"`, whose questions can be of type "marks" or '
             f'"length". Change the task, or leave "{aid.title}" out of its `conditions`.'
         )
+    if task.practice and not task.practice_images:
+        return (
+            "Practice would show the aid on cases that have still to be read without it. Name a "
+            "set of other cases in `practice_images`."
+        )
+    if aid.reading == "sequential" and getattr(task, "repeats", 1) > 1:
+        return "After a sequential reading a case cannot be read unaided again. Remove `repeats`."
     if aid.reading == "sequential" and others:
         return (
             "A sequential aid takes a task of its own. "

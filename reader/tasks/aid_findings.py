@@ -90,7 +90,8 @@ def _prompts(finding: AidFinding, case: Geometry, *, scores: bool) -> Iterable[P
     label, view = f"{finding.label} {score}".strip(), finding.view
     if finding.from_mask:
         own = [box for box in finding.boxes if box[0] == finding.frame]
-        around = (finding.frame, *np.min(own, axis=0)[1:3], *np.max(own, axis=0)[3:])
+        _, lefts, tops, rights, bottoms = zip(*own, strict=True)
+        around = finding.frame, min(lefts), min(tops), max(rights), max(bottoms)
         return [_boxed(around, label, view)] if label else []
     if finding.boxes:
         return [_boxed(box, label, view) for box in finding.boxes]

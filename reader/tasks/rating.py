@@ -226,10 +226,7 @@ class RatingTask(SingleImageTask):
                 "Readers rated one version of a case against another, shown side by side in linked "
                 f"viewports, {sides}."
             )
-        if not self.is_form:
-            return self.method
-        said = "Readers filled in a form for one case at a time."
-        return said + " After each practice trial they were shown the truth." * self.feedback
+        return "Readers filled in a form for one case at a time." if self.is_form else self.method
 
     def too_few_levels(self, count: int) -> str | None:
         if self.compares and not count:
@@ -237,13 +234,16 @@ class RatingTask(SingleImageTask):
         return None
 
     def showings(self, levels: Sequence[str]) -> list[tuple[str, ...]]:
+        once: list[tuple[str, ...]]
         if self.pairs == "all":
-            return [*combinations((ORIGINAL, *levels), 2)] * self.repeats
-        if self.compares and not self.label_reference:
-            return [(ORIGINAL, level) for level in levels] * self.repeats
-        if self.compares or self.aid_reading == "sequential":
-            return [(level,) for level in levels] * self.repeats
-        return super().showings(levels)
+            once = [*combinations((ORIGINAL, *levels), 2)]
+        elif self.compares and not self.label_reference:
+            once = [(ORIGINAL, level) for level in levels]
+        elif self.compares or self.aid_reading == "sequential":
+            once = [(level,) for level in levels]
+        else:
+            return super().showings(levels)
+        return once * self.repeats
 
     def trial(self, image: str, versions: tuple[str, ...], *, flip: bool, rng: Random) -> Trial:
         shown = (ORIGINAL, *versions) if self.label_reference else versions

@@ -1,20 +1,25 @@
 """Forms in the kiosk: keys, clicks, text, the aid's lock, feedback and series."""
 
+import re
+
 import numpy as np
 import pytest
 
 from reader.analysis.load import load_data
 from reader.core.typesetting.lines import line_of
+from reader.kiosk import painter
 from reader.kiosk.events import Composing, Keystroke, Press, Release, Typed, Wheel
 from reader.kiosk.render.overlay import OVERLAY
+from reader.kiosk.room import use_language
 from reader.kiosk.scales import numbered
 from reader.study.build.prepare import prepare_study
 from reader.study.export.files import export_study
 from reader.study.export.tables import study_tables
-from tests.aids import aided_protocol, write_cases
+from tests.aids import FINDINGS, aided_protocol, write_cases
 from tests.kiosk.harness import wait_until
 from tests.kiosk.offscreen import ENTER, MemoryScreen, drag, keys, read
 from tests.kiosk.studies import make_study, records, trials
+from tests.kiosk.test_language import phrase_table
 from tests.kiosk.test_series import series_study
 
 RATING = 'kind = "rating"\nzoom = "fit"\nadjust_window = true\n'
@@ -54,8 +59,8 @@ def aid_is_drawn(robot):
     return (robot.pixels() == OVERLAY).all(axis=2).any()
 
 
-def aided_study(folder, **options):
-    write_cases(folder)
+def aided_study(folder, findings=FINDINGS, **options):
+    write_cases(folder, findings)
     (folder / "p.toml").write_text(aided_protocol(**options))
     return prepare_study(folder / "p.toml", out=folder / "study", workers=1).study
 
@@ -284,6 +289,7 @@ def test_text_from_real_keyboards_survives_a_kill_and_is_exported_as_text(tmp_pa
         return [each.body["answer"]["form"].get("note") for each in records(study, "draft")]
 
     try:
+        desktop.key("Shift_L")  # The first key from xdotool resets the server's layout.
         desktop.run("setxkbmap", "de")
         start()
         desktop.key("equal", "p", "udiaeresis", "space", "dead_acute", "e", "space")
@@ -299,3 +305,27 @@ def test_text_from_real_keyboards_survives_a_kill_and_is_exported_as_text(tmp_pa
     assert f"'{text}" in (tmp_path / "out" / "responses.csv").read_text(encoding="utf-8-sig")
     rows = load_data(tmp_path / "out").responses
     assert (rows["response"].tolist(), rows["value"].isna().all()) == ([text], True)
+
+
+def test_a_form_with_an_aid_shows_no_english_in_another_language(tmp_path, monkeypatch):
+    options = 'type = "choices"\noptions = ["Ж", "Я"]'
+    form = MARKS + ask("signs", options) + ask("note", 'type = "text"\noptional = true')
+    form = re.sub(r'text = "\w+\?"', 'text = "Ж?"', form)
+    findings = "file,x,y,case_score\n" + "".join(f"{n}.png,9,9,0.5\n" for n in range(4))
+    study = aided_study(tmp_path, findings, more=f'zoom = "fit"\n{form}{phrase_table()}')
+    drawn, draw = set(), painter.lettering
+
+    def noting(line, *arguments, **options):
+        drawn.add(line.text)
+        return draw(line, *arguments, **options)
+
+    def script(robot):
+        use_language(robot.painter, study.protocol)
+        monkeypatch.setattr(painter, "lettering", noting)
+        yield from [*keys("5 enter ? enter enter"), click(IMAGE), *keys("4 enter enter")]
+        yield drag((400, 200), (500, 200))
+        yield from [*keys("enter n enter enter 7 right space enter"), Typed("Я"), ENTER]
+        assert aid_is_drawn(robot)
+
+    read(study, script)
+    assert {line for line in drawn if re.search("[A-Za-z]{2}", line)} == set()

@@ -87,6 +87,8 @@ def test_a_mask_is_drawn_pixel_for_pixel(tmp_path):
     ("task", "more", "message"),
     [
         ("2afc", "", "changes no pixel"),
+        ("rating", "practice = 1", "Practice would show the aid"),
+        ("rating", "repeats = 2", "cannot be read unaided again"),
         ("marking", "", "Sequential reading needs"),
         ("rating", '[[conditions]]\ncodec = "jpeg2000"\nratios = [8]', "a task of its own"),
     ],

@@ -63,9 +63,9 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     )
     grid, total = Grid.of(rows), _counts(rows)
     shares = _shares(grid, data.settings.alpha)
-    opening = f"{', '.join(labels)}: with the aid" if labels else "With the aid"
+    opening = f"For {', '.join(labels)}, with the aid" if labels else "With the aid"
     section.headlines += [
-        f"{opening}, {total['wrong_to_right']:,} of {wording.count(len(rows), 'reading')} changed "
+        f"{opening} {total['wrong_to_right']:,} of {wording.count(len(rows), 'reading')} changed "
         f"from wrong to right, and {total['right_to_wrong']:,} from right to wrong.",
         _net_sentence(shares, data.scope if len(grid.readers) > 1 else "fixed", data),
     ]

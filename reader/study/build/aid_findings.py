@@ -177,7 +177,7 @@ def _regions(path: Path, image: ImageInfo, where: str) -> list[Lesion]:
         pixels = read_image(path).pixels
     except ImageError as error:
         raise TableError(f"{where}: {error}") from None
-    filled = image.turned.array(pixels.reshape(*pixels.shape[:2], -1).any(axis=2))
+    filled = image.turned.array(np.atleast_3d(pixels).max(axis=2) > 0)
     if filled.shape != (image.rows, image.columns):
         raise TableError(
             f"{where}: the mask has {filled.shape[1]} × {filled.shape[0]} pixels, but the image "
@@ -240,7 +240,7 @@ def _output(aid: Aid, source: Source, found: Sequence[tuple[_Row, Sequence[Lesio
             **lesion.model_dump(exclude={"z_mm"}),
             from_mask=bool(row.cells.get("mask")),
             score=row.score,
-            label=row.cells.get("label", ""),
+            label=" ".join(row.cells.get("label", "").split()),
             shown=aid.show_from is None or (row.score is not None and row.score >= aid.show_from),
         )
         for row, lesions in found
