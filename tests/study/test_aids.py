@@ -1,5 +1,6 @@
 """An aid from its table or masks to the export and the count of changes."""
 
+import nibabel
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +21,7 @@ from reader.tasks.machine import Geometry
 from reader.tasks.trial import Slot
 from tests.aids import FINDINGS, aided_protocol, write_cases
 
+SERIES = 'case = "series"'
 MARKS = """
 [[tasks.questions]]
 name = "nodules"
@@ -143,3 +145,31 @@ def test_the_net_gain_for_these_readers_is_the_t_test_on_each_patients_mean():
     assert net["p_fixed_readers"] == pytest.approx(expected.pvalue)
     assert net["low_fixed_readers"] == pytest.approx(expected.confidence_interval().low)
     assert f"{(after & ~before).sum()} of 120 readings changed from wrong" in section.headlines[0]
+
+
+def read_on_a_volume(folder, aid):
+    mask = np.zeros((20, 16, 6))
+    mask[3:8, 2:5, 1:3] = 1
+    for name, volume in (("images", np.arange(mask.size).reshape(mask.shape)), ("masks", mask)):
+        (folder / name).mkdir()
+        image = nibabel.Nifti1Image(volume.astype(np.int16), np.diag([-1, -1, -2, 1]))
+        nibabel.save(image, folder / name / "ct.nii.gz")
+    protocol = parse_protocol(aided_protocol(aid=aid).replace("pixel_spacing = [1, 1]", SERIES))
+    (output,), _ = read_aid(protocol.conditions[0], gather(protocol, folder).sources, folder)
+    return AidOutput.model_validate(output)
+
+
+def test_a_volumes_mask_is_one_finding_on_its_slices(tmp_path):
+    output = read_on_a_volume(tmp_path, 'masks = "masks"')
+    overlay = output.overlay(Geometry(16, 20, frames=6))
+    assert (len(output.findings), overlay.masked_frames) == (1, ((0, 1), (0, 2)))
+    assert np.array_equal(np.argwhere(overlay.mask(0, 2))[[0, -1]], [[2, 3], [4, 7]])
+
+
+def test_boxes_through_slices_are_one_finding_if_they_are_scored_alike(tmp_path):
+    rows = "".join(
+        f"ct.nii.gz,2,2,8,8,{n},{score}\n" for n, score in ((1, 0.7), (2, 0.7), (3, 0.2))
+    )
+    (tmp_path / "aid.csv").write_text(f"file,xmin,ymin,xmax,ymax,slice,score\n{rows}")
+    findings = read_on_a_volume(tmp_path, 'findings = "aid.csv"').findings
+    assert [(each.score, len(each.boxes)) for each in findings] == [(0.7, 2), (0.2, 1)]
