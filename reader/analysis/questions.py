@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from reader.analysis.comparison.sections import rows_of, split
+from reader.analysis.comparison.sections import new_section, rows_of, split
 from reader.analysis.data import StudyData, in_order
+from reader.analysis.section import Section
 from reader.tasks.declarations import Outcome
 
 _MOST_POINTS = 11
@@ -22,6 +23,16 @@ def by_question(data: StudyData, rows: pd.DataFrame) -> Iterator[tuple[list[str]
     """The rows of each task, question and image set, in the protocol's order, with their labels."""
     groups = split(rows, "task", "question", "image_set")
     yield from sorted(groups, key=lambda group: _position(data, group[1]))
+
+
+def question_section(
+    data: StudyData, key: str, title: str, labels: list[str], rows: pd.DataFrame
+) -> tuple[Section, str]:
+    """An empty section, and the words that tell it from others: on a form, always its question."""
+    question = rows["question"].iloc[0]
+    unnamed = len(_questions(data, rows)) > 1 and question not in labels
+    words = [question] * unnamed + labels
+    return Section(new_section(key, title, labels).key, new_section(key, title, words).title), ", ".join(words)
 
 
 def settings_of(data: StudyData, rows: pd.DataFrame) -> Mapping[str, Any]:

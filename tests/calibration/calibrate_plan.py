@@ -19,13 +19,13 @@ from tests.simulation.rehearsals import TRIALS, rehearse
 PLANNED, FULL = 400, 50
 
 
-def run():
+def run(first=0):
     print(
         "| Design | Readers × images | Planned power (%) | Achieved (%) | Difference in standard "
         "errors | Planned half width | Achieved | Intervals that hold the truth (%) |"
     )
     print("|---" * 8 + "|")
-    for number, trial in enumerate(TRIALS):
+    for number, trial in enumerate(TRIALS[first:], first):
         with tempfile.TemporaryDirectory() as folder:
             study = trial.prepare(Path(folder))
             plan = plan_study(

@@ -9,7 +9,10 @@ from reader.analysis.comparison.differences import SUFFIXES
 from reader.analysis.data import StudyData
 from reader.analysis.detection import report as detection
 from reader.analysis.flicker import pairs
+from reader.analysis.paired import report as paired
+from reader.analysis.roc import calls
 from reader.analysis.roc import report as roc
+from reader.analysis.scores import report as scores
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.simulate import simulate_study
 from reader.study.export.tables import study_tables
@@ -18,6 +21,11 @@ from tests.studies import small_study, write_images
 RATIOS = [4, 5.5, 7.5, 10, 14, 20]
 THRESHOLD = 9.0
 ROC_TASK = {"kind": "rating", "questions": [{"name": "disease", "text": "?", "purpose": "roc"}]}
+_CALL = {"type": "choice", "options": ["No", "Yes"], "positive": ["Yes"]}
+CALL_TASK = {"kind": "rating", "questions": [{"name": "recall", "text": "?", **_CALL}]}
+GRADING_TASK = {"kind": "rating"}
+_BETTER = {"name": "better", "text": "?", "purpose": "comparison", "low": -2, "high": 2}
+COMPARISON_TASK = {"kind": "rating", "layout": "side-by-side", "questions": [_BETTER]}
 MARKING_TASK = {"kind": "marking", "pages_between": 0}
 
 
@@ -29,6 +37,8 @@ def build(folder, *, images, readers, tasks, ratios=RATIOS, **changes):
     lesions = [f"{name},{12 + 20 * k},30,1" for n, name in enumerate(names) for k in range(n % 4)]
     (folder / "cases.csv").write_text("\n".join(["file,patient,truth", *cases]))
     (folder / "lesions.csv").write_text("\n".join(["file,x,y,radius", *lesions]))
+    findings = [f"{name},12,30,1,0.9" for name in names[1::2]]
+    (folder / "aid.csv").write_text("\n".join(["file,x,y,radius,score", *findings]))
     protocol = {
         "readers": [f"R{number}" for number in range(1, readers + 1)],
         "images": {"chest": {"path": "images", "case_list": "cases.csv", "pixel_spacing": [4, 4]}},
@@ -71,6 +81,7 @@ class Trial:
     width: float = 0.25
     aim: str | None = None
     scope: str = "random"
+    changes: dict = field(default_factory=dict)
 
     def prepare(self, folder):
         analysis = {"bootstrap_samples": 100, "readers": self.scope}
@@ -82,6 +93,7 @@ class Trial:
             tasks=[self.task],
             ratios=self.ratios,
             analysis=analysis,
+            **self.changes,
         )
 
     def judge(self, data):
@@ -98,13 +110,15 @@ class Trial:
             half = math.sqrt(found["high"] / found["low"]) - 1
             return half <= self.width, half, found["low"] <= THRESHOLD <= found["high"]
         if self.task["kind"] == "rating":
-            tables = [roc.analyse(data)[0].results["differences"]]
+            sections = (each for x in (roc, calls, scores, paired) for each in x.analyse(data))
+            tables = [next(sections).results["differences"]]
         else:
             results = detection.analyse(data)[0].results
             tables = [results["sensitivity_differences"], results["pvp_differences"]]
         rows = [table[table["primary"]].iloc[-1] for table in tables]
-        first, loss = rows[0], next(v for key, v in self.assumed.items() if key.endswith("loss"))
-        met = first["differs"] and first["difference"] < 0
+        losses = (value for key, value in self.assumed.items() if key.endswith("loss"))
+        first, loss = rows[0], next(losses, -self.assumed.get("aid_gain", 0))
+        met = first["differs"] and (first["difference"] < 0) == (loss >= 0)
         met = np.all([row["within_margin"] for row in rows]) if self.margin else met
         low, high = (first[end + SUFFIXES[first["scope"]]] for end in ("low", "high"))
         return bool(met), (high - low) / 2, low <= -loss <= high
@@ -129,5 +143,14 @@ TRIALS = (
         *(20, 5, {"kind": "same-different", "controls": 1}, {"threshold": 7}, [4, 8]),
         aim="visually-lossless",
         width=0.2,
+    ),
+    Trial("Sensitivity, loss", 40, 4, CALL_TASK, {"specificity": 0.8, "sensitivity_loss": 0.25}, [8]),
+    Trial("Visual grading, loss", 16, 4, GRADING_TASK, {"score_loss": 0.45}, [8]),
+    Trial("Comparative rating, loss", 16, 4, COMPARISON_TASK, {"score_loss": 0.45}, [8]),
+    Trial("ROC, split plot of 2", 48, 6, ROC_TASK, {"auc_loss": 0.14}, [8], changes={"split_plot": 2}),
+    Trial(
+        "ROC, sequential aid",
+        *(40, 4, ROC_TASK, {"aid_gain": 0.05}),
+        changes={"conditions": [{"kind": "aid", "findings": "aid.csv", "reading": "sequential"}]},
     ),
 )

@@ -17,7 +17,7 @@ from reader.simulation.planning.accuracy import _paired
 from reader.simulation.planning.goal import Goal
 from reader.simulation.planning.pilot import fit_pilot
 from reader.study.build.check import check_protocol
-from tests.simulation.rehearsals import MARKING_TASK, ROC_TASK, TRIALS, build, rehearse
+from tests.simulation.rehearsals import CALL_TASK, GRADING_TASK, MARKING_TASK, ROC_TASK, TRIALS, build, rehearse
 from tests.studies import PROTOCOL, write_protocol
 from tests.support import PROJECT, run_reader
 
@@ -63,7 +63,7 @@ def test_no_false_power(task):
     assert only_size(judged, **sizes).power > 0.5
 
 
-@pytest.mark.parametrize("trial", [TRIALS[0], TRIALS[1], TRIALS[5]], ids=lambda trial: trial.name)
+@pytest.mark.parametrize("trial", [TRIALS[n] for n in (0, 1, 5, 12, 13)], ids=lambda x: x.name)
 def test_planned_intervals_and_hours_are_those_of_full_studies(trial, tmp_path):
     study = trial.prepare(tmp_path)
     # With readers alike the widths scatter little, and a few studies are enough to compare.
@@ -75,6 +75,47 @@ def test_planned_intervals_and_hours_are_those_of_full_studies(trial, tmp_path):
     assert size.half_width == pytest.approx(median(trial.judge(d)[1] for d in studies), rel=0.3)
     hours = np.mean([data.responses["seconds"].sum() / 3600 for data in studies])
     assert size.total_hours == pytest.approx(hours, rel=0.12)
+
+
+def test_a_plan_of_calls_has_the_stated_operating_point_and_a_binomials_precision():
+    apart = dict.fromkeys(("var_reader", "var_treatment_reader", "var_case"), 0)
+    apart |= {"var_treatment_case": 0, "var_reader_case": 0}
+    assumed = Assumptions(sensitivity=0.9, sensitivity_loss=0.2, specificity=0.6, **apart)
+    plan = plan_study(protocol(CALL_TASK), assumptions=assumed, readers=[4], images=[200], studies=20)
+    (outlook,) = plan.outlooks
+    assert "0.90 and 0.60 on originals, and 0.70 and 0.60" in outlook.assumed
+    expected = 1.98 * np.sqrt((0.9 * 0.1 + 0.7 * 0.3) / 400)
+    assert outlook.sizes[0].half_width == pytest.approx(expected, rel=0.05)
+
+
+def test_visual_grading_is_planned_against_the_margin_for_scores():
+    sizes = {"readers": [4], "images": [30], "studies": 20}
+    wide, narrow = (protocol(GRADING_TASK, analysis={"margin_score": x}) for x in (0.8, 0.02))
+    assert only_size(wide, **sizes).power == 1
+    assert only_size(narrow, **sizes).power < 0.3
+
+
+@pytest.mark.parametrize("task", [ROC_TASK, MARKING_TASK, {"kind": "original-revealed"}])
+def test_a_split_plot_shares_out_the_trials(task):
+    sizes = {"readers": [4], "images": [48], "studies": 20}
+    whole, split = (
+        only_size(protocol(task, ratios=(8, 16), readers=["A", "B"], split_plot=n), **sizes)
+        for n in (1, 2)
+    )
+    assert split.trials == whole.trials / 2
+    with pytest.raises(ReaderError, match="at least 2 readers and 8 images"):
+        plan_study(protocol(task, ratios=(8, 16), readers=["A", "B"], split_plot=2), readers=[1])
+
+
+def test_a_plan_of_series_says_that_its_hours_need_timing():
+    images = {name: {"path": "images", "case": "series"} for name in PROTOCOL["images"]}
+    untimed, timed = (
+        plan_study(protocol(ROC_TASK | seconds, images=images), **QUICK)
+        for seconds in ({}, {"seconds_per_trial": 300})
+    )
+    assert "set `seconds_per_trial`" in untimed.notes[-1]
+    assert "seconds_per_trial" not in " ".join(timed.notes)
+    assert timed.outlooks[0].sizes[0].hours == pytest.approx(12 * 2 * 300 / 3600)
 
 
 def test_a_planned_difference_in_ppv_is_the_reports(tmp_path):

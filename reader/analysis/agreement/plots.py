@@ -38,7 +38,9 @@ def pair_counts(readings: Readings) -> Table:
         whose = "one reader (rows) and another (columns), over every pair of readers in both orders"
     frame = pd.DataFrame(counts.astype(int), columns=list(names))
     frame.insert(0, "answer", names, allow_duplicates=True)
-    caption = f"The answers for one image of {whose}, with {grid.spoken([0])}."
+    question = grid.rows["question"].iloc[0] or "question"
+    where = f", with {grid.spoken([0])}" * (len(grid.conditions) > 1)
+    caption = f'Answers to "{question}" for the same image{where}, by {whose}.'
     return Table("table", caption, frame, appendix=True)
 
 

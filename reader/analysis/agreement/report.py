@@ -12,10 +12,10 @@ from reader.analysis.agreement.methods import add_methods
 from reader.analysis.agreement.readings import BETWEEN, Readings
 from reader.analysis.choices.report import MOST_OPTIONS
 from reader.analysis.comparison.grid import Grid
-from reader.analysis.comparison.sections import new_section, rows_of
+from reader.analysis.comparison.sections import rows_of
 from reader.analysis.comparison.sentences import labelled
 from reader.analysis.data import StudyData
-from reader.analysis.questions import by_question, chosen_options, scale_rows
+from reader.analysis.questions import by_question, chosen_options, question_section, scale_rows
 from reader.analysis.roc.report import is_roc
 from reader.analysis.scores.bland_altman import LIMIT_NAMES, with_intervals
 from reader.analysis.section import Figure, KeyResult, Section, Table
@@ -38,7 +38,7 @@ def analyse(data: StudyData) -> list[Section]:
         frame = pd.DataFrame(row for each in readings for row in each.overall(data.settings.alpha))
         if frame.empty:
             continue
-        section, label = new_section("agreement", "Agreement", labels), ", ".join(labels)
+        section, label = question_section(data, "agreement", "Agreement", labels, own)
         section.appendix = len(readings[0].grid.conditions) > 1
         _fill(section, data, readings, frame)
         sections.append(section)

@@ -8,10 +8,9 @@ from reader.analysis.bars import count_table, stacked_bars
 from reader.analysis.choices.tables import add_agreement_tables
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.grid import Grid
-from reader.analysis.comparison.sections import new_section
 from reader.analysis.comparison.sentences import labelled
 from reader.analysis.data import StudyData
-from reader.analysis.questions import by_question, chosen_options, settings_of
+from reader.analysis.questions import by_question, chosen_options, question_section, settings_of
 from reader.analysis.section import KeyResult, Section, Table
 
 # More distinct answers than this are no list of options.
@@ -27,8 +26,9 @@ def analyse(data: StudyData) -> list[Section]:
     ):
         rows = rows[rows["question_type"].isin(["choice", "choices"]) & (rows["response"] != "")]
         for labels, own in by_question(data, rows):
-            sections.append(section := new_section(key, title, labels))
-            _fill(section, data, own, ", ".join(labels), of_marks=key != "choice")
+            section, label = question_section(data, key, title, labels, own)
+            _fill(section, data, own, label, of_marks=key != "choice")
+            sections.append(section)
     texts = pd.concat([data.responses, data.frames["mark_answers"]])
     texts = texts[(texts["question_type"] == "text") & (texts["response"] != "")]
     return sections + ([_free_text(data, texts)] if len(texts) else [])
@@ -69,7 +69,7 @@ def _fill(
     section.body.append(Table("readers", "Each reader's counts.", frame, appendix=True))
     commonest = counts.iloc[0].idxmax()
     sentences = [
-        f'With {grid.spoken([0])}, the commonest answer was "{commonest}", in '
+        f'With {grid.spoken([0])} the commonest answer was "{commonest}", in '
         f"{counts.iloc[0].max():,} of {wording.count(totals[0], noun)}."
     ]
     if not of_marks:

@@ -12,12 +12,12 @@ from reader.analysis.bars import count_table, stacked_bars
 from reader.analysis.comparison.differences import Comparisons, Quantity
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Pairing
-from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of
+from reader.analysis.comparison.sections import numeric_rows, rows_of
 from reader.analysis.comparison.sentences import Finding, capitalised, headline
 from reader.analysis.data import ORIGINAL, StudyData
 from reader.analysis.paired.judgements import Judgements
 from reader.analysis.paired.scale import add_scale
-from reader.analysis.questions import by_question, scale_ends, scale_points
+from reader.analysis.questions import by_question, question_section, scale_ends, scale_points
 from reader.analysis.scores.grading import about_one_half, shown_limits
 from reader.analysis.scores.means import add_differences
 from reader.analysis.section import Figure, Section, Table
@@ -40,10 +40,8 @@ def analyse(data: StudyData) -> list[Section]:
     for responses, key, title in families:
         questions: dict[tuple[str, str], list[tuple[Section, Finding]]] = {}
         for labels, rows in by_question(data, responses):
-            section, (task, question) = (
-                new_section(key, title, labels),
-                rows[["task", "question"]].iloc[0],
-            )
+            section, label = question_section(data, key, title, labels, rows)
+            task, question = rows[["task", "question"]].iloc[0]
             finding = Finding(task=task, instead="No answer compares two different versions.")
             rows = numeric_rows(
                 section, rows.assign(against=rows["against"].replace("", data.reference))
@@ -56,7 +54,7 @@ def analyse(data: StudyData) -> list[Section]:
                 )
             if not same.all():
                 finding = _fill(section, data, rows[~same], graded=key == "comparison")
-            finding = replace(finding, label=", ".join(labels))
+            finding = replace(finding, label=label)
             section.headlines.append(headline(finding))
             questions.setdefault((task, question), []).append((section, finding))
         for answers in questions.values():
@@ -98,7 +96,7 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool
         steps = scale_points(data, rows, (-reach, reach))
         points = {n: f"{n:+d}".replace("-", "−") if n else "0" for n in steps}
     section.body.append(
-        f"The analysis covers {wording.count(len(rows), 'comparison')} by {grid.size}. "
+        f"The analysis covers {grid.size}, in {wording.count(len(rows), 'comparison')}. "
         + ("A score above 0 means that the condition was rated the better. " * graded)
         + "Preference is the share of comparisons that a condition won, ties counting half."
     )

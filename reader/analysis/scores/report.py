@@ -6,10 +6,10 @@ import pandas as pd
 
 from reader.analysis.comparison.grid import Grid
 from reader.analysis.comparison.key_result import add_key_result
-from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of
+from reader.analysis.comparison.sections import numeric_rows, rows_of
 from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
-from reader.analysis.questions import by_question, scale_ends, scale_rows, settings_of
+from reader.analysis.questions import by_question, question_section, scale_ends, scale_rows, settings_of
 from reader.analysis.roc.report import is_roc
 from reader.analysis.scores.measurement import fill_measurement
 from reader.analysis.scores.opinion import fill_opinion
@@ -30,7 +30,7 @@ def analyse(data: StudyData) -> list[Section]:
     for responses, key, title, fill in families:
         questions: dict[tuple[str, object], list[tuple[Section, Finding]]] = {}
         for labels, rows in by_question(data, responses):
-            section, label = new_section(key, title, labels), ", ".join(labels)
+            section, label = question_section(data, key, title, labels, rows)
             task, question = rows[["task", "question"]].iloc[0]
             reason = f"No answer in {title.lower()} is a number, so there is nothing to analyse."
             finding = Finding(task=task, label=label, instead=reason)
