@@ -63,7 +63,7 @@ def _draw(counts: pd.DataFrame, ordered: bool, figure: matplotlib.figure.Figure)
         # A legend leaves out a label that starts with an underscore.
         axes.barh(rows, shares[:, index], 0.72, starts[:, index], label=f" {label}", **style)  # type: ignore[arg-type]
         ink = "white" if np.dot(fill, (0.3, 0.59, 0.11)) < 0.55 else figures.INK
-        for row in np.flatnonzero(shares[:, index] >= _LEAST_LABELLED_PERCENT):
+        for row in np.flatnonzero(shares[:, index] >= _LEAST_LABELLED_PERCENT).tolist():
             share, start = shares[row, index], starts[row, index]
             axes.text(start + share / 2, row, f"{share:.0f}", color=ink, ha="center", va="center")
     axes.set_yticks(rows, [shortened(str(each), _LONGEST_NAME) for each in counts.index])

@@ -32,7 +32,9 @@ def question_section(
     question = rows["question"].iloc[0]
     unnamed = len(_questions(data, rows)) > 1 and question not in labels
     words = [question] * unnamed + labels
-    return Section(new_section(key, title, labels).key, new_section(key, title, words).title), ", ".join(words)
+    return Section(
+        new_section(key, title, labels).key, new_section(key, title, words).title
+    ), ", ".join(words)
 
 
 def settings_of(data: StudyData, rows: pd.DataFrame) -> Mapping[str, Any]:

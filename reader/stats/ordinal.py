@@ -86,7 +86,7 @@ def ordinal_regression(
     return OrdinalFit(
         thresholds,
         coefficients,
-        np.linalg.inv(information)[own, own],
+        np.linalg.inv(information)[own, own].astype(float),
         dict(zip(effects.names, np.abs(spreads).tolist(), strict=True)),
         -loss * len(category),
     )
@@ -129,7 +129,8 @@ class _Effects:
         if conditions is not None:
             slots[" by condition"] = 1 + _codes(conditions)
         width = max(int(slot.max()) for slot in slots.values()) + 1
-        found, sizes = {}, {"patient": 0, "reader": 0}
+        found: dict[str, Integers] = {}
+        sizes = {"patient": 0, "reader": 0}
         for name, labels in (("patient", patients), ("reader", readers)):
             if labels is not None:
                 owner = _codes(labels)
@@ -138,7 +139,7 @@ class _Effects:
         self.names = list(found)
         self.width, self.local, self.shared = width, sizes["patient"], sizes["reader"]
         own = np.array(list(found.values()), np.intp).reshape(len(found), count)
-        of_reader = np.array([name.startswith("reader") for name in found], bool)[:, None]
+        of_reader = np.array([name.startswith("reader") for name in found], np.bool_)[:, None]
         self.index = own + self.local * of_reader
         self.ends = np.cumsum([self.local * width, self.local * self.shared, self.shared**2])
         row, column, lower, right = own[:, None], own[None], of_reader[:, None], of_reader[None]

@@ -144,10 +144,14 @@ TRIALS = (
         aim="visually-lossless",
         width=0.2,
     ),
-    Trial("Sensitivity, loss", 40, 4, CALL_TASK, {"specificity": 0.8, "sensitivity_loss": 0.25}, [8]),
+    Trial(
+        "Sensitivity, loss", 40, 4, CALL_TASK, {"specificity": 0.8, "sensitivity_loss": 0.25}, [8]
+    ),
     Trial("Visual grading, loss", 16, 4, GRADING_TASK, {"score_loss": 0.45}, [8]),
     Trial("Comparative rating, loss", 16, 4, COMPARISON_TASK, {"score_loss": 0.45}, [8]),
-    Trial("ROC, split plot of 2", 48, 6, ROC_TASK, {"auc_loss": 0.14}, [8], changes={"split_plot": 2}),
+    Trial(
+        "ROC, split plot of 2", 48, 6, ROC_TASK, {"auc_loss": 0.14}, [8], changes={"split_plot": 2}
+    ),
     Trial(
         "ROC, sequential aid",
         *(40, 4, ROC_TASK, {"aid_gain": 0.05}),

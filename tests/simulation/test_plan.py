@@ -17,7 +17,15 @@ from reader.simulation.planning.accuracy import _paired
 from reader.simulation.planning.goal import Goal
 from reader.simulation.planning.pilot import fit_pilot
 from reader.study.build.check import check_protocol
-from tests.simulation.rehearsals import CALL_TASK, GRADING_TASK, MARKING_TASK, ROC_TASK, TRIALS, build, rehearse
+from tests.simulation.rehearsals import (
+    CALL_TASK,
+    GRADING_TASK,
+    MARKING_TASK,
+    ROC_TASK,
+    TRIALS,
+    build,
+    rehearse,
+)
 from tests.studies import PROTOCOL, write_protocol
 from tests.support import PROJECT, run_reader
 
@@ -73,7 +81,8 @@ def test_planned_intervals_and_hours_are_those_of_full_studies(trial, tmp_path):
     size = only_size(tmp_path / "protocol.toml", assumptions=assumed, **sizes)
     studies = [rehearse(study, seed, **stated) for seed in range(5)]
     assert size.half_width == pytest.approx(median(trial.judge(d)[1] for d in studies), rel=0.3)
-    hours = np.mean([data.responses["seconds"].sum() / 3600 for data in studies])
+    trials = (data.responses.drop_duplicates(["reader", "session", "trial"]) for data in studies)
+    hours = np.mean([each["seconds"].sum() / 3600 for each in trials])
     assert size.total_hours == pytest.approx(hours, rel=0.12)
 
 
@@ -81,7 +90,9 @@ def test_a_plan_of_calls_has_the_stated_operating_point_and_a_binomials_precisio
     apart = dict.fromkeys(("var_reader", "var_treatment_reader", "var_case"), 0)
     apart |= {"var_treatment_case": 0, "var_reader_case": 0}
     assumed = Assumptions(sensitivity=0.9, sensitivity_loss=0.2, specificity=0.6, **apart)
-    plan = plan_study(protocol(CALL_TASK), assumptions=assumed, readers=[4], images=[200], studies=20)
+    plan = plan_study(
+        protocol(CALL_TASK), assumptions=assumed, readers=[4], images=[200], studies=20
+    )
     (outlook,) = plan.outlooks
     assert "0.90 and 0.60 on originals, and 0.70 and 0.60" in outlook.assumed
     expected = 1.98 * np.sqrt((0.9 * 0.1 + 0.7 * 0.3) / 400)

@@ -56,7 +56,8 @@ class Judgements:
 
     def of_pair(self, pair: ConditionPair) -> Floats:
         """The values of one pair."""
-        return self.value[(self.later == pair.condition) & (self.earlier == pair.against)]
+        own = (self.later == pair.condition) & (self.earlier == pair.against)
+        return np.asarray(self.value[own])
 
     def figures(self, values: Floats, null: float) -> Callable[[Pairing], mrmc.ReaderFigures]:
         """For a pairing: each reader's mean of ``values``, and ``null`` to set it against."""
@@ -73,7 +74,7 @@ class Judgements:
     @property
     def won(self) -> Floats:
         """1 if the later condition won, 0 if it lost, and a half for a tie."""
-        return (1 + np.sign(self.value)) / 2
+        return np.asarray((1 + np.sign(self.value)) / 2)
 
     def wins(self) -> Floats:
         """(winner, loser, readers, patients)."""

@@ -35,7 +35,8 @@ def add_scale(section: Section, data: StudyData, grid: Grid, wins: Floats) -> No
         return
     scores = jod_scores(total)
     frame = pd.DataFrame({"condition": grid.conditions, "jod": scores})
-    affordable = max(_MOST_WORK // np.count_nonzero(np.triu(total + total.T)) ** 2, _FEWEST_SAMPLES)
+    pairs = int(np.count_nonzero(np.triu(total + total.T)))
+    affordable = max(_MOST_WORK // pairs**2, _FEWEST_SAMPLES)
     samples = min(data.settings.bootstrap_samples, affordable)
     scopes: list[Scope] = ["fixed", "random"] if len(grid.readers) > 1 else ["fixed"]
     for scope, suffix in SUFFIXES.items():

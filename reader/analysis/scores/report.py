@@ -9,7 +9,13 @@ from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.sections import numeric_rows, rows_of
 from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
-from reader.analysis.questions import by_question, question_section, scale_ends, scale_rows, settings_of
+from reader.analysis.questions import (
+    by_question,
+    question_section,
+    scale_ends,
+    scale_rows,
+    settings_of,
+)
 from reader.analysis.roc.report import is_roc
 from reader.analysis.scores.measurement import fill_measurement
 from reader.analysis.scores.opinion import fill_opinion
