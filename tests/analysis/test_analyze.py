@@ -79,7 +79,7 @@ def test_users_text_stays_text_and_simulated_data_is_marked(tmp_path):
     assert "count against 12 bits" in page.text
     assert all(re.fullmatch(r"out/(\w+/)?[a-z0-9.-]+", name) for name in files_in(tmp_path))
     drawings = list(out.glob("figures/*.svg"))
-    assert len(drawings) == len(list(out.glob("figures/*.png"))) == 2
+    assert len(drawings) == len(list(out.glob("figures/*.png"))) == 3
     assert all(SIMULATED_MARK in path.read_text("utf-8") for path in drawings)
     for path in out.glob("tables/*.csv"):
         assert not re.search(r'(^|,)"?=', path.read_text("utf-8-sig"), re.MULTILINE)

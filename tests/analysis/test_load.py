@@ -65,7 +65,14 @@ def test_an_unfinished_study_says_so_and_describes_itself(tmp_path):
     assert "5 of 24 trials are answered" in report.cautions[0]
     assert report.results["finished"] is False
     methods = " ".join(report.results["methods"])
-    for words in ("JPEG 2000 at", "8 bits allocated", "2 sessions", "14 days", "×2"):
+    for words in (
+        "JPEG 2000 (5",
+        "at 4:1 and 8:1",
+        "8 bits allocated",
+        "2 sessions",
+        "14 days",
+        "×2",
+    ):
         assert words in methods
     assert "Jane" not in report.path.read_text("utf-8") + json.dumps(report.results)
 
