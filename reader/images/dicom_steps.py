@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from pydicom import Dataset, uid
@@ -25,7 +26,7 @@ _LONGEST_KEPT = 256
 _tag_of = cache(Tag)
 
 
-def _value_of(dataset: Dataset, keyword: str) -> object:
+def _value_of(dataset: Dataset, keyword: str) -> Any:
     """A series' files repeat most of their values, and pydicom is slow to convert them."""
     tag = _tag_of(keyword)
     element = dataset.get_item(tag)

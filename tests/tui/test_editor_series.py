@@ -72,7 +72,7 @@ def test_the_open_summary_follows_the_check(use, root):
     async def journey(user):
         editor = await user.edit()
         editor.summary.open_in_full()
-        await user.until(lambda: user.pilot.app.screen is not editor)
+        await user.until(lambda: user.pilot.app.screen.query(".message Words"))
         editor.document.set(("images", "lung", "path"), "nowhere")
         editor.summary.check(root / "study")
         message = user.pilot.app.screen.query_one(".message Words")
