@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OFFSETS = {"fixed": -0.14, "random": 0.14}
+_MOST_PANELS = 4
+_FAR = 1000
+"""The shading runs on past the axes, which may yet be widened."""
 
 
 def difference_figure(
@@ -36,8 +39,44 @@ def difference_figure(
     )
     if first.quantity.margin is not None:
         caption += " The shading lies beyond the margin."
+    if _share_rows(findings, rows):
+        size = (7.0, 1.0 + 0.17 * len(rows[0]))
+        return Figure(name, caption, partial(_draw_side_by_side, findings, rows), size)
     size = (7.0, 1.1 + min(0.3 * sum(map(len, rows)), 1.3 + 0.08 * sum(map(len, rows))))
     return Figure(name, caption, partial(_draw, findings, rows), size)
+
+
+def _share_rows(findings: Sequence[Finding], rows: Sequence[pd.Index]) -> bool:
+    """Whether a few findings compare the same conditions, too many to list one below another."""
+    conditions = {
+        tuple(finding.measures[0].frame.loc[index, "condition"])
+        for finding, index in zip(findings, rows, strict=True)
+    }
+    panels = sum(len(finding.measures) for finding in findings)
+    return len(conditions) == 1 < len(findings) and panels <= _MOST_PANELS < len(rows[0])
+
+
+def _draw_side_by_side(
+    findings: Sequence[Finding], rows: Sequence[pd.Index], figure: matplotlib.figure.Figure
+) -> None:
+    first = findings[0].measures[0]
+    labels = list(map(first.grid.name, first.frame.loc[rows[0], "condition"]))
+    panels = figure.subplots(1, len(findings) * len(findings[0].measures), sharey=True)
+    for axes, (position, number) in zip(
+        panels, np.ndindex(len(findings[0].measures), len(findings)), strict=True
+    ):
+        measure = findings[number].measures[position]
+        _draw_panel(axes, [measure], [rows[number]])
+        axes.set(title=findings[number].label, ylim=(len(labels) - 0.5, -0.5))
+        axes.set_xlabel(axes.get_xlabel().replace("Difference in", "Δ"))
+        axes.locator_params(axis="x", nbins=3)
+    # The panels of one measure get one scale.
+    for alike in np.split(panels, len(findings[0].measures)):
+        ends = np.array([axes.get_xlim() for axes in alike])
+        for axes in alike:
+            axes.set_xlim(ends.min(), ends.max())
+    panels[0].set_yticks(range(len(labels)), labels)
+    figures.legend_below(figure)
 
 
 def _draw(
@@ -79,10 +118,10 @@ def _draw_panel(axes: Axes, measures: Sequence[Comparisons], rows: Sequence[pd.I
     left, right = axes.get_xlim()
     if margin is not None:
         left = min(left, -1.3 * margin)
-        axes.axvspan(left, -margin, color=figures.PALE, zorder=0)
+        axes.axvspan(left - _FAR, -margin, color=figures.PALE, zorder=0)
         if quantity.either_way:
             right = max(right, 1.3 * margin)
-            axes.axvspan(margin, right, color=figures.PALE, zorder=0)
+            axes.axvspan(margin, right + _FAR, color=figures.PALE, zorder=0)
     axes.set_xlim(left, right)
     axes.locator_params(axis="x", nbins=6)
     unit = f" ({quantity.unit.strip()})" if quantity.unit else ""

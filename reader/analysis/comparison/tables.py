@@ -11,6 +11,8 @@ from reader.analysis.comparison.sentences import Finding, capitalised, reference
 from reader.analysis.section import Table
 
 _MOST_KEY_ROWS = 14
+_MOST_ROWS_OF_SEVERAL = 8
+"""Several analyses bring longer sentences and more warnings, and the page has less room."""
 _DASH = " A dash means that the readings are too few, or too alike, to give an error."
 
 
@@ -62,18 +64,40 @@ def key_rows(findings: Sequence[Finding]) -> list[pd.Index]:
     tables = [finding.measures[0].primary for finding in findings]
     if sum(map(len, tables)) <= _MOST_KEY_ROWS:
         return [table.index for table in tables]
-    grids = (finding.measures[0].grid for finding in findings)
-    rows = []
-    for table, grid in zip(tables, grids, strict=True):
-        series = np.where(grid.ordered, grid.treatments, grid.conditions)
-        named = table["condition"].map(dict(zip(grid.conditions, series, strict=True)))
-        rows.append(named.drop_duplicates(keep="last").index)
-    return rows
+    return [_series(finding).drop_duplicates(keep="last").index for finding in findings]
+
+
+def _series(finding: Finding) -> pd.Series:
+    """For each primary comparison, the run of ordered levels that it belongs to."""
+    grid = finding.measures[0].grid
+    series = np.where(grid.ordered, grid.treatments, grid.conditions)
+    return (
+        finding.measures[0]
+        .primary["condition"]
+        .map(dict(zip(grid.conditions, series, strict=True)))
+    )
+
+
+def _table_rows(findings: Sequence[Finding]) -> tuple[list[pd.Index], str]:
+    """The rows that leave room for the figure on one printed page, and a note on the others."""
+    rows = key_rows(findings)
+    if sum(map(len, rows)) < sum(len(each.measures[0].primary) for each in findings):
+        return rows, " Only each treatment's last level is shown here."
+    if len(findings) == 1 or sum(map(len, rows)) <= _MOST_ROWS_OF_SEVERAL:
+        return rows, ""
+    last = []
+    for finding, index in zip(findings, rows, strict=True):
+        verdicts = [_joint_verdict(finding.measures, row) for row in index]
+        table = pd.DataFrame({"series": _series(finding), "verdict": verdicts})
+        last.append(table.drop_duplicates(keep="last").index)
+    if sum(map(len, last)) == sum(map(len, rows)):
+        return rows, ""
+    return last, " Only the last level with each verdict is listed; the figure has them all."
 
 
 def key_table(findings: Sequence[Finding]) -> Table:
     """One table for findings that have the same measures."""
-    parts, frames, chosen = [], [], key_rows(findings)
+    parts, frames, (chosen, omitted) = [], [], _table_rows(findings)
     for finding, rows in zip(findings, chosen, strict=True):
         part = _digest(finding.measures, rows)
         if len(findings) > 1:
@@ -95,8 +119,7 @@ def key_table(findings: Sequence[Finding]) -> Table:
         note += " Each row uses the readings that it shares with the reference."
     if (shown == wording.MISSING).any(axis=None):
         note += _DASH
-    if sum(map(len, chosen)) < sum(len(each.measures[0].primary) for each in findings):
-        note += " Only each treatment's last level is shown here."
+    note += omitted
     # Each difference stands beside its measure, so the page needs no name to tell them apart.
     shown.columns = shown.columns.str.replace(r"^difference in \w+", "difference", regex=True)
     caption = f"{names}{unit} by condition, and differences from {references(findings)}."
