@@ -17,7 +17,7 @@ from reader.analysis.answer_columns import (
     read_groups,
     read_words,
 )
-from reader.analysis.cells import NO_VALUE, Rows, is_unmarked, ratings_in
+from reader.analysis.cells import NO_VALUE, Rows, is_unmarked, look_alikes, ratings_in
 from reader.analysis.data import FRAME_COLUMNS, ORIGINAL
 from reader.codecs.blur import BLUR_BANDWIDTH_DIVISORS
 from reader.core.errors import did_you_mean
@@ -112,7 +112,8 @@ def answers_in(
     read_against(rows)
     _read_responses(rows)
     notes += _read_resolutions(rows)
-    notes += _pooled_studies(table)
+    if not in_export:
+        notes += _pooled_studies(table) + look_alikes(readers=frame["reader"], cases=frame["image"])
     _read_truth(rows, required=plain_roc)
     read_groups(rows)
     _check_details(rows, plain_roc)

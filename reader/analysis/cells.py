@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,22 @@ def labels_in(table: Table, *columns: str) -> pd.DataFrame:
     for column in columns:
         refuse(table, frame[column] == "", column, "Fill it in, or remove the row.")
     return frame
+
+
+def look_alikes(**columns: "pd.Series[str]") -> list[str]:
+    """A note for each column in which two names differ only as a slip of typing would."""
+    notes = []
+    for noun, names in columns.items():
+        first: dict[str, str] = {}
+        for name in names.unique():
+            plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            if (other := first.setdefault(plain, name)) != name:
+                notes.append(
+                    f'"{shortened(other)}" and "{shortened(name)}" count as different {noun}. If '
+                    "they are one, spell them alike."
+                )
+                break
+    return notes
 
 
 class Rows:

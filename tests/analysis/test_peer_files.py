@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from reader.analysis.flicker.blocks import blocks
 from reader.analysis.load import load_data
 from reader.analysis.roc import calls
 from reader.analysis.roc.free_response import FreeResponse
@@ -185,3 +186,19 @@ def test_choices_comparisons_and_groups(tmp_path):
 
 def test_several_studies_in_one_table_are_not_pooled_silently():
     assert "are pooled" in load_data(shared("references/viper_splitplot.csv")).notes[0]
+
+
+def test_a_name_that_may_be_a_slip_is_pointed_out(tmp_path):
+    for data in (
+        load(tmp_path, FROC, "Ann,1,1,1,4", "ann.,1,2,0,-Inf"),
+        load(tmp_path, "reader,treatment,case,truth,rating", "Ann,1,1,1,4", "ann.,1,2,0,1"),
+    ):
+        assert data.notes[0].startswith('"Ann" and "ann." count as different readers')
+
+
+def test_not_sure_counts_half_to_each_side(tmp_path):
+    answers = ["test", "Not sure", "unsure", "original", "original"]
+    rows = [f"{r},2afc,{n},jpeg,8,{answer}" for r in "AB" for n, answer in enumerate(answers)]
+    data = load(tmp_path, "reader,task,image,codec,ratio,response", *rows)
+    ((series,),) = (block.series for block in blocks(data, data.tasks()[0]))
+    assert (series.levels[0].answers.number, series.levels[0].answers.mean) == (10, 0.4)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from reader.analysis.cells import look_alikes
 from reader.analysis.data import ORIGINAL, StudyData
 from reader.core.limits import MAX_LEVELS, MAX_READERS
 from reader.core.tables import TableError, read_table
@@ -48,6 +49,7 @@ class PeerStudy:
         simulated = self.simulated or (notes.is_file() and SIMULATED.encode() in notes.read_bytes())
         info = {"name": path.stem, "simulated": simulated, "free_response": self.marks is not None}
         said = [note.replace(str(path), path.name) for note in dict.fromkeys(study.notes)]
+        said += look_alikes(**{f"{column}s": study.readings[column] for column in READING})
         return StudyData.from_frames(study._frames(), info=info, notes=said)
 
     def _named(self, path: Path) -> "PeerStudy":
