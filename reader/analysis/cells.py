@@ -48,7 +48,7 @@ def refuse(table: Table, bad: pd.Series, column: str, remedy: str) -> None:
     """Raise for the first row that is ``bad``, if any is. ``bad`` is indexed by row, from 0."""
     if not bad.any():
         return
-    index = int(bad.index[np.argmax(bad.to_numpy())])
+    index = int(bad.index[int(np.argmax(bad.to_numpy()))])
     cell = table.text(column)[index] if column in table.columns else ""
     found = f'"{shortened(cell)}" cannot be used' if cell else "the cell is empty"
     others = int(bad.sum()) - 1

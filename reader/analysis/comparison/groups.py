@@ -42,7 +42,7 @@ def add_groups(
         for base, group in combinations((g for g, own in present.items() if own.any()), 2):
             sides = figures[present[group]], figures[present[base]]
             found = group_difference(*sides)
-            row = {"condition": condition, "against": against, "group": group}
+            row: dict[str, object] = {"condition": condition, "against": against, "group": group}
             row |= {"group_against": base, "readers": len(sides[0].values)}
             row |= {"readers_against": len(sides[1].values), "mean": sides[0].values.mean()}
             row |= {"mean_against": sides[1].values.mean(), "difference": found.value}

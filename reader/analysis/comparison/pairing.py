@@ -186,10 +186,10 @@ def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
 
 
 def _block_notes(grid: Grid) -> list[str]:
-    cases = grid.read.any(axis=0)
-    blocks, _ = connected_components(cases.astype(np.float32) @ cases.T > 0)
+    cases = np.asarray(grid.read.any(axis=0), dtype=np.float32)
+    blocks, _ = connected_components(cases @ cases.T > 0)
     if blocks < 2:
-        share = f"Readers read different cases, {wording.percent(cases.mean())} of them on average."
+        share = f"Readers read different cases, {wording.percent(float(cases.mean()))} of them on average."
         return [share] * bool(cases.mean() <= 0.5)
     if blocks == len(grid.readers):
         return ["Each reader read different cases: cases are nested in readers."]

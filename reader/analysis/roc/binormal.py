@@ -81,7 +81,8 @@ class BinormalFits:
             name: (np.r_[0, _FRACTIONS, 1], np.r_[0, np.mean(own, axis=0), 1])
             for name, own in heights.items()
         }
-        return CurvePanel("Binormal", "False-positive fraction", "True-positive fraction", curves)
+        axes = "False-positive fraction", "True-positive fraction"
+        return CurvePanel("Binormal", *axes, curves, fitted=True)
 
     def _fit(self, ratings: Floats) -> Fit | None:
         key, clusters = ratings.tobytes(), self.grid.clusters

@@ -29,6 +29,8 @@ class CurvePanel:
     y_label: str
     curves: Mapping[str, Curve]
     unit_square: bool = True
+    fitted: bool = False
+    """Fitted points go in a file apart from the empirical ones."""
 
 
 def mean_curves(
@@ -50,14 +52,17 @@ def add_curves(section: Section, grid: Grid, caption: str, panels: Sequence[Curv
     panels = [panel for panel in panels if panel.curves]
     if not panels:
         return
-    points = pd.concat(
-        pd.DataFrame({"curve": panel.name, "condition": condition, "x": x, "y": y})
-        for panel in panels
-        for condition, (x, y) in panel.curves.items()
-    )
     size = (7.0 if len(panels) > 1 else 5.6, 3.3 + 0.17 * (len(panels[0].curves) // 3))
     section.body.append(Figure("curves", caption, partial(_draw, grid, panels), size))
-    section.body.append(Table("curve-points", "The points of the curves.", points, in_report=False))
+    for fitted in dict.fromkeys(panel.fitted for panel in panels):
+        points = pd.concat(
+            pd.DataFrame({"curve": panel.name, "condition": condition, "x": x, "y": y})
+            for panel in panels
+            if panel.fitted == fitted
+            for condition, (x, y) in panel.curves.items()
+        )
+        name, words = ("fitted-points", "fitted curves") if fitted else ("curve-points", "curves")
+        section.body.append(Table(name, f"The points of the {words}.", points, in_report=False))
 
 
 def _draw(grid: Grid, panels: Sequence[CurvePanel], figure: matplotlib.figure.Figure) -> None:
