@@ -7,10 +7,11 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.core.errors import ReaderError, did_you_mean
-from reader.protocol.arms import level_unit
+from reader.protocol.arms import AID, level_unit
 from reader.tasks.trial import ORIGINAL
 
 _GIVEN = ["codec", "treatment", "condition", "level_label", "level_unit", "ratio", "bpp", "level"]
+RATIO_TOLERANCE = 0.05
 _READING = ["reader", "task", "question", "image", "condition"]
 
 
@@ -59,7 +60,7 @@ def _completed(
 
 
 def arm_labels(frames: Sequence[pd.DataFrame]) -> dict[str, str]:
-    """The conditions that go by their label alone: a labelled reference and unordered versions.
+    """The conditions that go by their label alone: a labelled reference, unordered versions, aids.
 
     One whose label another condition shares keeps its id, so that no two read alike.
     """
@@ -74,7 +75,34 @@ def arm_labels(frames: Sequence[pd.DataFrame]) -> dict[str, str]:
     for condition, _, label, ordered in others.itertuples(index=False):
         if label and not ordered and taken[label] == 1:
             labels[condition] = label
+    for frame in (each for each in frames if "aid_reading" in each):
+        aided = frame[(frame["aid_reading"] != "") & (frame["condition"] != ORIGINAL)]
+        for condition, name in aided.groupby("condition")["treatment"].first().items():
+            labels[str(condition)] = "the aid" if name == AID else name
     return labels
+
+
+def missed_ratios(rows: pd.DataFrame) -> list[str]:
+    """Such as "2:1 was really 2:1 to 7.3:1", for each level that an image misses by over 5 %."""
+    far = (rows["achieved_ratio"] / rows["ratio"] - 1).abs() > RATIO_TOLERANCE
+    levels = rows[rows["condition"].isin(rows["condition"][far])].sort_values("ratio")
+    return [
+        f"{own['level_label'].iloc[0]} was really "
+        f"{wording.extent(own['achieved_ratio'].dropna(), wording.ratio)}"
+        for _, own in levels.groupby("condition", sort=False)
+    ]
+
+
+def arms_compared(responses: pd.DataFrame, stimuli: pd.DataFrame) -> pd.DataFrame:
+    """A row for each arm and label that was answered on, or that an answer was given against."""
+    columns = ["condition", "treatment", "level_label", "ordered", "ratio", "level"]
+    own = responses[columns].drop_duplicates(["condition", "level_label"])
+    others = [name for name in responses["against"].unique() if name]
+    known = stimuli.loc[stimuli["condition"].isin(others), columns]
+    bare = pd.DataFrame({"condition": others, "treatment": others, "level_label": "", "ordered": 1})
+    bare = bare[~bare["condition"].isin([*own["condition"], *known["condition"]])]
+    parts = [own, *(part for part in (known, bare) if len(part))]
+    return pd.concat(parts).drop_duplicates(["condition", "level_label"])
 
 
 def reference_arm(responses: pd.DataFrame, named: str | None) -> str:
@@ -123,8 +151,9 @@ def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Dat
     repeat = rows.groupby(_READING, sort=False).cumcount() + 1
     rows["repeat"] = rows["repeat"].mask(rows["repeat"].notna(), repeat)
     notes = [
-        f"{condition} came out identical to {'the original' if other == ORIGINAL else other} in "
-        f"{wording.count(len(group), 'image')}, whose readings are counted there."
+        f"In {wording.count(len(group), 'image')}, {condition} came out identical to {name}. "
+        f"Those readings are counted under {name}."
         for (condition, other), group in twins.groupby(["condition", "same_as"], sort=False)
+        for name in ["the original" if other == ORIGINAL else other]
     ]
     return pooled, notes

@@ -17,7 +17,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from reader.analysis.arms import arm_labels, complete_arms, pool_identical, reference_arm
+from reader.analysis.arms import (
+    arm_labels,
+    arms_compared,
+    complete_arms,
+    pool_identical,
+    reference_arm,
+)
 from reader.protocol.arms import unordered_factors
 from reader.study.export.schema import columns_of, is_number_column
 from reader.tasks.base import Task
@@ -124,11 +130,14 @@ class StudyData:
         responses = typed["responses"]
         unanswered = responses["response"] == ""
         notes = list(notes)
-        if unanswered.any():
+        # On a form, only an optional question can be left blank, and that is no loss.
+        lost = unanswered & responses["question_type"].isin(("", "length"))
+        if lost.any():
             notes.append(
-                f"{int(unanswered.sum()):,} of {len(responses):,} rows have no response "
+                f"{int(lost.sum()):,} of {len(responses):,} rows have no response "
                 "(not answered, or a length that could not be measured) and are left out."
             )
+        if unanswered.any():
             responses = responses[~unanswered].reset_index(drop=True)
         outcomes = {kind: task.outcome.value for kind, task in TASK_TYPES.items()}
         own = responses["question_type"].map(_OUTCOME_OF_QUESTION).astype(object)
@@ -144,7 +153,7 @@ class StudyData:
     def with_settings(self, **changes: Any) -> "StudyData":
         """The data under changed settings. An unknown ``reference`` raises ``ReaderError``."""
         settings = replace(self.settings, **changes)
-        reference = reference_arm(self.responses, settings.reference)
+        reference = reference_arm(self._arms, settings.reference)
         frames = {
             name: frame.assign(is_reference=frame["condition"] == reference)
             if "level_label" in frame
@@ -156,7 +165,11 @@ class StudyData:
     @property
     def reference(self) -> str:
         """The condition that the others are compared with."""
-        return reference_arm(self.responses, self.settings.reference)
+        return reference_arm(self._arms, self.settings.reference)
+
+    @cached_property
+    def _arms(self) -> pd.DataFrame:
+        return arms_compared(self.responses, self.frames["stimuli"])
 
     def label(self, condition: str) -> str:
         """What a report calls a condition: "FBP" for a labelled reference, "IR" for a version."""

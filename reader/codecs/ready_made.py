@@ -68,7 +68,7 @@ class ReadyMade(Condition):
         default="ready-made", description="Versions that you have made yourself."
     )
     versions: tuple[Version, ...] = Field(
-        min_length=1, description='The levels, mildest first: [{ folder = "denoised" }].'
+        min_length=1, description='The versions, mildest first if ordered: [{ folder = "denoised" }].'
     )
     ordered: Annotated[Flag, Added()] = Field(
         default=True,

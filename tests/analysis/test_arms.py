@@ -67,3 +67,13 @@ def test_a_table_may_tell_two_conditions_of_one_codec_apart_by_name():
     data = StudyData.from_frames({"responses": rows.assign(task="rating", response="3")})
     assert list(data.responses["treatment"]) == ["tiled", "whole"]
     assert list(data.responses["level_unit"]) == ["ratio", "ratio"]
+
+
+def test_a_reference_that_is_only_compared_against_is_still_the_reference():
+    responses = pd.DataFrame(
+        {"reader": "A", "task": "rating", "codec": ["IR", "DL"], "response": "1"}
+    ).assign(against="original")
+    stimuli = pd.DataFrame({"image": ["a"], "codec": "original", "level_label": "FBP"})
+    assert StudyData.from_frames({"responses": responses}).reference == "original"
+    data = StudyData.from_frames({"responses": responses, "stimuli": stimuli})
+    assert data.with_settings(reference="fbp").reference == "original"

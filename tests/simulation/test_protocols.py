@@ -7,6 +7,7 @@ import pytest
 from reader.protocol.load import parse_protocol
 from reader.protocol.templates import new_protocol, templates
 from reader.schedule.model import Design, DesignImage
+from reader.simulation.phantom_series import write_phantom_series
 from reader.simulation.phantoms import write_phantoms
 from reader.simulation.simulate import simulate_study
 from reader.study.build.enrolment import checked_schedule
@@ -15,7 +16,10 @@ from reader.study.export.tables import study_tables
 from reader.study.reading.status import study_status
 from reader.tasks.registry import TASK_TYPES
 
-STUDIES = ("slone", "kim", "cosman", "roc", "vessels", "adaptive")
+STUDIES = (
+    *("slone", "kim", "cosman", "roc", "vessels", "adaptive", "nodule-search", "series-flicker"),
+    *("visual-grading", "side-by-side", "aided", "agreement"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +31,10 @@ def images(tmp_path_factory):
     write_phantoms(folder / "lung-training", count=10, seed=3, size=64)
     for suffix in ("", "-training"):
         shutil.copytree(folder / f"lung{suffix}", folder / f"mediastinum{suffix}")
+    for reconstruction in ("fbp", "ir", "dl"):
+        shutil.copytree(folder / "chest", folder / reconstruction)
+    shutil.copy(folder / "chest" / "lesions.csv", folder / "chest" / "aid.csv")
+    write_phantom_series(folder / "series", count=2, seed=4, size=128, slices=4)
     return folder
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
+from reader.analysis.arms import missed_ratios
 from reader.analysis.data import ORIGINAL, StudyData, TaskData, in_order
 from reader.analysis.flicker.answers import Answers
 from reader.analysis.flicker.lossless import MOST_FALSE_ALARMS
@@ -13,7 +14,6 @@ from reader.stats.estimate import Floats, Integers
 from reader.stats.mrmc import Scope
 from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
 
-_RATE_MISSED = 0.05
 _NOT_SURE = "not sure"
 _COLUMNS = (
     "reader session trial image patient image_set codec treatment condition ratio level bpp "
@@ -191,6 +191,15 @@ class Block:
             return ""
         return f"readers {self.detection} in {wording.percent(rate)} of the unaltered controls"
 
+    def missed_rates(self) -> list[str]:
+        """A warning for each treatment with levels whose images are not at the nominal ratio."""
+        return [
+            f"{series.title}: results are given in nominal ratios, but some images missed them by "
+            f"more than 5 %: {wording.listed(missed)}."
+            for series in self.series
+            if (missed := missed_ratios(series.rows))
+        ]
+
     def cautions(self) -> list[str]:
         """What limits every result of this block."""
         notes = []
@@ -330,15 +339,5 @@ def _rate_notes(series: LevelSeries) -> list[str]:
         notes.append(
             f"{series.title}: the images differ in bit depth, so one rate is several ratios. Fits "
             "use each image's own ratio; tables and figures give a level's mean."
-        )
-    missed = [
-        level.name
-        for level in series.levels
-        if ((level.rows["achieved_ratio"] / level.rows["ratio"] - 1).abs() > _RATE_MISSED).any()
-    ]
-    if missed:
-        notes.append(
-            f"{series.title}: some images missed the nominal ratio by more than 5 % at "
-            f"{wording.listed(missed)}. Results are in nominal ratios."
         )
     return notes

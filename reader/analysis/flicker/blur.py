@@ -143,7 +143,7 @@ def _intercept(
             "matches do not yet fall clearly with compression. The other tables include them."
         )
     if len(thresholds) > 1:
-        text += f"; the x-intercept of the keenest reader, {keenest}, was {least}"
+        text += f"; the x-intercept of the most sensitive reader, {keenest}, was {least}"
         least += f" ({keenest})"
     return result, ThresholdText(_NAME, estimate, least, f"{text}.")
 

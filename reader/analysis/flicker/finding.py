@@ -64,10 +64,11 @@ class Finding:
             margin = (
                 f" and non-inferior within {self.block.margin_name} for {self.block.scope_name}"
             )
+            baseline = "chance" if self.block.forced_choice else "the controls"
             return (
-                f"For {name} at {level.name}, {observed}: it was visually lossless up to "
-                f"{level.name}{setting}{margin * bool(self.block.margin)}, although a visible "
-                f"difference in up to {self._limit(judged)}"
+                f"For {name} at {level.name}, {observed}. No difference from {baseline} was found "
+                f"up to that level, so it counts as visually lossless up to {level.name}{setting}"
+                f"{margin * bool(self.block.margin)}. {self._limit(judged)}"
             )
         if self.verdict.status == "undecided":
             return (
@@ -77,19 +78,20 @@ class Finding:
         opening += ", the mildest," if len(self.levels) > 1 else ""
         if judged.outcome == "outside margin":
             return f"{opening} {observed}, but {self._margin_missed()}."
-        return f"{opening} {observed}{self._readers_failing(judged)}."
+        return f"{opening} {observed}{self._readers_failing(level, judged)}."
 
     def beyond(self) -> str:
         """Why the level after the highest visually lossless one fails; empty if there is none."""
         if not 0 < self.verdict.passed < len(self.levels):
             return ""
-        level, judged = self.levels[self.verdict.passed]
+        later = self.levels[self.verdict.passed :]
+        level, judged = next((each for each in later if not each[1].says_nothing), later[0])
         text = f"At {level.name}, {self.observed(level)}"
         if judged.outcome == "distinguished":
-            return f"{text}{self._readers_failing(judged)}."
+            return f"{text}{self._readers_failing(level, judged)}."
         if judged.outcome == "outside margin":
             return f"{text}, but {self._margin_missed()}."
-        return f"{text}, which are too few to judge."
+        return f"{text}; that level has too few answers to be judged."
 
     def observed(self, level: TestedLevel) -> str:
         """A clause with the pooled answers at a level."""
@@ -126,7 +128,8 @@ class Finding:
         later = [
             level.name for level, judged in self.levels[self.verdict.passed :] if judged.passes
         ]
-        failed = self.levels[self.verdict.passed % len(self.levels)]
+        rest = self.levels[self.verdict.passed :]
+        failed = next((each for each in rest if not each[1].says_nothing), self.levels[0])
         if self.verdict.obstacle or not later or failed[1].outcome != "distinguished":
             return []
         return [
@@ -141,8 +144,8 @@ class Finding:
 
     def _limit(self, judged: LevelVerdict) -> str:
         return (
-            f"{wording.percent(self.share_limit(judged))} of the images cannot be excluded for "
-            f"{self.block.scope_name}."
+            f"For {self.block.scope_name}, a study of this size cannot exclude a visible "
+            f"difference in up to {wording.percent(self.share_limit(judged))} of the images."
         )
 
     def _margin_missed(self) -> str:
@@ -151,10 +154,10 @@ class Finding:
             f"{self.block.scope_name}"
         )
 
-    def _readers_failing(self, judged: LevelVerdict) -> str:
+    def _readers_failing(self, level: TestedLevel, judged: LevelVerdict) -> str:
         if judged.tests is None:
             return ""
-        tests, answers = judged.tests, self.series.levels[self.verdict.passed].answers
+        tests, answers = judged.tests, level.answers
         names = [self.block.readers[index] for index in np.flatnonzero(tests.failing)]
         pooled = tests.p_pooled <= self.block.alpha
         sided = "" if self.block.forced_choice else "one-sided "
@@ -192,10 +195,7 @@ class Finding:
             case "adaptive":
                 return "levels were chosen adaptively, so none was tested against the controls."
             case "no controls":
-                return (
-                    f"it had no original-original controls; {at_mildest}, and a visible "
-                    f"difference in up to {self._limit(judged)}"
-                )
+                return f"it had no original-original controls; {at_mildest}. {self._limit(judged)}"
             case "unordered":
                 passing = [each.name for each, found in self.levels if found.passes]
                 return (

@@ -86,7 +86,8 @@ def _draw_codec(axes: Axes, finding: Finding, places: np.ndarray, style: int) ->
         # matplotlib keeps a label that starts with an underscore out of the legend.
         label=f"\N{ZERO WIDTH SPACE}{finding.series.title}",
     )
-    axes.plot(places[:passed], seen[:passed], marker, color=shade)
+    filled = [index for index in range(passed) if finding.verdict.levels[index].passes]
+    axes.plot(places[filled], seen[filled], marker, color=shade)
 
 
 def _draw_counts(axes: Axes, finding: Finding, places: np.ndarray, row: int, style: int) -> None:

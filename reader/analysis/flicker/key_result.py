@@ -114,6 +114,8 @@ def _table(codecs: dict[str, Findings]) -> Table:
             f" The share of images (for {block.scope_name}){counts} at that "
             "level, or else at the mildest."
         )
+    if "Readers passing" in shown:
+        note += " A reader passes if their own answers do not differ from the controls."
     if NAME in names:
         note += " At the threshold a typical reader sees a difference in half of the images"
         note += (
@@ -140,7 +142,7 @@ def _shown_row(
         ),
         "Readers passing": wording.MISSING if blank else readers_passing(judged),
         heading: threshold.estimate + "†" * other_measure,
-        "Keenest reader": threshold.keenest,
+        "Most sensitive reader": threshold.keenest,
     }
 
 
@@ -155,7 +157,7 @@ def _figure(findings: Sequence[Finding]) -> Figure:
     if any(finding.verdict.levels[0].tests for finding in findings):
         caption += (
             " It is corrected for guessing. Filled markers are visually lossless levels; the "
-            "figures beneath count the readers who pass each level."
+            'row "Pass" counts the readers whose own answers do not differ from the controls.'
         )
     if len(blocks) > MOST_PANELS:
         caption += f" The first {MOST_PANELS} of {len(blocks)} sections are shown."

@@ -91,6 +91,11 @@ class LevelVerdict:
         """Whether this level meets the definition, milder levels aside."""
         return self.outcome == "passes"
 
+    @property
+    def says_nothing(self) -> bool:
+        """Whether no reader had answers enough to fail, and most of those few found no fault."""
+        return self.outcome == "too few answers" and self.share_seen < 0.5
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -101,8 +106,14 @@ class Verdict:
 
     @property
     def passed(self) -> int:
-        """How many levels are visually lossless."""
-        return 0 if self.obstacle else len(list(takewhile(lambda x: x.passes, self.levels)))
+        """How many levels there are up to the highest that is visually lossless."""
+        return self._reach("passes")
+
+    def _reach(self, *outcomes: LevelOutcome) -> int:
+        """A level that says nothing does not differ from the controls, so it stops no other."""
+        run = takewhile(lambda x: x.outcome in outcomes or x.says_nothing, self.levels)
+        places = (place for place, x in enumerate(run, 1) if x.outcome in outcomes)
+        return 0 if self.obstacle else max(places, default=0)
 
     @property
     def highest(self) -> float | None:
@@ -112,15 +123,16 @@ class Verdict:
     @property
     def highest_like_controls(self) -> float | None:
         """The same, leaving the margin aside."""
-        alike = list(takewhile(lambda x: x.outcome in ("passes", "outside margin"), self.levels))
-        return alike[-1].position if alike and not self.obstacle else None
+        alike = self._reach("passes", "outside margin")
+        return self.levels[alike - 1].position if alike else None
 
     @property
     def status(self) -> Status:
         """ "none" when the mildest level fails, and "undecided" when the design cannot say."""
-        if self.obstacle or self.levels[0].outcome == "too few answers":
-            return "undecided"
-        return "lossless" if self.passed else "none"
+        if self.passed:
+            return "lossless"
+        undecided = self.obstacle or self.levels[0].outcome == "too few answers"
+        return "undecided" if undecided else "none"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,6 +48,7 @@ def add_verdicts(section: Section, block: Block, found: Findings) -> None:
         section.headlines.append(" ".join(filter(None, parts)))
         section.warnings += finding.warnings()
         section.notes += finding.notes()
+    section.warnings += block.missed_rates()
     if faulted := block.faulted_controls():
         check = "; check that the two answers have not been swapped" * (not block.graded)
         section.warnings.append(f"In {block.label}, {faulted}, so its results say little{check}.")
@@ -69,7 +70,8 @@ def add_verdicts(section: Section, block: Block, found: Findings) -> None:
         note = (
             f"The tests are exact and {'two' if block.forced_choice else 'one'}-sided. A reader "
             f"passes with a Holm-adjusted p above {block.alpha:g}, and counts only with answers "
-            "enough to fail. The share of images with a visible difference is for the average "
+            "enough to fail. A level at which no reader has that many does not stop a harsher one "
+            "from passing. The share of images with a visible difference is for the average "
             f"reader, corrected for guessing. {limit}"
         )
         citations.LOSSLESS.add_to(section)
@@ -114,7 +116,7 @@ def _row(finding: Finding, index: int) -> dict[str, object]:
         "visible_share_limit": judged.share_limits["random"],
         "visible_share_limit_fixed_readers": judged.share_limits["fixed"],
         "outcome": judged.outcome,
-        "visually_lossless": index < finding.verdict.passed,
+        "visually_lossless": index < finding.verdict.passed and judged.passes,
     }
 
 
@@ -133,6 +135,8 @@ def _shown_row(finding: Finding, index: int) -> dict[str, str]:
 
 def _outcome(finding: Finding, index: int) -> str:
     outcome, obstacle = finding.verdict.levels[index].outcome, finding.verdict.obstacle
+    if index < finding.verdict.passed and outcome != "passes":
+        return "too few answers: passed over"
     if index < finding.verdict.passed or (obstacle == "unordered" and outcome == "passes"):
         return "yes"
     return _OUTCOMES[outcome] if obstacle in (None, "unordered") else wording.MISSING

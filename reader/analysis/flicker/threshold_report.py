@@ -82,11 +82,11 @@ def threshold_text(finding: Finding, fit: ThresholdFit | None) -> ThresholdText:
         text += f" ({confidence} CI for {scope}, {limits}{', which spans every level' * spans})"
         estimate += f" ({limits})"
     if fit.position == "inside" and (outside := _outside(series, fit)):
-        text += f", without {outside}{_bias(fit)}"
+        text += f", a mean that cannot include {outside}{_bias(fit)}"
         estimate += f", {len(fit.measured)} of {len(fit.curves)} readers"
     if len(fit.curves) > 1 and fit.keenest.position != "above":
         if fit.keenest.position == "inside":
-            text += f"; that of the keenest reader, {fit.keenest.reader}, was {keenest}"
+            text += f"; that of the most sensitive reader, {fit.keenest.reader}, was {keenest}"
         keenest += f" ({fit.keenest.reader})"
     return ThresholdText(NAME, estimate, keenest, f"{text}.")
 
@@ -228,7 +228,7 @@ def _threshold_table(block: Block, fits: Fits) -> Table:
                 f"These readers: {confidence} CI": series.interval(*fixed),
                 f"Readers in general: {confidence} CI": series.interval(*general),
                 "Readers in range": f"{len(fit.measured)} of {len(fit.curves)}",
-                "Keenest reader": describe(series, fit.keenest),
+                "Most sensitive reader": describe(series, fit.keenest),
             }
         )
     halfway = (
@@ -331,8 +331,8 @@ def _cautions(series: LevelSeries, fit: ThresholdFit) -> list[str]:
         )
     if fit.position == "inside" and len(fit.measured) < len(fit.curves):
         notes.append(
-            f"{series.title}: the threshold leaves out {_outside(series, fit)}{_bias(fit)}. "
-            "A wider range of levels would settle it."
+            f"{series.title}: the mean threshold cannot include {_outside(series, fit)}"
+            f"{_bias(fit)}. A wider range of levels would settle it."
         )
     if fit.between_levels:
         notes.append(

@@ -86,7 +86,8 @@ def _non_inferior(finding: Finding) -> list[bool]:
     within = pd.Series([judged.within_margin for judged in finding.verdict.levels])
     if finding.verdict.obstacle in ("falls", "faulted controls"):
         return [False] * len(within)
-    return list(within.cummin() if finding.series.ordered else within)
+    passed_over = [judged.says_nothing for judged in finding.verdict.levels]
+    return list(within & (within | passed_over).cummin() if finding.series.ordered else within)
 
 
 def _row(block: Block, level: TestedLevel, judged: LevelVerdict) -> dict[str, object]:

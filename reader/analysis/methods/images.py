@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from reader.analysis import wording
+from reader.analysis.arms import missed_ratios
 from reader.analysis.data import ORIGINAL, StudyData, conditions_in_order, in_order
 from reader.analysis.methods.designs import describe_aids, describe_readers
 from reader.codecs.ready_made import COULD_UNBLIND
@@ -130,9 +131,19 @@ def _conditions(data: StudyData) -> list[str]:
     if unlevelled:
         names = wording.listed(unlevelled, most=_MOST_LEVELS_NAMED)
         sentences.append(f"The treatments read were {names}.")
-    miss = (rows["achieved_ratio"] / rows["ratio"] - 1).abs().max()
-    if miss >= 0:
-        bound = wording.percent(max(miss, 0.001), 1)
+    misses = (rows["achieved_ratio"] / rows["ratio"] - 1).abs()
+    far = [
+        f"{wording.codec_name(str(name))} {missed}"
+        for name, own in rows.groupby("treatment", sort=False)
+        for missed in missed_ratios(own)
+    ]
+    if far:
+        sentences.append(
+            "Achieved ratios were within 5 % of the nominal ones, except that "
+            f"{wording.listed(far, most=_MOST_LEVELS_NAMED)}."
+        )
+    elif misses.notna().any():
+        bound = wording.percent(max(misses.max(), 0.001), 1)
         sentences.append(f"Achieved ratios were within {bound} of the nominal ones.")
     return [*sentences, *filter(None, [ratio_basis(data)])]
 

@@ -28,7 +28,7 @@ def test_slones_study_has_one_table_of_codec_by_method_and_the_failure_first():
     assert list(key.table.shown["Codec"]) == ["JPEG"] * 3 + ["WTCQ"] * 3
     assert list(key.table.shown["Method"]) == ["2AFC", "Original-revealed", "Blur matching"] * 2
     assert key.sentences[0].startswith("No tested level of WTCQ was visually lossless by two-alt")
-    assert re.match("For JPEG at .* it was visually lossless up to", key.sentences[1])
+    assert re.match("For JPEG at .* it counts as visually lossless up to", key.sentences[1])
     assert len(key.sentences) == 3
 
 

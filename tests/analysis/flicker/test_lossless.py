@@ -133,8 +133,8 @@ def test_the_highest_passing_level_comes_with_what_must_stand_beside_it(readers)
     )
     assert found["visually_lossless"] == found["highest_like_controls"] == 8
     assert found["visible_share_limit"] == pytest.approx(1 - 0.025 ** (1 / 20))
-    assert "it was visually lossless up to 8:1" in first
-    assert f"up to {percent(0.17)} of the images cannot be excluded" in first
+    assert "it counts as visually lossless up to 8:1" in first
+    assert f"cannot exclude a visible difference in up to {percent(0.17)} of the images" in first
     passing = section.results["lossless_levels"]["readers_passing"]
     assert list(passing) == [readers] * 2 + [0] * 3
     assert 12 < found["threshold"]["keenest_threshold"] < 16
