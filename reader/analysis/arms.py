@@ -151,7 +151,7 @@ def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Dat
     repeat = rows.groupby(_READING, sort=False).cumcount() + 1
     rows["repeat"] = rows["repeat"].mask(rows["repeat"].notna(), repeat)
     notes = [
-        f"In {wording.count(len(group), 'image')}, {condition} came out identical to {name}. "
+        f"{condition} came out identical to {name} in {wording.count(len(group), 'image')}. "
         f"Those readings are counted under {name}."
         for (condition, other), group in twins.groupby(["condition", "same_as"], sort=False)
         for name in ["the original" if other == ORIGINAL else other]

@@ -86,7 +86,7 @@ def _non_inferior(finding: Finding) -> list[bool]:
     within = pd.Series([judged.within_margin for judged in finding.verdict.levels])
     if finding.verdict.obstacle in ("falls", "faulted controls"):
         return [False] * len(within)
-    passed_over = [judged.says_nothing for judged in finding.verdict.levels]
+    passed_over = pd.Series([judged.says_nothing for judged in finding.verdict.levels])
     return list(within & (within | passed_over).cummin() if finding.series.ordered else within)
 
 
