@@ -97,7 +97,7 @@ def test_every_key_of_every_table_has_a_field(use, root, monkeypatch):
 def test_errors_show_at_the_field_and_the_summary_follows(use, root):
     async def journey(user):
         editor = await user.edit()
-        await user.sees("Can be scheduled", "4 images", "8 trials", "hours", "14 days", "MB")
+        await user.sees("Can be scheduled", "4 images", "8 trials", "3 minutes", "14 days", "MB")
         await user.click_text("Sessions")
         await user.fill(("sessions", "count"), "")
         await user.press("0")
