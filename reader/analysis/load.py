@@ -20,8 +20,6 @@ from reader.core.progress import Progress, no_progress
 from reader.core.sheets import open_sheets
 from reader.core.tables import read_table
 from reader.protocol.sections import Analysis
-from reader.study.export.tables import study_tables
-from reader.study.measures import study_measures
 from reader.study.store.folder import Study, is_study
 
 _INFO_FILE = "study.json"
@@ -112,6 +110,10 @@ def with_algorithm(data: StudyData, reader: str) -> StudyData:
 
 
 def _from_study(folder: Path, progress: Progress) -> StudyData:
+    # These bring in the image libraries, which a table has no use for.
+    from reader.study.export.tables import study_tables
+    from reader.study.measures import study_measures
+
     study = Study.open(folder)
     tables = study_tables(study, progress=progress)
     frames, notes = tables.frames, []

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from reader.analysis import wording
 from reader.analysis.comparison.grid import ConditionPair, Flags, Grid
@@ -187,10 +186,14 @@ def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
 
 def _block_notes(grid: Grid) -> list[str]:
     cases = np.asarray(grid.read.any(axis=0), dtype=np.float32)
-    blocks, _ = connected_components(cases @ cases.T > 0)
+    linked = cases @ cases.T > 0
+    while not np.array_equal(linked, wider := linked @ linked):
+        linked = wider
+    blocks = len(np.unique(linked, axis=0))
     if blocks < 2:
-        share = f"Readers read different cases, {wording.percent(float(cases.mean()))} of them on average."
-        return [share] * bool(cases.mean() <= 0.5)
+        share = float(cases.mean())
+        note = f"Readers read different cases, {wording.percent(share)} of them on average."
+        return [note] * (share <= 0.5)
     if blocks == len(grid.readers):
         return ["Each reader read different cases: cases are nested in readers."]
     return [
