@@ -72,13 +72,11 @@ def arm_labels(frames: Sequence[pd.DataFrame]) -> dict[str, str]:
         labels[ORIGINAL] = " or ".join(dict.fromkeys(own))
     others = arms[arms["condition"] != ORIGINAL].drop_duplicates("condition")
     taken = Counter([*others["level_label"], *others["condition"], *labels.values()])
-    for condition, _, label, ordered in others.itertuples(index=False):
-        if label and not ordered and taken[label] == 1:
+    for condition, treatment, label, ordered in others.itertuples(index=False):
+        if label in ("concurrent", "sequential") and (others["treatment"] == treatment).sum() == 1:
+            labels[condition] = "the aid" if treatment == AID else treatment
+        elif label and not ordered and taken[label] == 1:
             labels[condition] = label
-    for frame in (each for each in frames if "aid_reading" in each):
-        aided = frame[(frame["aid_reading"] != "") & (frame["condition"] != ORIGINAL)]
-        for condition, name in aided.groupby("condition")["treatment"].first().items():
-            labels[str(condition)] = "the aid" if name == AID else name
     return labels
 
 

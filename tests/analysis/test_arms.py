@@ -77,3 +77,11 @@ def test_a_reference_that_is_only_compared_against_is_still_the_reference():
     assert StudyData.from_frames({"responses": responses}).reference == "original"
     data = StudyData.from_frames({"responses": responses, "stimuli": stimuli})
     assert data.with_settings(reference="fbp").reference == "original"
+
+
+def test_an_aid_goes_by_its_name_and_not_by_its_way_of_reading():
+    responses = pd.DataFrame(
+        {"codec": ["aid", "CAD"], "level_label": "sequential", "response": "1"}
+    )
+    data = StudyData.from_frames({"responses": responses.assign(reader="A", task="rating")})
+    assert [data.label(f"{name} sequential") for name in ("aid", "CAD")] == ["the aid", "CAD"]

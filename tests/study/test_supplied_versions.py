@@ -1,5 +1,7 @@
 """Ready-made versions of single images, series and exams: pairing, refusals and warnings."""
 
+import shutil
+
 import numpy as np
 import pytest
 import tomlkit
@@ -12,6 +14,7 @@ from reader.images.render import write_png
 from reader.protocol.load import load_protocol
 from reader.simulation.simulate import simulate_study
 from reader.study.admin.amend import amend_study
+from reader.study.admin.merge import merge_studies
 from reader.study.build.check import check_protocol
 from reader.study.build.prepare import prepare_study
 from reader.study.build.sources import gather
@@ -191,7 +194,9 @@ def test_a_reader_who_is_added_to_a_split_plot_joins_a_block(tmp_path):
     top = {"split_plot": 2, "conditions": [], "reader_groups": {"seniors": ["B"]}}
     study = prepare_study(protocol(tmp_path, top=top), out=tmp_path / "study", workers=1).study
     top |= {"readers": ["A", "B", "C"], "reader_groups": {"seniors": ["B", "C"]}}
-    amend_study(study.path, protocol(tmp_path, top=top), reason="One more reader")
+    room = shutil.copytree(study.path, tmp_path / "room")
+    amend_study(room, protocol(tmp_path, top=top), reason="One more reader")
+    merge_studies(study.path, [room])
     data = load_data(simulate_study(Study.open(study.path), out=tmp_path / "copy", workers=1).path)
     patients = data.responses.groupby("reader")["patient"].agg(set)
     assert patients["A"] == patients["C"]

@@ -21,7 +21,7 @@ _CASE_NOUNS = {
 }
 _CODEC_SETTINGS = {
     "wavelet_levels": "{} wavelet levels",
-    "code_block": "code blocks of {0} × {0}",
+    "code_block": "code blocks of up to {0} × {0}",
     "precision": "up to {} bits per sample",
     "table": "{} quantisation table",
     "effort": "effort {}",

@@ -72,7 +72,8 @@ def _trials(task: TaskData) -> Iterator[str]:
     rows, settings = task.responses, task.settings
     controls = int((rows["codec"] == ORIGINAL).sum())
     if controls and task.declared.outcome in AGAINST_ORIGINAL:
-        yield f"Of {len(rows):,} trials, {controls:,} were controls: an original and its copy."
+        amount = wording.count(controls, "was a control", "were controls")
+        yield f"Of {wording.count(len(rows), 'trial')}, {amount}: an original and its copy."
     if settings.get("confidence") and "confidence_levels" in settings:
         yield f"Each mark was given a confidence from 1 to {settings['confidence_levels']}."
     elif rows["confidence"].notna().any():

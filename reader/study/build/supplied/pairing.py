@@ -44,7 +44,7 @@ def paired_versions(inputs: StudyInputs) -> Iterator[PairedVersion]:
     """Every version of every case that is shown. A missing or ambiguous one is an error."""
     protocol = inputs.protocol
     for condition in (each for each in protocol.conditions if isinstance(each, ReadyMade)):
-        paired = []
+        paired: list[PairedVersion] = []
         for name in protocol.sets_under(condition):
             sources = [source for source in inputs.sources if source.image_set == name]
             paired += _in_set(condition, protocol.images[name], sources, inputs.base)
