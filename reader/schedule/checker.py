@@ -24,7 +24,7 @@ def violations(design: Design, schedule: Schedule, position: int | None = None) 
     Without the reader's ``position``, any one block's share of the cases will do.
     """
     real = [[trial for trial in session if not trial.practice] for session in schedule.sessions]
-    found = []
+    found: list[str] = []
     if design.plan.split_plot > 1:
         blocks = block_designs(design)
         found += share_violations(design, blocks)
