@@ -9,8 +9,8 @@ Cosman PC, Davidson HC, Bergin CJ, et al. Radiology 1994; 190:517-524.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from reader.stats.estimate import Floats
 
@@ -38,7 +38,7 @@ def homogeneity(table: ArrayLike) -> ChiSquare:
     counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
     if min(counts.shape) < 2:
         return ChiSquare(0.0, 0, 1.0)
-    result = stats.chi2_contingency(counts, correction=False)
+    result = scipy.stats.chi2_contingency(counts, correction=False)
     return ChiSquare(float(result.statistic), int(result.dof), float(result.pvalue))
 
 
@@ -49,8 +49,8 @@ def friedman(values: Floats) -> ChiSquare:
     """
     complete = values[~np.isnan(values).any(axis=1)]
     groups = values.shape[1]
-    ranks = stats.rankdata(complete.round(9), axis=1) - (groups + 1) / 2
+    ranks = scipy.stats.rankdata(complete.round(9), axis=1) - (groups + 1) / 2
     if not ranks.any():
         return ChiSquare(0.0, 0, 1.0)
     statistic = (groups - 1) * float((ranks.sum(axis=0) ** 2).sum() / (ranks**2).sum())
-    return ChiSquare(statistic, groups - 1, float(stats.chi2.sf(statistic, groups - 1)))
+    return ChiSquare(statistic, groups - 1, float(scipy.stats.chi2.sf(statistic, groups - 1)))

@@ -9,7 +9,7 @@ Efron B, Tibshirani RJ. An introduction to the bootstrap. Chapman and Hall, 1993
 import math
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from reader.stats.estimate import Estimate, Floats, Integers
 from reader.stats.folds import folds
@@ -33,11 +33,11 @@ def spearman(
     The limits are NaN with fewer than three clusters, or a correlation of ±1.
     """
     both = np.array([first, second])
-    value = pearson(*stats.rankdata(both, axis=1))
+    value = pearson(*scipy.stats.rankdata(both, axis=1))
     groups = folds(clusters)
     if len(groups) < 3 or not abs(value) < 1 - _ROUNDING_ERROR:
         return value, math.nan, math.nan
-    without = np.array([pearson(*stats.rankdata(both[:, ~out], axis=1)) for out in groups])
+    without = np.array([pearson(*scipy.stats.rankdata(both[:, ~out], axis=1)) for out in groups])
     # The delta method, because leaving out one cluster can give a correlation of exactly 1.
     error = math.sqrt((len(groups) - 1) * without.var()) / (1 - value**2)
     if not error > _ROUNDING_ERROR:

@@ -13,7 +13,7 @@ Venkatraman ES, Begg CB. Biometrika 1996;83:835-848.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from reader.stats.cutoffs import Rule
 from reader.stats.estimate import Floats, Integers
@@ -44,7 +44,7 @@ def refitted_p_values(
     p = (1 + exchanges that differ at least as much as the data) / (1 + ``samples``). The units of
     a series are next to one another, mildest first.
     """
-    first, second = (2 * stats.rankdata(damages, axis=1)).astype(np.intp)
+    first, second = (2 * scipy.stats.rankdata(damages, axis=1)).astype(np.intp)
 
     def differences(exchanged: Booleans) -> Integers:
         sides = np.where(exchanged, second, first), np.where(exchanged, first, second)

@@ -8,7 +8,8 @@ Wilcoxon F. Biometrics Bulletin 1945; 1:80-83.
 import math
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from reader.stats.estimate import Floats, Integers
 
@@ -36,8 +37,8 @@ def paired_tests(differences: Floats, clusters: Integers) -> tuple[int, float, f
 
 def _wilcoxon(values: Floats) -> float:
     if len(values) > _MOST_ENUMERATED:
-        return float(stats.wilcoxon(values).pvalue)
+        return float(scipy.stats.wilcoxon(values).pvalue)
     # scipy would enumerate these too, but takes a second over each.
-    ranks = stats.rankdata(np.abs(values))
+    ranks = scipy.stats.rankdata(np.abs(values))
     signs = 1 - 2 * ((np.arange(2 ** len(values))[:, None] >> np.arange(len(values))) & 1)
     return float(np.mean(np.abs(signs @ ranks) >= abs(np.sign(values) @ ranks)))

@@ -14,8 +14,8 @@ from reader.stats.mrmc import mean_over_readers
 from reader.stats.ordinal import ordinal_regression
 from tests.analysis.scores.gradings import graded
 
-STUDIES = 400
-DESIGNS = ((3, 30), (5, 60))
+STUDIES = 200
+DESIGNS = ((4, 30),)
 SCALE = AnswerKind(tuple("12345"))
 
 

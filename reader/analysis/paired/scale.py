@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 PEREZ_ORTIZ_2017 = (
     "Pérez-Ortiz M, Mantiuk RK. A practical guide and software for analysing pairwise comparison "
-    "experiments. arXiv:1712.03686, 2017."
+    "experiments. arXiv 2017;1712.03686."
 )
 # The prior costs the square of the number of pairs, so a large scale gets fewer resamples.
 _MOST_WORK, _FEWEST_SAMPLES = 2_000_000, 200
