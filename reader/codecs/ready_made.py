@@ -68,7 +68,8 @@ class ReadyMade(Condition):
         default="ready-made", description="Versions that you have made yourself."
     )
     versions: tuple[Version, ...] = Field(
-        min_length=1, description='The versions, mildest first if ordered: [{ folder = "denoised" }].'
+        min_length=1,
+        description='The versions, mildest first if ordered: [{ folder = "denoised" }].',
     )
     ordered: Annotated[Flag, Added()] = Field(
         default=True,

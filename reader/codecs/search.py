@@ -36,6 +36,30 @@ def search_size(
     Secant steps on log size against log setting, which is nearly a straight line for a quantiser's
     step. ``slope`` is the first guess at that line's. Once the target is
     bracketed, a step that would leave the bracket bisects it instead.
+
+    Parameters
+    ----------
+    attempt
+        Encodes at a setting.
+    size_of
+        The size of what ``attempt`` returned.
+    target
+        The size wanted.
+    start
+        The first setting to try.
+    bounds
+        The lowest and highest setting.
+    slope
+        The first guess at the slope of log size on log setting.
+    aim
+        The relative miss at which the search stops.
+    passes
+        The most attempts.
+
+    Returns
+    -------
+    Result
+        The result of the nearest attempt, which may still miss the target.
     """
     lowest, highest = map(math.log, bounds)
     position = min(max(math.log(start), lowest), highest)

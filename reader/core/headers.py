@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -53,6 +54,7 @@ class HeaderRow:
     """Greater for the likelier header."""
 
 
+@lru_cache(maxsize=4096)
 def column_name(cell: str) -> str:
     """Lower case, with underscores between words."""
     plain = unicodedata.normalize("NFKC", cell).casefold().strip("\u200b\ufeff' \t\r\n")
@@ -124,5 +126,6 @@ def _likeliest(path: Path, sheet: Sheet, top: list[list[str]], wanted: Wanted) -
     return HeaderRow(sheet, index + 1, cells, wanted.names(cells), fit)
 
 
+@lru_cache(maxsize=4096)
 def _key(name: str) -> str:
     return re.sub(r"[\s_.#-]+", "", column_name(name))

@@ -78,9 +78,26 @@ def run_demo(
     are ever replaced: an unfinished session is resumed, and after a finished one a new study is
     made beside it.
 
-    Args:
-        say: is told each step in a sentence.
-        stage: gives the progress callback for each long step, and is left before the next.
+    Parameters
+    ----------
+    folder
+        Where the demonstration is kept.
+    simulated
+        Whether simulated readers answer even if there is a screen.
+    say
+        Is told each step in a sentence.
+    stage
+        Gives the progress callback for each long step, and is left before the next.
+
+    Returns
+    -------
+    Demo
+        The paths of the protocol and the study, and the report.
+
+    Raises
+    ------
+    ReaderError
+        The folder cannot be used.
     """
     folder = Path(folder)
     _claim(folder)

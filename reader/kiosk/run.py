@@ -35,6 +35,29 @@ def run_session(
 
     Whatever can be refused is refused before a window opens. ``override`` is a supervisor's reason
     for opening a session early. PINs are asked for in the window.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    reader
+        The reader's code.
+    monitor
+        Counted from 1. Default: the first.
+    override
+        A supervisor's reason for opening a locked session.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    Outcome
+        How the sitting ended, and when the next session opens.
+
+    Raises
+    ------
+    ReaderError
+        The reader has no session now, the monitor is refused, or an answer cannot be saved.
     """
     study = Study.open(study)
     access = _open_access(study, clock)
@@ -63,7 +86,27 @@ def run_session(
 def run_room(
     study: str | Path | Study, *, monitor: int | None = None, clock: Clock = SYSTEM_CLOCK
 ) -> list[Outcome]:
-    """Show the sign-in screen, and come back to it after each reader, until it is closed."""
+    """Show the sign-in screen, and come back to it after each reader, until it is closed.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    monitor
+        Counted from 1. Default: the first.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    list[Outcome]
+        How each sitting ended.
+
+    Raises
+    ------
+    ReaderError
+        The folder is not a study, or the monitor is refused.
+    """
     study = Study.open(study)
     access = _open_access(study, clock)
     outcomes = []

@@ -64,7 +64,20 @@ def luma(pixels: Pixels) -> Floats:
 
 
 def inside(values: Pixels, mask: Mask | None) -> Floats:
-    """The samples under the mask, as one row of floats."""
+    """The samples under the mask, as one row of floats.
+
+    Parameters
+    ----------
+    values
+        An image.
+    mask
+        True inside; None for the whole image.
+
+    Returns
+    -------
+    Floats
+        The samples.
+    """
     return np.asarray(values if mask is None else values[mask], dtype=np.float64).ravel()
 
 

@@ -78,7 +78,33 @@ def measure_files(
     plots: str | Path | None = None,
     progress: Progress = no_progress,
 ) -> Measured:
-    """Measure one file against its original, and write maps and plots to the folder ``plots``."""
+    """Measure one file against its original, and write maps and plots to the folder ``plots``.
+
+    Parameters
+    ----------
+    original
+        The reference image.
+    other
+        The processed image.
+    options
+        The metrics, and the window, mask and viewing conditions.
+    frame
+        The frame of a multi-frame file, from 1.
+    plots
+        A folder for maps and plots. Default: none are drawn.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    Measured
+        The values by key, and notes on how the files were read.
+
+    Raises
+    ------
+    ReaderError
+        A file cannot be read, or the two differ in size.
+    """
     options = options or Options()
     keys = checked_keys(options.keys)
     first, second = read_image(original, frame=frame), read_image(other, frame=frame)
@@ -114,7 +140,35 @@ def measure_folders(
     progress: Progress = no_progress,
     workers: int | None = None,
 ) -> FolderResults:
-    """Measure each image against the original of the same path, or path but for its suffix."""
+    """Measure each image against the original of the same path, or path but for its suffix.
+
+    Parameters
+    ----------
+    originals
+        The folder of reference images.
+    others
+        The folder of processed images.
+    options
+        The metrics, and the window, mask and viewing conditions.
+    frame
+        The frame of a multi-frame file, from 1.
+    plots
+        A folder for maps and plots. Default: none are drawn.
+    progress
+        Called with the stage, the count done and the total.
+    workers
+        The most processes to use. Default: one for each core.
+
+    Returns
+    -------
+    FolderResults
+        Each pair's values, and the pairs that failed.
+
+    Raises
+    ------
+    ReaderError
+        A folder is missing, or no image has a partner.
+    """
     options = options or Options()
     checked_keys(options.keys)
     first, first_failures = list_images(originals, frame=frame, progress=progress)

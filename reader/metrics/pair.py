@@ -59,7 +59,27 @@ class Pair:
 def measure_pair(
     pair: Pair, keys: Iterable[str] = MEASURE_KEYS, *, progress: Progress = no_progress
 ) -> dict[str, float]:
-    """The named measures, each a finite number. Only what they need is computed."""
+    """The named measures, each a finite number. Only what they need is computed.
+
+    Parameters
+    ----------
+    pair
+        The original and the processed image.
+    keys
+        The metrics, by the keys that ``reader measure --list`` prints.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    dict[str, float]
+        The values by key.
+
+    Raises
+    ------
+    ReaderError
+        A key is unknown.
+    """
     wanted = checked_keys(keys)
     functions = list(dict.fromkeys(MEASURES[key].function for key in wanted))
     values: dict[str, float] = {}

@@ -31,7 +31,23 @@ _SYNTAX_HINTS = (
 
 
 def load_protocol(path: str | Path) -> Protocol:
-    """Read and check a protocol file. A ``ProtocolError`` lists every problem with its line."""
+    """Read and check a protocol file. A ``ProtocolError`` lists every problem with its line.
+
+    Parameters
+    ----------
+    path
+        A TOML file.
+
+    Returns
+    -------
+    Protocol
+        The protocol, with its defaults filled in.
+
+    Raises
+    ------
+    ReaderError
+        The file cannot be read, or has problems.
+    """
     return parse_protocol(read_protocol_text(path).text, name=str(path))
 
 

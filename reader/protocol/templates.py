@@ -30,7 +30,25 @@ def templates() -> dict[str, Template]:
 
 
 def new_protocol(template: str, path: str | Path) -> Path:
-    """Start a protocol file from a ready-made one. An existing file is never replaced."""
+    """Start a protocol file from a ready-made one. An existing file is never replaced.
+
+    Parameters
+    ----------
+    template
+        A name that ``reader new`` lists.
+    path
+        The file to write.
+
+    Returns
+    -------
+    Path
+        The file written.
+
+    Raises
+    ------
+    ReaderError
+        There is no such ready-made protocol, or the file exists.
+    """
     known, path = templates(), Path(path)
     name = template.removesuffix(".toml").casefold()
     if name not in known:

@@ -63,6 +63,24 @@ def write_phantoms(
 
     The first and then every second slice has one or two nodules. The seed fixes every byte, and a
     larger count only adds files.
+
+    Parameters
+    ----------
+    folder
+        Where to write.
+    count
+        The number of patients.
+    seed
+        Fixes every byte.
+    size
+        Pixels a side.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    list[Path]
+        The image files.
     """
     folder = Path(folder)
     paths, lesions, cases = [], ["file,x,y,radius"], ["file,patient,truth"]

@@ -55,6 +55,31 @@ def simulate_study(
 
     The source is not changed, and nothing that people did in it is copied. ``out`` must be new,
     empty or an earlier simulated copy. ``seed`` is by default the protocol's.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    out
+        The copy's folder.
+    seed
+        Fixes every answer.
+    assumptions
+        How the simulated readers behave.
+    workers
+        The most processes to use. Default: one for each core.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    Study
+        The copy, marked as simulated.
+
+    Raises
+    ------
+    ReaderError
+        ``out`` holds something else, or the assumptions name an unknown condition.
     """
     source, assumptions = Study.open(study), assumptions or Assumptions()
     assumptions.check_conditions(condition_ratios(source))

@@ -67,6 +67,29 @@ def study_measures(
     Measures are taken on the 8-bit grey levels, within the region that the task shows. The default
     ``keys`` are the protocol's, then any others that the study has been measured for already.
     A series has one row, pooled over its slices. What :func:`unmeasurable` names has none.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    keys
+        The metrics, by the keys that ``reader measure --list`` prints.
+    progress
+        Called with the stage, the count done and the total.
+    workers
+        The most processes to use. Default: one for each core.
+    departures
+        Ways to measure other than as the study was read.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table of values.
+
+    Raises
+    ------
+    ReaderError
+        A key is unknown, or a stimulus fails its hash.
     """
     return _frame(*_measured(Study.open(study), keys, progress, workers, departures))
 

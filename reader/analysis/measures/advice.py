@@ -75,6 +75,37 @@ def advise_by_study(
     """The highest ratio, to 0.1, before the measure reaches the cut-off of a study's readers.
 
     The defaults are the study's first codec, measure and pair task.
+
+    Parameters
+    ----------
+    images
+        Image files, folders or patterns.
+    study
+        A study that readers have read.
+    codec
+        The codec's name.
+    measure
+        The metric's key.
+    rule
+        Which cut-off to use; see docs/measures.md.
+    task
+        The pair task whose answers set the cut-off.
+    frame
+        The frame of a multi-frame file, from 1.
+    progress
+        Called with the stage, the count done and the total.
+    workers
+        The most processes to use. Default: one for each core.
+
+    Returns
+    -------
+    Advice
+        Each image's ratio, the rule that gave it, and the files that failed.
+
+    Raises
+    ------
+    ReaderError
+        The study gives no cut-off, or lacks the codec, metric or task.
     """
     found, damaged = list_images(images, frame=frame, progress=progress)
     criterion = study_criterion(
@@ -107,7 +138,33 @@ def advise_by_moran(
     progress: Progress = no_progress,
     workers: int | None = None,
 ) -> Advice:
-    """The ratio at which each image's Moran curve returns to its starting level (Chen 2003)."""
+    """The ratio at which each image's Moran curve returns to its starting level (Chen 2003).
+
+    Parameters
+    ----------
+    images
+        Image files, folders or patterns.
+    codec
+        The codec's name.
+    mask
+        Where to measure. Default: the body.
+    frame
+        The frame of a multi-frame file, from 1.
+    progress
+        Called with the stage, the count done and the total.
+    workers
+        The most processes to use. Default: one for each core.
+
+    Returns
+    -------
+    Advice
+        Each image's ratio and curve, and the files that failed.
+
+    Raises
+    ------
+    ReaderError
+        The codec is unknown or has no rate, or no image is found.
+    """
     chosen = codec_named(codec)
     found, damaged = list_images(images, frame=frame, progress=progress)
     jobs = [_Job(name, info, chosen, None, mask) for name, info in found.items()]

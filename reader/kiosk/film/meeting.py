@@ -30,6 +30,25 @@ def run_consensus(
     """Show the disputed originals until the panel closes the window. With none, no window opens.
 
     The study's lock-down and its demands on the display hold as they do for readers.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    monitor
+        Counted from 1. Default: the first.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    Tally
+        How many images are agreed, settled, dropped and still open.
+
+    Raises
+    ------
+    ReaderError
+        The study has no marking task, reading is unfinished, or the monitor is refused.
     """
     meeting = open_meeting(study, clock=clock)
     if meeting.disputes:

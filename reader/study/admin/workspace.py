@@ -67,7 +67,22 @@ class Workspace:
 def survey(
     root: str | Path, *, also: Iterable[Path] = (), clock: Clock = SYSTEM_CLOCK
 ) -> Workspace:
-    """Find protocols and studies in ``root`` and two levels below it, and add ``also``."""
+    """Find protocols and studies in ``root`` and two levels below it, and add ``also``.
+
+    Parameters
+    ----------
+    root
+        The working folder.
+    also
+        Further files and folders to list.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    Workspace
+        The protocols and studies, each with its state. One that cannot be read says so.
+    """
     root = Path(root)
     paths = list(dict.fromkeys([*_candidates(root, _DEPTH), *filter(Path.exists, also)]))
     protocols = (_protocol_entry(path, root) for path in paths if not path.is_dir())

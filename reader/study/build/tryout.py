@@ -41,6 +41,27 @@ def prepare_tryout(
     """Prepare a few images for one reader, :data:`TRYOUT_READER`, with no lock-down or gap.
 
     ``out`` should be a temporary folder: delete it afterwards, and nothing is recorded.
+
+    Parameters
+    ----------
+    protocol
+        The protocol to try.
+    base
+        The folder that its paths start from.
+    out
+        The study's folder.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    Study
+        The throwaway study.
+
+    Raises
+    ------
+    ReaderError
+        The protocol's images cannot be prepared.
     """
     inputs = gather(protocol, base, progress=progress)
     wanted = max(t.page_rules.cells if t.page_rules else 2 for t in protocol.tasks)

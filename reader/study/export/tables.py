@@ -42,7 +42,27 @@ class StudyTables:
 def study_tables(
     study: str | Path | Study, *, reader: str | None = None, progress: Progress = no_progress
 ) -> StudyTables:
-    """Every table of a study, finished or not, for all readers or for one."""
+    """Every table of a study, finished or not, for all readers or for one.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    reader
+        One reader's code. Default: all readers.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    StudyTables
+        The tables by name, and the description of the study.
+
+    Raises
+    ------
+    ReaderError
+        The folder is not a study, has no such reader, or a journal cannot be read.
+    """
     study = Study.open(study)
     only = None if reader is None else study.member(reader).reader
     marking = any(task.gives_marks for task in study.protocol.tasks)

@@ -29,6 +29,29 @@ def write_pages(
     """Write one PDF for each session with film pages, and return the files.
 
     By default that is every session of every reader who has not been withdrawn.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    out
+        The folder to write in.
+    reader
+        One reader's code.
+    session
+        One session, from 1.
+    progress
+        Called with the stage, the count done and the total.
+
+    Returns
+    -------
+    list[Path]
+        The files written.
+
+    Raises
+    ------
+    ReaderError
+        There are no such film pages, or ``out`` is inside the study.
     """
     study, out = Study.open(study), Path(out)
     if out.resolve().is_relative_to(study.path.resolve()):

@@ -73,7 +73,24 @@ def checked_pin(pin: str) -> str:
 def set_pin(
     study: str | Path | Study, reader: str | None, pin: str, *, clock: Clock = SYSTEM_CLOCK
 ) -> None:
-    """Set or reset a reader's PIN, or with None the supervisor's. This also ends any wait."""
+    """Set or reset a reader's PIN, or with None the supervisor's. This also ends any wait.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    reader
+        The reader's code; None for the supervisor.
+    pin
+        4 to 12 digits.
+    clock
+        The source of time.
+
+    Raises
+    ------
+    ReaderError
+        The PIN is malformed, or the study has no such reader.
+    """
     study = Study.open(study)
     path, salt = _pin_path(study, reader), secrets.token_hex(16)
     secret = _Secret(salt, _hashed(checked_pin(pin), salt, _COST), _COST)
@@ -85,7 +102,27 @@ def set_pin(
 def clear_pin(
     study: str | Path | Study, reader: str | None, *, clock: Clock = SYSTEM_CLOCK
 ) -> bool:
-    """Remove a reader's PIN, or with None the supervisor's. Returns whether there was one."""
+    """Remove a reader's PIN, or with None the supervisor's. Returns whether there was one.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    reader
+        The reader's code; None for the supervisor.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    bool
+        Whether there was a PIN.
+
+    Raises
+    ------
+    ReaderError
+        The folder is not a study, or has no such reader.
+    """
     study = Study.open(study)
     path = _pin_path(study, reader)
     if not path.exists():

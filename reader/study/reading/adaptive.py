@@ -138,6 +138,23 @@ def replay(study: str | Path | Study, reader: str) -> list[Choice]:
 
     The two versions differ only if a record was altered, or if copies that were read apart have
     been merged.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    reader
+        The reader's code.
+
+    Returns
+    -------
+    list[Choice]
+        For each trial, the version that the procedure picks and the one that was shown.
+
+    Raises
+    ------
+    ReaderError
+        The folder is not a study, or has no such reader.
     """
     study = Study.open(study)
     schedule = study.schedule(reader)

@@ -72,7 +72,25 @@ class StudyStatus:
 
 
 def study_status(study: str | Path | Study, *, clock: Clock = SYSTEM_CLOCK) -> StudyStatus:
-    """Readers by sessions: done, in progress, due, locked until a date, or later."""
+    """Readers by sessions: done, in progress, due, locked until a date, or later.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    StudyStatus
+        Each reader's sessions.
+
+    Raises
+    ------
+    ReaderError
+        The folder is not a study, or a journal cannot be read.
+    """
     study = Study.open(study)
     readers = tuple(reader_status(study, reader, clock=clock) for reader in study.readers)
     return StudyStatus(study.protocol.name, study.simulated, readers)

@@ -144,6 +144,23 @@ def open_meeting(study: str | Path | Study, *, clock: Clock = SYSTEM_CLOCK) -> M
     """Start or resume the panel's work. Checking a supervisor's PIN falls to the caller.
 
     It is refused while anyone has reading left, because the panel sees originals and marks.
+
+    Parameters
+    ----------
+    study
+        The study, or its folder.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    Meeting
+        The disputed images, and the means to decide them.
+
+    Raises
+    ------
+    ReaderError
+        The study has no marking task, or reading is unfinished.
     """
     study = Study.open(study)
     if not marking_cases(study):

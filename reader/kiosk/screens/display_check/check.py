@@ -38,7 +38,29 @@ def check_display(
     tolerance_percent: float = 10.0,
     clock: Clock = SYSTEM_CLOCK,
 ) -> DisplayProfile:
-    """Lead the user through the check, and save it. A skipped step keeps its last result."""
+    """Lead the user through the check, and save it. A skipped step keeps its last result.
+
+    Parameters
+    ----------
+    monitor
+        Counted from 1. Default: the first.
+    ambient
+        Reflected ambient luminance, in cd/m².
+    tolerance_percent
+        How far contrast may be off the DICOM display function.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    DisplayProfile
+        The monitor's profile, as saved.
+
+    Raises
+    ------
+    ReaderError
+        There is no such monitor, or the profile cannot be saved.
+    """
     with open_console(monitor) as console:
         _identify(console)
         profile = replace(_timed(console.screen), tolerance_percent=tolerance_percent)
@@ -62,7 +84,33 @@ def update_display(
     tolerance_percent: float = 10.0,
     clock: Clock = SYSTEM_CLOCK,
 ) -> DisplayProfile:
-    """Put figures into a monitor's profile, with no questions. It opens a window to time flips."""
+    """Put figures into a monitor's profile, with no questions. It opens a window to time flips.
+
+    Parameters
+    ----------
+    monitor
+        Counted from 1. Default: the first.
+    response
+        Photometer readings.
+    pixel_pitch_mm
+        The distance between two screen pixels.
+    correct
+        Whether grey levels are corrected to the DICOM display function.
+    tolerance_percent
+        How far contrast may be off the DICOM display function.
+    clock
+        The source of time.
+
+    Returns
+    -------
+    DisplayProfile
+        The monitor's profile, as saved.
+
+    Raises
+    ------
+    ReaderError
+        There is no such monitor, a correction has no readings, or the profile cannot be saved.
+    """
     with open_console(monitor) as console:
         profile = replace(_timed(console.screen), tolerance_percent=tolerance_percent)
     if pixel_pitch_mm is not None:
