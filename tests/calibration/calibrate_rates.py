@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from reader.codecs.base import Context
-from reader.codecs.ptsvq.condition import Ptsvq
 from reader.codecs.misses import within_tolerance
+from reader.codecs.ptsvq.condition import Ptsvq
 from reader.codecs.registry import condition_type
 from reader.images.read import read_image
 from tests.support import shared
