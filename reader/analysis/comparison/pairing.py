@@ -136,7 +136,9 @@ def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
     primary = [each for each in found if each.pair.primary]
     warnings = []
     short = [each for each in primary if each.left_out and each.design != "none"]
-    if short and not omits_by_design(grid):
+    first = grid.rows.iloc[0]
+    if short and not omits_by_design(grid) and not first.get("skippable"):
+        question = f' of the question "{first["question"]}"' if first.get("sparser") else ""
         worst = max(short, key=lambda each: each.left_out)
         read = grid.read[[worst.pair.condition, worst.pair.against]]
         kept = _at_source(worst.readers, worst.used).any(axis=(0, 2))
@@ -144,7 +146,7 @@ def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
         warnings.append(
             "Each comparison uses only the readers and cases that both conditions have, which "
             f"leaves out {'up to ' * (len(short) > 1)}{worst.left_out:,} of {read.sum():,} "
-            f"readings for {grid.spoken(each.pair.condition for each in short)}"
+            f"readings{question} for {grid.spoken(each.pair.condition for each in short)}"
             f"{f', including all those of {wording.readers(absent)}' if absent else ''}."
         )
     if unpaired := [each.pair.condition for each in primary if each.design == "unpaired"]:

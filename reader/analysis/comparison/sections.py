@@ -12,8 +12,27 @@ from reader.tasks.declarations import Outcome
 
 
 def rows_of(data: StudyData, outcome: Outcome) -> pd.DataFrame:
-    """The answers of all the tasks that have this outcome."""
-    return data.responses[data.responses["outcome"] == outcome.value]
+    """The answers of all the tasks that have this outcome.
+
+    Two more columns describe each row's question: ``skippable`` if it is optional or depends on
+    another, and ``sparser`` if it has fewer answers than another question of its task.
+    """
+    rows = data.responses[data.responses["outcome"] == outcome.value]
+    skippable = pd.Series(False, index=rows.index)
+    for task in data.tasks(outcome):
+        asked = task.settings.get("questions") or ()
+        names = [each.get("name") for each in asked if each.get("optional") or each.get("when")]
+        skippable |= (rows["task"] == task.name) & rows["question"].isin(names)
+    answers = rows.groupby(["task", "question"])["reader"].transform("size")
+    sparser = answers < answers.groupby(rows["task"]).transform("max")
+    return rows.assign(skippable=skippable, sparser=sparser)
+
+
+def question_label(data: StudyData, rows: pd.DataFrame, labels: list[str]) -> str:
+    """The label of one of ``split``'s groups, which names its question if the study has several."""
+    question, asked = str(rows["question"].iloc[0]), set(data.responses["question"].unique()) - {""}
+    unnamed = len(asked) > 1 and question in asked and question not in labels
+    return ", ".join([question] * unnamed + labels)
 
 
 def split(rows: pd.DataFrame, *columns: str) -> Iterator[tuple[list[str], pd.DataFrame]]:

@@ -11,7 +11,7 @@ from reader.analysis.comparison.differences import SUFFIXES, Quantity
 from reader.analysis.comparison.grid import Flags, Grid
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection
-from reader.analysis.comparison.sections import new_section, rows_of, split
+from reader.analysis.comparison.sections import new_section, question_label, rows_of, split
 from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import StudyData
@@ -63,8 +63,8 @@ def _sections(
     data: StudyData, labels: list[str], rows: pd.DataFrame
 ) -> tuple[list[Section], Finding]:
     sections = {key: new_section(key, _NAMES[key].capitalize(), labels) for key in _MAIN}
-    first, label, alpha = sections["sensitivity"], ", ".join(labels), data.settings.alpha
-    task = rows["task"].iloc[0]
+    first, alpha = sections["sensitivity"], data.settings.alpha
+    task, label = rows["task"].iloc[0], question_label(data, rows, labels)
     if (rows := with_truth(first, rows)).empty:
         return [], Finding(task=task)
     grid = Grid.of(rows)

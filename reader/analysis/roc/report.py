@@ -9,7 +9,13 @@ from reader.analysis import wording
 from reader.analysis.comparison.grid import Flags, Grid, patients_of
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection, selecting
-from reader.analysis.comparison.sections import new_section, numeric_rows, rows_of, split
+from reader.analysis.comparison.sections import (
+    new_section,
+    numeric_rows,
+    question_label,
+    rows_of,
+    split,
+)
 from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.roc.areas import AreaStudy, add_areas
@@ -37,7 +43,7 @@ def analyse(data: StudyData) -> list[Section]:
     answers = []
     for labels, rows in split(ratings[is_roc(ratings)], "task", "question", "image_set"):
         section = new_section("roc", "Diagnostic accuracy", labels)
-        finding = _fill(section, data, rows, ", ".join(labels))
+        finding = _fill(section, data, rows, question_label(data, rows, labels))
         section.headlines.append(headline(finding))
         answers.append((section, finding))
     add_key_result(answers)

@@ -9,7 +9,7 @@ import pandas as pd
 from reader.analysis.comparison.grid import ConditionPair, Grid, patients_of
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Pairing, selecting
-from reader.analysis.comparison.sections import new_section, rows_of, split
+from reader.analysis.comparison.sections import new_section, question_label, rows_of, split
 from reader.analysis.comparison.sentences import Finding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.roc.areas import AreaStudy, add_areas
@@ -68,7 +68,10 @@ def analyse(data: StudyData) -> list[Section]:
                     continue
                 title = _TITLE + ", free response" * (fill is _froc)
                 section = new_section(key, title, [*aids, *labels])
-                if finding := fill(section, data, rows, own, ", ".join([*aids, *labels])):
+                label = ", ".join([*aids, *labels])
+                if fill is _roc:
+                    label = question_label(data, rows, [*aids, *labels])
+                if finding := fill(section, data, rows, own, label):
                     section.headlines.append(headline(finding))
                     answers.append((section, finding))
         add_key_result(answers)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from reader.analysis.data import StudyData
 from reader.analysis.load import with_algorithm
 from reader.analysis.roc import calls, report, standalone
 from reader.core.errors import ReaderError
@@ -213,3 +214,18 @@ def test_an_aids_findings_equal_the_same_marks_in_a_table():
     }
     (section,) = standalone.analyse(study(as_aided_study(frames, "1") | aid))
     assert_same_comparison(section, *report.analyse(with_algorithm(study(unaided), "1")))
+
+
+@pytest.mark.parametrize("asked", [{}, {"optional": True}, {"when": {"question": "nodule"}}])
+def test_one_of_several_questions_is_named_and_may_be_skipped(van_dyke, asked):
+    choice = van_dyke.assign(question="action", question_type="choice", purpose="")
+    choice = choice.assign(call=choice["response"] > 2).iloc[3:]
+    task = {"kind": "rating", "questions": [{"name": "nodule"}, {"name": "action", **asked}]}
+    data = StudyData.from_frames(
+        {"responses": pd.concat([van_dyke.assign(question="nodule"), choice])},
+        info={"protocol": {"tasks": [task]}},
+    )
+    section = calls.analyse(data)[0]
+    assert section.key == "sensitivity"
+    assert section.key_result.sentences[0].startswith("For action, the sensitivity")
+    assert ['question "action"' in each for each in section.warnings] == [True] * (not asked)
