@@ -11,10 +11,10 @@ from reader.kiosk.loop import Console, TerminatedError
 from reader.kiosk.painter import Hint
 from reader.kiosk.pictures import Correction, Loader
 from reader.kiosk.screens.briefing import START, Briefing
-from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, Choice
+from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, Choice, WaryCard
 from reader.kiosk.second_monitor import MISSING, take_second_monitor
 from reader.kiosk.views.base import COMMON_KEYS, Exit, Preferences, TrialContext, TrialView
-from reader.kiosk.views.registry import view_type
+from reader.kiosk.views.registry import FORMS, view_type
 from reader.study.reading.feedback import feedback_for
 from reader.study.reading.sitting import SessionRefusedError, Sitting
 from reader.study.reading.workstation import load_profile, require_display
@@ -273,7 +273,8 @@ class SessionRunner:
     def _pause(self, why: Exit) -> None:
         kind, text = _PAUSES[why]
         resume = Choice("Continue", ("enter", "p", "escape"))
-        card = Card(
+        in_form = self._sitting.task.presentation.view in FORMS
+        card = (WaryCard if in_form else Card)(
             "Paused",
             f"{text}\nYour answers are saved. If you leave, you will go on at this trial.",
             (resume, self._leave),

@@ -103,7 +103,9 @@ class MarkingMachine(Machine):
 
     @property
     def view(self) -> PageView:
-        leave = f"Leave this page with {describe_count(len(self._marks))}?"
+        marks = describe_count(len(self._marks))
+        on_film = len(self._geometry) > 1 or self._geometry[0].is_single_image
+        leave = f"Leave this page with {marks}?" if on_film else f"Leave this case with {marks}?"
         leave += " You cannot come back." if self._final else ""
         return PageView(
             question=leave if self._leaving else "Mark every finding.",

@@ -14,10 +14,11 @@ class Cine:
         self.late_frames = 0
         """Those that were left out, or reached the screen late."""
         self._waiting_since: float | None = None
+        self._lead: float | None = None
 
     def stop(self) -> None:
         """Start afresh from the next flip."""
-        self.wake_at, self._waiting_since = math.inf, None
+        self.wake_at, self._waiting_since, self._lead = math.inf, None, None
 
     def steps_due(self, now: float) -> int:
         """How far to move on for the next flip."""
@@ -35,5 +36,9 @@ class Cine:
         if self.wake_at == math.inf:
             self.wake_at = now + 1 / self.rate
         elif self._waiting_since is not None:
-            self.late_frames += now - self._waiting_since > allowance
+            # Drawing starts ahead by the least time that it has taken, so frames land on time.
+            taken, before = now - self._waiting_since, self._lead or 0.0
+            self.late_frames += taken - before > allowance
+            self._lead = min(taken, allowance if self._lead is None else before)
+            self.wake_at -= self._lead - before
         self._waiting_since = None

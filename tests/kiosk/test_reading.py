@@ -421,3 +421,20 @@ def test_the_wheel_counts_where_it_was_turned_however_fast_the_hand_moves_on(mon
         Mock(pixel_ratio=1, outdated=False, spread=None, offset_of=lambda window: 0)
     ).poll(0)
     assert [event.position for event in events] == [IMAGE, IMAGE, PANEL]
+
+
+def test_a_word_typed_outside_a_text_question_does_not_end_the_sitting(tmp_path):
+    question = '[[tasks.questions]]\nname = "{}"\ntext = "?"\ntype = "{}"\n'
+    task = 'kind = "rating"\n' + question.format("a", "scale") + question.format("b", "text")
+    study = make_study(tmp_path, task, count=1, ratios=[8])
+
+    def script(robot):
+        yield ENTER
+        for key in keys("p l e u r a l"):
+            yield key
+            yield 0.2
+        assert robot.title == "paused"
+        yield 1.0
+        yield Keystroke("l")
+
+    assert read(study, script) == "left"

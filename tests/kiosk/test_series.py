@@ -83,6 +83,7 @@ def test_every_task_scrolls_and_scrolling_changes_no_answer(tmp_path, task):
             (wheel(1), 1),
             (wheel(-5), 0),
             (keys("pagedown pagedown pageup"), 1),
+            (keys("down down up"), 2),
             (Keystroke("end"), 11),
             (Keystroke("home"), 0),
             (stroke, 3),
@@ -109,9 +110,10 @@ def test_a_spin_is_drawn_once_and_what_it_passes_is_not_seen(tmp_path):
         robot.screen.on_flip = lambda: None
         yield from [wheel(1)] * 8
         yield keys("3 enter")
-        assert robot.scene.notice.endswith("2.")
+        assert robot.scene.notice.endswith("still to be seen: 1.")
         assert on_screen(robot, study)[2] == 1
         yield wheel(1)
+        assert not robot.scene.notice
         yield ENTER
         assert robot.title == "trial 2 of 2"
 

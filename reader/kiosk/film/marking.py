@@ -19,6 +19,11 @@ from reader.tasks.marking import describe_count
 from reader.viewer.film_page import FilmPage
 
 _BUTTON = 132
+_WITHOUT_FILM = {
+    "Leave page": "Leave case",
+    "leave the page": "leave the case",
+    "move the film": "move the image",
+}
 
 
 class MarkingView(Viewbox):
@@ -32,7 +37,14 @@ class MarkingView(Viewbox):
     def keys_for(cls, task: Task, cases: Sequence[Geometry]) -> list[Hint]:
         keys, rules = super().keys_for(task, cases), task.page_rules
         on_film = (rules and rules.cells > 1) or all(case.is_single_image for case in cases)
-        return [hint for hint in keys if on_film or hint[0] not in ("Space", "Arrows")]
+        if on_film:
+            return keys
+        kept = (hint for hint in keys if hint[0] not in ("Space", "Arrows"))
+        return [(key, _WITHOUT_FILM.get(meaning, meaning)) for key, meaning in kept]
+
+    def _worded(self, text: str) -> str:
+        on_film = len(self.cases) > 1 or not self.browsable
+        return text if on_film else _WITHOUT_FILM.get(text, text)
 
     @classmethod
     def keys(cls, task: Task) -> list[Hint]:
@@ -115,16 +127,16 @@ class MarkingView(Viewbox):
         leave = Rect(panel.tools.topleft, (painter.px(1.5 * _BUTTON), panel.tools.height))
         look: Look = "primary" if self._may_confirm else "dim"
         redo = self.context.task.redo
-        label = "Leave page" if redo else "Leave for good"
+        label = self._worded("Leave page") if redo else "Leave for good"
         painter.button(leave, label, self._confirm, look=look, once=True)
         painter.button(self._last_button(painter), "Stay", self._stay, once=True)
-        meaning = "leave the page" if redo else "leave for good"
+        meaning = self._worded("leave the page") if redo else "leave for good"
         painter.hints([("Enter", meaning), ("Backspace", "stay")], panel.hints)
 
     def draw_answer(self, painter: Painter, area: Rect) -> None:
         state, last = self.state, self._last_button(painter)
         look: Look = "primary" if state.ready else "dim"
-        painter.button(last, "Leave page", self._confirm, look=look, once=True)
+        painter.button(last, self._worded("Leave page"), self._confirm, look=look, once=True)
         if state.scale is None:
             return
         count = int(state.scale.high)

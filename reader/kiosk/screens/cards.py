@@ -36,6 +36,9 @@ class Choice:
 CONTINUE = Choice("Continue", ("enter",))
 
 
+_STILL_SECONDS = 1.0
+
+
 class Card(Scene[Choice]):
     """A heading, text and a row of buttons, in the middle of a black screen."""
 
@@ -215,3 +218,20 @@ class Blank(Scene[bool]):
             self._meanwhile()
         elif now >= self.wake_at:
             self.result = True
+
+
+class WaryCard(Card):
+    """Takes a letter only after the keyboard has been still: the reader may be typing a word."""
+
+    _still = False
+
+    def tick(self, now: float, idle: float) -> None:
+        super().tick(now, idle)
+        self._still |= idle >= _STILL_SECONDS
+
+    def handle(self, event: Event) -> None:
+        if isinstance(event, Keystroke):
+            still, self._still = self._still, False
+            if len(event.name) == 1 and not still:
+                return
+        super().handle(event)

@@ -18,6 +18,8 @@ VIEWS = {
     "measurement": "reader.kiosk.views.measurement:CaliperView",
     "marking": "reader.kiosk.film.marking:MarkingView",
 }
+FORMS = ("form", "form-with-tools")
+"""The views in which a reader may type words."""
 
 
 def view_type(task: Task) -> type[TrialView]:

@@ -30,6 +30,7 @@ from reader.viewer.stack import Stack
 from reader.viewer.viewport import Viewport
 
 _SLICE_KEYS = {"pageup": -1, "pagedown": 1, "home": -(10**9), "end": 10**9}
+_SEE_ALL = "Look at every slice first."
 _REST_SECONDS = 0.12
 """So long after the last step, scrolling is over and there is time for other work."""
 _SAVE_AT_REST, _SAVE_ANYWAY = 0.5, 5.0
@@ -130,8 +131,8 @@ class SeriesView(ImageView):
         self._restart_cines()
 
     def act(self, action: Action) -> None:
-        if self._would_confirm(action) and (unseen := self._unseen_required()):
-            self._ask_for_the_rest(unseen)
+        if self._would_confirm(action) and self._unseen_required():
+            self._ask_for_the_rest()
         else:
             super().act(action)
 
@@ -173,6 +174,16 @@ class SeriesView(ImageView):
         if busy or not (isinstance(event, Keystroke) and self._browse(event)):
             super().handle(event)
 
+    def press_key(self, key: Keystroke) -> None:
+        if self.is_scrolling_arrow(key):
+            self.scroll_to(self.stack.index + (1 if key.name == "down" else -1))
+        else:
+            super().press_key(key)
+
+    def is_scrolling_arrow(self, key: Keystroke) -> bool:
+        """Whether a key is a plain up or down arrow, in a case that has a series."""
+        return key in (Keystroke("up"), Keystroke("down")) and any(map(_scrollable, self._stacks))
+
     def start_gesture(self, press: Press) -> Gesture:
         scrolls = press.button == "left" and (press.shift or self.drag_scrolls)
         if scrolls and len(self.stack) > 1:
@@ -192,8 +203,10 @@ class SeriesView(ImageView):
             return
         area, screen = self.grid.area, self.context.console.screen
         visible = (each for each in self.grid.viewports if not each.shown.clip(area).empty)
-        if self._log.show(visible, self.seconds) and self._unsaved_since is None:
-            self._unsaved_since = now
+        if self._log.show(visible, self.seconds):
+            self._unsaved_since = now if self._unsaved_since is None else self._unsaved_since
+            if self.notice.startswith(_SEE_ALL):
+                self._count_the_rest()
         for _, cine in self._running():
             cine.flipped(now, screen.frame_seconds * (1 + screen.vsync))
 
@@ -285,12 +298,16 @@ class SeriesView(ImageView):
             return 0
         return sum(int((~self._log.stops_seen(stack)).sum()) for stack in self._stacks)
 
-    def _ask_for_the_rest(self, unseen: int) -> None:
+    def _ask_for_the_rest(self) -> None:
         """Go to the first slice that is missing: after a fast spin they are hard to find."""
         lacking = (stack for stack in self._stacks if not self._log.stops_seen(stack).all())
         stack = min(lacking, key=lambda stack: stack not in self.grid.stacks)
         self.show_stop(stack, int(self._log.stops_seen(stack).argmin()))
-        self.notice = f"Look at every slice first. Not seen until now: {unseen}."
+        self._count_the_rest()
+
+    def _count_the_rest(self) -> None:
+        unseen = self._unseen_required()
+        self.notice = f"{_SEE_ALL} Slices still to be seen: {unseen}." if unseen else ""
         self.refresh()
 
     def show_stop(self, stack: Stack, index: int) -> None:
@@ -349,6 +366,10 @@ class SeriesView(ImageView):
             flag_unseen=self.shown.require_all_slices,
             go_to=partial(self.scroll_to, stack=stack),
         )
+
+
+def _scrollable(stack: Stack) -> bool:
+    return len(stack) > 1
 
 
 def _beside_scrolling(hint: Hint) -> Hint:

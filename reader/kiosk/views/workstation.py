@@ -133,7 +133,7 @@ class WorkstationView(AnnotatedView):
             self._zoom_to(self.viewport.fit)
         elif scale and self.is_typing(key, scale):
             self._type(key, scale)
-        elif scale and (steps := scale_steps(key)):
+        elif scale and (steps := scale_steps(key)) and not self.is_scrolling_arrow(key):
             self.act(Step(steps))
         else:
             super().press_key(key)
