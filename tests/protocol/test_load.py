@@ -56,8 +56,8 @@ def test_a_protocol_is_read():
     ("right", "wrong", "line", "words"),
     [
         ("zoom = 2", "zom = 2", 15, 'Did you mean "zoom"?'),
-        ("zoom = 2", "zoom = 3", 15, "1, 2 or 4"),
-        ("zoom = 2", "zoom = true", 15, "1, 2 or 4"),
+        ("zoom = 2", "zoom = 3", 15, '1, 2, 4 or "fit"'),
+        ("zoom = 2", "zoom = true", 15, '1, 2, 4 or "fit"'),
         ("zoom = 2", "zoom = 2\nsize = 900", 16, "not both"),
         ("zoom = 2", 'images = ["lnug"]', 15, 'Did you mean "lung"?'),
         ("zoom = 2", 'conditions = ["jpeg"]', 15, 'no condition "jpeg"'),

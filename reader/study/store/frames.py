@@ -17,6 +17,7 @@ from reader.study.store.manifest import StoredView, StudyError, StudyImage
 from reader.study.store.stimuli import read_array
 from reader.tasks.slices import frames_on_offer
 
+_TIMINGS = 3
 _MARGIN = 1.5
 """The time allowed for loading, over what the slowest version's sample predicts."""
 
@@ -148,9 +149,13 @@ def hold_frames(
 
 
 def _seconds_a_frame(layout: StudyPaths, view: StoredView, now: Callable[[], float]) -> float:
-    chunk, start = max(view.chunks, key=lambda chunk: chunk.size), now()
-    try:
-        list(ChunkReader(layout, chunk))
-    except StudyError:
-        return 0  # Damage stops only the trials that show it.
-    return (now() - start) / chunk.frames
+    """The least of a few timings: one cold read, multiplied over a series, would be a long wait."""
+    chunk, seconds = max(view.chunks, key=lambda chunk: chunk.size), []
+    for _ in range(_TIMINGS):
+        start = now()
+        try:
+            list(ChunkReader(layout, chunk))
+        except StudyError:
+            return 0  # Damage stops only the trials that show it.
+        seconds.append(now() - start)
+    return min(seconds) / chunk.frames
