@@ -58,7 +58,7 @@ class ViewingTask(Task):
     @classmethod
     def _check_zoom(cls, zoom: Any) -> Any:
         if isinstance(zoom, bool):
-            raise ValueError("Use 1, 2 or 4." if cls.flickers else 'Use 1, 2, 4 or "fit".')
+            raise ValueError('Use 1, 2, 4 or "fit".')
         return zoom
 
     @field_validator("region")
