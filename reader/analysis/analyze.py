@@ -14,6 +14,7 @@ from reader.analysis.data import Scope, StudyData
 from reader.analysis.deviations import deviations_section
 from reader.analysis.first_page import FirstPage, first_page
 from reader.analysis.load import load_data, with_algorithm, without_readers
+from reader.analysis.methods.images import ratio_basis
 from reader.analysis.methods.text import methods
 from reader.analysis.readers import readers_section, unfinished
 from reader.analysis.registry import analyses
@@ -250,7 +251,7 @@ def _results(
         "software": f"reader {__version__}",
         "simulated": data.simulated,
         "finished": not unfinished(data) if len(data.frames["sessions"]) else None,
-        "ratio_basis": data.ratio_basis or None,
+        "ratio_basis": data.ratio_basis if data.ratio_basis and ratio_basis(data) else None,
         "settings": asdict(data.settings),
         "scope": data.scope,
         "reference": data.reference,

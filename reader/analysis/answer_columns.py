@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis.cells import NO_VALUE, Rows
 from reader.analysis.data import ORIGINAL
-from reader.core.tables import Table
+from reader.core.tables import InputTable
 from reader.tasks.declarations import Outcome
 
 IN_WORDS = ("choice", "choices", "text")
@@ -41,7 +41,7 @@ def _flags(rows: Rows, column: str, remedy: str) -> "pd.Series[float]":
     return words.map(_CALLS).astype(float)
 
 
-def call_column(table: Table) -> str | None:
+def call_column(table: InputTable) -> str | None:
     """``call``, or else ``recall`` if that holds nothing but yes and no."""
     if "call" in table.columns:
         return "call"

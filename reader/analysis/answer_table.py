@@ -24,7 +24,7 @@ from reader.core.errors import did_you_mean
 from reader.core.headers import shortened
 from reader.core.limits import MAX_LEVELS, MAX_READERS
 from reader.core.numbers import parse_number
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 from reader.study.export.schema import is_number_column
 from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
 from reader.tasks.registry import TASK_TYPES
@@ -49,7 +49,7 @@ _FEWEST_DOUBLED = 10
 """So many readings, each repeated to the letter, are no chance."""
 
 
-def typed_frame(table: Table, name: str, *, as_text: Sequence[str] = ()) -> pd.DataFrame:
+def typed_frame(table: InputTable, name: str, *, as_text: Sequence[str] = ()) -> pd.DataFrame:
     """A table as the frame ``name``, with its columns of numbers converted."""
     known = FRAME_COLUMNS.get(name, ())
     return pd.DataFrame(
@@ -70,14 +70,14 @@ def read_answers(
     return answers_in(answer_table(path, sheet=sheet), path, in_export=in_export)
 
 
-def answer_table(path: Path, *, sheet: str | None = None) -> Table:
+def answer_table(path: Path, *, sheet: str | None = None) -> InputTable:
     """A file's cells, with its columns under the names that ``responses`` has."""
     optional = FRAME_COLUMNS["responses"]
     return read_table(path, required=("reader",), optional=optional, aliases=_ALIASES, sheet=sheet)
 
 
 def answers_in(
-    table: Table, path: Path, *, in_export: bool = False
+    table: InputTable, path: Path, *, in_export: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of ``responses`` in a table, and notes on how it was read."""
     have = set(table.columns)
@@ -126,7 +126,7 @@ def answers_in(
     return frame, notes
 
 
-def _check_columns(table: Table, plain_roc: bool, questions: bool) -> None:
+def _check_columns(table: InputTable, plain_roc: bool, questions: bool) -> None:
     stand_ins = {"kind": "task", "treatment": "codec"}
     have = {*table.columns, *(stand_ins.get(column) for column in table.columns)}
     have |= {"ratio"} if have & _WITHOUT_RATIOS else set()
@@ -163,7 +163,7 @@ def _read_kinds(rows: Rows) -> None:
     frame["outcome"] = kind.map({name: task.outcome.value for name, task in TASK_TYPES.items()})
 
 
-def _pooled_studies(table: Table) -> list[str]:
+def _pooled_studies(table: InputTable) -> list[str]:
     """A column ``study`` with a few values names studies; with many, each case's examination."""
     if "study" not in table.columns or "image_set" in table.columns:
         return []
@@ -208,7 +208,7 @@ def _read_design(rows: Rows) -> list[str]:
     return [f"{wording.count(controls.sum(), 'row')} with the ratio 1 count as controls."]
 
 
-def _ratios(table: Table) -> pd.Series:
+def _ratios(table: InputTable) -> pd.Series:
     """The column of ratios, written as 8 or as 8:1."""
     if "ratio" not in table.columns:
         return pd.Series(np.nan, index=range(len(table)))

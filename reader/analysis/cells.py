@@ -10,7 +10,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.core.headers import shortened
 from reader.core.numbers import AmbiguousNumberError, decimal_marks, parse_number
-from reader.core.tables import Table, TableError
+from reader.core.tables import InputTable, TableError
 
 NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null")
 _UNMARKED = re.compile(r"=?[-−–]\s*(inf(inity)?|∞)", re.IGNORECASE)
@@ -21,7 +21,7 @@ def is_unmarked(cell: str) -> bool:
     return bool(_UNMARKED.fullmatch(cell))
 
 
-def ratings_in(table: Table, column: str) -> "pd.Series[float]":
+def ratings_in(table: InputTable, column: str) -> "pd.Series[float]":
     """A column of numbers, which may be minus infinity. An empty cell is NaN."""
     cells = table.text(column)
     distinct = dict.fromkeys(cells)
@@ -44,7 +44,7 @@ def ratings_in(table: Table, column: str) -> "pd.Series[float]":
     return pd.Series([values[cell] for cell in cells], dtype=float)
 
 
-def refuse(table: Table, bad: pd.Series, column: str, remedy: str) -> None:
+def refuse(table: InputTable, bad: pd.Series, column: str, remedy: str) -> None:
     """Raise for the first row that is ``bad``, if any is. ``bad`` is indexed by row, from 0."""
     if not bad.any():
         return
@@ -56,7 +56,7 @@ def refuse(table: Table, bad: pd.Series, column: str, remedy: str) -> None:
     raise TableError(f"{table.where(index)}, {column}: {found}. {remedy}{more}")
 
 
-def labels_in(table: Table, *columns: str) -> pd.DataFrame:
+def labels_in(table: InputTable, *columns: str) -> pd.DataFrame:
     """Columns of names, none of which may be empty."""
     frame = pd.DataFrame({column: table.text(column) for column in columns}, dtype="str")
     for column in columns:
@@ -83,7 +83,7 @@ def look_alikes(**columns: "pd.Series[str]") -> list[str]:
 class Rows:
     """A frame being cleaned, beside the table that can say where each row was."""
 
-    def __init__(self, table: Table, frame: pd.DataFrame) -> None:
+    def __init__(self, table: InputTable, frame: pd.DataFrame) -> None:
         self.table, self.frame = table, frame
 
     def refuse(self, bad: pd.Series, column: str, remedy: str) -> None:

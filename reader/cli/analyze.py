@@ -98,7 +98,7 @@ def analyze(
             progress=progress,
         )
     if report.results["simulated"]:
-        typer.echo("Simulated readers: these results are no evidence about any codec.")
+        typer.echo("Simulated readers: these results are no evidence about real readers.")
     for line in report.headlines:
         typer.echo(_plain(line))
     if table := report.table:

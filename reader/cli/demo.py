@@ -28,7 +28,7 @@ def demo(
         )
         return
     if shown.simulated:
-        typer.echo("Simulated readers: these results are no evidence about any codec.")
+        typer.echo("Simulated readers: these results are no evidence about real readers.")
     for line in shown.report.headlines:
         typer.echo(line.replace("\N{NO-BREAK SPACE}", " "))
     if not shown.finished:

@@ -56,6 +56,8 @@ def open_sheets(path: Path) -> Iterator[list[Sheet]]:
         if path.stat().st_size > MAX_TABLE_BYTES:
             raise too_large(path, f"{MAX_TABLE_BYTES // 10**6} MB")
         data = path.read_bytes()
+    except FileNotFoundError:
+        raise TableError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
         raise TableError(
             f"{path} cannot be opened: {error.strerror}. "

@@ -16,7 +16,7 @@ from reader.core.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from reader.core.numbers import AmbiguousNumberError, decimal_marks, parse_number
 from reader.core.sheets import Sheet, TableError, open_sheets, too_large
 
-__all__ = ["FORMULA", "Table", "TableError", "read_table"]
+__all__ = ["FORMULA", "InputTable", "TableError", "read_table"]
 
 FORMULA = re.compile(r"[\s']*[=+\-@]")
 """Text that a spreadsheet would run. In a CSV file it has one more ' in front."""
@@ -30,7 +30,7 @@ _BATCH_ROWS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class InputTable:
     """A table whose cells are all text, so that ``007`` and ``NA`` stay as they were typed."""
 
     name: str
@@ -110,7 +110,7 @@ def read_table(
     optional: Sequence[str] = (),
     aliases: Mapping[str, Sequence[str]] = MappingProxyType({}),
     sheet: str | None = None,
-) -> Table:
+) -> InputTable:
     """Read the table whose header names the ``required`` columns. Other columns are kept too.
 
     Names match whatever their letter case, spaces, hyphens and underscores. ``aliases`` gives
@@ -142,7 +142,7 @@ def read_table(
                 )
             notes.append(f'{name} has several columns named "{column}"; the first is read.')
     cells.pop("", None)
-    return Table(name, tuple(notes), cells, numbers, header.sheet.delimiter)
+    return InputTable(name, tuple(notes), cells, numbers, header.sheet.delimiter)
 
 
 def _is_total(row: list[str]) -> bool:

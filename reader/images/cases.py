@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from reader.core.errors import ReaderError, did_you_mean
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 from reader.images.finding import fold
 from reader.images.scan import ImageInfo
 
@@ -179,7 +179,7 @@ def read_case_list(
 
 
 def match_rows(
-    table: Table, match: Callable[[str, int | None], Matched]
+    table: InputTable, match: Callable[[str, int | None], Matched]
 ) -> tuple[dict[int, Matched], list[int]]:
     """What each row's ``file`` and ``frame`` stand for, by index, and the rows that name nothing.
 
@@ -196,7 +196,7 @@ def match_rows(
     return matches, unused
 
 
-def frame_numbers(table: Table) -> list[int | None]:
+def frame_numbers(table: InputTable) -> list[int | None]:
     """The optional column ``frame`` of a table that names images."""
     if "frame" not in table.columns:
         return [None] * len(table)
@@ -213,7 +213,7 @@ def _comparable(case: Case) -> Case:
     return replace(case, patient=same_spelling(case.patient or ""))
 
 
-def stated_spacings(table: Table) -> list[tuple[float, float] | None]:
+def stated_spacings(table: InputTable) -> list[tuple[float, float] | None]:
     """Each row's spacing: one number for square pixels, or one for rows and one for columns."""
     columns = [
         table.numbers(name, allow_empty=True) if name in table.columns else [None] * len(table)
@@ -234,7 +234,7 @@ def stated_spacings(table: Table) -> list[tuple[float, float] | None]:
     return spacings
 
 
-def true_lengths(table: Table) -> list[tuple[tuple[str, float], ...]]:
+def true_lengths(table: InputTable) -> list[tuple[tuple[str, float], ...]]:
     """Each row's lengths, from the column ``true_mm`` and from any ``true_mm NAME``."""
     found: list[list[tuple[str, float]]] = [[] for _ in range(len(table))]
     for column in table.columns:
@@ -263,7 +263,7 @@ def case_of_row(row: dict[str, str], place: str) -> Case:
     return Case(patient, _TRUTHS.get(truth.casefold()))
 
 
-def _unlisted(table: Table, missing: Sequence[ImageInfo], unused: Sequence[int]) -> TableError:
+def _unlisted(table: InputTable, missing: Sequence[ImageInfo], unused: Sequence[int]) -> TableError:
     image = missing[0]
     frame = f", frame {image.frame}" if image.frame else ""
     others = f" and {len(missing) - 1} more" if len(missing) > 1 else ""

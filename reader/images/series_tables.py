@@ -7,7 +7,7 @@ from os.path import commonpath
 from pathlib import Path
 from typing import NamedTuple
 
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 from reader.images.cases import (
     CASE_ALIASES,
     FILE_ALIASES,
@@ -65,7 +65,7 @@ class SeriesMatcher:
         self._folders = FileMatcher([info for info in places if len(info.path.parts) >= depth])
         self._above = FileMatcher([info for info in places if len(info.path.parts) < depth])
 
-    def named_in(self, table: Table) -> list[Named]:
+    def named_in(self, table: InputTable) -> list[Named]:
         """What each row names; no series for a row about something else."""
         if not {"file", "series_uid", "patient"} & set(table.columns):
             raise TableError(

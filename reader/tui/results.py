@@ -86,7 +86,7 @@ Results unblind. Show them to no reader who has sessions left.
         )
 
     def _simulated(self) -> Content | None:
-        caution = "Simulated readers: these results are no evidence about any codec.\n"
+        caution = "Simulated readers: these results are no evidence about real readers.\n"
         return plain(caution, f"bold {WARN}") if self._status.simulated else None
 
     @flow

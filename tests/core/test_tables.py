@@ -166,5 +166,5 @@ def test_limits(text, limit, tmp_path):
 
 
 def test_a_missing_file_is_named(tmp_path):
-    with pytest.raises(TableError, match=r"absent\.csv cannot be opened"):
+    with pytest.raises(TableError, match=r"absent\.csv does not exist"):
         read_table(tmp_path / "absent.csv", required=["x"])

@@ -190,3 +190,9 @@ def test_a_comparison_is_positive_when_the_rows_condition_is_the_better(versions
 )
 def test_a_digit_never_picks_an_option_that_bears_another(options, digits):
     assert option_digits(options) == digits
+
+
+def test_the_same_keys_answer_the_same_questions_with_and_without_the_aid():
+    task = RatingTask(questions=[question("a"), question("b")], aid_reading="sequential")
+    keys = [step for value in (2, 3, 5, 4) for step in (do.SetValue(value), do.Advance())]
+    assert run(task, *keys).answer == {"unaided": {"a": 2, "b": 3}, "form": {"a": 5, "b": 4}}

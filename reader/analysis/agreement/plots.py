@@ -38,9 +38,10 @@ def pair_counts(readings: Readings) -> Table:
         whose = "one reader (rows) and another (columns), over every pair of readers in both orders"
     frame = pd.DataFrame(counts.astype(int), columns=list(names))
     frame.insert(0, "answer", names, allow_duplicates=True)
-    question = grid.rows["question"].iloc[0] or "question"
+    question = grid.rows["question"].iloc[0]
+    answers = f'Answers to "{question}"' if question else "Answers"
     where = f", with {grid.spoken([0])}" * (len(grid.conditions) > 1)
-    caption = f'Answers to "{question}" for the same image{where}, by {whose}.'
+    caption = f"{answers} for the same image{where}, by {whose}."
     return Table("table", caption, frame, appendix=True)
 
 

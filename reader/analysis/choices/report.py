@@ -46,7 +46,8 @@ def _fill(
         )
         return
     question = settings_of(data, rows).get("text") or rows["question"].iloc[0]
-    section.body.append(f'The answers to "{question}" cover {grid.size}.')
+    asked = f' to "{question}"' if question else ""
+    section.body.append(f"The answers{asked} cover {grid.size}.")
     names = list(map(grid.name, grid.conditions))
     counts = chosen.groupby(grid.places[0]).sum().set_axis(names)
     totals = pd.Series(np.bincount(grid.places[0]))

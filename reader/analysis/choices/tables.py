@@ -163,7 +163,7 @@ def _sentences(
         f'The answer "{row["answer"]}" was given in {both + only:,} of '
         f"{wording.count(counts.sum(), 'reading')} with {grid.spoken([row['condition']])} and in "
         f"{both + other:,} with {grid.spoken([row['against']])}"
-        f"{', the largest change in any answer' * (len(frame) > 2)}."
+        f"{'; no other option changed more' * (len(frame) > 2)}."
     )
     differing = frame[frame["p_holm" if general else "p_holm_fixed_readers"] <= data.settings.alpha]
     clauses = [

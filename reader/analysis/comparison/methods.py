@@ -138,6 +138,11 @@ def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases:
     readers, patients = int(rows["readers"].min()), int(rows["patients"].min())
     claimed, general = bool(rows["within_margin"].any()), measures[0].scope == "random"
     limiting = claimed or bool(rows["differs"].any())
+    if any(map(_surer_in_general, measures)):
+        (section.warnings if general else section.notes).append(
+            "A result for readers in general looks surer here than that for these readers, as "
+            "happens when a few readers agree closely by chance; trust the wider interval."
+        )
     if of_cases:
         sentence = of_cases
     elif patients < FEW_PATIENTS and (rows["standard_error"] > 0).any():
@@ -149,12 +154,6 @@ def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases:
         sentence = (
             "The claim for readers in general assumes that readers' differences are roughly "
             f"normal; {readers} readers can easily miss a minority who lose much more."
-        )
-    elif any(map(_surer_in_general, measures)):
-        limiting = general
-        sentence = (
-            "A result for readers in general looks surer here than that for these readers, as "
-            "happens when a few readers agree closely by chance; trust the wider interval."
         )
     elif 1 < readers < _FEW_READERS:
         limiting = general
@@ -171,5 +170,10 @@ def _surer_in_general(comparisons: Comparisons) -> bool:
     """Whether an interval excludes zero for readers in general but not for these readers."""
     rows = comparisons.frame[comparisons.frame["primary"]]
     return bool(
-        ((rows["p"] <= comparisons.alpha) & (rows["p_fixed_readers"] > comparisons.alpha)).any()
+        any(
+            (
+                (rows[p] <= comparisons.alpha) & (rows[f"{p}_fixed_readers"] > comparisons.alpha)
+            ).any()
+            for p in ("p", "p_holm")
+        )
     )

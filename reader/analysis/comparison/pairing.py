@@ -146,7 +146,8 @@ def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
         warnings.append(
             "Each comparison uses only the readers and cases that both conditions have, which "
             f"leaves out {'up to ' * (len(short) > 1)}{worst.left_out:,} of {read.sum():,} "
-            f"readings{question} for {grid.spoken(each.pair.condition for each in short)}"
+            f"readings{question} in comparing {grid.spoken(each.pair.condition for each in short)} "
+            f"with {grid.spoken(each.pair.against for each in short)}"
             f"{f', including all those of {wording.readers(absent)}' if absent else ''}."
         )
     if unpaired := [each.pair.condition for each in primary if each.design == "unpaired"]:
@@ -179,15 +180,17 @@ def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
         )
         if (row == row[0]).all()
     }
-    return _block_notes(grid) + [
+    return _block_notes(grid, found) + [
         f"Only {reader} read {grid.spoken([condition])}, and is taken as fixed, as an algorithm "
         "is: each other reader is set against it on the same cases."
         for condition, reader in alone.items()
     ]
 
 
-def _block_notes(grid: Grid) -> list[str]:
-    cases = np.asarray(grid.read.any(axis=0), dtype=np.float32)
+def _block_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
+    # A stray reading that no comparison uses must not join two blocks.
+    cases = np.asarray(compared_readings(grid, found).any(axis=0), dtype=np.float32)
+    cases = cases[cases.any(axis=1)]
     linked = cases @ cases.T > 0
     while not np.array_equal(linked, wider := linked @ linked):
         linked = wider
@@ -196,7 +199,7 @@ def _block_notes(grid: Grid) -> list[str]:
         share = float(cases.mean())
         note = f"Readers read different cases, {wording.percent(share)} of them on average."
         return [note] * (share <= 0.5)
-    if blocks == len(grid.readers):
+    if blocks == len(cases):
         return ["Each reader read different cases: cases are nested in readers."]
     return [
         f"The design is a split plot: the readers form {blocks} blocks, each with cases of its "

@@ -30,10 +30,15 @@ def figure_size(panels: Panels) -> tuple[float, float]:
     return 7.0, 0.6 + 2.2 * math.ceil(len(panels) / _COLUMNS)
 
 
+def has_counts(finding: Finding) -> bool:
+    """Whether any reader had enough answers at any level to pass or fail it."""
+    return any(level.tests and level.tests.judged.any() for level in finding.verdict.levels)
+
+
 def draw_shares(panels: Panels, figure: Figure) -> None:
     """A panel for each block, and a line in it for each codec."""
     codecs = list(dict.fromkeys(each.series.title for panel in panels for each in panel))
-    rows = max(sum(bool(each.verdict.levels[0].tests) for each in panel) for panel in panels)
+    rows = max(sum(map(has_counts, panel)) for panel in panels)
     made = figures.panels(figure, len(panels), columns=_COLUMNS)
     for index, (axes, panel) in enumerate(zip(made, panels, strict=True)):
         names = _level_names(panel)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.flicker.finding import Finding, Findings, ThresholdText
-from reader.analysis.flicker.key_plot import MOST_PANELS, draw_shares, figure_size
+from reader.analysis.flicker.key_plot import MOST_PANELS, draw_shares, figure_size, has_counts
 from reader.analysis.flicker.lossless_report import lossless_result, readers_passing
 from reader.analysis.flicker.threshold_report import NAME
 from reader.analysis.section import Figure, KeyResult, Table
@@ -104,9 +104,11 @@ def _table(codecs: dict[str, Findings]) -> Table:
     if shown["Method"].nunique() == 1:
         shown = shown.drop(columns="Method")
     shown = shown.loc[:, (shown != wording.MISSING).any()]
+    chance = all(finding.block.task.declared.forced_choice for finding in findings)
+    against = "chance" if chance else "the controls"
     note = (
         "Visually lossless: at that level and all milder ones, neither the pooled answers nor any "
-        f"reader's differ from the controls{', and the margin is met' * bool(block.margin)}."
+        f"reader's differ from {against}{', and the margin is met' * bool(block.margin)}."
     )
     if "Images with a visible difference, upper limit" in shown:
         counts = " and the readers passing are" if "Readers passing" in shown else " is"
@@ -115,14 +117,14 @@ def _table(codecs: dict[str, Findings]) -> Table:
             "level, or else at the mildest."
         )
     if "Readers passing" in shown:
-        note += " A reader passes if their own answers do not differ from the controls."
-    if NAME in names:
+        note += f" A reader passes if their own answers do not differ from {against}."
+    if NAME in names and heading in shown:
         note += " At the threshold a typical reader sees a difference in half of the images"
         note += (
             ". † The x-intercept, where loss of resolution would begin." if names != NAME else "."
         )
     by = "codec and method" if "Method" in shown else "codec"
-    caption = f"Highest visually lossless level and {title}, by {by}."
+    caption = f"Highest visually lossless level{f' and {title}' * (heading in shown)}, by {by}."
     return Table("summary", caption, frame, shown=shown, note=note)
 
 
@@ -154,7 +156,7 @@ def _figure(findings: Sequence[Finding]) -> Figure:
         "The share of images with a visible difference, and the upper limit of its "
         f"{wording.confidence_level(block.alpha)} CI."
     )
-    if any(finding.verdict.levels[0].tests for finding in findings):
+    if any(map(has_counts, findings)):
         caption += (
             " It is corrected for guessing. Filled markers are visually lossless levels; the "
             'row "Pass" counts the readers whose own answers do not differ from the controls.'

@@ -120,6 +120,15 @@ def _conditions(data: StudyData) -> list[str]:
         else:
             unlevelled.append(title)
     sentences = [f"Images were processed with {'; and with '.join(processed)}."] * bool(processed)
+    if len(unordered) and ORIGINAL not in set(data.responses["condition"]):
+        every = wording.listed(
+            map(data.label, conditions_in_order(unordered)), most=_MOST_LEVELS_NAMED
+        )
+        sentences.append(
+            f"The conditions, which had no order, were {every}; the reference was "
+            f"{data.label(data.reference)}."
+        )
+        unordered = unordered.iloc[:0]
     for name, own in unordered.groupby("treatment", sort=False):
         versions = wording.listed(
             map(data.label, conditions_in_order(own)), most=_MOST_LEVELS_NAMED

@@ -42,6 +42,8 @@ def task_references(data: StudyData) -> list[str]:
 
 
 def _method(task: TaskData) -> str:
+    if not task.settings and (task.responses["against"] != "").all():
+        return "Readers compared two versions of an image at a time."
     try:
         return task.declared.model_validate(task.settings).method_sentence
     except ValidationError:  # A table of answers has no protocol, or an edited one.

@@ -70,6 +70,8 @@ def _statistics(sections: Sequence[Section], said: set[str]) -> list[list[str]]:
 def _scope(data: StudyData) -> list[str]:
     if len(data.readers) == 1:
         return ["There was one reader, so all inference is for that reader, with patients random."]
+    if data.responses["condition"].nunique() == 1:
+        return [f"The significance level was {data.settings.alpha:g}."]
     chosen = "as specified" if data.settings.readers else "the default for this number of readers"
     return [
         "Comparisons were made for these readers (readers fixed, patients random) and for readers "

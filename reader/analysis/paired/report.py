@@ -172,6 +172,6 @@ def _observed(
             f"of {total}: a mean comparative score of {number(row['mean'])}"
         )
     return (
-        f"{subject} preferred to {against} in {won} of {total}: a preference of "
-        f"{number(row['mean'])} against 0.50 by chance, a difference of {number(row['difference'])}"
+        f"{subject} preferred to {against} in {won} of {total}; the mean over readers was "
+        f"{number(row['mean'])}, which is {number(row['difference'])} from the 0.50 of chance"
     )

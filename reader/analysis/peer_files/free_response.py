@@ -8,14 +8,14 @@ import pandas as pd
 from reader.analysis.cells import labels_in, ratings_in, refuse
 from reader.analysis.peer_files.study import ALIASES, READING, PeerStudy
 from reader.core.limits import MAX_TABLE_ROWS
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 
 _LESION = ["case", "lesion"]
 _WEIGHT_TOLERANCE = 0.0101
 """As in RJafroc, a case's weights may sum to anything from 0.99 to 1.01."""
 
 
-def is_free_response(table: Table) -> bool:
+def is_free_response(table: InputTable) -> bool:
     """Whether rows are marks. A ROC table may describe lesions too, but has one row a reading."""
     if not {*READING, "lesion", "rating"} <= {*table.columns}:
         return False
@@ -28,7 +28,7 @@ def is_free_response(table: Table) -> bool:
     return len(set(keys)) < len(keys)
 
 
-def read_free_response(path: Path, table: Table, truth: Path | None) -> PeerStudy:
+def read_free_response(path: Path, table: InputTable, truth: Path | None) -> PeerStudy:
     """From a table of marks, with a table of lesions or with rows for what was not marked."""
     marks, notes = marks_in(table), list(table.notes)
     beside = path.with_name(path.name.replace("marks", "truth"))
@@ -52,13 +52,13 @@ def read_free_response(path: Path, table: Table, truth: Path | None) -> PeerStud
     return free_response_study(readings, lesions, [(table, marks)], notes)
 
 
-def marks_in(table: Table) -> pd.DataFrame:
+def marks_in(table: InputTable) -> pd.DataFrame:
     """``READING``, lesion and rating. With no column of lesions, every mark is a false one."""
     marks = labels_in(table, *READING).assign(rating=ratings_in(table, "rating"))
     return marks.assign(lesion=_lesion_numbers(table) if "lesion" in table.columns else 0.0)
 
 
-def lesions_in(table: Table) -> pd.DataFrame:
+def lesions_in(table: InputTable) -> pd.DataFrame:
     """A row for each lesion and each normal case, with weights that sum to 1 in a case."""
     lesions = labels_in(table, "case").assign(lesion=_lesion_numbers(table))
     refuse(table, lesions.duplicated(), "lesion", "An earlier row lists it. Remove one.")
@@ -79,7 +79,7 @@ def crossed(path: Path, readers: pd.DataFrame, cases: pd.Series) -> pd.DataFrame
 def free_response_study(
     readings: pd.DataFrame,
     lesions: pd.DataFrame,
-    sources: list[tuple[Table, pd.DataFrame]],
+    sources: list[tuple[InputTable, pd.DataFrame]],
     notes: list[str],
 ) -> PeerStudy:
     """Check each table's marks against the lesions and the readings, and join them."""
@@ -107,21 +107,21 @@ def _among(rows: pd.DataFrame, known: pd.DataFrame, columns: list[str]) -> pd.Se
     return pd.Series(found, index=rows.index, dtype=bool)
 
 
-def _lesion_numbers(table: Table) -> "pd.Series[float]":
+def _lesion_numbers(table: InputTable) -> "pd.Series[float]":
     numbers = pd.Series(table.numbers("lesion", allow_empty=True), dtype=float).fillna(0)
     remedy = "Number a case's lesions from 1, and write 0 for none."
     refuse(table, (numbers < 0) | (numbers % 1 != 0), "lesion", remedy)
     return numbers
 
 
-def _lesions_among(table: Table, marks: pd.DataFrame) -> pd.DataFrame:
+def _lesions_among(table: InputTable, marks: pd.DataFrame) -> pd.DataFrame:
     """Every lesion that any row names, and the cases for which none does."""
     rows = marks[_LESION].drop_duplicates()
     normal = rows["lesion"].groupby(rows["case"]).transform("max") == 0
     return _weighted(table, rows[normal | (rows["lesion"] > 0)])
 
 
-def _weighted(table: Table, lesions: pd.DataFrame) -> pd.DataFrame:
+def _weighted(table: InputTable, lesions: pd.DataFrame) -> pd.DataFrame:
     """Weights that are all zero, or not given, are NaN, which means equal."""
     if "weight" not in table.columns:
         return lesions.assign(weight=np.nan)
@@ -133,7 +133,7 @@ def _weighted(table: Table, lesions: pd.DataFrame) -> pd.DataFrame:
     return lesions.assign(weight=given / total.where(total > 0))
 
 
-def _attributes(table: Table) -> pd.DataFrame:
+def _attributes(table: InputTable) -> pd.DataFrame:
     """Each reading's patient and reader's group, where the table has them."""
     rows = pd.DataFrame({"reader": table.text("reader"), "case": table.text("case")}, dtype="str")
     every = rows["reader"].drop_duplicates().to_frame()

@@ -10,7 +10,7 @@ from reader.analysis.cells import labels_in, ratings_in, refuse
 from reader.analysis.peer_files.study import READING, PeerStudy
 from reader.core.headers import trimmed
 from reader.core.sheets import Sheet
-from reader.core.tables import Table, TableError
+from reader.core.tables import InputTable, TableError
 from reader.study.export.roc_data import SIMULATED
 
 _COLUMNS = ("reader", "case", "treatment", "rating")
@@ -52,18 +52,18 @@ def read_imrmc(path: Path, sheet: Sheet, start: int) -> PeerStudy:
         numbers.append(number)
     cells_by_column = {name: [row[n] for row in rows] for n, name in enumerate(_COLUMNS)}
     notes = (sheet.note,) if sheet.note else ()
-    study = imrmc_study(Table(str(path), notes, cells_by_column, numbers, sheet.delimiter))
+    study = imrmc_study(InputTable(str(path), notes, cells_by_column, numbers, sheet.delimiter))
     notes_on_sizes = _size_notes(path, header, study)
     simulated = any(SIMULATED in line for line in header)
     return PeerStudy(study.readings, notes=[*study.notes, *notes_on_sizes], simulated=simulated)
 
 
-def has_truth_rows(table: Table) -> bool:
+def has_truth_rows(table: InputTable) -> bool:
     """Whether a table with a header is iMRMC's data frame, in which the truth is a reader."""
     return {*_COLUMNS} <= {*table.columns} and "truth" in map(str.casefold, table.text("treatment"))
 
 
-def imrmc_study(table: Table) -> PeerStudy:
+def imrmc_study(table: InputTable) -> PeerStudy:
     """From a table with the columns reader, case, treatment and rating."""
     rows = labels_in(table, *READING).assign(rating=ratings_in(table, "rating"))
     is_truth = rows["reader"].str.casefold().isin(("truth", "-1"))

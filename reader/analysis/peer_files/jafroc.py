@@ -16,7 +16,7 @@ from reader.analysis.peer_files.free_response import (
     marks_in,
 )
 from reader.analysis.peer_files.study import ALIASES, READING, PeerStudy
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 
 _SHEETS = (("truth",), ("fp", "nl"), ("tp", "ll"))
 
@@ -79,7 +79,9 @@ def read_jafroc(path: Path, sheets: Sequence[str]) -> PeerStudy:
     )
 
 
-def _readings(path: Path, truth: Table, lesions: pd.DataFrame, rated: pd.DataFrame) -> pd.DataFrame:
+def _readings(
+    path: Path, truth: InputTable, lesions: pd.DataFrame, rated: pd.DataFrame
+) -> pd.DataFrame:
     """The new layout says who read each case. In the old, whoever marked any read all."""
     listing = all(name in truth.columns and any(truth.text(name)) for name in READING[:2])
     if not listing:

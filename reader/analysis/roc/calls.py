@@ -139,7 +139,8 @@ def _add_all_measures(
     note = (
         f"Intervals are for {whom}. The recall rate is the share of cases called positive. It and "
         "the positive and negative predictive values (PPV, NPV) hold only at this study's "
-        f"prevalence of {wording.percent(truth[grid.places[2]].mean())}."
+        f"prevalence of {wording.percent(truth[grid.places[2]].mean())}. A reader who made no such "
+        "call has no predictive value, and a difference uses the readers who have both."
     )
     caption = f"The calls: means over readers, with {wording.confidence_level(alpha)} CI."
     table = Table("calls", caption, pd.concat(frames, ignore_index=True), shown=shown, note=note)

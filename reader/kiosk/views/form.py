@@ -199,8 +199,8 @@ class FormView(WorkstationView):
             return
         if any(self.overlays()):
             look: Look = "chosen" if self.overlay_hidden else "plain"
-            hide = self.switch_overlay
-            painter.button(switch, "Hide the aid", hide, key="O", look=look, size=theme.SMALL)
+            label = "Show the aid" if self.overlay_hidden else "Hide the aid"
+            painter.button(switch, label, self.switch_overlay, key="O", look=look, size=theme.SMALL)
             painter.text("With the aid", words, size=13, colour=theme.ACCENT)
         elif state.aid_withheld:
             painter.text("Without the aid", words, size=13, colour=theme.ACCENT)

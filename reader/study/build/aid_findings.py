@@ -10,7 +10,7 @@ import numpy as np
 
 from reader.codecs.aid import Aid
 from reader.core.errors import ReaderError
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 from reader.images.cases import FILE_ALIASES, FileMatcher, frame_numbers, match_rows
 from reader.images.image import ImageError
 from reader.images.read import read_image
@@ -66,7 +66,7 @@ class _Row:
 _Found = tuple[Source, _Row, Sequence[Lesion]]
 
 
-class _MaskFolder(Table):
+class _MaskFolder(InputTable):
     """A folder of masks, as the table that would list them."""
 
     def where(self, index: int) -> str:
@@ -96,7 +96,7 @@ def read_aid(
     return [output.model_dump(mode="json", exclude_defaults=True) for output in outputs], notes
 
 
-def _open(path: Path, of_series: bool) -> Table:
+def _open(path: Path, of_series: bool) -> InputTable:
     aliases = _ALIASES | NAMING_ALIASES if of_series else _ALIASES
     required = [] if of_series else ["file"]
     optional = [name for name in _COLUMNS if name not in required]
@@ -115,7 +115,7 @@ def _open(path: Path, of_series: bool) -> Table:
     return table
 
 
-def _listing(folder: Path) -> Table:
+def _listing(folder: Path) -> InputTable:
     cells: dict[str, list[str]] = {"file": [], "mask": []}
     for path in sorted(folder.rglob("[!.]*")):
         name = path.relative_to(folder).as_posix()
@@ -130,7 +130,7 @@ def _listing(folder: Path) -> Table:
     return _MaskFolder(str(folder), (), cells, range(len(cells["mask"])))
 
 
-def _rows(table: Table, aid: Aid) -> list[_Row]:
+def _rows(table: InputTable, aid: Aid) -> list[_Row]:
     scores, case_scores = (
         table.numbers(name, allow_empty=True) if name in table.columns else [None] * len(table)
         for name in ("score", "case_score")
@@ -147,7 +147,7 @@ def _rows(table: Table, aid: Aid) -> list[_Row]:
 
 
 def _in_images(
-    table: Table, rows: Sequence[_Row], sources: Sequence[Source], folder: Path
+    table: InputTable, rows: Sequence[_Row], sources: Sequence[Source], folder: Path
 ) -> Iterator[_Found]:
     if not sources or "file" not in table.columns:
         return
@@ -199,7 +199,7 @@ def _regions(path: Path, image: ImageInfo, where: str) -> list[Lesion]:
 
 
 def _in_series(
-    table: Table, rows: Sequence[_Row], sources: Sequence[Source], folder: Path
+    table: InputTable, rows: Sequence[_Row], sources: Sequence[Source], folder: Path
 ) -> Iterator[_Found]:
     if not sources:
         return
@@ -272,7 +272,11 @@ def _output(aid: Aid, source: Source, found: Sequence[tuple[_Row, Sequence[Lesio
 
 
 def _remarks(
-    table: Table, rows: Sequence[_Row], found: Sequence[_Found], sources: Sequence[Source], aid: Aid
+    table: InputTable,
+    rows: Sequence[_Row],
+    found: Sequence[_Found],
+    sources: Sequence[Source],
+    aid: Aid,
 ) -> Iterator[str]:
     used = {row.where for _, row, _ in found}
     unused = [row for row in rows if row.where not in used]

@@ -50,6 +50,8 @@ class Summary:
     series_taken: int = 0
     slices: int = 0
     """In the series taken."""
+    lesions: tuple[int, ...] = ()
+    """With a lesion table, the number of lesions in each case."""
 
     def with_sample(self, sample: Sample) -> "Summary":
         """The summary with what a sample of the images showed."""
@@ -69,9 +71,13 @@ class Summary:
             f"{len(self.series):,} found; {self.series_taken:,} taken, with {self.slices:,} "
             f"images; {len(self.series) - self.series_taken:,} left out"
         )
+        normal = self.lesions.count(0)
+        abnormal = len(self.lesions) - normal
+        lesions = f"{sum(self.lesions):,}, in {abnormal:,} of the {cases}; {normal:,} with none"
         return [
             (cases.capitalize(), f"{self.images:,}, of {patients}"),
             *[("Series", series)] * bool(self.series),
+            *[("Lesions", lesions)] * bool(self.lesions),
             ("Readers", f"{self.readers}"),
             (
                 "Trials",
@@ -171,6 +177,7 @@ def summarise(inputs: StudyInputs) -> Summary:
         warnings=tuple(warnings),
         series=tuple(map(str, sorted(inputs.series, key=lambda found: bool(found.left_out)))),
         series_taken=sum(len(source.views) for source in inputs.sources),
+        lesions=tuple(len(s.lesions) for s in inputs.sources if s.lesions is not None),
         slices=sum(len(view) for source in inputs.sources for view in source.views),
     )
 

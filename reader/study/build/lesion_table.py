@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import hypot
 from pathlib import Path
 
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 from reader.images.cases import FILE_ALIASES, FileMatcher, match_rows
 from reader.images.scan import ImageInfo
 from reader.images.series_tables import NAMING_ALIASES, NAMING_COLUMNS
@@ -30,7 +30,7 @@ def read_lesion_table(
     return lesions, table_notes(table, used, FileMatcher(images), any_lesion=bool(lesions))
 
 
-def open_lesion_table(path: str | Path, *, of_series: bool) -> Table:
+def open_lesion_table(path: str | Path, *, of_series: bool) -> InputTable:
     """The table, with the columns that series have if ``of_series``."""
     optional = ["frame", "reader", *_POINT, *_BOX]
     if not of_series:
@@ -46,7 +46,7 @@ def open_lesion_table(path: str | Path, *, of_series: bool) -> Table:
     return table
 
 
-def numbers_by_row(table: Table, *, of_series: bool = True) -> Iterator[dict[str, float]]:
+def numbers_by_row(table: InputTable, *, of_series: bool = True) -> Iterator[dict[str, float]]:
     """The numbers that each row gives."""
     names = [name for name in (*_POINT, *_BOX, *_IN_SERIES * of_series) if name in table.columns]
     columns = {name: table.numbers(name, allow_empty=True) for name in names}
@@ -55,7 +55,7 @@ def numbers_by_row(table: Table, *, of_series: bool = True) -> Iterator[dict[str
 
 
 def lesions_in_images(
-    table: Table, images: Sequence[ImageInfo]
+    table: InputTable, images: Sequence[ImageInfo]
 ) -> tuple[dict[ImageInfo, tuple[Lesion, ...]], set[int]]:
     """The lesions of single images, and the rows that name one."""
     numbers = list(numbers_by_row(table, of_series=False))
@@ -72,7 +72,7 @@ def lesions_in_images(
 
 
 def table_notes(
-    table: Table, used: Collection[int], matcher: FileMatcher, *, any_lesion: bool
+    table: InputTable, used: Collection[int], matcher: FileMatcher, *, any_lesion: bool
 ) -> list[str]:
     """Remarks on how the table was read. One in which no row was used is refused."""
     unused = [index for index in range(len(table)) if index not in used]
@@ -159,7 +159,7 @@ def _enclosing(outlines: Sequence[Lesion]) -> Lesion:
     return _box(min(xs), min(ys), max(xs), max(ys))
 
 
-def _unused_rows(table: Table, unused: Sequence[int], matcher: FileMatcher) -> list[str]:
+def _unused_rows(table: InputTable, unused: Sequence[int], matcher: FileMatcher) -> list[str]:
     if not unused:
         return []
     row = table.rows[unused[0]]

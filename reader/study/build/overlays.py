@@ -7,6 +7,7 @@ from typing import Any
 from reader.codecs.aid import Aid
 from reader.protocol.arms import Arm
 from reader.study.build.aid_findings import read_aid
+from reader.study.build.remedies import FieldWanted, RemediableError
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.store.manifest import Stimulus
 
@@ -36,11 +37,21 @@ def aid_overlays(inputs: StudyInputs) -> Overlays:
         if sets := protocol.sets_under(aid):
             (arm,) = (arm for arm in protocol.arms if arm.factor == aid.title)
             sources = [source for source in everyone if source.image_set in sets]
+            _require_findings(aid, inputs)
             overlays, notes = read_aid(aid, sources, inputs.base)
             found.notes.extend(notes)
             for source, overlay in zip(sources, overlays, strict=True):
                 found.by_case[source.id].append((arm, overlay))
     return found
+
+
+def _require_findings(aid: Aid, inputs: StudyInputs) -> None:
+    key, index = "masks" if aid.masks else "findings", inputs.protocol.conditions.index(aid)
+    if not (path := inputs.base / getattr(aid, key)).exists():
+        raise RemediableError(
+            f"conditions[{index + 1}].{key}: {path} does not exist. Point it at the aid's {key}.",
+            (FieldWanted(("conditions", index, key)),),
+        )
 
 
 def aided(original: Stimulus, arm: Arm, overlay: Overlay) -> Stimulus:

@@ -22,7 +22,15 @@ class CaseListWanted:
     label: str = "Write a case list"
 
 
-Remedy = Edit | CaseListWanted
+@dataclass(frozen=True)
+class FieldWanted:
+    """A key whose value only the coordinator can mend."""
+
+    location: Location
+    label: str = "Go to the field"
+
+
+Remedy = Edit | CaseListWanted | FieldWanted
 
 
 class RemediableError(ReaderError):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reader.core.tables import Table, TableError
+from reader.core.tables import InputTable, TableError
 from reader.images.cases import frame_numbers, same_spelling
 from reader.images.image import ImageError
 from reader.images.series import Series
@@ -40,7 +40,7 @@ class Drawing:
 
 
 def lesions_in_series(
-    table: Table, folder: Path, cases: Sequence[Sequence[Series]], notes: list[str]
+    table: InputTable, folder: Path, cases: Sequence[Sequence[Series]], notes: list[str]
 ) -> tuple[list[tuple[Lesion, ...]], set[int]]:
     """Each case's lesions, and the rows that name a series. Masks are found from ``folder``."""
     everything = [series for views in cases for series in views]

@@ -119,7 +119,8 @@ MEANINGS = {
     "the value, the choice or the text; a comparison is positive if this row's condition is the "
     "better. ranking: the rank, 1 best. measurement: millimetres, empty if it could not be "
     "measured. marking: the number of marks.",
-    "confidence": "0 to 2 for a pair; from 1 for a mark. Empty if it was not asked for.",
+    "confidence": "For a pair 0 (guessing), 1 (confident) or 2 (very confident); from 1 for a "
+    "mark. Empty if it was not asked for.",
     "seconds": "The trial's reading time without pauses. Rows of one trial repeat it.",
     "first": "Which of the pair was shown first: test or original.",
     "role": "Why the pair was shown: fixed, control, adaptive or easy.",

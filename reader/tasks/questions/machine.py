@@ -174,7 +174,11 @@ class FormMachine(Machine):
             return
         everything = list(self._everything())
         place = everything.index((self._selected if here.question.about else None, here))
-        later = [(mark, each) for mark, each in everything[place + 1 :] if not is_given(each.value)]
+        # With the aid every answer is carried over, and Enter must still stop where it did before.
+        again = self._unaided is not None and not here.question.about
+        later = [
+            (m, each) for m, each in everything[place + 1 :] if again or not is_given(each.value)
+        ]
         if here.question.about:  # Back to the pencil, since there may be more to mark.
             later = [(m, each) for m, each in later if m == self._selected or (m and each.missing)]
             later += [(None, each) for _, each in everything if each.question.type == "marks"]

@@ -12,7 +12,7 @@ from reader.images.window import WINDOW_PRESETS
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.outline import path_entry, usable_image_set
 from reader.study.build.case_lists import write_case_list
-from reader.study.build.remedies import Edit, Remedy
+from reader.study.build.remedies import CaseListWanted, Edit, Remedy
 from reader.tui.dialogs import Ask, Choose
 from reader.tui.page import Page
 from reader.tui.picker import typed_path
@@ -96,7 +96,9 @@ async def choose_remedy(
     return by_label[await page.ask(dialog)]
 
 
-async def apply_remedy(page: Page, document: ProtocolDocument, remedy: Remedy) -> None:
+async def apply_remedy(
+    page: Page, document: ProtocolDocument, remedy: Edit | CaseListWanted
+) -> None:
     """Edit the protocol as one step that can be undone."""
     if isinstance(remedy, Edit):
         with document.one_edit():

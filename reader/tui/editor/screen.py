@@ -18,7 +18,7 @@ from reader.protocol import outline
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.model import Protocol
 from reader.study.admin.workspace import study_folder
-from reader.study.build.remedies import CaseListWanted, Remedy
+from reader.study.build.remedies import CaseListWanted, FieldWanted, Remedy
 from reader.study.reading.status import study_status
 from reader.tui.controls import Push, TitleBar
 from reader.tui.dialogs import Ask, Choose, Working
@@ -232,6 +232,9 @@ Esc         back
         await self._apply(remedy or await questions.choose_remedy(self, "Summary", text, offered))
 
     async def _apply(self, remedy: Remedy) -> None:
+        if isinstance(remedy, FieldWanted):
+            self._go_to(remedy.location)
+            return
         await questions.apply_remedy(self, self.document, remedy)
         self.open_page(self._part, self._item)
         self.summary.check(self._study_folder(), again=True)
@@ -251,16 +254,22 @@ Esc         back
 
     def action_next_problem(self) -> None:
         if not self.document.problems:
+            for remedy in self.summary.remedies:
+                if isinstance(remedy, FieldWanted):
+                    self._go_to(remedy.location)
             return
         self._problem = (self._problem + 1) % len(self.document.problems)
         problem = self.document.problems[self._problem]
         if self.document.data is None:
             self.source.focus().go_to(problem.line)
             return
-        part = outline.part_of(problem.location)
+        self._go_to(problem.location)
+
+    def _go_to(self, location: Location) -> None:
+        part = outline.part_of(location)
         places = [page.location for page in outline.pages(self.document, part)]
-        item = places.index(problem.location[:2]) if problem.location[:2] in places else 0
-        self.open_page(part, item, focus=problem.location)
+        item = places.index(location[:2]) if location[:2] in places else 0
+        self.open_page(part, item, focus=location)
 
     def action_undo(self) -> None:
         self._after_history(self.document.undo())

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from reader.core.errors import ReaderError
-from reader.core.tables import Table, TableError, read_table
+from reader.core.tables import InputTable, TableError, read_table
 from reader.images.cases import FILE_ALIASES, FileMatcher, match_rows, same_spelling
 from reader.images.scan import ImageInfo
 from reader.images.series import Series
@@ -15,7 +15,7 @@ from reader.study.build.supplied.by_patient import the_one
 from reader.study.build.supplied.folders import VersionFolder, same
 
 
-def read_pairs(path: Path, reference: str, labels: Sequence[str]) -> Table:
+def read_pairs(path: Path, reference: str, labels: Sequence[str]) -> InputTable:
     """The table, with the versions' columns under their labels. ``reference`` may head ``file``."""
     if not path.is_file():
         raise ReaderError(
@@ -29,7 +29,7 @@ def read_pairs(path: Path, reference: str, labels: Sequence[str]) -> Table:
 
 
 def listed_images(
-    table: Table, label: str, references: Sequence[Series], folder: VersionFolder
+    table: InputTable, label: str, references: Sequence[Series], folder: VersionFolder
 ) -> list[Series]:
     """The version of each single image. In a file of several frames, it is the same frame."""
     infos = [each.info for each in references]
@@ -52,7 +52,7 @@ def listed_images(
 
 
 def listed_series(
-    table: Table, label: str, references: Sequence[Series], folder: VersionFolder
+    table: InputTable, label: str, references: Sequence[Series], folder: VersionFolder
 ) -> list[Series]:
     """The version of each series. A row may name a whole exam's folder."""
     rows: dict[int, list[int]] = defaultdict(list)
@@ -74,11 +74,11 @@ def listed_series(
     return found
 
 
-def _only(table: Table, column: str) -> Table:
+def _only(table: InputTable, column: str) -> InputTable:
     return replace(table, _cells={"file": table.text(column)})
 
 
-def _cell(table: Table, label: str, reference: Series, rows: Sequence[int]) -> tuple[int, str]:
+def _cell(table: InputTable, label: str, reference: Series, rows: Sequence[int]) -> tuple[int, str]:
     if not rows:
         raise TableError(f"{table.name} has no row for {reference.file_name}. List every case.")
     names = [table.rows[index][label] for index in rows]
