@@ -10,3 +10,10 @@ StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="A study fo
 WorkersOption = Annotated[
     int | None, typer.Option(min=1, help="Worker processes. Default: one for each core.")
 ]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help='Run on the Dask cluster at this address. "local" starts one on this computer.',
+    ),
+]

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager
 from itertools import islice
+from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
@@ -30,14 +31,43 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+class Workers:
+    """Where jobs run. ``count`` is how many of them can run at once."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+
+@contextmanager
+def open_workers(
+    workers: int | None,
+    scheduler: str | None = None,
+    *,
+    paths: Iterable[str | Path] = (),
+    codecs: Iterable[str] = (),
+) -> Iterator[Workers]:
+    """This machine's workers, or those of the Dask cluster at ``scheduler``.
+
+    ``paths`` are the files and folders that jobs use, and ``codecs`` the codecs, by name.
+    """
+    if scheduler is not None:
+        raise ReaderError("This version of reader cannot use a cluster. Leave out --scheduler.")
+    yield Workers(workers or core_count())
+
+
+def worker_count(workers: int | Workers | None) -> int:
+    """How many jobs can run at once."""
+    return workers.count if isinstance(workers, Workers) else workers or core_count()
+
+
 def map_unordered(
-    function: Callable[[Job], Result], jobs: Iterable[Job], *, workers: int | None = None
+    function: Callable[[Job], Result], jobs: Iterable[Job], *, workers: int | Workers | None = None
 ) -> Generator[Result, None, None]:
     """Yield each job's result as it finishes, holding only a few jobs in memory at a time.
 
     ``function`` must be importable by name. With one worker everything runs in this process.
     """
-    workers = workers or core_count()
+    workers = worker_count(workers)
     if sys.platform == "win32":
         workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     if workers == 1:
@@ -70,14 +100,14 @@ def run_jobs(
     function: Callable[[Job], Result],
     jobs: Sequence[Job],
     *,
-    workers: int | None,
+    workers: int | Workers | None,
     progress: Progress,
 ) -> list[Result]:
     """The results of :func:`map_unordered`, with progress. No worker outlasts the call."""
     results: list[Result] = []
     if jobs:
         progress(stage, 0, len(jobs))
-        workers = min(workers or core_count(), len(jobs))
+        workers = min(worker_count(workers), len(jobs))
         with closing(map_unordered(function, jobs, workers=workers)) as finished:
             for result in finished:
                 results.append(result)
