@@ -80,9 +80,9 @@ class Painter:
 
     def clear(self, area: Rect | None = None, colour: Colour = theme.BLACK) -> None:
         """Fill an area, or the screen, and forget what could be clicked in it."""
-        area = area or self.surface.get_rect()
-        self.surface.fill(colour, area)
-        self.targets = [target for target in self.targets if not area.contains(target.area)]
+        self.surface.fill(colour, area or self.surface.get_rect())
+        # With the screen go those that hang over its edge, or they would outlive their scene.
+        self.targets = [each for each in self.targets if area and not area.contains(each.area)]
 
     def box(self, area: Rect, fill: Colour, border: Colour | None = None) -> None:
         """A box with round corners."""

@@ -76,10 +76,6 @@ class PictureSeries:
         self.picture = lru_cache(maxsize=3)(make)
         self.first = self.picture(frames.start)
 
-    def release(self) -> None:
-        """Let go of every frame but the first."""
-        del self.picture
-
 
 @dataclass(frozen=True, eq=False)
 class Pictures:
@@ -106,12 +102,6 @@ class Pictures:
         reference = self.reference
         picture = reference(viewport.view, viewport.frame) if reference else self.of(viewport)
         return _reduced(picture.levels)
-
-    def release(self) -> None:
-        """Free the frames now: a view's cycles would keep them until the next collection."""
-        for views in self.series:
-            for series in views:
-                series.release()
 
 
 def load_slots(study: Study, shown: Presentation, slots: Sequence[Slot]) -> Pictures:

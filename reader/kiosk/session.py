@@ -197,6 +197,10 @@ class SessionRunner:
         made: list[tuple[TrialView, float]] = []
         blank = self._blank(lambda: made.append((self._make_view(trial), self._console.now())))
         view, ready = made.pop()
+        with closing(view):
+            self._answer(trial, view, blank, ready)
+
+    def _answer(self, trial: Trial, view: TrialView, blank: Blank, ready: float) -> None:
         if upcoming := self._sitting.upcoming:
             self._loader.look_ahead(trial, upcoming)
         try:
@@ -207,7 +211,6 @@ class SessionRunner:
                 with suppress(StoreError):
                     self._sitting.save_draft(draft, view.conduct())
             raise
-        view.context.pictures.release()
         self._seconds_read += view.seconds
         if view.machine.answer is None:
             if not view.context.can_step[1]:  # The reader will come back, with this time counted.

@@ -159,7 +159,7 @@ def conditions(study):
                 seconds = until_flipped(console, view, SPACE)
                 shown = by_version[version].slots[view.machine.view.slot].version
                 toggles[shown].append(seconds)
-            del view.defers
+            view.close()
     return {"load": loads, "toggle": toggles}
 
 

@@ -72,7 +72,7 @@ def versions(study):
     loads, toggles = defaultdict(list), {version: defaultdict(list) for version in trials}
     for version in order:
         start = time.perf_counter()
-        load_pictures(study, trials[version]).release()
+        load_pictures(study, trials[version])
         loads[version].append(time.perf_counter() - start)
     with open_console() as console:
         for version, trial in trials.items():
@@ -84,7 +84,7 @@ def versions(study):
                 for _ in range(3):
                     seconds = until_flipped(console, view, SPACE)
                     toggles[version][view.machine.view.slot].append(seconds)
-            view.context.pictures.release()
+            view.close()
     return {"load": loads, "toggle": toggles}
 
 

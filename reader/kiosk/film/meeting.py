@@ -72,12 +72,13 @@ def _meet(console: Console, meeting: Meeting) -> None:
             following = _next_open(meeting, index) if why is Exit.ANSWERED else None
             step = {Exit.NEXT: 1, Exit.PREVIOUS: -1}.get(why, 0)
             index = (index + step) % len(meeting.disputes) if following is None else following
-            view.context.pictures.release()
+            view.close()
             view = consensus_view(console, meeting, index)
             if why is Exit.ANSWERED and following is None:
                 break
         if why is Exit.CLOSE:
-            return
+            break
+    view.close()
 
 
 def _next_open(meeting: Meeting, start: int) -> int | None:

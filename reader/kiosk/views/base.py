@@ -173,6 +173,14 @@ class TrialView(Scene[Exit]):
         self._seconds, self._since = self.seconds, None
         self.result = why
 
+    def close(self) -> None:
+        """Let go of everything. The view cannot be used again.
+
+        A view's parts call back into it. Such cycles would keep its pixels until the next full
+        garbage collection, which counts objects and not bytes, and may be many trials away.
+        """
+        vars(self).clear()
+
     def handle(self, event: Event) -> None:
         match event:
             case Desktop.CLOSE:
