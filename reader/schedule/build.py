@@ -1,7 +1,7 @@
 """One reader's schedule, from the design."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from random import Random
 
@@ -105,8 +105,7 @@ def _blocks(
         return [lay_out_pages(design, task, rules, block, rng) for block in blocks]
     order = interleaved if task.adaptive_rules else _shuffled_apart
     blocks = [order(block, rng) for block in blocks]
-    groups = [(index, item.versions) for index, block in enumerate(blocks) for item in block]
-    flips = iter(balanced_flags(groups, rng))
+    flips = iter(balanced_flags(list(_balance_groups(task, blocks)), rng))
     if task.presentation.side_by_side:
         placed = iter(in_screen_order(design, [i for block in blocks for i in block], position))
         blocks = [[next(placed) for _ in block] for block in blocks]
@@ -116,6 +115,16 @@ def _blocks(
         return replace(trial, role=item.role) if item.role else trial
 
     return [[trial_of(item) for item in block] for block in blocks]
+
+
+def _balance_groups(task: Task, blocks: Sequence[list[Item]]) -> Iterator[tuple[int, Hashable]]:
+    """Each item's session and level. Repeats are a group of their own, but for an odd one out."""
+    counts = Counter(item for block in blocks for item in block)
+    in_pairs = {item: n - n % 2 if task.balances_repeats else 0 for item, n in counts.items()}
+    for index, block in enumerate(blocks):
+        for item in block:
+            in_pairs[item] -= 1
+            yield index, item if in_pairs[item] >= 0 else item.versions
 
 
 def _shuffled_apart(items: Sequence[Item], rng: Random) -> list[Item]:

@@ -216,7 +216,7 @@ def _first_image(sessions: _Sessions) -> Iterator[str]:
     lead: Counter[str] = Counter()
     for number, trials in enumerate(sessions, 1):
         for trial in trials:
-            first, second = trial.slots
+            first, second = trial.slots[-2:]
             if first.image != second.image or (first.version, second.version).count(ORIGINAL) != 1:
                 yield f"trial {trial.number} of session {number} is not a pair with its original"
             sign, test = (1, second) if first.version == ORIGINAL else (-1, first)

@@ -48,9 +48,13 @@ class Task(Settings):
     """In a discrimination: the word that finds no fault, then the one that does."""
     forced_choice: ClassVar[bool] = False
     """Whether a reader who sees nothing is right half the time."""
+    has_correct_answer: ClassVar[bool] = False
+    """Whether a forced choice is right or wrong, as against a preference for either image."""
     flickers: ClassVar[bool] = False
     pairs_with_original: ClassVar[bool] = False
     """Whether a trial is a test image and its original, in an order that must be balanced."""
+    balances_repeats: ClassVar[bool] = False
+    """Whether that order is balanced among the repeats of each image at each level too."""
     shows_all_versions: ClassVar[bool] = False
     """Whether one trial holds every version of an image, and counts as one showing of it."""
     needs_spacing: ClassVar[bool] = False

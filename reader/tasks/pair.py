@@ -1,4 +1,4 @@
-"""What the three two-way flicker tasks share."""
+"""What the two-way flicker tasks share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -154,12 +154,12 @@ class PairTask(ControlledTask):
 
     @staticmethod
     def test_index(trial: Trial) -> int:
-        """Which of the two slots holds the test image. If both could, the later by name."""
-        first, second = (slot.version for slot in trial.slots)
+        """Which of the last two slots holds the test image. If both could, the later by name."""
+        first, second = (slot.version for slot in trial.slots[-2:])
         return int(first == ORIGINAL or (second != ORIGINAL and second > first))
 
     def tested_slots(self, trial: Trial) -> tuple[Slot, ...]:
-        return (trial.slots[self.test_index(trial)],)
+        return (trial.slots[self.test_index(trial) - 2],)
 
     def design_columns(self, trial: Trial) -> dict[str, object]:
         usual = "control" if self.tested_slots(trial)[0].version == CONTROL else "fixed"
@@ -181,9 +181,9 @@ class PairTask(ControlledTask):
         )
 
     def unblind(self, trial: Trial, answer: Answer) -> list[Reading]:
-        test = self.test_index(trial)
-        response = self._response(answer["option"], test)
-        return [Reading(trial.slots[test], response, {"confidence": answer["confidence"]})]
+        (slot,) = self.tested_slots(trial)
+        response = self._response(answer["option"], self.test_index(trial))
+        return [Reading(slot, response, {"confidence": answer["confidence"]})]
 
     def detecting_option(self, trial: Trial) -> int:
         """The option that a reader picks on seeing that the test image is degraded."""

@@ -10,6 +10,8 @@ from reader.tasks.machine import Scale
 
 Fractions = tuple[float, float, float, float]
 """Left, top, right and bottom, from 0 to 1."""
+USUAL_FLICKER_LIMIT = 5
+"""Changes per second, as on the workstation of Slone et al. A protocol must ask for more."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,8 @@ class Presentation:
     """Side by side are the trial's slots, in order; or if it has one slot, the exam's views."""
     versions_at_once: int = 1
     """The fewest slots in a trial that lies side by side."""
+    panels: int = 1
+    """In a single layout: the linked viewports in which slots take turns. All open on slot 0."""
     monitors: int = 1
     slice_range: tuple[int, int] | None = None
     require_all_slices: bool = False
@@ -46,7 +50,10 @@ class Presentation:
 
     flicker: float | None = None
     """The rate at which two images start to take turns by themselves, per second."""
-    max_flicker: float = 5
+    max_flicker: float = USUAL_FLICKER_LIMIT
+    fixed_flicker: bool = False
+    """Whether the reader can neither stop the flicker nor change its rate."""
+    viewing_seconds: float | None = None
 
     film: Film | None = None
     turn_page: bool = False
@@ -64,6 +71,11 @@ class Presentation:
     def side_by_side(self) -> bool:
         """Whether several viewports show one case at once."""
         return self.layout == "side-by-side"
+
+    @property
+    def needs_acknowledgement(self) -> bool:
+        """Whether readers must say that they have read the photosensitivity notice."""
+        return self.fixed_flicker and self.max_flicker > USUAL_FLICKER_LIMIT
 
     @property
     def changes_window(self) -> bool:

@@ -136,7 +136,7 @@ class FlickerTask(ViewingTask):
             raise KeyProblemError(
                 "flicker",
                 f"{self.flicker:g} per second is over the limit of {self.max_flicker:g}. "
-                "Lower it, or raise `max_flicker`.",
+                "Lower it, or raise `max_flicker`. Fast flicker can harm photosensitive readers.",
             )
         return self
 

@@ -50,7 +50,7 @@ def arrange(
         links = [Link(frozenset(members), Linked.SCROLL) for members in parallel]
         links.append(Link(frozenset(range(len(views))), _ALL_BUT_SCROLL))
         return [Grid(area, [viewport(0, view) for view in range(len(views))], links)]
-    slots = range(len(cases) if film or shown.side_by_side else 1)
+    slots = range(len(cases)) if film or shown.side_by_side else [0] * shown.panels
     grids: list[Grid] = []
     for view in range(max(len(case.all_views) for case in cases)):
         viewports = [viewport(slot, view) for slot in slots]
@@ -61,7 +61,7 @@ def arrange(
                 FilmPage(film, viewports, cells, area, may_turn=turn, magnifications=steps)
             )
         else:
-            link = Link(frozenset(slots), _ALL_BUT_SCROLL | Linked.SCROLL)
+            link = Link(frozenset(range(len(slots))), _ALL_BUT_SCROLL | Linked.SCROLL)
             grids.append(Grid(area, viewports, [link]))
     return grids
 

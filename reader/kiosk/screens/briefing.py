@@ -14,6 +14,8 @@ from reader.kiosk.views.base import Preferences
 from reader.tasks.base import Task
 
 START = Choice("Start", ("enter",))
+ACKNOWLEDGE = Choice("I have read this and can take part", ("y",))
+"""Not on Enter, which a reader presses without reading."""
 
 _NEAREST_CM, _FARTHEST_CM, _USUAL_CM = 5, 500, 50
 
@@ -28,6 +30,12 @@ def photosensitivity_notice(task: Task) -> str | None:
         "second. If you have epilepsy or are sensitive to flicker, tell the coordinator before "
         "you start. Stop at once if you feel unwell."
     )
+
+
+def acknowledgement_card(task: Task, leave: Choice, *, above: str) -> Card:
+    """The photosensitivity notice on a screen of its own."""
+    text = photosensitivity_notice(task) or ""
+    return Card("Flickering images", text, (ACKNOWLEDGE, leave), above=above, on_close=leave)
 
 
 class Briefing(Card):
@@ -46,13 +54,19 @@ class Briefing(Card):
         remarks: Sequence[str],
         warning: str | None,
         leave: Choice,
+        distances: tuple[float, float] | None = None,
     ) -> None:
         super().__init__(
             heading, task.briefing, (START, leave), above=above, keys=keys, on_close=leave
         )
         self.title = "instructions"
         self._preferences, self._remarks = preferences, remarks
-        self._flickers = task.presentation.flicker is not None
+        shown = task.presentation
+        self._flickers = shown.flicker is not None and not shown.fixed_flicker
+        if distances:
+            near, far = distances
+            self._remarks = [*remarks, f"Read from {near:g} to {far:g} cm away from the screen."]
+        self._distances = distances or (_NEAREST_CM, _FARTHEST_CM)
         self._warnings = [text for text in (photosensitivity_notice(task), warning) if text]
         self._typed: str | None = None
 
@@ -77,6 +91,12 @@ class Briefing(Card):
                 self.changed = True
                 return
             self._preferences.viewing_distance_cm = distance
+            near, far = self._distances
+            # Taken at the second Enter: a refusal would only get a false number typed.
+            if distance is not None and not near <= distance <= far:
+                self.notice = "That distance is outside the range. Move and correct it, or start."
+                self.changed = True
+                return
         super().choose(choice)
 
     def blocks(self, painter: Painter, width: int) -> list[Block]:

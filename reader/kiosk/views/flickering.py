@@ -16,6 +16,7 @@ from reader.study.reading.sitting import Conduct
 from reader.tasks.actions import Action, Choose, MarkBest, Toggle
 from reader.tasks.base import Task
 from reader.tasks.machine import Flicker
+from reader.viewer.viewport import Viewport
 
 FIRST_LOOK_SECONDS = 0.05
 """An answer waits so long after an image first appears: enough for any monitor to show it."""
@@ -39,10 +40,11 @@ class FlickeringView(WorkstationView):
         limit = self.shown.max_flicker
         self.seen: set[int] = set()
         """The slots that have been presented."""
-        start = self.shown.flicker
-        self._rates = sorted({start, limit, *(r for r in _RATES if r < limit)}) if start else []
+        start, fixed = self.shown.flicker, self.shown.fixed_flicker
+        slower = (rate for rate in _RATES if rate < limit)
+        self._rates = sorted({start, limit, *slower}) if start and not fixed else []
         self._rate = context.preferences.flicker_rates.get(context.task.title, start)
-        self.automatic = bool(start) and context.preferences.automatic_flicker
+        self.automatic = bool(start) and (fixed or context.preferences.automatic_flicker)
         self._presented_pair, self._looked_at = self.pair, 0.0
         self._toggles = 0
         self._timed_change = False
@@ -60,6 +62,10 @@ class FlickeringView(WorkstationView):
     def seen_both(self) -> bool:
         """Whether both have reached the screen."""
         return self.seen.issuperset(self.pair)
+
+    def viewports_at(self, slot: int) -> list[Viewport]:
+        """The viewports as they are while one of the pair is on show."""
+        return [replace(self.viewport, slot=slot)]
 
     def lay_out(self) -> None:
         screen = self.context.console.screen
@@ -97,7 +103,7 @@ class FlickeringView(WorkstationView):
     def toggle(self) -> None:
         """The reader's own toggle. It also stops automatic flicker for this trial."""
         if self.automatic:
-            self._set_automatic(False)
+            self.set_automatic(False)
         if self.notice or self.machine.view.notice:
             self.notice = ""
             self.refresh()
@@ -120,7 +126,7 @@ class FlickeringView(WorkstationView):
 
     def entered(self) -> None:
         super().entered()
-        self._set_automatic(self.automatic)
+        self.set_automatic(self.automatic)
 
     def tick(self, now: float, idle: float) -> None:
         super().tick(now, idle)
@@ -171,7 +177,7 @@ class FlickeringView(WorkstationView):
 
     def _prepare_both(self) -> None:
         for canvas, slot in zip(self._sides, self.pair, strict=True):
-            canvas.prepare([replace(self.viewport, slot=slot)])
+            canvas.prepare(self.viewports_at(slot))
 
     def _change_image(self) -> None:
         self.machine.act(Toggle())
@@ -181,7 +187,8 @@ class FlickeringView(WorkstationView):
             self.notice = ""
             self.refresh()
 
-    def _set_automatic(self, automatic: bool) -> None:
+    def set_automatic(self, automatic: bool) -> None:
+        """Start or stop automatic flicker."""
         self.automatic = automatic
         self.timer.run_at(self._rate if automatic else None)
         self.every_frame = automatic and self.context.console.screen.vsync
@@ -189,11 +196,11 @@ class FlickeringView(WorkstationView):
 
     def _switch_automatic(self) -> None:
         self.context.preferences.automatic_flicker = not self.automatic
-        self._set_automatic(not self.automatic)
+        self.set_automatic(not self.automatic)
 
     def _step_rate(self, steps: int) -> None:
         assert self._rate is not None
         index = min(max(self._rates.index(self._rate) + steps, 0), len(self._rates) - 1)
         self._rate = self._rates[index]
         self.context.preferences.flicker_rates[self.context.task.title] = self._rate
-        self._set_automatic(self.automatic)
+        self.set_automatic(self.automatic)

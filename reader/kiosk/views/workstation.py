@@ -91,12 +91,12 @@ class WorkstationView(AnnotatedView):
     def grid_changed(self) -> None:
         super().grid_changed()
         self._last_overview: tuple[tuple[int, int, int], Overview] | None = None
-        self._follow_machine()
+        self.follow_machine()
         self.canvas.prepare(self.grid.viewports)  # Now, while the screen is blank.
         self._overview()
 
     def draw_images(self, screen: Surface) -> None:
-        self._follow_machine()
+        self.follow_machine()
         super().draw_images(screen)
 
     def tick(self, now: float, idle: float) -> None:
@@ -219,7 +219,8 @@ class WorkstationView(AnnotatedView):
             return True
         return self.pointer is not None and self._scale_area.collidepoint(self.pointer)
 
-    def _follow_machine(self) -> None:
+    def follow_machine(self) -> None:
+        """Give the viewport the slot that the machine has on show."""
         if not self.shown.side_by_side:
             self.viewport.slot = self.machine.view.slot
 

@@ -1,15 +1,17 @@
 """The tables on when and where readers read: sessions, display and room."""
 
 from datetime import timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from reader.core.durations import parse_duration
 from reader.core.limits import MAX_SESSIONS
 from reader.core.settings import Added, Flag, KeyProblemError, Number, Settings, Text, Whole
 from reader.protocol.phrases import replacement_problem
 from reader.protocol.sections.values import Duration
+
+_Distance = Annotated[Number, Field(ge=5, le=500)]
 
 
 def _checked_phrases(phrases: dict[str, str]) -> dict[str, str]:
@@ -50,6 +52,11 @@ class Display(Settings):
     viewing_distance_cm: Number | None = Field(
         None, ge=5, le=500, description="The distance recorded unless the reader enters another."
     )
+    viewing_range_cm: Annotated[tuple[_Distance, _Distance] | None, Added()] = Field(
+        None,
+        description="The nearest and farthest viewing distance, as [32, 78]. The instructions "
+        "state it, and the report checks the recorded distances against it.",
+    )
     min_resolution: tuple[Annotated[Whole, Field(ge=1)], Annotated[Whole, Field(ge=1)]] | None = (
         Field(None, description="Refuse a monitor with fewer pixels than [width, height].")
     )
@@ -61,6 +68,22 @@ class Display(Settings):
         description="An installed font's family, or a font file's full path. Default: DejaVu "
         "Sans, then any installed font that has the characters.",
     )
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.viewing_range_cm is None:
+            return self
+        near, far = self.viewing_range_cm
+        if near >= far:
+            raise KeyProblemError(
+                "viewing_range_cm", "Give the nearest distance and then the farthest, as [32, 78]."
+            )
+        if self.viewing_distance_cm and not near <= self.viewing_distance_cm <= far:
+            raise KeyProblemError(
+                "viewing_distance_cm",
+                f"This is outside `viewing_range_cm`, {near:g} to {far:g}. Change one of the two.",
+            )
+        return self
 
 
 class Room(Settings):

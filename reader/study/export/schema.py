@@ -115,7 +115,8 @@ MEANINGS = {
     "achieved_ratio": "The basis over the achieved bits per pixel.",
     "achieved_bpp": "The byte stream's length in bits, over the number of pixels.",
     "response": "Unblinded. 2afc: test or original, the one picked as better. original-revealed: "
-    "equivalent or degraded. same-different: same or different. blur-match: the grade. rating: "
+    "equivalent or degraded. same-different: same or different. which-flickers: correct or "
+    "incorrect. Matching tasks: the grade. rating: "
     "the value, the choice or the text; a comparison is positive if this row's condition is the "
     "better. ranking: the rank, 1 best. measurement: millimetres, empty if it could not be "
     "measured. marking: the number of marks.",
