@@ -9,11 +9,13 @@ from reader.tasks.original_revealed import OriginalRevealedTask
 from reader.tasks.ranking import RankingTask
 from reader.tasks.rating import RatingTask
 from reader.tasks.same_different import SameDifferentTask
+from reader.tasks.which_flickers import WhichFlickersTask
 
 TASK_TYPES: dict[str, type[Task]] = {
     "2afc": ForcedChoiceTask,
     "original-revealed": OriginalRevealedTask,
     "same-different": SameDifferentTask,
+    "which-flickers": WhichFlickersTask,
     "blur-match": BlurMatchTask,
     "marking": MarkingTask,
     "rating": RatingTask,

@@ -11,6 +11,7 @@ VIEWS = {
     "ranking": "reader.kiosk.views.pair:RankingView",
     "choice": "reader.kiosk.views.side_by_side:ChoiceView",
     "ordering": "reader.kiosk.views.side_by_side:OrderingView",
+    "which-flickers": "reader.kiosk.views.which_flickers:WhichFlickersView",
     "blur-match": "reader.kiosk.views.blur:BlurMatchView",
     "rating": "reader.kiosk.views.rating:RatingView",
     "form": "reader.kiosk.views.form:FormView",
