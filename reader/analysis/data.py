@@ -67,6 +67,7 @@ class AnalysisSettings:
     fastest_seconds: float = 1.0
     measures: tuple[str, ...] = ("psnr", "ssim")
     viewing_distances_cm: tuple[float, ...] = (32.0, 78.0)
+    distance_rule: Literal["maximum", "midpoint"] = "maximum"
 
     @classmethod
     def from_protocol(cls, protocol: Mapping[str, Any]) -> "AnalysisSettings":

@@ -31,7 +31,7 @@ def detection_probability(
 
 
 def probability_map(original: GreyLevels, other: GreyLevels, viewing: Viewing) -> Singles:
-    """For two displayed images, each pixel's highest chance over the viewing distances."""
+    """For two displayed images, each pixel's probability under the viewing's distance rule."""
     check_pair(original, other)
     if original.dtype != np.uint8 or other.dtype != np.uint8:
         raise ReaderError("The predictor needs 8-bit grey levels. Apply a window first.")

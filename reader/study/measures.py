@@ -1,10 +1,10 @@
-"""Quality measures of a study's stimuli, as its readers saw them, cached in the study folder."""
+"""Objective metrics of a study's stimuli, as its readers saw them, cached in the study folder."""
 
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import groupby, product
 from pathlib import Path
 
@@ -203,7 +203,9 @@ def write_study_plots(
 
 def study_viewing(study: Study) -> Viewing:
     """The protocol's distances, with what the sittings recorded of their display; at zoom 1."""
-    viewing = Viewing(distances_cm=tuple(map(float, study.protocol.analysis.viewing_distances_cm)))
+    analysis = study.protocol.analysis
+    distances = tuple(map(float, analysis.viewing_distances_cm))
+    viewing = Viewing(distances_cm=distances, distance_rule=analysis.distance_rule)
     profile = recorded_profile(study)
     if profile and profile.pixel_pitch_mm:
         viewing = replace(viewing, pixel_pitch_mm=profile.pixel_pitch_mm)
@@ -236,7 +238,7 @@ def _jobs(study: Study, departures: Departures) -> Iterator[RunOfPairs]:
     window = departures.window
     window = WINDOW_PRESETS[window] if isinstance(window, str) else window
     mask = None if departures.mask is None else digest(departures.mask.tobytes())
-    common = data_digest([__version__, departures.stored, str(window), mask, astuple(display)])
+    common = data_digest([__version__, departures.stored, str(window), mask, display.cache_key()])
     for image in study.images.values():
         if image.image_set not in tasks or image.id not in (departures.images or [image.id]):
             continue

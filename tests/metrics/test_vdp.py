@@ -5,7 +5,7 @@ from reader.core.errors import ReaderError
 from reader.metrics.cortex import Cortex
 from reader.metrics.pair import Pair, measure_pair
 from reader.metrics.vdp import detection_probability, minkowski_sum, probability_map
-from reader.metrics.viewing import Viewing
+from reader.metrics.viewing import Viewing, reading_room
 from reader.metrics.vision import just_noticeable_differences
 from tests.metrics.oracles import gabor_probability, modelfest_sensitivity, reference_rows
 
@@ -58,6 +58,28 @@ def test_a_range_of_distances_takes_the_most_visible(faint):
     assert probability_map(*faint, viewing) == pytest.approx(np.max(singles, axis=0), abs=1e-5)
 
 
+def test_the_midpoint_rule_uses_the_arithmetic_middle_alone(faint):
+    found = probability_map(*faint, Viewing(distances_cm=(78, 40, 32), distance_rule="midpoint"))
+    assert np.array_equal(found, probability_map(*faint, Viewing(distances_cm=(55,))))
+    assert 0 < found.max() < probability_map(*faint, Viewing()).max()
+
+
+def test_kims_room_has_the_resolution_of_the_paper():
+    room = reading_room("Kim")
+    (distance,) = room.sampled_distances_m()
+    image_pixel_cm = 1483 / 2048 * 42.3 / 512
+    expected = 1 / np.degrees(np.arctan(image_pixel_cm / 55))
+    assert room.pixels_per_degree(distance) == pytest.approx(expected, rel=1e-3)
+    assert "zoom 2.9, and a viewing distance of 55 cm" in room.describe()
+    with pytest.raises(ReaderError, match="Give kim"):
+        reading_room("slone")
+
+
+def test_the_default_rule_keeps_the_cache_key_of_the_first_release():
+    assert Viewing().cache_key() == (None, (0.8, 408.8), 0.2065, 1, (32, 78))
+    assert Viewing(distance_rule="midpoint").cache_key() != Viewing().cache_key()
+
+
 def test_zoom_is_a_larger_pixel(faint):
     zoomed = probability_map(*faint, Viewing(pixel_pitch_mm=0.2, zoom=2))
     assert np.array_equal(zoomed, probability_map(*faint, Viewing(pixel_pitch_mm=0.4)))
@@ -91,6 +113,7 @@ def test_pooling_is_the_minkowski_sum(faint):
         {"distances_cm": (float("nan"),)},
         {"pixel_pitch_mm": 0},
         {"zoom": -1},
+        {"distance_rule": "mean"},
         {"luminance_range": (400, 1)},
         {"luminances": (1.0, 2.0)},
     ],

@@ -51,6 +51,15 @@ def test_the_predictor_follows_the_tasks_zoom_and_region(tmp_path):
     assert row["vdp"] == pytest.approx(minkowski_sum(seen[:64, :64]))
 
 
+def test_the_predictor_follows_the_protocols_distance_rule(tmp_path):
+    study = prepared(tmp_path, '[analysis]\ndistance_rule = "midpoint"')
+    row = study_measures(study, keys=["vdp"]).iloc[-1]
+    seen = probability_map(*pair_of(study.grey_levels, row), Viewing(zoom=2, distances_cm=(55,)))
+    assert row["vdp"] == pytest.approx(minkowski_sum(seen))
+    other = Departures(viewing=Viewing(), images=[row["image"]])
+    assert study_measures(study, keys=["vdp"], departures=other)["vdp"].iloc[-1] > row["vdp"]
+
+
 def test_the_predictor_takes_the_display_that_a_sitting_recorded(study):
     before = study_measures(study, keys=["vdp"])
     response = LuminanceResponse(tuple(range(0, 256, 15)), tuple(np.linspace(1, 256, 18)), 0.5)

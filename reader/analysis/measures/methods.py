@@ -5,7 +5,11 @@ from reader.analysis.data import StudyData
 from reader.analysis.measures.pooled import Pooled
 from reader.analysis.section import Section
 from reader.metrics.registry import MEASURES
-from reader.metrics.viewing import DEFAULT_LUMINANCE_RANGE, DEFAULT_PIXEL_PITCH_MM
+from reader.metrics.viewing import (
+    DEFAULT_LUMINANCE_RANGE,
+    DEFAULT_PIXEL_PITCH_MM,
+    describe_distances,
+)
 
 _CAMERON = (
     "Cameron AC, Miller DL. A practitioner's guide to cluster-robust inference. J Hum Resour "
@@ -123,12 +127,12 @@ def add_fits(section: Section) -> None:
 
 
 def _predictor(data: StudyData) -> str:
-    distances = wording.extent(data.settings.viewing_distances_cm)
+    distances = describe_distances(data.settings.viewing_distances_cm, data.settings.distance_rule)
     black, white = DEFAULT_LUMINANCE_RANGE
     return (
         "HDR-VDP was a reimplementation of the model of its release 1.7.1, not the authors' "
-        f"program. It assumed a viewing distance of {distances} cm, and the monitor's luminance "
-        "response and pixel pitch where these were recorded; otherwise the DICOM greyscale "
-        f"standard display function from {black:g} to {white:g} cd/m² and a pitch of "
-        f"{DEFAULT_PIXEL_PITCH_MM:g} mm."
+        f"program. It assumed {distances}. It used the zoom at which trials started, and the "
+        "monitor's luminance response and pixel pitch where these were recorded; otherwise the "
+        f"DICOM greyscale standard display function from {black:g} to {white:g} cd/m² and a pitch "
+        f"of {DEFAULT_PIXEL_PITCH_MM:g} mm."
     )

@@ -78,6 +78,11 @@ class Analysis(Settings):
         max_length=10,
         description="Viewing distances for the visual difference predictor.",
     )
+    distance_rule: Annotated[Literal["maximum", "midpoint"], Added()] = Field(
+        "maximum",
+        description='How the predictor treats a range of distances. "maximum": each pixel takes '
+        'its highest probability. "midpoint": the middle distance alone, as in HDR-VDP 1.7.1.',
+    )
 
     @field_validator("measures")
     @classmethod
