@@ -10,7 +10,7 @@ from reader.core.durations import parse_duration
 from reader.kiosk.loop import Console, TerminatedError
 from reader.kiosk.painter import Hint
 from reader.kiosk.pictures import Correction, Loader
-from reader.kiosk.screens.briefing import START, Briefing
+from reader.kiosk.screens.briefing import ACKNOWLEDGE, START, Briefing, acknowledgement_card
 from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, Choice, WaryCard
 from reader.kiosk.second_monitor import MISSING, take_second_monitor
 from reader.kiosk.views.base import COMMON_KEYS, Exit, Preferences, TrialContext, TrialView
@@ -70,6 +70,7 @@ class SessionRunner:
         self._loader = Loader(sitting.study)
         self._seconds_read = self._read_at_break = seconds_read
         self._clock = clock
+        self._acknowledged: set[str] = set()
         self._second_correction: Correction = None
         console.screen_changes.clear()  # The sitting's start has recorded the screen as it is.
 
@@ -129,6 +130,10 @@ class SessionRunner:
             remarks.append("An answer is taken only once every slice has been on the screen.")
         if previous is not None:
             self._blank(lambda: None)  # Or a second Enter would skip the instructions.
+        leave = self._leave if self._console.lockdown else Choice(self._leave.label, ("escape",))
+        self._acknowledge_flicker(leave)
+        if seconds := self._sitting.task.presentation.viewing_seconds:
+            remarks.append(f"The images are shown for at most {seconds:g} s in each trial.")
         briefing = Briefing(
             self._sitting.task,
             self._preferences,
@@ -137,9 +142,18 @@ class SessionRunner:
             keys=self._keys,
             remarks=remarks,
             warning=" ".join(filter(None, (self._console.screen.scaling, *self._size_notices()))),
-            leave=self._leave if self._console.lockdown else Choice(self._leave.label, ("escape",)),
+            leave=leave,
+            distances=self._plan.display.viewing_range_cm,
         )
         self._wait(briefing, START)
+
+    def _acknowledge_flicker(self, leave: Choice) -> None:
+        task = self._sitting.task
+        if task.presentation.needs_acknowledgement and task.title not in self._acknowledged:
+            self._wait(acknowledgement_card(task, leave, above=self._where), ACKNOWLEDGE)
+            rate = task.presentation.max_flicker
+            self._sitting.log("photosensitivity_acknowledged", task=task.title, flicker_rate=rate)
+            self._acknowledged.add(task.title)
 
     def _size_notices(self) -> Iterator[str | None]:
         shown, screen = self._sitting.task.presentation, self._console.screen
