@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -19,7 +19,7 @@ from reader.metrics.registry import MEASURE_KEYS, MEASURES, checked_keys
 
 if TYPE_CHECKING:
     from reader.metrics.files import Options
-    from reader.metrics.viewing import Viewing
+    from reader.metrics.viewing import DistanceRule, Viewing
 
 Row = Mapping[str, object]
 
@@ -92,6 +92,22 @@ def measure(
     by_slice: Annotated[
         bool, typer.Option("--by-slice", help="For a study of series, give a row for each slice.")
     ] = False,
+    distance_rule: Annotated[
+        Literal["maximum", "midpoint"] | None,
+        typer.Option(
+            case_sensitive=False,
+            help="Over a range of distances, take each pixel's highest probability, or the middle "
+            "distance alone, as HDR-VDP 1.7.1 does. Default: maximum, or the study's rule.",
+        ),
+    ] = None,
+    room: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help='Start from a published reading room. "kim" is that of Kim et al. (2008): the '
+            "default display and distances, with zoom 2.9 and the midpoint rule.",
+        ),
+    ] = None,
 ) -> None:
     """Objective quality measures of a pair of images, two folders or a study."""
     if list_keys:
@@ -104,10 +120,10 @@ def measure(
 
     from reader.images.window import parse_window
     from reader.metrics.files import Options, read_mask
-    from reader.metrics.viewing import Viewing
+    from reader.metrics.viewing import Viewing, reading_room
 
     keys = _keys(measures)
-    display = _Display(luminance, pitch, distance, zoom)
+    display = _Display(luminance, pitch, distance, zoom, distance_rule)
     options = Options(
         keys=keys or (_FOLDER_KEYS if original.is_dir() else MEASURE_KEYS),
         windowed=not stored and (window is not None or other is None),
@@ -115,9 +131,9 @@ def measure(
         mask=None if mask is None else read_mask(mask),
     )
     if other is None:
-        if frame is not None or zoom is not None:
+        if frame is not None or zoom is not None or room is not None:
             raise ReaderError(
-                "A study fixes its own frames and zoom. Leave out --frame and --zoom."
+                "A study fixes its own frames and zoom. Leave out --frame, --zoom and --room."
             )
         rows = _of_study(
             original, keys, options, display, images or [], plots, workers, csv, by_slice
@@ -126,7 +142,7 @@ def measure(
     if images or by_slice:
         option = "--image picks from" if images else "--by-slice is for"
         raise ReaderError(f"{option} a study. Leave it out when you name files or folders.")
-    options = replace(options, viewing=display.over(Viewing()))
+    options = replace(options, viewing=display.over(reading_room(room) if room else Viewing()))
     if original.is_dir() and other.is_dir():
         return _of_folders(original, other, options, frame, plots, workers, as_json, csv)
     return _of_pair(original, other, options, frame, plots, as_json, csv)
@@ -165,11 +181,16 @@ class _Display:
     """The options that describe the display, as typed."""
 
     def __init__(
-        self, luminance: str | None, pitch: float | None, distance: str | None, zoom: float | None
+        self,
+        luminance: str | None,
+        pitch: float | None,
+        distance: str | None,
+        zoom: float | None,
+        rule: DistanceRule | None,
     ) -> None:
         self.luminance = _numbers("--luminance", luminance, counts=(2,), example="0.8,408.8")
         self.distance = _numbers("--distance", distance, counts=(1, 2), example="32,78 or 50")
-        self.pitch, self.zoom = pitch, zoom
+        self.pitch, self.zoom, self.rule = pitch, zoom, rule
 
     def over(self, viewing: Viewing) -> Viewing:
         if self.luminance:
@@ -180,6 +201,7 @@ class _Display:
             distances_cm=self.distance or viewing.distances_cm,
             pixel_pitch_mm=viewing.pixel_pitch_mm if self.pitch is None else self.pitch,
             zoom=viewing.zoom if self.zoom is None else self.zoom,
+            distance_rule=self.rule or viewing.distance_rule,
         )
 
 
