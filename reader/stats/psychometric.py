@@ -14,6 +14,7 @@ Kuss M, Jäkel F, Wichmann FA. J Vis 2005;5(5):478-492.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,8 @@ _PRIORS = (SPREAD_PRIOR, GUESS_PRIOR, LAPSE_PRIOR)
 
 Axis = tuple[float, float, int]
 """A parameter's lowest and highest value and its number of points."""
+_Answer = tuple[bool, float]
+"""Whether it was a detection, and at which ln ratio; -inf for an original."""
 
 SPREAD_AXIS: Axis = (math.log(0.03), math.log(1.2), 9)
 GUESS_AXIS: Axis = (float(logit(0.004)), float(logit(0.7)), 8)
@@ -48,19 +51,30 @@ _SHARPEST_AT_FIRST = np.array([0.5, 0.3, 0.3, 0.3])
 _NEGLIGIBLE = 16.0
 
 
-@dataclass(frozen=True)
 class CurveGrid:
     """Candidate curves, and how likely each makes each answer.
 
     Attributes:
         parameters: (4, curves): ln threshold, ln spread, logit guess, logit lapse.
-        log_chance: (2 × levels, curves): of a miss at each level, then of a detection.
     """
 
-    axes: tuple[Axis, ...]
-    parameters: Floats
-    log_prior: Floats
-    log_chance: Floats
+    def __init__(self, axes: tuple[Axis, ...]) -> None:
+        self.axes = axes
+        self._points = np.ix_(*(np.linspace(*axis) for axis in axes))
+        self.parameters = np.stack(np.broadcast_arrays(*self._points)).reshape(4, -1)
+        centres, widths = np.array(_PRIORS).T[:, :, None]
+        self.log_prior = -0.5 * (((self.parameters[1:] - centres) / widths) ** 2).sum(axis=0)
+        self._known: dict[_Answer, tuple[Floats, Floats]] = {}
+
+    def chance(self, answer: _Answer) -> tuple[Floats, Floats]:
+        """Each curve's chance of an answer, and its logarithm. Most answers are never given."""
+        if answer not in self._known:
+            (threshold, log_spread, guess, lapse), (detected, level) = self._points, answer
+            seen = expit((level - threshold) / np.exp(log_spread))
+            chance = (expit(guess) + (1 - expit(guess) - expit(lapse)) * seen).ravel()
+            chance = chance if detected else 1 - chance
+            self._known[answer] = chance, np.log(chance)
+        return self._known[answer]
 
 
 @dataclass(frozen=True)
@@ -68,6 +82,7 @@ class Posterior:
     """What one reader's answers say about the curves of a grid, keeping those that matter."""
 
     grid: CurveGrid
+    answers: tuple[_Answer, ...]
     kept: NDArray[np.intp]
     log_weight: Floats
     mean: Floats
@@ -75,22 +90,35 @@ class Posterior:
 
     def thresholds_without(self, counts: Floats) -> Floats:
         """The mean ln threshold had each row of ``counts`` not been observed."""
-        weight = counts @ self.grid.log_chance.take(self.kept, axis=1)
-        np.subtract(self.log_weight, weight, out=weight)
-        weight -= weight.max(axis=1, keepdims=True)
-        np.exp(weight, out=weight)
-        return np.asarray(weight @ self.grid.parameters[0, self.kept] / weight.sum(axis=1))
+        means, threshold = np.full(len(counts), self.mean[0]), self.grid.parameters[0, self.kept]
+        totals = counts.sum(axis=1)
+        # In a short adaptive track most rows are one answer, which a division takes out.
+        single = (totals == 1) & (counts.max(axis=1) == 1)
+        whole = np.exp(self.log_weight)
+        for column in np.flatnonzero(counts[single].any(axis=0)):
+            weight = whole / self.grid.chance(self.answers[column])[0].take(self.kept)
+            means[single & (counts[:, column] == 1)] = weight @ threshold / weight.sum()
+        if (several := ~single & (totals > 0)).any():
+            given = np.flatnonzero(counts[several].any(axis=0))
+            logs = [self.grid.chance(self.answers[column])[1].take(self.kept) for column in given]
+            weight = counts[several][:, given] @ np.array(logs)
+            np.subtract(self.log_weight, weight, out=weight)
+            weight -= weight.max(axis=1, keepdims=True)
+            np.exp(weight, out=weight)
+            means[several] = weight @ threshold / weight.sum(axis=1)
+        return means
 
 
 def posterior(log_ratios: tuple[float, ...], counts: Floats, *, forced_choice: bool) -> Posterior:
     """Fit one reader. ``counts`` holds misses, then detections, at the original and each level."""
-    whole = _first_grid(log_ratios, forced_choice)
-    found = _weigh(whole, counts)
+    whole = _first_grid(log_ratios[0], log_ratios[-1], forced_choice)
+    answers = tuple(product((False, True), (-math.inf, *log_ratios)))
+    found = _weigh(whole, answers, counts)
     for attempt in range(_MOST_REFINEMENTS):
         steps = np.array([_step(axis) for axis in found.grid.axes])
         if (found.deviation >= steps * (_SHARPEST if attempt else _SHARPEST_AT_FIRST)).all():
             break
-        found = _weigh(_grid(log_ratios, _closer(found, whole.axes)), counts)
+        found = _weigh(CurveGrid(_closer(found, whole.axes)), answers, counts)
     return found
 
 
@@ -110,8 +138,10 @@ def _closer(found: Posterior, bounds: tuple[Axis, ...]) -> tuple[Axis, ...]:
     return tuple(axes)
 
 
-def _weigh(grid: CurveGrid, counts: Floats) -> Posterior:
-    log_weight = counts @ grid.log_chance + grid.log_prior
+def _weigh(grid: CurveGrid, answers: tuple[_Answer, ...], counts: Floats) -> Posterior:
+    log_weight = grid.log_prior.copy()
+    for column in np.flatnonzero(counts):
+        log_weight += counts[column] * grid.chance(answers[column])[1]
     log_weight -= log_weight.max()
     kept = np.flatnonzero(log_weight > -_NEGLIGIBLE)
     weight = np.exp(log_weight[kept])
@@ -119,23 +149,11 @@ def _weigh(grid: CurveGrid, counts: Floats) -> Posterior:
     parameters = grid.parameters.take(kept, axis=1)
     mean = parameters @ weight
     deviation = np.sqrt(np.maximum(0, parameters**2 @ weight - mean**2))
-    return Posterior(grid, kept, log_weight[kept], mean, deviation)
+    return Posterior(grid, answers, kept, log_weight[kept], mean, deviation)
 
 
 @lru_cache(maxsize=16)
-def _first_grid(log_ratios: tuple[float, ...], forced_choice: bool) -> CurveGrid:
-    thresholds = (log_ratios[0] - REACH, log_ratios[-1] + REACH, _THRESHOLD_POINTS)
+def _first_grid(lowest: float, highest: float, forced_choice: bool) -> CurveGrid:
+    thresholds = (lowest - REACH, highest + REACH, _THRESHOLD_POINTS)
     guesses = _CHANCE_AXIS if forced_choice else GUESS_AXIS
-    return _grid(log_ratios, (thresholds, SPREAD_AXIS, guesses, LAPSE_AXIS))
-
-
-def _grid(log_ratios: tuple[float, ...], axes: tuple[Axis, ...]) -> CurveGrid:
-    threshold, log_spread, guess, lapse = np.ix_(*(np.linspace(*axis) for axis in axes))
-    levels = np.array([-np.inf, *log_ratios]).reshape(-1, 1, 1, 1, 1)
-    seen = expit((levels - threshold) / np.exp(log_spread))
-    detected = (expit(guess) + (1 - expit(guess) - expit(lapse)) * seen).reshape(len(levels), -1)
-    parameters = np.stack(np.broadcast_arrays(threshold, log_spread, guess, lapse)).reshape(4, -1)
-    centres, widths = np.array(_PRIORS).T[:, :, None]
-    log_prior = -0.5 * (((parameters[1:] - centres) / widths) ** 2).sum(axis=0)
-    chance = np.concatenate([1 - detected, detected])
-    return CurveGrid(axes, parameters, log_prior, np.log(chance, out=chance))
+    return CurveGrid((thresholds, SPREAD_AXIS, guesses, LAPSE_AXIS))
