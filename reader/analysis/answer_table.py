@@ -328,6 +328,11 @@ def _check_details(rows: Rows, plain_roc: bool) -> None:
     rows.refuse(
         frame["viewing_distance_cm"] <= 0, "viewing_distance_cm", "Leave it empty if unknown."
     )
+    rows.refuse(
+        frame["track_ratio"].notna() & ~((frame["track_ratio"] > 1) & (frame["ratio"] > 1)),
+        "track_ratio",
+        "This is a compression ratio above 1, and needs one in `ratio`. Otherwise leave it empty.",
+    )
     answered = frame[frame["response"] != ""]
     again = answered.duplicated([*_READING.split(), "repeat", "session", "trial", "cell"]).reindex(
         frame.index, fill_value=False

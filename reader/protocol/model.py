@@ -155,6 +155,8 @@ class Protocol(ReadingPlan):
                         f"An adaptive task steps from milder to harsher levels, but those of "
                         f'"{condition.title}" have no order. Remove this key, or that condition.',
                     )
+            if task.adaptive_rules and task.adaptive_rules.metric:
+                self._require_rates(index, task)
         if self.split_plot > len(self.readers):
             raise KeyProblemError(
                 "split_plot",
@@ -169,6 +171,15 @@ class Protocol(ReadingPlan):
         if len({task.blur_scale for task in self.tasks} - {None}) > 1:
             raise KeyProblemError("tasks", "A study has one blur scale. Give its tasks the same.")
         return self
+
+    def _require_rates(self, index: int, task: Task) -> None:
+        for condition in filter(task.uses, self.conditions):
+            if not all(level.ratio or level.bpp for level in condition.levels()):
+                raise KeyProblemError(
+                    ("tasks", index, "adaptive", "metric"),
+                    f'A metric shifts the compression ratio, but "{condition.title}" has none. '
+                    "Remove this key, or that condition.",
+                )
 
     @property
     def arms(self) -> tuple[Arm, ...]:

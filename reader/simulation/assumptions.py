@@ -39,6 +39,18 @@ class Assumptions(Settings):
         0.05, ge=0, le=0.3, description="How often identical images are called different."
     )
     lapse: Number = Field(0.02, ge=0, le=0.1, description="How often a plain difference is missed.")
+    metric_explains: Number = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="The share of the variance between images' thresholds that an adaptive "
+        "task's metric explains.",
+    )
+    metric_spread: _Spread | None = Field(
+        None,
+        description="In a plan, how far that metric says that images' thresholds differ. "
+        "Default: image_spread.",
+    )
 
     sensitivity: Number = Field(
         0.8, gt=0, lt=1, description="The share of lesions marked on originals."
@@ -52,12 +64,14 @@ class Assumptions(Settings):
     lesions_per_image: Number = Field(
         1.5, ge=0.05, le=20, description="The mean count, where no lesion table gives it."
     )
-    false_marks: Number = Field(0.2, ge=0, le=10, description="False marks on an original.")
+    false_marks: Number = Field(
+        0.2, ge=0, le=10, description="False positives per image, on originals."
+    )
     pointing_mm: Number = Field(
         1.0, ge=0, le=20, description="The standard deviation of a mark's place or a length."
     )
 
-    auc: Number = Field(0.85, ge=0.5, lt=1, description="The ROC area on originals.")
+    auc: Number = Field(0.85, ge=0.5, lt=1, description="The AUC on originals.")
     auc_loss: Number = Field(
         0.05, ge=0, lt=0.5, description="How much lower it is at a condition's strongest level."
     )

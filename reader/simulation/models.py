@@ -78,6 +78,14 @@ def _median_shift(shape: str, image_spread: float) -> float:
     return float(brentq(lambda shift: _curve(shape, images + shift).mean() - 0.5, -5, 5))
 
 
+def correlated(assumptions: Assumptions, given: ArrayLike, fresh: ArrayLike) -> Floats:
+    """An image's threshold from its metric's shift, or the reverse, in standard deviations."""
+    share = assumptions.metric_explains
+    return np.asarray(
+        math.sqrt(share) * np.asarray(given) + math.sqrt(1 - share) * np.asarray(fresh)
+    )
+
+
 def slips(assumptions: Assumptions, draws: Floats, *, forced_choice: bool) -> tuple[Floats, Floats]:
     """Readers' guess and lapse rates, each from 0 to twice the mean, from two uniform draws."""
     guess = np.full_like(draws[0], 0.5) if forced_choice else 2 * assumptions.guess * draws[0]

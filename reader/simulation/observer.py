@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 from random import Random
-from statistics import NormalDist, geometric_mean
+from statistics import NormalDist, geometric_mean, pstdev
 
 import numpy as np
 
@@ -59,8 +59,15 @@ class Observer:
         return (
             self.strength(slot).excess
             - self.assumptions.reader_spread * self.trait("threshold", "reader", self.reader)
-            - self.assumptions.image_spread * self.trait("threshold", "image", slot.image)
+            - self.assumptions.image_spread * self._image_threshold(slot)
         )
+
+    def _image_threshold(self, slot: Slot) -> float:
+        """In standard deviations. It follows an adaptive task's metric in part, if there is one."""
+        own = self.trait("threshold", "image", slot.image)
+        condition = self.study.images[slot.image].versions[slot.version].codec
+        shift = self._standard_shifts.get((slot.image, condition))
+        return own if shift is None else float(models.correlated(self.assumptions, shift, own))
 
     def damage(self, slot: Slot) -> float:
         """How degraded a version looks this time, in ln ratio; 0 if not at all."""
@@ -140,6 +147,21 @@ class Observer:
     ) -> float:
         lasting = sum(weights[part] * self.trait(purpose, part, of) for part, of in owners.items())
         return lasting + weights["error"] * self.noise()
+
+    @cached_property
+    def _standard_shifts(self) -> dict[tuple[str, str], float]:
+        """By image and condition, the first such task's shift over its spread in the image set."""
+        tracks: dict[tuple[str, str, str], dict[str, float]] = defaultdict(dict)
+        for image in self.study.images.values():
+            for task, shifts in image.level_shifts.items():
+                for condition, shift in shifts.items():
+                    tracks[task, condition, image.image_set][image.id] = shift
+        return {
+            (image, condition): shift / spread
+            for (_, condition, _), shifts in reversed(tracks.items())
+            if (spread := pstdev(shifts.values()))
+            for image, shift in shifts.items()
+        }
 
     @cached_property
     def _slips(self) -> dict[bool, tuple[float, ...]]:

@@ -6,18 +6,23 @@ A track holds the posterior, on a grid, of one reader's curve for one condition,
 
 with x = ln ratio. Only the threshold is wanted, so the next level is the one that is expected to
 leave the least variance in it; the spread and the guess rate are integrated out.
+
+With a metric, a track's levels are those of a typical image. Each image is shown at the level that
+its shift leads to, and its answer counts at the level that the opposite shift leads back to.
 """
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from reader.core.settings import Number, Settings, Whole
+from reader.core.errors import ReaderError
+from reader.core.settings import Added, KeyProblemError, Number, Settings, Text, Whole
+from reader.metrics.registry import checked_keys
 
 Floats = NDArray[np.float64]
 
@@ -31,6 +36,13 @@ _THRESHOLD_POINTS = 61
 SPREADS, SPREAD_PRIOR = (0.05, 0.1, 0.17, 0.28, 0.45), (0.08, 0.25, 0.35, 0.23, 0.09)
 GUESSES, GUESS_PRIOR = (0.015, 0.07, 0.25), (0.4, 0.45, 0.15)
 LAPSE = 0.025
+
+
+def _known_metric(key: str) -> str:
+    try:
+        return checked_keys([key])[0]
+    except ReaderError as error:
+        raise ValueError(str(error)) from None
 
 
 class Adaptive(Settings):
@@ -59,6 +71,25 @@ class Adaptive(Settings):
         description="Original-original pairs added for each of those trials, unless the task "
         "sets `controls`.",
     )
+    metric: Annotated[Annotated[Text, AfterValidator(_known_metric)] | None, Added()] = Field(
+        None,
+        description='An objective metric, such as "psnr_windowed". Each image is then shown at '
+        "the level where its metric equals that of a typical image at the track's level. Use it "
+        "only if the metric is known to predict which images show a difference first.",
+    )
+    metric_weight: Annotated[Number, Added()] = Field(
+        1.0,
+        gt=0,
+        le=1,
+        description="The share of that shift to apply. Lower it if the metric overstates how "
+        "much the images differ.",
+    )
+
+    @model_validator(mode="after")
+    def _weight_needs_a_metric(self) -> Self:
+        if self.metric_weight != 1 and self.metric is None:
+            raise KeyProblemError("metric_weight", "Name a `metric` too, or remove this key.")
+        return self
 
     @property
     def easy_trials(self) -> int:
@@ -87,6 +118,16 @@ def level_positions(ratios: Sequence[float | None]) -> list[float]:
     if len(known) == len(ratios) and all(a < b for a, b in pairwise(known)):
         return known
     return [_UNRATED_STEP * rank for rank in range(len(ratios))]
+
+
+def shifted_levels(
+    positions: Sequence[float], levels: ArrayLike, shifts: ArrayLike
+) -> NDArray[np.intp]:
+    """The level nearest to each of ``levels``, counted from 0, once it is moved in ln ratio."""
+    places = np.asarray(positions)
+    # Rounded, so that a tie falls the same way on every computer.
+    borders = ((places[:-1] + places[1:]) / 2).round(9)
+    return np.asarray(np.searchsorted(borders, (places[np.asarray(levels)] + shifts).round(9)))
 
 
 class Tracks:

@@ -12,6 +12,7 @@ from reader.analysis.methods.images import reference_name
 from reader.analysis.methods.questions import describe_questions
 from reader.analysis.methods.viewing import planned_viewing, recorded_viewing
 from reader.analysis.readers import revised_trials, trials_in
+from reader.metrics.registry import MEASURES
 from reader.tasks import adaptive
 from reader.tasks.declarations import AGAINST_ORIGINAL
 
@@ -104,6 +105,15 @@ def _adaptive(task: TaskData) -> Iterator[str]:
         f"variance of the threshold; a track ended after {plan['trials']} trials"
         f"{stop * bool(plan['precision'])}."
     )
+    if metric := plan.get("metric"):
+        weight = plan.get("metric_weight", 1)
+        yield (
+            "Each image's level was shifted by the distance, in log ratio, between the ratio at "
+            f"which it reached the median value of a metric ({MEASURES[metric].title}) at the "
+            f"middle level and the mean of those ratios{f', times {weight:g}' * (weight != 1)}. "
+            "Curves were fitted to the levels before that shift, and the mean shift was added to "
+            "the threshold and included in its jackknife."
+        )
     guess = f"{_prior(adaptive.GUESSES, adaptive.GUESS_PRIOR)} for the guess rate"
     if task.declared.forced_choice:
         guess = "a guess rate of 0.5"

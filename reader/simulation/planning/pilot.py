@@ -89,6 +89,10 @@ def fit_pilot(source: str | Path | StudyData, *, progress: Progress = no_progres
         f"{', '.join(f'{key} {value:.3g}' for key, value in values.items())}. A small pilot "
         "gives rough figures, above all for losses and for differences between readers."
     ]
+    if data.responses["track_ratio"].notna().any():
+        notes.append(
+            "A metric shifted the pilot's levels, so image_spread is only what that metric left."
+        )
     return PilotFit(changed(Assumptions(), {**values, "thresholds": thresholds}), tuple(notes))
 
 
@@ -145,7 +149,8 @@ def _image_variance(series: LevelSeries, fit: ThresholdFit) -> float:
     pieces = []
     for curve in fit.measured:
         rows = series.rows[series.rows["reader"] == curve.reader]
-        seen, chance = curve.seen(rows["position"]), curve.detected(rows["position"])
+        position = rows["track_ratio"].fillna(rows["position"])
+        seen, chance = curve.seen(position), curve.detected(position)
         slope = (1 - curve.guess - curve.lapse) * seen * (1 - seen) / curve.spread
         weight = slope / (chance * (1 - chance))
         score = weight * ((rows["score"] == 0) - chance)

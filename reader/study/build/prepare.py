@@ -22,6 +22,7 @@ from reader.study.build import jobs
 from reader.study.build.check import describe_bytes, summarise
 from reader.study.build.enrolment import checked_schedule, enrol, seats
 from reader.study.build.failures import Failure, failure_error
+from reader.study.build.level_shifts import with_level_shifts
 from reader.study.build.overlays import aid_overlays, aided
 from reader.study.build.series.make import make_cases
 from reader.study.build.series.plan import case_plans
@@ -135,7 +136,7 @@ def build_study(
                 schedules.append((scheduler(inputs.design, reader, position), position))
             progress("Schedules", len(schedules), len(readers))
         books, made = _make_stimuli(inputs, layout, workers, progress)
-        images = _joined(inputs, made)
+        images = with_level_shifts(inputs, _joined(inputs, made), folder, workers, progress)
         remarks = pixel_warnings(inputs.sources, made) + identical_levels(inputs.sources, images)
         stored = without_paths(inputs.protocol)
         kept = tuple(warning.for_study() for warning in (*design_warnings(inputs), *remarks))
@@ -263,7 +264,8 @@ def _fingerprint(stored: dict[str, object], images: Sequence[StudyImage]) -> str
     pixels = [[i.id, i.patient, [s.sha256 for s in i.versions.values()]] for i in images]
     stimuli = (stimulus for image in images for stimulus in image.versions.values())
     overlays = [stimulus.overlay for stimulus in stimuli if stimulus.overlay is not None]
-    return data_digest([design, pixels, *overlays])
+    shifts = [image.level_shifts for image in images if image.level_shifts]
+    return data_digest([design, pixels, *overlays, *shifts])
 
 
 def _remove_stale(layout: StudyPaths, in_use: set[str]) -> list[str]:

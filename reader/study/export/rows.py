@@ -8,7 +8,7 @@ from reader.core.headers import column_name
 from reader.protocol.arms import level_unit
 from reader.schedule.model import Schedule, trial_from_json
 from reader.study.export.slices import SlicesSeen, plane_columns
-from reader.study.reading.adaptive import recorded_trials
+from reader.study.reading.adaptive import recorded_trials, track_ratio
 from reader.study.store.folder import Study
 from reader.study.store.history import SETTLED, Answers
 from reader.study.store.journal import Record
@@ -90,6 +90,7 @@ class ReaderRows:
                     "answered": record.stamp,
                     "revisions": len(reading) - 1,
                     "workstation": workstations.get(record.hash),
+                    "track_ratio": _rounded(track_ratio(self._study, trial)),
                 }
                 seen = self._seen(trial, body)
                 for said in self._tasks[trial.task].unblind(trial, body["answer"]):

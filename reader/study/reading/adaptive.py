@@ -7,13 +7,14 @@ Where a trial was redone, its first answer counts here, since later levels were 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from reader.schedule.model import Schedule, trial_from_json
 from reader.study.store.folder import Study
 from reader.study.store.history import Answers
 from reader.study.store.journal import Record
-from reader.tasks.adaptive import ADAPTIVE, Tracks, level_positions
+from reader.tasks.adaptive import ADAPTIVE, Tracks, level_positions, shifted_levels
 from reader.tasks.base import Task
 from reader.tasks.machine import Answer
 from reader.tasks.trial import CONTROL, Slot, Trial
@@ -23,8 +24,29 @@ _Place = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class _Track:
+class Ladder:
+    """A track's versions, mildest first, and their nominal ratios."""
+
     levels: tuple[str, ...]
+    ratios: tuple[float | None, ...]
+
+    @property
+    def positions(self) -> list[float]:
+        """Where the track takes the levels to lie, in ln ratio."""
+        return level_positions(self.ratios)
+
+    def shown_for(self, level: int, shift: float) -> str:
+        """The version to show of an image with this shift, when the track asks for a level."""
+        return self.levels[int(shifted_levels(self.positions, level, shift))]
+
+    def counted_at(self, version: str, shift: float) -> int:
+        """The track's level for which an answer to that version counts."""
+        return int(shifted_levels(self.positions, self.levels.index(version), -shift))
+
+
+@dataclass(frozen=True)
+class _Track:
+    ladder: Ladder
     posterior: Tracks
 
 
@@ -74,7 +96,7 @@ class Course:
         """A trial's test image and its track. A control belongs to all of its image set's."""
         (slot,) = self._tasks[trial.task].tested_slots(trial)
         tracks = self._tracks[trial.task, self._study.images[slot.image].image_set]
-        return slot, [t for t in tracks if slot.version in (CONTROL, *t.levels)]
+        return slot, [t for t in tracks if slot.version in (CONTROL, *t.ladder.levels)]
 
     def _chosen(self, trial: Trial) -> Trial | None:
         slot, tracks = self._tracks_of(trial)
@@ -83,7 +105,8 @@ class Course:
         if trial.role != ADAPTIVE:
             return trial
         (track,) = tracks
-        test = replace(slot, version=track.levels[track.posterior.next_levels()[0]])
+        level, shift = track.posterior.next_levels()[0], _shift(self._study, trial, slot)
+        test = replace(slot, version=track.ladder.shown_for(level, shift))
         return replace(trial, slots=tuple(test if s == slot else s for s in trial.slots))
 
     def _learn(self, trial: Trial, answer: Answer) -> None:
@@ -95,29 +118,47 @@ class Course:
             if slot.version == CONTROL:
                 track.posterior.learn_control(detected)
             else:
-                track.posterior.learn(track.levels.index(slot.version), detected)
+                level = track.ladder.counted_at(slot.version, _shift(self._study, trial, slot))
+                track.posterior.learn(level, detected)
 
 
 def _tracks(study: Study, tasks: Iterable[Task]) -> Iterator[tuple[tuple[str, str], list[_Track]]]:
     for task in tasks:
         precision = task.adaptive_rules.precision if task.adaptive_rules else 0
+        posterior = partial(Tracks, forced_choice=task.forced_choice, precision=precision)
         for image_set in study.protocol.sets_of(task):
-            versions = next(i for i in study.images.values() if i.image_set == image_set).versions
-            by_condition: dict[str, list[str]] = {}
-            for version in study.manifest.levels[task.title]:
-                by_condition.setdefault(versions[version].codec, []).append(version)
-            tracks = [
-                _Track(
-                    tuple(levels),
-                    Tracks(
-                        level_positions([versions[level].ratio for level in levels]),
-                        forced_choice=task.forced_choice,
-                        precision=precision,
-                    ),
-                )
-                for levels in by_condition.values()
-            ]
-            yield (task.title, image_set), tracks
+            ladders = track_ladders(study, task, image_set).values()
+            yield (task.title, image_set), [_Track(x, posterior(x.positions)) for x in ladders]
+
+
+def track_ladders(study: Study, task: Task, image_set: str) -> dict[str, Ladder]:
+    """The levels of an adaptive task's tracks in one image set, by condition."""
+    versions = next(i for i in study.images.values() if i.image_set == image_set).versions
+    by_condition: dict[str, list[str]] = {}
+    for version in study.manifest.levels[task.title]:
+        by_condition.setdefault(versions[version].codec, []).append(version)
+    return {
+        condition: Ladder(tuple(levels), tuple(versions[level].ratio for level in levels))
+        for condition, levels in by_condition.items()
+    }
+
+
+def track_ratio(study: Study, trial: Trial) -> float | None:
+    """The ratio at which its track counts a trial whose level a metric has shifted; else None."""
+    task = study.protocol.task(trial.task)
+    if trial.role != ADAPTIVE or not (task.adaptive_rules and task.adaptive_rules.metric):
+        return None
+    (slot,) = task.tested_slots(trial)
+    image = study.images[slot.image]
+    ladder = track_ladders(study, task, image.image_set)[image.versions[slot.version].codec]
+    return ladder.ratios[ladder.counted_at(slot.version, _shift(study, trial, slot))]
+
+
+def _shift(study: Study, trial: Trial, slot: Slot) -> float:
+    """Easy trials stay at the strongest level."""
+    image = study.images[slot.image]
+    shifts = image.level_shifts.get(trial.task, {}) if trial.role == ADAPTIVE else {}
+    return shifts.get(image.versions[slot.version].codec, 0.0)
 
 
 @dataclass(frozen=True)

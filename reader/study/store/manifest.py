@@ -182,10 +182,13 @@ class StudyImage(_Stored):
     versions: dict[str, Stimulus] = {}
     true_lengths: tuple[tuple[str, float], ...] = ()
     """In millimetres, each after the column name of its question, or "" for all."""
+    level_shifts: dict[str, dict[str, float]] = {}
+    """By task and condition, how far in ln ratio an adaptive track moves this image's levels."""
 
     @model_serializer(mode="wrap")
     def _as_in_format_1(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {k: v for k, v in serialize(self).items() if k != "true_lengths" or v}
+        later = ("true_lengths", "level_shifts")
+        return {k: v for k, v in serialize(self).items() if k not in later or v}
 
     @property
     def mapping(self) -> GreyMapping:
