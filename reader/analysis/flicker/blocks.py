@@ -17,7 +17,7 @@ from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
 _NOT_SURE = "not sure"
 _COLUMNS = (
     "reader session trial image patient image_set codec treatment condition ratio level bpp "
-    "level_label achieved_ratio role confidence resolution_percent ordered"
+    "level_label achieved_ratio role confidence resolution_percent ordered track_ratio"
 )
 
 

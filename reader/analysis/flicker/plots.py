@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from reader.analysis import figures, wording
 from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel
@@ -150,14 +151,16 @@ def _draw_threshold(axes: Axes, fit: ThresholdFit, alpha: float) -> None:
 
 
 def _draw_reader_points(axes: Axes, block: Block, series: LevelSeries) -> None:
-    counts = np.array([level.answers.counts.sum(axis=1) for level in series.levels])
-    sums = np.array([level.answers.sums.sum(axis=1) for level in series.levels])
-    level, reader = np.nonzero(counts)
+    rows = pd.concat(
+        level.rows.assign(at=level.rows["track_ratio"].fillna(level.position))
+        for level in series.levels
+    )
+    points = rows.groupby(["at", "reader_index"])["score"].agg(["mean", "size"]).reset_index()
     axes.scatter(
-        series.positions[level],
-        100 * sums[level, reader] / counts[level, reader],
-        60 * counts[level, reader] / counts.max(),
-        color=[_reader_style(block, index)[0] for index in reader.tolist()],
+        points["at"],
+        100 * points["mean"],
+        60 * points["size"] / points["size"].max(),
+        color=[_reader_style(block, index)[0] for index in points["reader_index"]],
         alpha=0.6,
         lw=0,
     )

@@ -141,6 +141,7 @@ def fit_threshold(
     forced_choice: bool,
     controls: ArrayLike | None = None,
     alpha: float = 0.05,
+    track_ratios: ArrayLike | None = None,
 ) -> ThresholdFit | None:
     """Fit one codec's answers, given as arrays with one element for each trial.
 
@@ -159,6 +160,10 @@ def fit_threshold(
         True for original-original pairs; by default those with a ratio of 1.
     alpha
         The interval has the level 1 - ``alpha``.
+    track_ratios
+        Where a metric shifted an adaptive trial's level, the ratio before the shift; else NaN.
+        Curves are fitted to these, since the ratio shown then depends on the image. The mean shift
+        is added to each threshold, and is jackknifed with it.
 
     Returns
     -------
@@ -174,7 +179,9 @@ def fit_threshold(
     control = ratio == 1 if controls is None else np.asarray(controls, dtype=bool)
     if control.all():
         return None
-    log_ratios, level = _levels(ratio, control)
+    on_track = np.asarray(np.nan if track_ratios is None else track_ratios, dtype=float)
+    shifts = np.log(ratio / on_track)
+    log_ratios, level = _levels(np.where(np.isnan(shifts), ratio, on_track), control)
     names, reader = np.unique(np.asarray(readers), return_inverse=True)
     labels = np.zeros_like(reader) if images is None else np.asarray(images)
     groups, group = np.unique(labels, return_inverse=True)
@@ -193,6 +200,10 @@ def fit_threshold(
     if not any(fitted.values()):
         return None
     curves, without = zip(*filter(None, fitted.values()), strict=True)
+    if not np.isnan(shifts).all():
+        mean, left_out = _mean_shift(shifts, group % MOST_GROUPS, shape[1])
+        curves = tuple(replace(c, threshold=c.threshold * math.exp(mean)) for c in curves)
+        without = tuple(each + left_out for each in without)
     levels = np.exp(log_ratios).round(9)
     tested = float(levels[0]), float(levels[-1])
     position = _side_of_most(curves)
@@ -264,6 +275,15 @@ def _fit_reader(
     )
     groups = by_group.reshape(len(by_group), -1)
     return curve, found.thresholds_without(groups) if len(groups) > 1 else found.mean[:1]
+
+
+def _mean_shift(shifts: Floats, group: Integers, groups: int) -> tuple[float, Floats]:
+    """The mean of the shifts that are not NaN, and the same without each group."""
+    known = ~np.isnan(shifts)
+    mean = float(shifts[known].mean())
+    excess = np.bincount(group[known], shifts[known] - mean, groups)
+    others = known.sum() - np.bincount(group[known], minlength=groups)
+    return mean, mean - excess / np.maximum(others, 1)
 
 
 def _side_of_most(curves: Sequence[ReaderCurve]) -> Position:

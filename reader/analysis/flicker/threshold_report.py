@@ -110,6 +110,8 @@ def curves_figure(block: Block, fits: Fits) -> Figure:
         if block.adaptive
         else "Dots are the proportions of all readers together."
     )
+    if block.rows["track_ratio"].notna().any():
+        points += " Ratios are those of a typical image, before the shift by the metric."
     return Figure(
         "thresholds",
         f"Each reader's fitted curve, and the {NAME}. {points}",
@@ -152,6 +154,7 @@ def _fit(block: Block, rows: pd.DataFrame, alpha: float) -> ThresholdFit | None:
         forced_choice=block.forced_choice,
         controls=pd.RangeIndex(len(rows)) >= trials,
         alpha=alpha,
+        track_ratios=rows["track_ratio"],
     )
 
 

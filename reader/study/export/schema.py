@@ -14,7 +14,7 @@ _RESPONSES = (
     "flicker_rate? flicker_interval_ms? window_center? window_width? windows_used? zooms_used? "
     f"filter? {_ARM} {_READER} {_PLACE} share_seen? place? against? monitors? cine_frames? "
     "cine_late_frames? overlay_hidden_seconds? question_type? call? aid_reading? "
-    "true_mm?"
+    "true_mm? track_ratio?"
 )
 _MARKS = (
     f"{_KEY} {_DESIGN} page cell mark x y radius x_mm y_mm radius_mm confidence {_ARM} "
@@ -61,7 +61,7 @@ _REAL = (
     "ratio level bpp confidence seconds achieved_ratio achieved_bpp zoom viewing_distance_cm "
     "resolution_percent x y radius x_mm y_mm radius_mm half_width half_height x0 y0 x1 y1 "
     "flicker_rate flicker_interval_ms window_center window_width z_mm share_seen "
-    "overlay_hidden_seconds true_mm score"
+    "overlay_hidden_seconds true_mm score track_ratio"
 )
 WHOLE_NUMBERS = frozenset(_WHOLE.split())
 _NUMBERS = WHOLE_NUMBERS | set(_REAL.split())
@@ -125,6 +125,8 @@ MEANINGS = {
     "seconds": "The trial's reading time without pauses. Rows of one trial repeat it.",
     "first": "Which of the pair was shown first: test or original.",
     "role": "Why the pair was shown: fixed, control, adaptive or easy.",
+    "track_ratio": "In an adaptive trial with a `metric`, the ratio before the image's shift: "
+    "that at which a typical image has the same value of the metric.",
     "start_grade": "The blur grade shown first, drawn at random.",
     "resolution_percent": "The matched grade's resolution: 100 over its divisor squared.",
     "question": "The name of the question, or of the length measured.",
