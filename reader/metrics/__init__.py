@@ -1,1 +1,1 @@
-"""Objective quality measures: pure functions of arrays."""
+"""Objective quality metrics: pure functions of arrays."""

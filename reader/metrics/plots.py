@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from reader.core.files import write_atomically
 from reader.core.progress import Progress, no_progress
-from reader.metrics import eskicioglu, hermiston
+from reader.metrics import eskicioglu, hermiston, spectra
 from reader.metrics.arrays import Floats, Pixels
 from reader.metrics.classical import error_histogram
 from reader.metrics.curve import MoranCurve
@@ -28,6 +28,7 @@ from reader.metrics.ssim import ssim_map
 from reader.metrics.vdp import pair_probability
 
 _ORIGINAL, _OTHER, _THIRD = "#0072B2", "#D55E00", "#009E73"
+_DENSITY = "Power density (dB)"
 _FEATURE_TITLES = {
     "pixels": "Share of pixels",
     "values": "Distinct values",
@@ -37,16 +38,16 @@ _FEATURE_TITLES = {
 
 
 def write_plots(pair: Pair, folder: str | Path, *, progress: Progress = no_progress) -> None:
-    """Write maps.png, plots.png and eskicioglu.png, and their numbers: maps.npz and plots.json."""
+    """Write maps, plots, spectra and eskicioglu as PNG, with numbers in maps.npz and plots.json."""
     folder, stage = Path(folder), "Drawing maps and plots"
-    progress(stage, 0, 3)
+    progress(stage, 0, 4)
     maps = pair_maps(pair)
     archive = io.BytesIO()
     np.savez_compressed(archive, allow_pickle=False, **maps)
     write_atomically(folder / "maps.npz", archive.getvalue())
     height = 1.2 + 6 * float(np.clip(pair.original.shape[0] / pair.original.shape[1], 0.4, 1.6))
     _save(folder / "maps.png", (15, height), partial(_draw_maps, pair, maps))
-    progress(stage, 1, 3)
+    progress(stage, 1, 4)
 
     errors, hosaka = error_histogram(pair), hosaka_plot(pair)
     (centres, before), (_, after) = (
@@ -62,7 +63,11 @@ def write_plots(pair: Pair, folder: str | Path, *, progress: Progress = no_progr
         _draw_subbands(figure.add_subplot(2, 2, 4), changes)
 
     _save(folder / "plots.png", (10, 8), draw)
-    progress(stage, 2, 3)
+    progress(stage, 2, 4)
+
+    spectrum, transfer = spectra.error_spectrum(pair), spectra.transfer_function(pair)
+    _save(folder / "spectra.png", (14, 4.4), partial(_draw_spectra, spectrum, transfer))
+    progress(stage, 3, 4)
 
     charts = {
         "plain": eskicioglu.eskicioglu_chart(pair),
@@ -75,10 +80,12 @@ def write_plots(pair: Pair, folder: str | Path, *, progress: Progress = no_progr
         "hosaka": hosaka.spokes(),
         "hermiston": dict(zip(hermiston.DIRECTIONS, changes.T, strict=True)),
         "eskicioglu": {"block_sizes": eskicioglu.SIZES} | {k: asdict(c) for k, c in charts.items()},
+        "error_spectrum": asdict(spectrum),
+        "transfer_function": asdict(transfer),
     }
     text = json.dumps(numbers, default=np.ndarray.tolist, allow_nan=False)
     write_atomically(folder / "plots.json", text.encode())
-    progress(stage, 3, 3)
+    progress(stage, 4, 4)
 
 
 def pair_maps(pair: Pair) -> dict[str, Pixels]:
@@ -179,6 +186,43 @@ def _draw_subbands(axes: Axes, changes: Floats) -> None:
     axes.set(title="Hermiston's sub-band measure", xlabel="Level, finest first", xticks=levels)
     axes.set_ylabel("Change of energy: blur below 0, noise above")
     axes.legend(frameon=False)
+
+
+def _draw_spectra(
+    error: spectra.ErrorSpectrum, transfer: spectra.TransferFunction, figure: Figure
+) -> None:
+    plane, power, gain = (figure.add_subplot(1, 3, index) for index in (1, 2, 3))
+    levels, reach = _decibels(error.plane), spectra.NYQUIST
+    finite = levels[np.isfinite(levels)]
+    low, high = np.percentile(finite, (0.5, 99.9)) if finite.size else (0, 1)
+    extent = (-reach, reach, reach, -reach)
+    picture = plane.imshow(levels, cmap="magma", vmin=low, vmax=high, extent=extent)
+    figure.colorbar(picture, label=_DENSITY)
+    plane.set(title="Power spectrum of the error", xlabel="Horizontal frequency (cycles per pixel)")
+    plane.set_ylabel("Vertical frequency (cycles per pixel)")
+
+    for label, colour, frequencies, density in (
+        ("original", _ORIGINAL, transfer.frequencies, transfer.original_density),
+        ("other", _OTHER, transfer.frequencies, transfer.other_density),
+        ("error", _THIRD, error.frequencies, error.density),
+    ):
+        power.plot(frequencies, _decibels(density), color=colour, label=label)
+    power.set(title="Power spectra, averaged over directions", ylabel=_DENSITY)
+
+    gain.plot(transfer.frequencies, transfer.transfer, color=_ORIGINAL, label="MTF")
+    gain.plot(transfer.frequencies, transfer.coherence, "--", color=_THIRD, label="coherence")
+    if (half := transfer.half_frequency) < reach:
+        gain.plot(half, 0.5, "o", color=_OTHER, label=f"MTF50 = {half:.3f}")
+    gain.set(title="Modulation transfer function", ylabel="MTF and coherence")
+    gain.set_ylim(transfer.transfer.min(initial=0), 1.05 * transfer.transfer.max(initial=1))
+    for axes in (power, gain):
+        axes.set(xlabel="Spatial frequency (cycles per pixel)", xlim=(0, reach))
+        axes.legend(frameon=False)
+
+
+def _decibels(density: Floats) -> Floats:
+    """NaN, which is not drawn, where there is no power."""
+    return 10 * np.log10(np.where(density > 0, density, np.nan))
 
 
 def _draw_charts(charts: Mapping[str, eskicioglu.EskiciogluChart], figure: Figure) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 from reader.metrics.registry import MEASURES
 
 _LARGEST = ("maximum_difference", "vdp_peak")
-_POWERS = {"mse": 1, "average_difference": 1} | {
+_MEANS = ("mse", "average_difference", "error_power_low", "error_power_middle", "error_power_high")
+_POWERS = dict.fromkeys(_MEANS, 1) | {
     f"l{power}{operator}": power
     for power in (1, 2, 3)
     for operator in ("", "_cube_root", "_visual")

@@ -35,6 +35,8 @@ def _norms(suffix: str, words: str, function: str) -> list[Measure]:
 
 _ERRORS = "classical.errors"
 _CORRELATIONS = "classical.correlations"
+_ERROR_POWER = "spectra.measure_error_power"
+_TRANSFER = "spectra.measure_transfer"
 
 _MEASURES = (
     Measure("mse", "Mean squared error", _ERRORS),
@@ -69,6 +71,13 @@ _MEASURES = (
     Measure("vdp_peak", "HDR-VDP peak probability", "vdp.measure"),
     Measure("vdp_p75", "HDR-VDP share of pixels above 0.75", "vdp.measure"),
     Measure("vdp_p95", "HDR-VDP share of pixels above 0.95", "vdp.measure"),
+    Measure("blockiness_dct_step", "Block step by DCT", "blockiness.measure_dct_step"),
+    Measure("blockiness_sobel_step", "Block step by Sobel", "blockiness.measure_sobel_step"),
+    Measure("error_power_low", "Error power at low frequencies", _ERROR_POWER),
+    Measure("error_power_middle", "Error power at middle frequencies", _ERROR_POWER),
+    Measure("error_power_high", "Error power at high frequencies", _ERROR_POWER),
+    Measure("mtf_mean", "Mean MTF", _TRANSFER, "away", ideal=1),
+    Measure("mtf50", "MTF50", _TRANSFER, "lower", "cycles per pixel"),
 )
 
 MEASURES: dict[str, Measure] = {measure.key: measure for measure in _MEASURES}

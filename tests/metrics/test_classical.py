@@ -136,8 +136,8 @@ def test_identical_images_give_perfect_values(original):
     values = measure_pair(Pair(original, original, 4095))
     perfect = dict.fromkeys(MEASURE_KEYS, 0) | dict.fromkeys(["snr", "psnr", "psnr_windowed"], 200)
     ones = "structural_content cross_correlation image_fidelity moran_peak_ratio information_ratio"
-    perfect |= dict.fromkeys([*ones.split(), "ssim", "ssim_uniform", "ms_ssim"], 1)
-    perfect["segmental_snr"] = 45
+    perfect |= dict.fromkeys([*ones.split(), "ssim", "ssim_uniform", "ms_ssim", "mtf_mean"], 1)
+    perfect |= {"segmental_snr": 45, "mtf50": 0.5}
     for own in ("correlation_quality", "information_content"):
         del values[own], perfect[own]
     assert values == pytest.approx(perfect)

@@ -48,7 +48,7 @@ def test_identical_flat_images_give_valid_json_and_every_plot(tmp_path):
     warnings = [line for line in result.stderr.splitlines() if "Warning" in line]
     assert any("identical" in line for line in warnings)
     assert all(line.startswith("Warning: ") for line in warnings)
-    assert len(list((tmp_path / "plots").glob("*.png"))) == 3
+    assert len(list((tmp_path / "plots").glob("*.png"))) == 4
     assert strict_json((tmp_path / "plots" / "plots.json").read_text())["error_histogram"] == {
         "error": [0],
         "pixels": [600],

@@ -4,7 +4,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import pywt
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from reader.images.render import render_image
 from reader.metrics.eskicioglu import eskicioglu_chart, improved_eskicioglu_chart
@@ -15,6 +15,8 @@ from reader.metrics.pair import Pair, measure_pair
 from reader.metrics.perceptual import distortion_map
 from reader.metrics.quadtree import segment
 from tests.support import shared
+
+STEPS = ["blockiness_dct_step", "blockiness_sobel_step"]
 
 
 @pytest.fixture(scope="module")
@@ -84,14 +86,47 @@ def test_subbands_tell_blur_from_noise_and_its_direction(ct):
     assert horizontal < vertical < 0
 
 
-@pytest.mark.parametrize("key", ["blockiness_dct", "blockiness_sobel"])
-def test_blockiness_rises_with_jpeg_and_not_with_blur(ct, key):
+# The Sobel step does not respond to JPEG of quality 50 on this slice; the manual states that limit.
+@pytest.mark.parametrize(
+    ("key", "quality"),
+    [("blockiness_dct", 50), ("blockiness_sobel", 50), (STEPS[0], 50), (STEPS[1], 25)],
+)
+def test_blockiness_rises_with_jpeg_and_not_with_blur(ct, key, quality):
     def value(other):
         return measure_pair(Pair(ct, other, 255), [key])[key]
 
-    mild, strong = (imagecodecs.jpeg8_decode(imagecodecs.jpeg8_encode(ct, q)) for q in (50, 8))
+    mild, strong = (imagecodecs.jpeg8_decode(imagecodecs.jpeg8_encode(ct, q)) for q in (quality, 8))
     assert value(strong) > 2 * value(mild) > 0
     assert abs(value(ndimage.gaussian_filter(ct, 2))) < value(strong) / 4
+
+
+def test_block_steps_recover_a_known_height_on_the_grid_only():
+    stripes = 6.0 * (np.arange(64) // 8 % 2)
+    flat, tiles = np.zeros((64, 64)), stripes + stripes[:, None]
+    assert list(measure_pair(Pair(flat, tiles, 255), STEPS).values()) == pytest.approx([6, 6])
+    assert max(measure_pair(Pair(flat, np.roll(tiles, 4, (0, 1)), 255), STEPS).values()) < 0
+    assert list(measure_pair(Pair(tiles, flat, 255), STEPS).values()) == [0, 0]
+
+
+def test_block_steps_equal_those_from_scipys_operators(ct):
+    original = ct[:64, :64].astype(float)
+    other = imagecodecs.jpeg8_decode(imagecodecs.jpeg8_encode(ct, 8))[:64, :64].astype(float)
+    unit = fft.dct(np.repeat([0.0, 1.0], 4), norm="ortho")[3::2, None]
+
+    def by_dct(plane):
+        runs = np.array([plane[:, start : start + 8] for start in range(0, 57, 4)])
+        coefficients = fft.dct(runs, norm="ortho")[..., 3::2].reshape(-1, 3)
+        return np.linalg.lstsq(unit, coefficients.T)[0].reshape(15, 64).T
+
+    def by_sobel(plane):
+        return ndimage.sobel(plane, 1)[1:-1, 1:-1] / 4
+
+    places = [np.arange(15) % 2 == 1, np.isin(np.arange(1, 63) % 8, (0, 7))]
+    for key, step, on in zip(STEPS, (by_dct, by_sobel), places, strict=True):
+        ways = (original, other), (original.T, other.T)
+        added = np.array([(abs(step(new)) - abs(step(old))).clip(0) for old, new in ways])
+        expected = added[..., on].mean() - added[..., ~on].mean()
+        assert measure_pair(Pair(original, other, 255), [key])[key] == pytest.approx(expected)
 
 
 def test_information_content_falls_with_blur(ct):
