@@ -1,15 +1,21 @@
-"""A metric as a predictor of the readers' mean score, judged on patients it has not seen."""
+"""A metric as a predictor of the readers' mean score or accuracy, on patients it has not seen."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Polynomial
+import pandas as pd
 
+from reader.analysis.measures.pooled import Pooled
 from reader.metrics.registry import DECIBEL_LIMIT, Measure
 from reader.stats.correlation import pearson
-from reader.stats.estimate import Floats, Integers
-from reader.stats.folds import folds
+from reader.stats.estimate import Floats
+from reader.stats.trends import FORMULAS, fit_trend, held_out_trend
+
+GOODNESS = [
+    prefix + name
+    for prefix in ("", "cross_validated_")
+    for name in ("rms_error", "r_squared", "correlation")
+]
 
 
 def regressor(measure: Measure, values: Floats) -> Floats:
@@ -20,30 +26,30 @@ def regressor(measure: Measure, values: Floats) -> Floats:
     return np.asarray(np.clip(values, real.min(), real.max()))
 
 
-def fit_curve(values: Floats, scores: Floats) -> Callable[[Floats], Floats]:
-    """The least-squares parabola, held level beyond the values and the scores that it has seen."""
-    degree = min(2, np.unique(values).size - 1)
-    if degree == 0:
-        return lambda new: np.full(new.shape, scores.mean())
-    parabola, _ = Polynomial.fit(values, scores, degree, full=True)
-    return lambda new: np.clip(
-        parabola(np.clip(new, values.min(), values.max())), scores.min(), scores.max()
-    )
-
-
-def held_out_scores(values: Floats, scores: Floats, patients: Integers) -> Floats:
-    """Each score as predicted by a curve fitted without its patient; NaN for a lone patient."""
-    predicted = np.full(scores.shape, np.nan)
-    if patients.max() > 0:
-        for out in folds(patients):
-            predicted[out] = fit_curve(values[~out], scores[~out])(values[out])
-    return predicted
+def curve_fits(pooled: Pooled) -> pd.DataFrame:
+    """A row for each metric and curve: how well it fits and predicts, and its equation."""
+    outcomes, rows = pooled.mean_answer, []
+    for measure in pooled.measures:
+        values = regressor(measure, pooled.values[measure.key].to_numpy(float))
+        for shape, formula in FORMULAS.items():
+            trend = fit_trend(values, outcomes, shape)
+            held_out = goodness(held_out_trend(values, outcomes, pooled.patients, shape), outcomes)
+            rows.append(
+                {"measure": measure.key, "curve": shape}
+                | goodness(trend(values), outcomes)
+                | {f"cross_validated_{key}": value for key, value in held_out.items()}
+                | {"formula": formula, **dict(zip("abcd", trend.coefficients, strict=True))}
+                | {"knot": trend.knot, "metric_low": trend.span[0], "metric_high": trend.span[1]}
+                | {"outcome_low": trend.limits[0], "outcome_high": trend.limits[1]}
+            )
+    return pd.DataFrame(rows)
 
 
 def goodness(predicted: Floats, scores: Floats) -> dict[str, float]:
-    """Root mean square error, R² = 1 - MSE / variance, and the correlation with the scores."""
+    """The residual sum of squares, RMS error, R² = 1 - MSE / variance, and the correlation."""
     squared = float(np.mean((predicted - scores) ** 2))
     return {
+        "residual_sum_of_squares": squared * scores.size,
         "rms_error": math.sqrt(squared),
         "r_squared": 1 - squared / float(scores.var()) if np.ptp(scores) else math.nan,
         "correlation": pearson(predicted, scores),

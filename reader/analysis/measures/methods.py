@@ -2,6 +2,7 @@
 
 from reader.analysis import references, wording
 from reader.analysis.data import StudyData
+from reader.analysis.measures.outcomes import Predicted
 from reader.analysis.measures.pooled import Pooled
 from reader.analysis.section import Section
 from reader.metrics.registry import MEASURES
@@ -50,12 +51,21 @@ _WANG_2004 = (
 )
 _YOUDEN = "Youden WJ. Index for rating diagnostic tests. Cancer 1950;3:32-35."
 
+_OUTLINED = ("outlined by Smutek 2005, and defined in the software's manual", _SMUTEK)
 # By the start of a metric's key. The others are from Smutek's review.
 _SOURCES = {
     "vdp": ("Mantiuk et al. 2005", _MANTIUK),
     "ssim": ("Wang et al. 2004", _WANG_2004),
     "ms_ssim": ("Wang et al. 2003", _WANG_2003),
     "moran": ("Chen et al. 2003", _CHEN),
+    "blockiness": _OUTLINED,
+    "error_power": _OUTLINED,
+    "mtf": _OUTLINED,
+    "hosaka": _OUTLINED,
+    "hermiston": _OUTLINED,
+    "information": _OUTLINED,
+    "perceptual": _OUTLINED,
+    "segmental": _OUTLINED,
     "": ("Smutek 2005", _SMUTEK),
 }
 
@@ -117,13 +127,16 @@ def add_comparisons(section: Section, samples: int) -> None:
     ]
 
 
-def add_fits(section: Section) -> None:
-    """The prediction of mean scores."""
+def add_fits(section: Section, outcome: Predicted) -> None:
+    """The prediction of mean scores and of accuracy."""
     section.methods.append(
-        "The mean score of each processed version was fitted by a least-squares parabola in each "
-        "metric, and the fit was cross-validated by leaving out each patient (Stone 1974)."
+        "The readers' mean result for each processed version was fitted to each metric by least "
+        "squares, with a quadratic, a quadratic spline with one knot at the median, and an "
+        "exponential (Smutek 2005). Predictions were kept within the observed range, and were "
+        "cross-validated by leaving out each patient (Stone 1974)."
     )
-    section.references.append(_STONE)
+    section.methods += filter(None, [outcome.definition])
+    section.references += [_SMUTEK, _STONE]
 
 
 def _predictor(data: StudyData) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 
 from reader.analysis import figures, wording
 from reader.analysis.measures.cutoffs import RULES, in_own_units
-from reader.analysis.measures.fit import fit_curve, regressor
+from reader.analysis.measures.fit import regressor
 from reader.analysis.measures.performance import Predictions
 from reader.analysis.measures.pooled import Pooled
 from reader.metrics.registry import Measure
 from reader.stats.cutoffs import roc_points
 from reader.stats.estimate import Floats
+from reader.stats.trends import FORMULAS, fit_trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,18 +55,22 @@ def draw_roc(pooled: Pooled, figure: Figure) -> None:
     axes.legend(loc="lower right")
 
 
-def draw_fits(pooled: Pooled, figure: Figure) -> None:
-    """Each version's mean score by measure, with the curve fitted to them all."""
+def draw_fits(pooled: Pooled, outcome: str, figure: Figure) -> None:
+    """Each version's outcome by metric, each level's mean, and the curves fitted to all."""
     drawn = pooled.measures[:MOST_DRAWN]
     for axes, measure in zip(figures.panels(figure, len(drawn)), drawn, strict=True):
         values = regressor(measure, pooled.values[measure.key].to_numpy(float))
         _scatter(axes, pooled, values, pooled.mean_answer)
+        level = np.unique(pooled.versions["condition"], return_inverse=True)[1]
+        x, y = (np.bincount(level, v) / np.bincount(level) for v in (values, pooled.mean_answer))
+        axes.plot(x, y, "o", mfc="white", mec=figures.INK, zorder=3, label="mean of a level")
         along = np.linspace(values.min(), values.max(), 100)
-        fitted = fit_curve(values, pooled.mean_answer)(along)
-        axes.plot(along, fitted, color=figures.INK, label="fitted curve")
+        for shape, style in zip(FORMULAS, ("-", "--", ":"), strict=True):
+            fitted = fit_trend(values, pooled.mean_answer, shape)(along)
+            axes.plot(along, fitted, style, color=figures.INK, lw=1.1, label=shape)
         axes.set_xlabel(_label(measure))
     for axes in figure.axes[::2]:
-        axes.set_ylabel("Mean score")
+        axes.set_ylabel(outcome[0].upper() + outcome[1:])
     figures.legend_below(figure)
 
 

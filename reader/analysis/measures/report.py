@@ -2,14 +2,14 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from reader.analysis import figures, wording
 from reader.analysis.data import AnalysisSettings, StudyData, TaskData
-from reader.analysis.measures import areas, fit, methods, performance, plots, tables
+from reader.analysis.measures import areas, fit, methods, outcomes, performance, plots, tables
+from reader.analysis.measures.outcomes import Predicted
 from reader.analysis.measures.pooled import FEW_CLUSTERS, Pooled, pool, pool_differences
-from reader.analysis.questions import scale_rows
-from reader.analysis.roc.report import is_roc
 from reader.analysis.section import Figure, KeyResult, Section, Table
 from reader.tasks.declarations import Outcome
 
@@ -18,18 +18,17 @@ _MOST_IN_A_SENTENCE = 3
 
 
 def analyse(data: StudyData) -> list[Section]:
-    """A section for each pair task, and for each opinion question of a rating task.
+    """A section for each pair task, each opinion question, and each measure of accuracy.
 
     They are appendices unless the protocol asks for metrics.
     """
     if data.frames["measures"].empty:
         return []
     found = [_differences(data, task) for task in data.tasks(Outcome.DISCRIMINATION)]
-    scales = scale_rows(data)
     for task in data.tasks(Outcome.RATINGS):
-        opinions = scales[(scales["task"] == task.name) & ~is_roc(scales)]
-        for question, rows in opinions.groupby("question", sort=False):
-            found.append(_scores(data, task, str(question), rows))
+        found += [_predictions(data, task, each) for each in outcomes.opinion_scores(data, task)]
+    for task in data.tasks():
+        found += [_predictions(data, task, each) for each in outcomes.accuracies(data, task)]
     sections = [section for section in found if section is not None]
     asked = asks_for_metrics(data.settings)
     leading = next((section for section in sections if section.key_result), None)
@@ -50,7 +49,7 @@ def _differences(data: StudyData, task: TaskData) -> Section | None:
     if task.declared.forced_choice and task.responses["confidence"].isna().all():
         section.notes.append(
             "A forced choice without confidence does not say who saw a difference and who guessed, "
-            "so the metrics cannot be compared with it."
+            "so it gives no AUC or cut-off."
         )
         return section
     pooled = pool_differences(data, task)
@@ -176,41 +175,54 @@ def _headlines(section: Section, pooled: Pooled, settings: AnalysisSettings) -> 
     return lines
 
 
-def _scores(data: StudyData, task: TaskData, question: str, rows: pd.DataFrame) -> Section | None:
-    pooled = pool(data, rows)
+def _predictions(data: StudyData, task: TaskData, outcome: Predicted) -> Section | None:
+    pooled = pool(data, outcome.rows)
     if pooled is None:
         return None
+    labels = [each for each in outcome.labels if each]
+    title = ", ".join([_task_name(task), *labels, *[outcome.name] * bool(outcome.key)])
     section = Section(
-        f"measures-{task.name}-{question}".rstrip("-"),
-        f"{_TITLE}: {', '.join(filter(None, (_task_name(task), question)))}",
+        "-".join(filter(None, ("measures", task.name, *labels, outcome.key))),
+        f"{_TITLE}: {title}",
         notes=pooled.cautions(data.settings.measures),
     )
-    scores, records = pooled.mean_answer, []
-    for measure in pooled.measures:
-        values = fit.regressor(measure, pooled.values[measure.key].to_numpy(float))
-        held_out = fit.goodness(fit.held_out_scores(values, scores, pooled.patients), scores)
-        records.append(
-            fit.goodness(fit.fit_curve(values, scores)(values), scores)
-            | {f"cross_validated_{key}": value for key, value in held_out.items()}
+    if outcome.key and np.ptp(pooled.mean_answer) == 0:
+        section.notes.append(
+            f"The {outcome.name} is the same for every version, so there is nothing to predict."
         )
-    alpha = data.settings.alpha
-    frame = performance.correlations(pooled, alpha=alpha).join(pd.DataFrame(records))
-    table = tables.fits(frame, pooled.titles, alpha=alpha)
-    _add(section, table)
-    caption = _of_first("Each processed version's mean score, by its metric.", pooled)
-    scatter = Figure("scores", caption, partial(plots.draw_fits, pooled), _size(pooled))
-    section.body.append(scatter)
-    if not pd.isna(explained := records[0]["cross_validated_r_squared"]):
-        error = wording.number(records[0]["cross_validated_rms_error"], 2)
+        return section
+    table, scatter = _add_fits(section, data, pooled, outcome)
+    first = table.frame.iloc[0]
+    if not pd.isna(explained := first["cross_validated_r_squared"]):
+        what = outcome.name if outcome.key else " ".join(["mean", *labels, "score"])
+        what += f" ({', '.join(labels)})" if outcome.key and labels else ""
+        error = wording.number(first["cross_validated_rms_error"], 2)
         section.headlines.append(
-            f"In cross-validation, {pooled.measures[0].title} predicted the mean "
-            f"{f'{question} ' * bool(question)}score of these readers with an RMS error of {error} "
-            f"(R² = {wording.fixed(explained)}){_if_few(pooled)}."
+            f"In cross-validation, {pooled.measures[0].title} predicted the {what} of these "
+            f"readers {'no better than a constant, ' * bool(explained <= 0)}with an RMS error of "
+            f"{error} (R² = {wording.fixed(explained)}){_if_few(pooled)}."
         )
         section.key_result = KeyResult(table, scatter, tuple(section.headlines), (task.name,))
     methods.add_metrics(section, data, pooled)
-    methods.add_fits(section)
+    methods.add_fits(section, outcome)
     return section
+
+
+def _add_fits(
+    section: Section, data: StudyData, pooled: Pooled, outcome: Predicted
+) -> tuple[Table, Figure]:
+    """The quadratic leads, since to choose the best curve afterwards would flatter it."""
+    alpha, curves = data.settings.alpha, fit.curve_fits(pooled)
+    quadratics = curves.loc[curves["curve"] == "quadratic", fit.GOODNESS].reset_index(drop=True)
+    frame = performance.correlations(pooled, alpha=alpha).join(quadratics)
+    table = tables.fits(frame, curves, pooled.titles, outcome=outcome, alpha=alpha)
+    caption = _of_first(f"Each processed version's {outcome.name}, by its metric.", pooled)
+    draw = partial(plots.draw_fits, pooled, outcome.name)
+    scatter = Figure("scores", caption, draw, _size(pooled))
+    _add(section, table)
+    section.body.append(scatter)
+    _add(section, tables.curves(curves, pooled.titles, outcome=outcome))
+    return table, scatter
 
 
 def _task_name(task: TaskData) -> str:

@@ -1,6 +1,6 @@
 """The tables of objective metrics versus readers, as the report shows them."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Any
 
@@ -8,13 +8,20 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.measures.cutoffs import RULES
+from reader.analysis.measures.outcomes import Predicted
 from reader.analysis.section import Table
+from reader.stats.trends import FORMULAS
 
 Row = Mapping[Hashable, Any]
 Titles = Mapping[str, str]
 
 _OUTCOMES = {"range right": "correct range"}
 _RANGES = {"right": "Correct", "under": "Under", "over": "Over"}
+_GOODNESS: tuple[tuple[str, str, Callable[[float], str]], ...] = (
+    ("residual_sum_of_squares", "RSS", wording.number),
+    ("r_squared", "R²", wording.fixed),
+    ("correlation", "r", wording.fixed),
+)
 
 
 def summary(frame: pd.DataFrame, titles: Titles, *, alpha: float, cluster: str) -> Table:
@@ -141,26 +148,47 @@ def prediction_comparisons(frame: pd.DataFrame, titles: Titles) -> Table:
     return Table("comparisons", caption, frame, shown=shown, note=note, appendix=True)
 
 
-def fits(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
-    """Fits of a score on each metric."""
+def fits(
+    frame: pd.DataFrame, every: pd.DataFrame, titles: Titles, *, outcome: Predicted, alpha: float
+) -> Table:
+    """Each metric's correlation and quadratic in ``frame``, shown beside ``every`` curve's R²."""
+    explained = every.set_index(["measure", "curve"])["cross_validated_r_squared"]
     shown = pd.DataFrame(
         {
             "Metric": titles[row["measure"]],
             f"Spearman's r ({wording.confidence_level(alpha)} CI)": estimate(row, "spearman"),
-            "R², fitted": wording.fixed(row["r_squared"]),
-            "R², cross-validated": wording.fixed(row["cross_validated_r_squared"]),
-            "RMS error, cross-validated": wording.number(row["cross_validated_rms_error"]),
-            "Correlation, cross-validated": wording.fixed(row["cross_validated_correlation"]),
+            "RMS error, quadratic": wording.number(row["cross_validated_rms_error"]),
+        }
+        | {f"R², {shape}": wording.fixed(explained[row["measure"], shape]) for shape in FORMULAS}
+        for row in frame.to_dict("records")
+    )
+    note = (
+        f"{outcome.definition} Each version's value is the mean of these readers. The RMS error "
+        "and R² are cross-validated: each patient is predicted from a curve fitted to the other "
+        "patients. An R² at or below 0 means that the metric does no better than a constant."
+    )
+    caption = f"The {outcome.name} predicted from each objective metric."
+    return Table("fits", caption, frame, shown=shown, note=note.strip())
+
+
+def curves(frame: pd.DataFrame, titles: Titles, *, outcome: Predicted) -> Table:
+    """Each curve's goodness of fit, on the data that it was fitted to and in cross-validation."""
+    shown = pd.DataFrame(
+        {"Metric": titles[row["measure"]], "Curve": row["curve"]}
+        | {
+            title + words: form(row[prefix + name])
+            for prefix, words in (("", ""), ("cross_validated_", ", cross-validated"))
+            for name, title, form in _GOODNESS
         }
         for row in frame.to_dict("records")
     )
     note = (
-        "The scores are the means of these readers. Cross-validated figures predict each patient's "
-        "scores from a parabola fitted to the other patients. An R² at or below 0 means that the "
-        "metric does no better than the mean score."
+        "RSS is the residual sum of squares, and r the correlation of predicted with observed "
+        "values. Compare curves by their cross-validated figures; those of the best one are "
+        "slightly optimistic, because it was chosen. The CSV file has each curve's equation."
     )
-    caption = "The mean score predicted from each objective metric."
-    return Table("fits", caption, frame, shown=shown, note=note)
+    caption = f"Quadratic, spline and exponential fits of the {outcome.name}."
+    return Table("curves", caption, frame, shown=shown, note=note, appendix=True)
 
 
 def estimate(row: Row, name: str, suffix: str = "") -> str:

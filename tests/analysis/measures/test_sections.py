@@ -120,8 +120,8 @@ def test_a_forced_choice_needs_confidence():
     responses, measures = frames()
     saw = responses["response"] == "different"
     forced = responses.assign(task="2afc", response="original")
-    assert "without confidence" in only_section(forced, measures).notes[0]
-    confident = only_section(forced.assign(confidence=saw * 2), measures)
+    assert "without confidence" in analyse(study_data(forced, measures))[0].notes[0]
+    confident, _ = analyse(study_data(forced.assign(confidence=saw * 2), measures))
     assert confident.results["summary"].equals(only_section(responses, measures).results["summary"])
 
 
