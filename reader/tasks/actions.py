@@ -131,6 +131,26 @@ class Cancel:
     """Stay on the page after being asked whether to leave it."""
 
 
+@dataclass(frozen=True)
+class Receive:
+    """Let a progressive transmission start, or go on."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Halt a transmission at the frame on the screen; for good, unless it is only ``interrupted``.
+
+    The time and the delays of the display count from the last ``Receive``.
+    """
+
+    frame: int
+    seconds: float
+    late_frames: int = 0
+    delay_ms: float = 0.0
+    longest_delay_ms: float = 0.0
+    interrupted: bool = False
+
+
 Action = (
     Toggle
     | Choose
@@ -150,4 +170,6 @@ Action = (
     | Undo
     | Confirm
     | Cancel
+    | Receive
+    | Stop
 )

@@ -15,6 +15,8 @@ class Outcome(StrEnum):
     RATINGS = "ratings"
     RANKS = "ranks"
     LENGTHS = "lengths"
+    RECOGNITION = "recognition"
+    """Where a progressive transmission was stopped, and the answer that was then given."""
 
 
 AGAINST_ORIGINAL = (Outcome.DISCRIMINATION, Outcome.BLUR_GRADE)
@@ -39,3 +41,20 @@ class BlurScale:
     divisors: tuple[float, ...]
     exponent: float
     versions: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """A line over which images arrive, and how often the screen shows what has come."""
+
+    bits_per_second: float
+    frames_per_second: float
+
+    @property
+    def bytes_per_frame(self) -> float:
+        """What arrives between two frames."""
+        return self.bits_per_second / (8 * self.frames_per_second)
+
+    def bytes_by(self, frame: int) -> int:
+        """The whole bytes that have arrived when a frame, counted from 1, is due."""
+        return int(frame * self.bits_per_second / (8 * self.frames_per_second))
