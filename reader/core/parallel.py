@@ -1,27 +1,23 @@
-"""Spreading jobs over the machine's cores."""
+"""Spreading jobs over this computer's cores, or over a cluster."""
 
-import multiprocessing
 import os
-import signal
-import sys
-import threading
+import queue
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from types import ModuleType
 from typing import TypeVar
 
-from reader.core.errors import ReaderError
 from reader.core.progress import Progress
+from reader.core.workers.interface import Job, Result, Workers
+from reader.core.workers.local import LocalWorkers
 
-Job = TypeVar("Job")
-Result = TypeVar("Result")
+__all__ = ["Workers", "core_count", "map_unordered", "open_workers", "run_jobs", "worker_count"]
 
-_MOST_WORKERS_ON_WINDOWS = 61
-"""A process pool there waits on at most 63 handles, and needs two for itself."""
+Argument = TypeVar("Argument")
+
+_CHECK_SECONDS = 0.5
 
 
 def core_count() -> int:
@@ -31,11 +27,9 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
-class Workers:
-    """Where jobs run. ``count`` is how many of them can run at once."""
-
-    def __init__(self, count: int) -> None:
-        self.count = count
+def worker_count(workers: int | Workers | None) -> int:
+    """How many jobs can run at once."""
+    return workers.count if isinstance(workers, Workers) else workers or core_count()
 
 
 @contextmanager
@@ -45,69 +39,83 @@ def open_workers(
     *,
     paths: Iterable[str | Path] = (),
     codecs: Iterable[str] = (),
+    out: str | Path | None = None,
 ) -> Iterator[Workers]:
-    """This machine's workers, or those of the Dask cluster at ``scheduler``.
+    """This computer's workers, or a Dask cluster's. None of their processes outlasts the block.
 
-    ``paths`` are the files and folders that jobs use, and ``codecs`` the codecs, by name.
+    Parameters
+    ----------
+    workers
+        The most jobs to run at once. Default: one for each core, or all that the cluster can.
+    scheduler
+        The address of a Dask scheduler, or "local" to start one. Default: no cluster.
+    paths
+        Files and folders that a cluster's workers must see.
+    codecs
+        The codecs that the jobs use. Those from plug-ins must have the same version on a worker;
+        those built in always must.
+    out
+        A folder in which jobs write. A cluster's workers must share it with this process.
+
+    Yields
+    ------
+    Workers
+        For :func:`map_unordered` and :func:`run_jobs`.
+
+    Raises
+    ------
+    ReaderError
+        Dask is not installed, the scheduler does not answer or has no workers, or a worker cannot
+        see a path or has other versions.
     """
-    if scheduler is not None:
-        raise ReaderError("This version of reader cannot use a cluster. Leave out --scheduler.")
-    yield Workers(workers or core_count())
+    if scheduler is None:
+        with closing(LocalWorkers(worker_count(workers))) as local:
+            yield local
+        return
+    from reader.core.workers.connection import open_cluster
 
-
-def worker_count(workers: int | Workers | None) -> int:
-    """How many jobs can run at once."""
-    return workers.count if isinstance(workers, Workers) else workers or core_count()
+    folder = None if out is None else Path(out)
+    with open_cluster(
+        scheduler, most=workers, cores=core_count(), paths=paths, codecs=codecs, out=folder
+    ) as cluster:
+        yield cluster
 
 
 def map_unordered(
-    function: Callable[[Job], Result], jobs: Iterable[Job], *, workers: int | Workers | None = None
+    function: Callable[[Argument], Result],
+    jobs: Iterable[Argument],
+    *,
+    workers: int | Workers | None = None,
 ) -> Generator[Result, None, None]:
-    """Yield each job's result as it finishes, holding only a few jobs in memory at a time.
+    """Yield each job's result once, as it finishes, holding only a few jobs in memory at a time.
 
-    ``function`` must be importable by name. With one worker everything runs in this process.
+    ``function`` must be importable by name. On a cluster a job runs again if its worker is lost,
+    so it must do no harm twice. With one local worker everything runs in this process. A job's
+    error is raised here. Closing the generator stops the jobs that are running.
     """
-    workers = worker_count(workers)
-    if sys.platform == "win32":
-        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
-    if workers == 1:
+    if _is_local(workers) and worker_count(workers) == 1:
         yield from map(function, jobs)
-        return
-    waiting = iter(jobs)
-    running: set[Future[Result]] = set()
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-    try:
-        while True:
-            more = list(islice(waiting, workers + 1 - len(running)))
-            with _main_module_hidden():
-                running.update(pool.submit(function, job) for job in more)
-            if not running:
-                return
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
-            for future in finished:
-                yield future.result()
-    except BrokenProcessPool as error:
-        raise ReaderError(
-            "A worker process ended without warning, perhaps for lack of memory. "
-            "Run the command again with fewer workers (--workers 1)."
-        ) from error
-    finally:
-        pool.shutdown(cancel_futures=True)
+    elif isinstance(workers, Workers):
+        yield from _results(workers, (partial(function, job) for job in jobs))
+    else:
+        with open_workers(workers) as own:
+            yield from map_unordered(function, jobs, workers=own)
 
 
 def run_jobs(
     stage: str,
-    function: Callable[[Job], Result],
-    jobs: Sequence[Job],
+    function: Callable[[Argument], Result],
+    jobs: Sequence[Argument],
     *,
     workers: int | Workers | None,
     progress: Progress,
 ) -> list[Result]:
-    """The results of :func:`map_unordered`, with progress. No worker outlasts the call."""
+    """The results of :func:`map_unordered`, with progress. No job outlasts the call."""
     results: list[Result] = []
     if jobs:
         progress(stage, 0, len(jobs))
-        workers = min(worker_count(workers), len(jobs))
+        if len(jobs) == 1 and _is_local(workers):
+            workers = 1
         with closing(map_unordered(function, jobs, workers=workers)) as finished:
             for result in finished:
                 results.append(result)
@@ -115,28 +123,30 @@ def run_jobs(
     return results
 
 
-@contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """Keep new workers from re-running a user's script that has no ``__main__`` guard."""
-    main = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
+def _is_local(workers: int | Workers | None) -> bool:
+    return not isinstance(workers, Workers) or workers.is_local
+
+
+def _results(workers: Workers, waiting: Iterator[Callable[[], Result]]) -> Iterator[Result]:
+    running: set[Job[Result]] = set()
+    finished: queue.SimpleQueue[Job[Result]] = queue.SimpleQueue()
+
+    def start(work: Callable[[], Result]) -> None:
+        running.add(job := workers.submit(work))
+        job.future.add_done_callback(lambda _: finished.put(job))
+
     try:
-        yield
+        while True:
+            for work in islice(waiting, max(workers.backlog - len(running), 0)):
+                start(work)
+            if not running:
+                return
+            workers.check()
+            try:
+                job = finished.get(timeout=_CHECK_SECONDS)
+            except queue.Empty:
+                continue
+            running.remove(job)
+            yield job.result()
     finally:
-        sys.modules["__main__"] = main
-
-
-def _start_worker() -> None:
-    # The workers fill the cores already, so numerical libraries should start no threads.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    # Ctrl-C is the parent's to handle; a worker ends with its parent, however that ends.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    if parent is not None:
-        parent.join()
-        os._exit(1)
+        workers.stop(running)

@@ -9,7 +9,6 @@ import pytest
 
 import reader
 from reader.cli import app
-from reader.core import parallel
 from tests.studies import small_study
 from tests.support import run_reader
 
@@ -33,14 +32,6 @@ def test_a_pipe_gets_real_characters_whatever_the_code_page(tmp_path):
     ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     study = small_study(tmp_path, readers=["Ольга"])
     assert "Ольга" in run_reader("status", study.path, env=ascii_only).stdout
-
-
-def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
-    pool = mock.Mock()
-    monkeypatch.setattr(parallel, "ProcessPoolExecutor", pool)
-    monkeypatch.setattr(parallel, "sys", mock.Mock(platform="win32", modules=sys.modules))
-    assert list(parallel.map_unordered(abs, [], workers=128)) == []
-    assert pool.call_args.args[0] == 61
 
 
 @pytest.mark.skipif(os.name == "nt", reason="numba asks Windows itself for the user's cache")

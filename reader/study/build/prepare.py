@@ -12,7 +12,7 @@ from reader import __version__
 from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.digests import data_digest
 from reader.core.files import PARTIAL_SUFFIX, remove, transaction
-from reader.core.parallel import core_count, run_jobs
+from reader.core.parallel import Workers, open_workers, run_jobs
 from reader.core.progress import Progress, no_progress
 from reader.images.scan import Skipped
 from reader.protocol.load import load_protocol
@@ -26,6 +26,7 @@ from reader.study.build.level_shifts import with_level_shifts
 from reader.study.build.overlays import aid_overlays, aided
 from reader.study.build.series.make import make_cases
 from reader.study.build.series.plan import case_plans
+from reader.study.build.shared_files import shared_files
 from reader.study.build.sources import StudyInputs, gather
 from reader.study.build.versions import MadeVersions, make_versions
 from reader.study.build.warnings import design_warnings, identical_levels, pixel_warnings
@@ -75,6 +76,7 @@ def prepare_study(
     workers: int | None = None,
     progress: Progress = no_progress,
     clock: Clock = SYSTEM_CLOCK,
+    scheduler: str | None = None,
 ) -> Prepared:
     """Make every stimulus and schedule of a protocol.
 
@@ -93,6 +95,8 @@ def prepare_study(
         Called with a stage, the count done and the total. It may raise ``CancelledError``.
     clock
         Gives the time that the study's log records.
+    scheduler
+        The address of a Dask scheduler whose workers make the stimuli, or "local" to start one.
 
     Returns
     -------
@@ -104,12 +108,15 @@ def prepare_study(
     ReaderError
         If the protocol or its images are at fault, or the folder has answers, holds other things
         or lacks space. All images that fail, and all rates that are missed, are listed at once.
+        Also if the cluster, or one of its workers, cannot be used.
     """
     loaded = load_protocol(protocol)
     folder = default_folder(loaded.name) if out is None else Path(out)
     _refuse_occupied(folder)
     inputs = gather(loaded, Path(protocol).parent, progress=progress)
-    return build_study(inputs, folder, workers=workers, progress=progress, clock=clock)
+    return build_study(
+        inputs, folder, workers=workers, cluster=scheduler, progress=progress, clock=clock
+    )
 
 
 def build_study(
@@ -118,16 +125,27 @@ def build_study(
     *,
     scheduler: Scheduler = checked_schedule,
     workers: int | None = None,
+    cluster: str | None = None,
     progress: Progress = no_progress,
     clock: Clock = SYSTEM_CLOCK,
 ) -> Prepared:
-    """:func:`prepare_study` for a protocol that is already joined to its images."""
+    """:func:`prepare_study` for a protocol that is already joined to its images.
+
+    Here ``scheduler`` makes a reader's schedule, and ``cluster`` is the Dask scheduler's address.
+    """
     _refuse_occupied(folder)
     summary = summarise(inputs)
     _require_disk(folder, summary.disk_bytes)
     layout = StudyPaths(folder)
-    layout.parts.mkdir(parents=True, exist_ok=True)
-    with folder_lock(layout):
+    codecs = [condition.codec for condition in inputs.protocol.conditions]
+    with ExitStack() as locked, ExitStack() as working:
+        pool = working.enter_context(
+            open_workers(
+                workers, cluster, paths=shared_files(inputs), codecs=codecs, out=layout.parts
+            )
+        )
+        layout.parts.mkdir(parents=True, exist_ok=True)
+        locked.enter_context(folder_lock(layout))
         with _no_reading(layout):
             pass  # Asked again at the end; this spares the wait.
         readers, schedules = list(seats(inputs.design)), []
@@ -135,8 +153,9 @@ def build_study(
             with inputs.naming_files():
                 schedules.append((scheduler(inputs.design, reader, position), position))
             progress("Schedules", len(schedules), len(readers))
-        books, made = _make_stimuli(inputs, layout, workers, progress)
-        images = with_level_shifts(inputs, _joined(inputs, made), folder, workers, progress)
+        books, made = _make_stimuli(inputs, layout, pool, progress)
+        images = with_level_shifts(inputs, _joined(inputs, made), folder, pool, progress)
+        working.close()
         remarks = pixel_warnings(inputs.sources, made) + identical_levels(inputs.sources, images)
         stored = without_paths(inputs.protocol)
         kept = tuple(warning.for_study() for warning in (*design_warnings(inputs), *remarks))
@@ -216,14 +235,14 @@ def _remove_unread_study(layout: StudyPaths) -> None:
 
 
 def _make_stimuli(
-    inputs: StudyInputs, layout: StudyPaths, workers: int | None, progress: Progress
+    inputs: StudyInputs, layout: StudyPaths, workers: Workers, progress: Progress
 ) -> tuple[jobs.CodeBooks, list[MadeVersions]]:
     trainings = list(jobs.trainings(inputs, layout))
     trained = run_jobs("Code books", jobs.train, trainings, workers=workers, progress=progress)
     books = dict(book for book in trained if not isinstance(book, Failure))
     plans = [jobs.with_code_books(plan, books) for plan in case_plans(inputs)]
     singles = jobs.single_images(inputs, plans)
-    batches = list(jobs.batches(inputs, singles, layout, books, workers or core_count()))
+    batches = list(jobs.batches(inputs, singles, layout, books, workers.count))
     made = run_jobs(
         "Batches of stimuli", make_versions, batches, workers=workers, progress=progress
     )

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from reader.core.digests import digest
 from reader.core.errors import ReaderError
-from reader.core.parallel import core_count, run_jobs
+from reader.core.parallel import Workers, run_jobs, worker_count
 from reader.core.progress import Progress
 from reader.images.grey import GreyMapping
 from reader.images.series import Series
@@ -37,7 +37,7 @@ class _OpenPart:
 
 
 def make_cases(
-    plans: Sequence[CasePlan], layout: StudyPaths, workers: int | None, progress: Progress
+    plans: Sequence[CasePlan], layout: StudyPaths, workers: int | Workers, progress: Progress
 ) -> list[MadeVersions | Failure]:
     """Every part of every case. A fault is returned, so that the rest is still tried."""
     jobs = [(layout, plan) for plan in plans]
@@ -88,7 +88,7 @@ def _make_pass(
     stage: str,
     parts: Sequence[_OpenPart],
     layout: StudyPaths,
-    workers: int | None,
+    workers: int | Workers,
     progress: Progress,
 ) -> bool:
     """One pass over every view that needs one. False if there was none."""
@@ -99,7 +99,7 @@ def _make_pass(
         for view in group
         if not (part.failure or view.is_done)
     ]
-    jobs = [job for _, view in waiting for job in view.stretches(layout, workers or core_count())]
+    jobs = [job for _, view in waiting for job in view.stretches(layout, worker_count(workers))]
     results = run_jobs(stage, make_stretch, jobs, workers=workers, progress=progress)
     runs: dict[str, list[Run]] = defaultdict(list)
     failures: dict[str, Failure] = {}
