@@ -12,6 +12,7 @@ _CODEC_NAMES = {
     "jpegls": "JPEG-LS",
     "jpegxl": "JPEG XL",
     "wtcq": "WTCQ",
+    "spiht": "SPIHT",
     "ptsvq": "PTSVQ",
 }
 

@@ -17,7 +17,7 @@ def compress(
     ],
     out: Annotated[Path, typer.Option(metavar="X.dcm", help="The DICOM file to write.")],
     codec: Annotated[
-        str, typer.Option(metavar="C", help="jpeg2000, jpeg, htj2k, jpegls, jpegxl or wtcq.")
+        str, typer.Option(metavar="C", help="jpeg2000, jpeg, htj2k, jpegls, jpegxl, wtcq or spiht.")
     ] = "jpeg2000",
     ratio: Annotated[
         str | None, typer.Option(metavar="R", help="The compression ratio: 10, or 10:1.")

@@ -6,12 +6,15 @@ signed, centred on zero and multiplied by a power of two, and the header then sa
 """
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
 from reader.images.image import Pixels
 
-_SIZ, _COD, _QCD, _QCC, _COM, _SOT = 0x51, 0x52, 0x5C, 0x5D, 0x64, 0x90
+_SIZ, _COD, _QCD, _QCC, _COM, _SOT, _SOD = 0x51, 0x52, 0x5C, 0x5D, 0x64, 0x90, 0x93
+_SOT_BYTES = 12
+_END_OF_STREAM = b"\xff\xd9"
 
 
 def centred(pixels: Pixels, *, bits: int, signed: bool, shift: int) -> Pixels:
@@ -50,6 +53,29 @@ def without_comment(stream: bytes) -> bytes:
     return stream
 
 
+def without_packet_lengths(stream: bytes) -> tuple[bytes, list[int]]:
+    """A stream of one tile-part without its PLT segments (A.7.3), and where each packet ends."""
+    tile = _tile_start(stream)
+    place, lengths, length = tile + _SOT_BYTES, [], 0
+    while stream[place + 1] != _SOD:
+        end = place + 2 + int.from_bytes(stream[place + 2 : place + 4])
+        for byte in stream[place + 5 : end]:
+            length = length << 7 | byte & 0x7F
+            if byte < 0x80:
+                lengths.append(length)
+                length = 0
+        place = end
+    bare = closed(stream[: tile + _SOT_BYTES] + stream[place : -len(_END_OF_STREAM)])
+    return bare, list(accumulate(lengths, initial=tile + _SOT_BYTES + 2))[1:]
+
+
+def closed(prefix: bytes) -> bytes:
+    """A stream that is cut after a packet, with the tile's length and the end marker to suit."""
+    tile = _tile_start(prefix)
+    length = (len(prefix) - tile).to_bytes(4)
+    return prefix[: tile + 6] + length + prefix[tile + 10 :] + _END_OF_STREAM
+
+
 def level_notes(title: str, stream: bytes, asked: int) -> tuple[str, ...]:
     """A note if the stream has fewer wavelet levels than were asked for."""
     used = next(stream[start + 9] for marker, start, _ in _segments(stream) if marker == _COD)
@@ -67,6 +93,10 @@ def code_block_of(stream: bytes) -> tuple[int, int]:
 def levels_that_fit(pixels: Pixels, asked: int) -> int:
     """No more levels than the shorter side can be halved."""
     return min(asked, int(min(pixels.shape[:2])).bit_length() - 1)
+
+
+def _tile_start(stream: bytes) -> int:
+    return max(end for _, _, end in _segments(stream))
 
 
 def _segments(stream: bytes) -> Iterator[tuple[int, int, int]]:

@@ -62,7 +62,7 @@ def compress_image(
     path
         A DICOM, PNG, TIFF or JPEG file.
     codec
-        One of jpeg2000, jpeg, htj2k, jpegls, jpegxl and wtcq, or a plug-in.
+        One of jpeg2000, jpeg, htj2k, jpegls, jpegxl, wtcq and spiht, or a plug-in.
     out
         The file to write. It may replace an earlier output of this function, and nothing else.
     ratio, bpp

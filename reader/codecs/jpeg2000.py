@@ -1,4 +1,4 @@
-"""JPEG 2000 with the irreversible 9/7 wavelet, one tile and one layer.
+"""JPEG 2000 with the irreversible 9/7 wavelet, one tile and, unless it is embedded, one layer.
 
 OpenJPEG does the coding, through Pillow: the one binding whose wheels offer rate control, levels
 and code-block size together on Linux, macOS and Windows. Kim et al. (2008) used
@@ -6,15 +6,18 @@ and code-block size together on Linux, macOS and Windows. Kim et al. (2008) used
 """
 
 import io
-from collections.abc import Iterator
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from reader.codecs import codestream
-from reader.codecs.rated import Codec, Encoder, first_within_tolerance
-from reader.core.settings import Whole
+from reader.codecs.embedded import EmbeddedCodec, EmbeddedStream
+from reader.codecs.rated import Encoder, first_within_tolerance
+from reader.core.settings import Added, Whole
 from reader.images.image import Image, Pixels
 
 WaveletLevels = Annotated[Whole, Field(ge=1, le=8, description="Levels of wavelet decomposition.")]
@@ -24,9 +27,12 @@ _FEWEST_UNSHIFTED_BITS = 11
 # Bytes in one coding pass of the largest code block, at two bits a coefficient.
 _LONGEST_PASS = 1024
 _SMALLER_BLOCKS = (32, 16, 8)
+_LAYERS_PER_DOUBLING = 4
+_FIRST_LAYER_BYTES = 200
+_PACKET_ORDERS = {"quality": "LRCP", "resolution": "RLCP"}
 
 
-class Jpeg2000(Codec):
+class Jpeg2000(EmbeddedCodec):
     """JPEG 2000 with the 9/7 wavelet."""
 
     codec: Literal["jpeg2000"] = Field(default="jpeg2000", description="JPEG 2000, 9/7 wavelet.")
@@ -35,6 +41,11 @@ class Jpeg2000(Codec):
         default=64,
         description="Width and height of a code block, in coefficients. Left out, smaller ones "
         "are tried where 64 misses the rate.",
+    )
+    progression: Annotated[Literal["quality", "resolution"], Added()] = Field(
+        default="quality",
+        description='In a recognition task: the whole image improves layer by layer ("quality"), '
+        'or each resolution is completed before the next ("resolution").',
     )
 
     def encoder(self, image: Image) -> Encoder:
@@ -46,6 +57,22 @@ class Jpeg2000(Codec):
         import imagecodecs
 
         return imagecodecs.jpeg2k_decode(stream, numthreads=1)
+
+    def embedded(self, image: Image, *, size: float) -> EmbeddedStream:
+        """A stream of many quality layers, which a receiver decodes up to its last whole packet."""
+        doublings = max(math.log2(size / _FIRST_LAYER_BYTES), 0)
+        steps = range(int(_LAYERS_PER_DOUBLING * doublings), 0, -1)
+        layers = [size / 2 ** (step / _LAYERS_PER_DOUBLING) for step in steps]
+        shift = max(0, _FEWEST_UNSHIFTED_BITS - image.bits_stored)
+        stream, ends = codestream.without_packet_lengths(
+            self._encode(image, image.pixels, size, shift, self.code_block, layers)
+        )
+        cuts = [0, *ends]
+        return EmbeddedStream(
+            stream,
+            lambda received: cuts[bisect_right(cuts, received) - 1],
+            lambda start: self.decode(codestream.closed(start)),
+        )
 
     def stream_notes(self, stream: bytes) -> tuple[str, ...]:
         """Says so if the image was too small for the levels, or the code blocks are smaller."""
@@ -98,7 +125,16 @@ class Jpeg2000(Codec):
             if share != 1 and len(stream) < size:
                 return
 
-    def _encode(self, image: Image, pixels: Pixels, budget: float, shift: int, block: int) -> bytes:
+    def _encode(
+        self,
+        image: Image,
+        pixels: Pixels,
+        budget: float,
+        shift: int,
+        block: int,
+        layers: Sequence[float] | None = None,
+    ) -> bytes:
+        """With ``layers``, the bytes up to each layer but the last, it lists its packets too."""
         from PIL import Image as Pillow
 
         bits, signed = image.bits_stored, image.signed
@@ -118,7 +154,9 @@ class Jpeg2000(Codec):
             signed=not colour,
             mct=int(colour),
             quality_mode="rates",
-            quality_layers=[raw_bytes / budget],
+            quality_layers=[raw_bytes / size for size in (*(layers or ()), budget)],
+            progression="LRCP" if layers is None else _PACKET_ORDERS[self.progression],
+            plt=layers is not None,
             num_resolutions=codestream.levels_that_fit(pixels, self.wavelet_levels) + 1,
             codeblock_size=(block, block),
             comment=b" ",

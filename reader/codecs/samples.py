@@ -9,6 +9,11 @@ from reader.images.image import Pixels
 
 Floats = NDArray[np.float32]
 
+# Orthonormal, so that an error counts alike in each plane.
+_DECORRELATE = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(
+    np.float32
+)
+
 
 def smallest_type(limits: tuple[int, int]) -> type[np.integer[Any]]:
     """The first of uint8, uint16 and int16 that holds these limits."""
@@ -48,3 +53,17 @@ def from_planes(planes: Floats, limits: tuple[int, int]) -> Pixels:
     """The inverse of ``planes_of``, rounded and clipped."""
     pixels = planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, 2)
     return np.ascontiguousarray(to_stored(pixels, limits))
+
+
+def decorrelated(planes: Floats) -> Floats:
+    """Red, green and blue as their mean and two differences; one grey plane as it is."""
+    return _mixed(planes, _DECORRELATE)
+
+
+def recombined(planes: Floats) -> Floats:
+    """The inverse of ``decorrelated``."""
+    return _mixed(planes, _DECORRELATE.T)
+
+
+def _mixed(planes: Floats, matrix: Floats) -> Floats:
+    return planes if len(planes) == 1 else np.einsum("ij,jyx->iyx", matrix, planes)

@@ -5,20 +5,22 @@ table is scaled freely, which the standard allows, until the stream has the size
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from pydantic import Field
 
+from reader.codecs.embedded import EmbeddedCodec, EmbeddedStream
 from reader.codecs.misses import within_tolerance
 from reader.codecs.ranges import RangeMapping, mapping_in, restored, with_mapping
-from reader.codecs.rated import Codec, Encoder
+from reader.codecs.rated import Encoder
 from reader.codecs.samples import pixel_count
 from reader.codecs.search import first_step, search_size
 from reader.images.image import Image, Pixels
 
 
-class Jpeg(Codec):
-    """Sequential JPEG with optimal Huffman tables."""
+class Jpeg(EmbeddedCodec):
+    """Sequential JPEG with optimal Huffman tables; progressive in a recognition task."""
 
     codec: Literal["jpeg"] = Field(default="jpeg", description="JPEG, 8 or 12 bits.")
     precision: Literal[8, 12] = Field(
@@ -36,9 +38,20 @@ class Jpeg(Codec):
 
     def encoder(self, image: Image) -> Encoder:
         """Transform once; each rate then only quantises and packs."""
+        return self._image_encoder(image, in_scans=False)
+
+    def embedded(self, image: Image, *, size: float) -> EmbeddedStream:
+        """Progressive JPEG, with the table scaled so that all its scans take ``size`` bytes."""
+        from reader.codecs.jpeg import frame, progressive
+
+        stream = self._image_encoder(image, in_scans=True)(size)
+        usable = partial(progressive.usable, stream)
+        return EmbeddedStream(stream, usable, lambda start: self.decode(start + frame.END_OF_IMAGE))
+
+    def _image_encoder(self, image: Image, *, in_scans: bool) -> Encoder:
         bits = self.bits_for(image)
         mapping = RangeMapping.fitting(image.pixels, image.value_range, bits=bits)
-        encode_plain = self._encoder(image.pixels, mapping)
+        encode_plain = self._encoder(image.pixels, mapping, in_scans=in_scans)
 
         def encode(size: float) -> bytes:
             stream = encode_plain(size)
@@ -48,7 +61,9 @@ class Jpeg(Codec):
             gain = mapping.top // max(int(image.pixels.max()) - mapping.offset, 1)
             if gain < 2:
                 return stream
-            return self._encoder(image.pixels, replace(mapping, codes=gain))(size)
+            return self._encoder(image.pixels, replace(mapping, codes=gain), in_scans=in_scans)(
+                size
+            )
 
         return encode
 
@@ -62,15 +77,16 @@ class Jpeg(Codec):
         """How the values were fitted into 8 or 12 unsigned bits."""
         return mapping_in(stream)
 
-    def _encoder(self, pixels: Pixels, mapping: RangeMapping) -> Encoder:
-        from reader.codecs.jpeg import frame, quantiser
+    def _encoder(self, pixels: Pixels, mapping: RangeMapping, *, in_scans: bool) -> Encoder:
+        from reader.codecs.jpeg import frame, progressive, quantiser
 
+        write = progressive.write if in_scans else frame.write
         codes = mapping.apply(pixels)
         blocks = frame.transform(codes, bits=mapping.top.bit_length())
 
         def attempt(step: float) -> bytes:
             tables = quantiser.scaled_tables(step, flat=self.table == "flat", bits=blocks.bits)
-            return with_mapping(frame.write(blocks, tables), mapping)
+            return with_mapping(write(blocks, tables), mapping)
 
         def encode(size: float) -> bytes:
             start = first_step(codes, 8 * size / pixel_count(codes))

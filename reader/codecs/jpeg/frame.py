@@ -12,6 +12,9 @@ from reader.codecs.jpeg.quantiser import ZIGZAG
 from reader.codecs.samples import Floats, planes_of
 from reader.images.image import Pixels
 
+END_OF_IMAGE = b"\xff\xd9"
+_BASELINE, _EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
+
 # ITU-T T.871, without the offsets that the level shift would take away again.
 _TO_YCBCR = np.array(
     [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
@@ -48,6 +51,21 @@ def write(blocks: Blocks, tables: NDArray[np.int32]) -> bytes:
     """The stream of these blocks under these quantisation tables."""
     order = np.array([0, 0, 1, 2] if blocks.colour else [0], np.int64)
     huffman_tables, scan = code_scan(blocks.coefficients, order, tables)
+    count = 3 if blocks.colour else 1
+    selectors = b"".join(bytes([number + 1, 0]) for number in range(count))
+    return b"".join(
+        [
+            opening(blocks, tables, _EXTENDED if blocks.bits > 8 else _BASELINE),
+            segment(0xC4, huffman_tables),
+            segment(0xDA, bytes([count]) + selectors + bytes([0, 63, 0])),
+            scan,
+            END_OF_IMAGE,
+        ]
+    )
+
+
+def opening(blocks: Blocks, tables: NDArray[np.int32], process: int) -> bytes:
+    """All that comes before the first Huffman table. ``process`` is the frame's marker."""
     # Each component's number, sampling factors and quantisation table.
     components = [(1, 0x21, 0), (2, 0x11, 1), (3, 0x11, 1)] if blocks.colour else [(1, 0x11, 0)]
     wide = blocks.bits > 8
@@ -56,18 +74,8 @@ def write(blocks: Blocks, tables: NDArray[np.int32]) -> bytes:
         for number, table in enumerate(tables[: 1 + blocks.colour])
     )
     frame = struct.pack(">BHHB", blocks.bits, blocks.rows, blocks.columns, len(components))
-    selectors = b"".join(bytes([number, 0]) for number, _, _ in components)
-    return b"".join(
-        [
-            b"\xff\xd8",
-            _segment(0xDB, quantisation),
-            _segment(0xC1 if wide else 0xC0, frame + b"".join(map(bytes, components))),
-            _segment(0xC4, huffman_tables),
-            _segment(0xDA, bytes([len(components)]) + selectors + bytes([0, 63, 0])),
-            scan,
-            b"\xff\xd9",
-        ]
-    )
+    frame += b"".join(map(bytes, components))
+    return b"\xff\xd8" + segment(0xDB, quantisation) + segment(process, frame)
 
 
 def _plane_blocks(plane: Floats) -> Floats:
@@ -76,5 +84,6 @@ def _plane_blocks(plane: Floats) -> Floats:
     return np.asarray(spectra.reshape(-1, 64).take(ZIGZAG, axis=1), np.float32)
 
 
-def _segment(marker: int, body: bytes) -> bytes:
+def segment(marker: int, body: bytes) -> bytes:
+    """A marker, the length, and the body."""
     return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body

@@ -31,18 +31,26 @@ def code_scan(
     for identifier, part in ((0x00, slice(0, AC)), (0x10, slice(AC, None))):
         symbols, of_each_length = optimal_table(counts[part])
         segment += bytes([identifier, *of_each_length, *symbols])
-        code = 0
-        waiting = iter(symbols)
-        for length, count in enumerate(of_each_length, start=1):
-            for _ in range(count):
-                symbol = next(waiting)
-                codes[part][symbol], lengths[part][symbol] = code, length
-                code += 1
-            code <<= 1
+        codes[part], lengths[part] = canonical_codes(symbols, of_each_length, AC)
     bits = int(counts @ (lengths + np.arange(2 * AC) % 16))
     data = np.empty((bits + 7) // 8, np.uint8)
     _pack(tokens, codes, lengths, data)
     return segment, data.tobytes().replace(b"\xff", b"\xff\0")
+
+
+def canonical_codes(
+    symbols: list[int], of_each_length: list[int], size: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The code and its length for each of ``size`` symbols; 0 for one that the table lacks."""
+    codes, lengths = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    code, waiting = 0, iter(symbols)
+    for length, count in enumerate(of_each_length, start=1):
+        for _ in range(count):
+            symbol = next(waiting)
+            codes[symbol], lengths[symbol] = code, length
+            code += 1
+        code <<= 1
+    return codes, lengths
 
 
 def optimal_table(counts: NDArray[np.int64]) -> tuple[list[int], list[int]]:

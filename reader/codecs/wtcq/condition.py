@@ -16,17 +16,20 @@ from reader.codecs.codestream import levels_that_fit
 from reader.codecs.header import HEADER_BYTES, Header
 from reader.codecs.jpeg2000 import WaveletLevels
 from reader.codecs.rated import Codec, Encoder
-from reader.codecs.samples import Floats, from_planes, pixel_count, planes_of
+from reader.codecs.samples import (
+    Floats,
+    decorrelated,
+    from_planes,
+    pixel_count,
+    planes_of,
+    recombined,
+)
 from reader.codecs.search import USUAL_SLOPE, first_step, search_size
 from reader.images.image import Image, Pixels
 
 _SIGNATURE = b"WT"
 _PARAMETERS = struct.Struct(">Bff")  # Levels, the image's mean, the step.
 _STEP_BOUNDS = (0.01, 1e6)
-# Orthonormal, so that an error counts alike in each plane.
-_DECORRELATE = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(
-    np.float32
-)
 
 
 class Wtcq(Codec):
@@ -44,7 +47,7 @@ class Wtcq(Codec):
         planes = planes_of(image.pixels)
         mean = float(np.rint(planes.mean()))
         planes -= mean
-        pyramids = [analyse(plane, levels) for plane in _mixed(planes, _DECORRELATE)]
+        pyramids = [analyse(plane, levels) for plane in decorrelated(planes)]
         tile = max(1 << levels, 64)
         header = Header.of(image).to_bytes(_SIGNATURE)
 
@@ -76,7 +79,7 @@ class Wtcq(Codec):
             count=header.samples,
             step=step,
         )
-        planes = _mixed(np.stack(list(map(synthesise, pyramids))), _DECORRELATE.T)
+        planes = recombined(np.stack(list(map(synthesise, pyramids))))
         planes += mean
         return from_planes(planes, header.limits)
 
@@ -98,7 +101,3 @@ def _estimate(
     step = search_size(float, size_at, size, start=start, bounds=_STEP_BOUNDS, aim=0.1)
     slope = min(math.log(size_at(1.1 * step) / size_at(step), 1.1), -0.1)
     return step * math.pow(size / size_at(step), 1 / slope), slope
-
-
-def _mixed(planes: Floats, matrix: Floats) -> Floats:
-    return planes if len(planes) == 1 else np.einsum("ij,jyx->iyx", matrix, planes)

@@ -1,0 +1,1 @@
+"""Set partitioning in hierarchical trees."""
