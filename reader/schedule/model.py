@@ -41,6 +41,8 @@ class Design:
     """The versions that are read with an aid. Needed where ``plan`` is not a whole protocol."""
     settled_blocks: Mapping[str, int] = field(default_factory=dict)
     """The split-plot block of each patient whom a stored schedule has already placed."""
+    settled_turns: Mapping[str, int] = field(default_factory=dict)
+    """Likewise each case's place in a Latin square of versions."""
 
     @cached_property
     def aid_versions(self) -> frozenset[str]:
