@@ -9,6 +9,8 @@ MAX_CASE_BYTES = 1_000_000_000
 """The stored values of one version of a case, over all its views, which the kiosk holds whole."""
 MAX_TRIAL_BYTES = 4_000_000_000
 """The same of all the versions and cases that one trial shows."""
+MAX_TRANSMITTED_FRAMES = 1_000
+"""In one progressive transmission, whose grey levels must be within ``MAX_CASE_BYTES`` too."""
 MAX_SERIES_FRAMES = 300_000
 """The frames that are listed for one image set of series or exams."""
 
