@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from reader.codecs.base import Condition
 from reader.core.settings import Added, Flag, Number, Settings, Text, Whole
 from reader.tasks.adaptive import Adaptive
-from reader.tasks.declarations import BlurScale, Outcome, PageRules
+from reader.tasks.declarations import BlurScale, Outcome, PageRules, Transmission
 from reader.tasks.machine import Answer, Geometry, Machine
 from reader.tasks.presentation import Presentation
 from reader.tasks.trial import Slot, Trial
@@ -57,9 +57,13 @@ class Task(Settings):
     """Whether that order is balanced among the repeats of each image at each level too."""
     shows_all_versions: ClassVar[bool] = False
     """Whether one trial holds every version of an image, and counts as one showing of it."""
+    one_version_per_case: ClassVar[bool] = False
+    """Whether a reader is given only one of a case's showings, balanced over readers."""
     needs_spacing: ClassVar[bool] = False
     extra_columns: ClassVar[Mapping[str, str]] = {}
     """The meaning of each column that its readings add to the export's own."""
+    extra_numbers: ClassVar[Mapping[str, type]] = {}
+    """Those of them that hold numbers, as ``int`` or ``float``."""
 
     kind: str = Field(description="What the reader is asked to do.")
     name: Text | None = Field(
@@ -174,6 +178,11 @@ class Task(Settings):
     @property
     def blur_scale(self) -> BlurScale | None:
         """The blurred originals that it shows for comparison, if any."""
+        return None
+
+    @property
+    def transmission(self) -> Transmission | None:
+        """The line over which its versions arrive; None if they are shown whole."""
         return None
 
     def control_trials(self, images: int, conditions: int) -> int:

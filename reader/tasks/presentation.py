@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from reader.images.window import Window
+from reader.tasks.declarations import Transmission
 from reader.tasks.film import Film
 from reader.tasks.machine import Scale
 
@@ -54,6 +55,9 @@ class Presentation:
     fixed_flicker: bool = False
     """Whether the reader can neither stop the flicker nor change its rate."""
     viewing_seconds: float | None = None
+
+    transmission: Transmission | None = None
+    """If given, a slot's frames are those of its progressive transmission."""
 
     film: Film | None = None
     turn_page: bool = False

@@ -63,8 +63,9 @@ _REAL = (
     "flicker_rate flicker_interval_ms window_center window_width z_mm share_seen "
     "overlay_hidden_seconds true_mm score track_ratio"
 )
-WHOLE_NUMBERS = frozenset(_WHOLE.split())
-_NUMBERS = WHOLE_NUMBERS | set(_REAL.split())
+_OF_TASKS = {k: v for task in TASK_TYPES.values() for k, v in task.extra_numbers.items()}
+WHOLE_NUMBERS = frozenset([*_WHOLE.split(), *(k for k, v in _OF_TASKS.items() if v is int)])
+_NUMBERS = WHOLE_NUMBERS | {*_REAL.split(), *_OF_TASKS}
 
 MEANINGS = {
     "reader": "The reader's code.",
@@ -119,7 +120,7 @@ MEANINGS = {
     "incorrect. Matching tasks: the grade. rating: "
     "the value, the choice or the text; a comparison is positive if this row's condition is the "
     "better. ranking: the rank, 1 best. measurement: millimetres, empty if it could not be "
-    "measured. marking: the number of marks.",
+    "measured. marking: the number of marks. recognition: negative or positive.",
     "confidence": "For a pair 0 (guessing), 1 (confident) or 2 (very confident); from 1 for a "
     "mark. Empty if it was not asked for.",
     "seconds": "The trial's reading time without pauses. Rows of one trial repeat it.",
@@ -146,7 +147,8 @@ MEANINGS = {
     "answered": "When the answer was saved, in UTC.",
     "revisions": "How often the reader came back and answered again.",
     "workstation": "The computer's name.",
-    "late_frames": "Changes of automatic flicker that reached the screen late.",
+    "late_frames": "Changes of automatic flicker, or frames of a transmission, that reached the "
+    "screen late.",
     "flicker_rate": "The rate of automatic flicker when the answer was given, changes per second.",
     "flicker_interval_ms": "The measured mean time between automatic changes.",
     "window_center": "The window's centre at the answer, if the reader changed it.",
