@@ -284,7 +284,9 @@ def _fingerprint(stored: dict[str, object], images: Sequence[StudyImage]) -> str
     stimuli = (stimulus for image in images for stimulus in image.versions.values())
     overlays = [stimulus.overlay for stimulus in stimuli if stimulus.overlay is not None]
     shifts = [image.level_shifts for image in images if image.level_shifts]
-    return data_digest([design, pixels, *overlays, *shifts])
+    sent = (each.progression for image in images for each in image.versions.values())
+    frames = [[chunk.sha256 for chunk in each.chunks] for each in sent if each]
+    return data_digest([design, pixels, *overlays, *shifts, *frames])
 
 
 def _remove_stale(layout: StudyPaths, in_use: set[str]) -> list[str]:
