@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import groupby, product
 from pathlib import Path
@@ -14,7 +14,7 @@ from reader import __version__
 from reader.core.digests import data_digest, digest
 from reader.core.errors import ReaderError, did_you_mean
 from reader.core.files import write_atomically
-from reader.core.parallel import map_unordered
+from reader.core.parallel import Workers, map_unordered, open_workers
 from reader.core.progress import Progress, no_progress
 from reader.images.window import WINDOW_PRESETS, Window
 from reader.metrics.arrays import Mask
@@ -27,6 +27,7 @@ from reader.study.reading.workstation import recorded_profile
 from reader.study.store.folder import Study
 from reader.study.store.layout import default_folder
 from reader.study.store.manifest import StudyImage
+from reader.study.store.stimuli import files_of
 from reader.tasks.base import Task
 from reader.tasks.declarations import Outcome
 from reader.tasks.trial import ORIGINAL
@@ -59,8 +60,9 @@ def study_measures(
     *,
     keys: Iterable[str] | None = None,
     progress: Progress = no_progress,
-    workers: int | None = None,
+    workers: int | Workers | None = None,
     departures: Departures | None = None,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
     """A row for each processed version: image, condition, then a column for each measure.
 
@@ -80,6 +82,8 @@ def study_measures(
         The most processes to use. Default: one for each core.
     departures
         Ways to measure other than as the study was read.
+    scheduler
+        The address of a Dask scheduler whose workers measure, or "local" to start one.
 
     Returns
     -------
@@ -89,9 +93,9 @@ def study_measures(
     Raises
     ------
     ReaderError
-        A key is unknown, or a stimulus fails its hash.
+        A key is unknown, a stimulus fails its hash, or the cluster cannot be used.
     """
-    return _frame(*_measured(Study.open(study), keys, progress, workers, departures))
+    return _frame(*_measured(Study.open(study), keys, progress, workers, departures, scheduler))
 
 
 def slice_measures(
@@ -99,15 +103,18 @@ def slice_measures(
     *,
     keys: Iterable[str] | None = None,
     progress: Progress = no_progress,
-    workers: int | None = None,
+    workers: int | Workers | None = None,
     departures: Departures | None = None,
+    scheduler: str | None = None,
 ) -> pd.DataFrame:
     """As :func:`study_measures`, with a row for each slice.
 
     The columns ``view``, ``slice`` (from 1), ``z_mm`` and ``bpp``, the slice's own rate, come
     before the measures.
     """
-    runs, wanted, cache = _measured(Study.open(study), keys, progress, workers, departures)
+    runs, wanted, cache = _measured(
+        Study.open(study), keys, progress, workers, departures, scheduler
+    )
     rows = []
     for run in runs:
         stimulus, shape = run.image.versions[run.version], run.geometry
@@ -141,8 +148,9 @@ def _measured(
     study: Study,
     keys: Iterable[str] | None,
     progress: Progress,
-    workers: int | None,
+    workers: int | Workers | None,
     departures: Departures | None,
+    scheduler: str | None,
 ) -> tuple[list[RunOfPairs], tuple[str, ...], _Cache]:
     cache, jobs = _read_cache(study), list(_jobs(study, departures or Departures()))
     wanted = _usual_keys(study, cache, jobs) if keys is None else checked_keys(keys)
@@ -151,10 +159,13 @@ def _measured(
     if undone:
         try:
             progress("Measuring", 0, len(undone))
-            results = map_unordered(measure_run, undone, workers=workers or _workers_for(undone))
-            for done, (entry, values) in enumerate(results, 1):
-                cache.setdefault(entry, {}).update(values)
-                progress("Measuring", done, len(undone))
+            with (
+                _workers_for(undone, workers, scheduler) as pool,
+                closing(map_unordered(measure_run, undone, workers=pool)) as results,
+            ):
+                for done, (entry, values) in enumerate(results, 1):
+                    cache.setdefault(entry, {}).update(values)
+                    progress("Measuring", done, len(undone))
         finally:
             # A read-only study is measured all the same, and an interrupted run keeps its work.
             with suppress(OSError):
@@ -276,12 +287,19 @@ def _processed(image: StudyImage) -> list[str]:
     ]
 
 
-def _workers_for(jobs: Sequence[RunOfPairs]) -> int | None:
+def _workers_for(
+    jobs: Sequence[RunOfPairs], workers: int | Workers | None, scheduler: str | None
+) -> AbstractContextManager[Workers]:
     def cost(job: RunOfPairs) -> int:
         slow = any(key.startswith(_SLOW_KEYS) for key in job.options.keys)
         return job.pixels * len(job.frames) * (len(job.options.keys) + 50 * slow)
 
-    return None if sum(map(cost, jobs)) > _PIXELS_WORTH_WORKERS else 1
+    if isinstance(workers, Workers):
+        return nullcontext(workers)
+    if scheduler is None and sum(map(cost, jobs)) <= _PIXELS_WORTH_WORKERS:
+        workers = workers or 1
+    stimulus = files_of(jobs[0].layout, jobs[0].image.versions[jobs[0].version])
+    return open_workers(workers, scheduler, paths=stimulus)
 
 
 def _usual_keys(study: Study, cache: _Cache, jobs: Sequence[RunOfPairs]) -> tuple[str, ...]:
