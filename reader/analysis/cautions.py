@@ -19,6 +19,7 @@ def warnings(data: StudyData, sections: Sequence[Section]) -> list[str]:
         "The stored answers are not as they were recorded: see Deviations." if altered else "",
         unfinished(data) if len(data.responses) else "No trial has been answered yet.",
         *(line for section in sections if not section.appendix for line in section.warnings),
+        *(line for section in sections if section.key == "readers" for line in section.warnings),
         *data.notes,
         *withdrawals(data),
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.data import StudyData, in_order
+from reader.analysis.distances import add_distance_check
 from reader.analysis.section import Flag, Section, Table
 from reader.tasks.declarations import AGAINST_ORIGINAL
 
@@ -75,6 +76,7 @@ def readers_section(data: StudyData, flags: Sequence[Flag]) -> Section:
         section.body.append(_people_table(people, data))
     if times[["mean_seconds", "mean_distance_cm"]].notna().any(axis=None):
         section.body.append(_times_table(times, data.settings.fastest_seconds))
+    add_distance_check(section, data, trials_in(data.responses))
     if section.flags:
         frame = pd.DataFrame(map(asdict, section.flags)).sort_values("reader", kind="stable")
         note = "They stay in every result. To see how much one matters, analyse with --without."
@@ -86,7 +88,7 @@ def readers_section(data: StudyData, flags: Sequence[Flag]) -> Section:
         section.notes.append(
             "The data has no reading times, so implausibly fast answers could not be found."
         )
-    section.results = {"readers": people, "times": times, "flags": section.flags}
+    section.results |= {"readers": people, "times": times, "flags": section.flags}
     return section
 
 

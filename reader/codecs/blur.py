@@ -46,13 +46,14 @@ def blur_series(
         if divisor == 1:
             yield pixels.copy()
             continue
-        down, across = (_response(side, divisor, exponent) for side in pixels.shape[:2])
+        down, across = (filter_response(side, divisor, exponent) for side in pixels.shape[:2])
         response = np.outer(down, across).reshape(pixels.shape[:2] + (1,) * (pixels.ndim - 2))
         blurred = fft.idctn(spectrum * response, axes=(0, 1), overwrite_x=True)
         yield to_stored(blurred, limits).astype(pixels.dtype, copy=False)
 
 
-def _response(length: int, divisor: float, exponent: float) -> Floats:
+def filter_response(length: int, divisor: float, exponent: float) -> Floats:
+    """H at each frequency of a cosine transform of this length."""
     relative_frequency = np.arange(length) / length * divisor
     return (1 / (1 + relative_frequency**exponent)).astype(np.float32)
 

@@ -11,10 +11,12 @@ from reader.kiosk.screens.prompts import admit
 from reader.kiosk.window import Screen
 from reader.protocol.model import ReadingPlan
 from reader.protocol.phrases import Phrasebook
+from reader.protocol.reference_wording import reworded_phrases
 from reader.protocol.screen_text import require_drawable, screen_texts
 from reader.study.reading.access import Access, AccessError
 from reader.study.reading.workstation import DisplayProfile, load_profile, require_display
 from reader.study.store.folder import Study
+from reader.tasks.trial import ORIGINAL
 
 _TO_LEAVE = "The workstation is locked. Only a supervisor can leave."
 
@@ -45,7 +47,9 @@ def use_language(painter: Painter, protocol: ReadingPlan) -> None:
     """Draw with a protocol's fonts and phrases from now on."""
     painter.fonts = require_drawable(protocol)
     own = [text for key, text in screen_texts(protocol) if not key.startswith("room.")]
-    painter.phrases = Phrasebook(protocol.room.phrases, own)
+    labelled = any(each.label != ORIGINAL for each in protocol.images.values())
+    standard = reworded_phrases() if labelled else {}
+    painter.phrases = Phrasebook(standard | protocol.room.phrases, own)
 
 
 def approved_profile(screen: Screen, study: Study, clock: Clock) -> DisplayProfile | None:

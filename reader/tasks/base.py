@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from reader.codecs.base import Condition
 from reader.core.settings import Added, Flag, Number, Settings, Text, Whole
 from reader.tasks.adaptive import Adaptive
-from reader.tasks.declarations import BlurScale, Outcome, PageRules, Transmission
+from reader.tasks.declarations import MatchingScale, Outcome, PageRules, Transmission
 from reader.tasks.machine import Answer, Geometry, Machine
 from reader.tasks.presentation import Presentation
 from reader.tasks.trial import Slot, Trial
@@ -51,6 +51,8 @@ class Task(Settings):
     has_correct_answer: ClassVar[bool] = False
     """Whether a forced choice is right or wrong, as against a preference for either image."""
     flickers: ClassVar[bool] = False
+    fixed_flicker: ClassVar[bool] = False
+    """Whether the reader can neither stop the flicker nor change its rate."""
     pairs_with_original: ClassVar[bool] = False
     """Whether a trial is a test image and its original, in an order that must be balanced."""
     balances_repeats: ClassVar[bool] = False
@@ -176,14 +178,19 @@ class Task(Settings):
         return None
 
     @property
-    def blur_scale(self) -> BlurScale | None:
-        """The blurred originals that it shows for comparison, if any."""
+    def matching_scale(self) -> MatchingScale | None:
+        """The degraded originals that it shows for comparison, if any."""
         return None
 
     @property
     def transmission(self) -> Transmission | None:
         """The line over which its versions arrive; None if they are shown whole."""
         return None
+
+    @property
+    def blur_scale(self) -> MatchingScale | None:
+        """The same."""
+        return self.matching_scale
 
     def control_trials(self, images: int, conditions: int) -> int:
         """The controls that a reader is given for an image set of this size."""

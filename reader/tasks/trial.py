@@ -7,9 +7,14 @@ CONTROL = "control"
 """A second copy of the original, stored and loaded like any other version."""
 
 
+def grade_version(scale: str, grade: int) -> str:
+    """The version that holds a grade of a matching scale. Grade 1 is the original."""
+    return ORIGINAL if grade == 1 else f"{scale}-grade-{grade}"
+
+
 def blur_version(grade: int) -> str:
-    """The version that holds a grade of the blur scale. Grade 1 is the original."""
-    return ORIGINAL if grade == 1 else f"blur-grade-{grade}"
+    """The version that holds a grade of the blur scale."""
+    return grade_version("blur", grade)
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,6 +38,7 @@ class WhichFlickersTask(PairTask):
     responses: ClassVar[tuple[str, ...]] = ("incorrect", "correct")
     forced_choice: ClassVar[bool] = True
     has_correct_answer: ClassVar[bool] = True
+    fixed_flicker: ClassVar[bool] = True
     balances_repeats: ClassVar[bool] = True
     question: ClassVar[str] = "Which image flickers?"
     options: ClassVar[tuple[str, str]] = NEUTRAL_LABELS
@@ -100,7 +101,7 @@ class WhichFlickersTask(PairTask):
             view="which-flickers",
             panels=2,
             max_flicker=self.flicker,
-            fixed_flicker=True,
+            fixed_flicker=self.fixed_flicker,
             viewing_seconds=self.viewing_seconds,
         )
 
@@ -112,7 +113,9 @@ class WhichFlickersTask(PairTask):
             "The task was modelled on ISO/IEC 29170-2; conformance to it is not claimed.",
         ]
         if self.presentation.needs_acknowledgement:
-            sentences.append("Readers acknowledged a photosensitivity notice in each sitting.")
+            sentences.append(
+                "Readers had to acknowledge a photosensitivity notice in each sitting."
+            )
         return " ".join(sentences)
 
     def showings(self, levels: Sequence[str]) -> list[tuple[str, ...]]:

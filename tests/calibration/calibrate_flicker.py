@@ -78,7 +78,7 @@ def answers_at(world, study, ratio, score=None):
     return Answers.tally(score[at], reader[at], image[at], world.readers, np.arange(world.images))
 
 
-def failures(world, seen=lambda reader, image: 0):
+def failures(world, seen=lambda reader, image: 0, *, one_sided=False):
     """For each study and level, whether it is distinguished. ``seen`` is the chance of seeing."""
     blind, rng, found = replace(world, threshold=1e9), generator(), []
     for _ in range(STUDIES):
@@ -86,14 +86,18 @@ def failures(world, seen=lambda reader, image: 0):
         hit |= (rng.random(len(hit)) < seen(reader, image)) & (ratios > 1)
         study = ratios, hit, reader, image
         controls = None if world.forced_choice else answers_at(world, study, 1)
-        tests = [level_tests(answers_at(world, study, x), controls, ALPHA) for x in world.ratios]
+        levels = (answers_at(world, study, x) for x in world.ratios)
+        tests = [level_tests(level, controls, ALPHA, one_sided=one_sided) for level in levels]
         found.append([each.p_pooled <= ALPHA or each.failing.any() for each in tests])
     return np.array(found)
 
 
 def verdict_rows(panels):
-    for task, world in TASKS:
-        found = [failures(replace(world, readers=readers)) for readers in panels]
+    tasks = (*((*each, False) for each in TASKS), ("which-flickers", FORCED, True))
+    for task, world, one_sided in tasks:
+        found = [
+            failures(replace(world, readers=readers), one_sided=one_sided) for readers in panels
+        ]
         yield f"A perfect copy, {task}", [share(each) for each in found]
         yield f"Any of seven perfect copies, {task}", [share(each.any(axis=1)) for each in found]
     for name, images, seen in (
@@ -103,9 +107,12 @@ def verdict_rows(panels):
         ("One reader sees 40 % of 20 images", 20, lambda reader, _: 0.4 * (reader == 0)),
         ("One reader sees 40 % of 200 images", 200, lambda reader, _: 0.4 * (reader == 0)),
     ):
-        for task, world in TASKS:
+        for task, world, one_sided in tasks:
             worlds = [replace(world, readers=n, images=images, ratios=(8,)) for n in panels]
-            yield f"{name}, {task}", [share(failures(each, seen)) for each in worlds]
+            yield (
+                f"{name}, {task}",
+                [share(failures(each, seen, one_sided=one_sided)) for each in worlds],
+            )
 
 
 def threshold_rows():

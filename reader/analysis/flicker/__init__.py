@@ -1,1 +1,1 @@
-"""Comparisons with the original: the three flicker tasks and blur matching."""
+"""Comparisons with the original: the two-way flicker tasks and matching."""

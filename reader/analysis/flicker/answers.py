@@ -23,9 +23,9 @@ from reader.stats.proportions import korn_graubard_limits
 class Answers:
     """Totals for each reader (rows) and image (columns); ``patients`` numbers each image's.
 
-    A score is 1 for an answer that finds no fault and 0 for one that does, or in blur matching
-    the share of resolution left. ``faults`` counts the scores under 1. In a forced choice, "not
-    sure" scores one half, and is half a fault.
+    A score is 1 for an answer that finds no fault and 0 for one that does, or with a scale of
+    blur the share of resolution left. ``faults`` counts the scores under 1. In a forced choice,
+    "not sure" scores one half, and is half a fault.
     """
 
     sums: Floats

@@ -1,6 +1,7 @@
 """Answers divided as they are analysed: by task and image set, then by treatment and level."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,18 @@ from reader.analysis.arms import missed_ratios
 from reader.analysis.data import ORIGINAL, StudyData, TaskData, in_order
 from reader.analysis.flicker.answers import Answers
 from reader.analysis.flicker.lossless import MOST_FALSE_ALARMS
+from reader.analysis.flicker.scales import SCALES, Scale
 from reader.stats.estimate import Floats, Integers
 from reader.stats.mrmc import Scope
-from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
+from reader.tasks.declarations import AGAINST_ORIGINAL, MATCHES
+
+Share = TypeVar("Share", float, Floats)
 
 _NOT_SURE = "not sure"
 _COLUMNS = (
     "reader session trial image patient image_set codec treatment condition ratio level bpp "
-    "level_label achieved_ratio role confidence resolution_percent ordered track_ratio"
+    "level_label achieved_ratio role confidence resolution_percent ordered track_ratio noise_sd "
+    "value place"
 )
 
 
@@ -141,7 +146,7 @@ class Block:
         """The task, for a table's cell."""
         if self._task_name:
             return self.task.name
-        return "2AFC" if self.forced_choice else self.task.declared.heading.split(" forced")[0]
+        return "2AFC" if self.preference else self.task.declared.heading.split(" forced")[0]
 
     @property
     def _task_name(self) -> str:
@@ -153,13 +158,51 @@ class Block:
         return self.task.declared.forced_choice
 
     @property
+    def has_correct_answer(self) -> bool:
+        """Whether it is a forced choice in which only a score above chance shows detection."""
+        return self.task.declared.has_correct_answer
+
+    @property
+    def preference(self) -> bool:
+        """Whether it is a forced choice in which a lean to either image shows detection."""
+        return self.forced_choice and not self.has_correct_answer
+
+    @property
+    def baseline(self) -> str:
+        """What a level's answers are tested against."""
+        return "chance" if self.forced_choice else "the controls"
+
+    @property
+    def control_name(self) -> str:
+        """What a sentence calls the controls."""
+        name = self.reference.removeprefix("the ")
+        return f"{name}-{name} controls" if " " not in name else f"controls of {name} alone"
+
+    def compared_at(self, noun: str) -> str:
+        """How a caption names the mean score of each level or version, where it is not plain."""
+        if self.has_correct_answer:
+            return f"Incorrect answers at each {noun}"
+        return f"{self.scale.score_name} at each {noun}" if self.graded else f"Each {noun}"
+
+    def as_shown(self, score: Share) -> Share:
+        """A mean score as ``score_name`` counts it."""
+        return 1 - score if self.has_correct_answer else score
+
+    @property
     def graded(self) -> bool:
-        """Whether answers are grades of blur, not one of two words."""
-        return self.task.declared.outcome == Outcome.BLUR_GRADE
+        """Whether answers are grades of a matching scale, not one of two words."""
+        return self.task.declared.outcome in MATCHES
+
+    @property
+    def scale(self) -> Scale:
+        """What the grades of a matching task measure."""
+        return SCALES[self.task.declared.outcome]
 
     @property
     def score_name(self) -> str:
-        """What the mean score of a pair task counts."""
+        """What a pair task's proportions count in tables and figures."""
+        if self.has_correct_answer:
+            return "Correct answers"
         if self.forced_choice:
             return "Test image picked as better"
         return f'Answered "{self.task.declared.responses[0]}"'
@@ -167,7 +210,9 @@ class Block:
     @property
     def detection(self) -> str:
         """What a reader did who found a fault."""
-        return "matched a blurred grade" if self.graded else "reported a difference"
+        if self.graded:
+            return self.scale.detection
+        return "answered correctly" if self.has_correct_answer else "reported a difference"
 
     @property
     def scope_name(self) -> str:
@@ -224,7 +269,7 @@ class Block:
                 "if the reader had had to choose."
             )
         if not self.series:
-            notes.append("Only original-original controls have been answered so far.")
+            notes.append(f"Only {self.control_name} have been answered so far.")
         return notes + [note for series in self.series for note in _rate_notes(series)]
 
 
@@ -241,8 +286,8 @@ def blocks(data: StudyData, task: TaskData, *, ordered: bool = True) -> list[Blo
     if not wanted.any() and (others or not ordered or answers.empty):
         return []
     answers = answers[control | wanted]
-    if task.declared.outcome == Outcome.BLUR_GRADE:
-        score = answers["resolution_percent"] / 100
+    if task.declared.outcome in MATCHES:
+        score = SCALES[task.declared.outcome].score(answers)
         fault = (score < 1).astype(float)
     else:
         score = (answers["response"] == task.declared.responses[0]).astype(float)

@@ -1,4 +1,4 @@
-"""The analysis of blur matching: Slone's resolution metric."""
+"""The analysis of matching: Slone's resolution metric, and its counterpart for noise."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -10,7 +10,7 @@ import pandas as pd
 from reader.analysis import figures, wording
 from reader.analysis.data import StudyData
 from reader.analysis.flicker import citations
-from reader.analysis.flicker.blocks import Block, LevelSeries, blocks
+from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel, blocks
 from reader.analysis.flicker.finding import Finding, Findings, ThresholdText
 from reader.analysis.flicker.flags import control_flags
 from reader.analysis.flicker.level_report import every_level, level_facts, shown_facts
@@ -18,14 +18,15 @@ from reader.analysis.flicker.lossless_report import add_verdicts, lossless_resul
 from reader.analysis.flicker.plots import draw_regressions
 from reader.analysis.flicker.resolution import (
     Line,
-    first_visible_level,
-    mean_log_threshold,
-    resolution_line,
+    first_level_beyond,
+    loss_line,
+    mean_log_intercept,
 )
+from reader.analysis.flicker.scales import Scale
 from reader.analysis.flicker.versus import add_comparisons
 from reader.analysis.section import Figure, Section, Table
 from reader.stats.mrmc import mean_over_readers
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import MATCHES
 
 _NAME = "x-intercept"
 
@@ -34,6 +35,7 @@ _NAME = "x-intercept"
 class _Regression:
     """One treatment's lines through the levels from ``first`` on, which ``rows`` holds."""
 
+    scale: Scale
     series: LevelSeries
     first: int
     rows: pd.DataFrame
@@ -45,15 +47,13 @@ class _Regression:
 
 
 def analyse(data: StudyData) -> list[Section]:
-    """A section for each blur-matching task and image set."""
+    """A section for each matching task and image set."""
     return [section for section, _ in sections(data)]
 
 
 def sections(data: StudyData) -> list[tuple[Section, Findings]]:
     """The same, each with what it found for the first page."""
-    return [
-        _section(block) for task in data.tasks(Outcome.BLUR_GRADE) for block in blocks(data, task)
-    ]
+    return [_section(block) for task in data.tasks(*MATCHES) for block in blocks(data, task)]
 
 
 def _section(block: Block) -> tuple[Section, Findings]:
@@ -67,20 +67,17 @@ def _section(block: Block) -> tuple[Section, Findings]:
     }
     section.results = {"kind": block.task.kind, "scope": block.scope, "treatments": treatments}
     found = [(finding, text) for finding, (_, text) in zip(findings, intercepts, strict=True)]
-    citations.BLUR.add_to(section)
+    block.scale.method.add_to(section)
     add_verdicts(section, block, found)
     _add_levels(section, block)
     if fitted := [each for each in regressions if each.readers]:
         drawn = [(each.series, each.first, each.readers) for each in fitted]
-        caption = (
-            "Matched resolution against compression, both logarithmic. A dot's area is its "
-            "number of matches; each reader's line meets 100 % at that reader's x-intercept."
-        )
+        caption = block.scale.figure_caption
         size = figures.panel_size(len(drawn), height=2.8)
         section.body.append(
             Figure("regression", caption, partial(draw_regressions, block, drawn), size)
         )
-        _add_lines(section, fitted)
+        _add_lines(section, block.scale, fitted)
         citations.THRESHOLD_INTERVAL.add_to(section)
     if findings:
         add_comparisons(section, block, findings)
@@ -89,22 +86,24 @@ def _section(block: Block) -> tuple[Section, Findings]:
 
 
 def _regression(block: Block, series: LevelSeries) -> _Regression:
-    means = np.array([level.answers.mean for level in series.levels])
-    first = first_visible_level(means, block.controls.answers.mean if block.controls else 1.0)
+    scale = block.scale
+    means = scale.loss([level.rows[scale.column].mean() for level in series.levels])
+    base = scale.loss(block.controls.rows[scale.column].mean()) if block.controls else 0
+    first = first_level_beyond(means - base, scale.visible_loss)
     rows = series.rows[series.rows["condition"].isin([x.condition for x in series.levels[first:]])]
     lines = {}
     if not series.why_no_curve and len(means) - first > 1:
-        by_reader = {str(name): _line(part) for name, part in rows.groupby("reader")}
+        by_reader = {str(name): _line(scale, part) for name, part in rows.groupby("reader")}
         lines = {name: line for name in block.readers if (line := by_reader.get(name))}
-    return _Regression(series, first, rows, lines)
+    return _Regression(scale, series, first, rows, lines)
 
 
-def _line(rows: pd.DataFrame) -> Line | None:
-    return resolution_line(rows["position"], rows["resolution_percent"])
+def _line(scale: Scale, rows: pd.DataFrame) -> Line | None:
+    return loss_line(rows["position"], scale.loss(rows[scale.column]))
 
 
-def _line_of_means(rows: pd.DataFrame) -> Line | None:
-    return _line(rows.groupby("condition")[["position", "resolution_percent"]].mean())
+def _line_of_means(scale: Scale, rows: pd.DataFrame) -> Line | None:
+    return _line(scale, rows.groupby("condition")[["position", scale.column]].mean())
 
 
 def _intercept(
@@ -122,12 +121,13 @@ def _intercept(
     result |= {"keenest_reader": keenest, "keenest_threshold": thresholds[keenest]}
     estimate, least = (series.placed(each) for each in (value, thresholds[keenest]))
     start = "below the levels tested" if value < lowest else f"at {estimate}"
-    text = f"The extrapolated loss of resolution begins {start}"
+    text = f"The extrapolated {fit.scale.loss_name} begins {start}"
     if value >= lowest:
         result["value"] = value
         rows = fit.rows[fit.rows["reader"].isin(list(thresholds))]
-        mean = mean_log_threshold(
-            rows["position"], rows["resolution_percent"], rows["reader_index"], rows["group"]
+        losses = fit.scale.loss(rows[fit.scale.column])
+        mean = mean_log_intercept(
+            rows["position"], losses, rows["reader_index"], rows["group"]
         ).under("random")
         if mean.testable:
             low, high = mean.exponential_limits(block.alpha)
@@ -140,7 +140,8 @@ def _intercept(
         text += f", without {wording.readers(without, most=4)}"
         section.notes.append(
             f"{series.title}: the x-intercept leaves out {wording.readers(without)}, whose "
-            "matches do not yet fall clearly with compression. The other tables include them."
+            f"matches do not yet {fit.scale.direction} clearly with compression. The other tables "
+            "include them."
         )
     if len(thresholds) > 1:
         text += f"; the x-intercept of the most sensitive reader, {keenest}, was {least}"
@@ -152,23 +153,24 @@ def _why(fit: _Regression) -> str:
     if fit.series.why_no_curve:
         return fit.series.why_no_curve
     if len(fit.series.levels) - fit.first < 2:
-        return "fewer than two levels lost a tenth of their resolution, and the line needs two"
-    return "no reader's matches fall clearly with compression"
+        return f"fewer than two levels {fit.scale.visible_clause}, and the line needs two"
+    return f"no reader's matches {fit.scale.direction} clearly with compression"
 
 
-def _add_lines(section: Section, fits: list[_Regression]) -> None:
+def _add_lines(section: Section, scale: Scale, fits: list[_Regression]) -> None:
     rows, shown, dropped = [], [], []
     for fit in fits:
         series = fit.series
         fitters = [(name, _line, fit.rows[fit.rows["reader"] == name]) for name in fit.readers]
         for name, fitter, part in [*fitters, ("", _line_of_means, fit.rows)]:
-            line = fitter(part)
+            line = fitter(scale, part)
             if line is None:
                 continue
             without = {
                 level.label: again.threshold
                 for level in series.levels[fit.first :]
-                if (again := fitter(part[part["condition"] != level.condition])) and again.threshold
+                if (again := fitter(scale, part[part["condition"] != level.condition]))
+                and again.threshold
             }
             dropped += [(series.name, name, *each) for each in without.items()]
             ends = sorted(without.values())
@@ -189,8 +191,8 @@ def _add_lines(section: Section, fits: list[_Regression]) -> None:
     frame = pd.DataFrame(rows)
     left = pd.DataFrame(dropped, columns=["treatment", "reader", "level_left_out", "threshold"])
     note = (
-        "The line is log(100 ÷ resolution) against log ratio, and its x-intercept is where "
-        "loss would begin: an extrapolation. The row of level means fits the mean resolutions."
+        f"The line is {scale.formula} against log ratio, and its x-intercept is where loss would "
+        "begin: an extrapolation. The row of level means fits each level's mean match."
     )
     section.body += [
         Table("regression", "Each reader's line.", frame, shown=pd.DataFrame(shown), note=note),
@@ -200,29 +202,40 @@ def _add_lines(section: Section, fits: list[_Regression]) -> None:
 
 
 def _add_levels(section: Section, block: Block) -> None:
-    rows, alpha = [], block.alpha
-    for treatment, level in every_level(block):
-        mean = mean_over_readers(level.answers.by_reader(level.answers.sums), scale=(0, 1))
-        low, high = np.clip(mean.under("random").limits(alpha), 0, 1) * 100
-        fixed = np.clip(mean.fixed.limits(alpha), 0, 1) * 100
-        percent = level.rows["resolution_percent"]
-        rows.append(
-            level_facts(treatment, level)
-            | {"resolution_percent": percent.mean(), "sd": percent.std(), "low": low, "high": high}
-            | {"low_fixed_readers": fixed[0], "high_fixed_readers": fixed[1]}
-            | {"matched_to_original": (percent >= 100).mean()}
-        )
-    frame = pd.DataFrame(rows)
-    shown = shown_facts(every_level(block), frame)
+    scale, levels = block.scale, every_level(block)
+    frame = pd.DataFrame(level_facts(*each) | _matches(block, each[1]) for each in levels)
+    shown = shown_facts(levels, frame)
     suffix = "_fixed_readers" if block.scope == "fixed" else ""
-    shown["Resolution (%)"] = [wording.fixed(each, 0) for each in frame["resolution_percent"]]
-    shown["SD"] = [wording.fixed(each, 0) for each in frame["sd"]]
-    shown[f"{wording.confidence_level(alpha)} CI"] = [
-        wording.interval(*limits, 0)
+    shown[scale.heading] = [wording.fixed(each, scale.decimals) for each in frame[scale.key]]
+    shown["SD"] = [wording.fixed(each, scale.decimals) for each in frame["sd"]]
+    shown[f"{wording.confidence_level(block.alpha)} CI"] = [
+        wording.interval(*limits, scale.decimals)
         for limits in zip(frame[f"low{suffix}"], frame[f"high{suffix}"], strict=True)
     ]
-    shown["Matched to the original"] = frame["matched_to_original"].map(wording.percent)
-    caption = "Mean two-dimensional resolution of the matching blur grade, at each level."
     note = f"The CI is for {block.scope_name}, with patients random."
-    section.body.append(Table("levels", caption, frame, shown=shown, note=note))
+    if "noise_sd" in frame:
+        shown["Added noise"] = [wording.fixed(each, 1) for each in frame["noise_sd"]]
+        note += " Added noise is the mean SD of the matched grades' noise, in grey levels of 255."
+    shown[f"Matched to {block.reference}"] = frame["matched_to_original"].map(wording.percent)
+    section.body.append(Table("levels", scale.table_caption, frame, shown=shown, note=note))
     section.results["levels"] = frame
+
+
+def _matches(block: Block, level: TestedLevel) -> dict[str, object]:
+    scale, rows = block.scale, level.rows
+    values, totals = rows[scale.column], np.zeros_like(level.answers.sums)
+    np.add.at(totals, (rows["reader_index"].to_numpy(), rows["image_index"].to_numpy()), values)
+    mean = mean_over_readers(level.answers.by_reader(totals), scale=scale.bounds)
+    low, high = np.clip(mean.under("random").limits(block.alpha), *scale.bounds)
+    fixed = np.clip(mean.fixed.limits(block.alpha), *scale.bounds)
+    noise = {"noise_sd": rows["noise_sd"].mean()} if block.rows["noise_sd"].notna().any() else {}
+    return {
+        scale.key: values.mean(),
+        "sd": values.std(),
+        "low": low,
+        "high": high,
+        "low_fixed_readers": fixed[0],
+        "high_fixed_readers": fixed[1],
+        "matched_to_original": 1 - level.answers.fault_rate,
+        **noise,
+    }

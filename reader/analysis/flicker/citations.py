@@ -61,13 +61,19 @@ _WICHMANN = (
 
 LOSSLESS = Method(
     "A tested level was called visually lossless (Slone 2000) when, there and at every milder "
-    "level, neither the pooled answers nor any one reader's differed from the controls, with the "
-    "readers' p values adjusted for their number (Holm 1979).",
+    "level, neither the pooled answers nor any one reader's differed from the controls (in a "
+    "forced choice, from chance), with the readers' p values adjusted for their number "
+    "(Holm 1979).",
     (references.SLONE_2000, references.HOLM_1979),
 )
 AGAINST_CHANCE = Method(
     "Two-alternative forced choices were tested against one half by the two-sided exact binomial "
     "test, so a preference for either image counted as detection.",
+    (),
+)
+ABOVE_CHANCE = Method(
+    "In flicker detection, the proportion of correct answers was tested against one half by the "
+    "one-sided exact binomial test.",
     (),
 )
 AGAINST_CONTROLS = Method(
@@ -124,9 +130,17 @@ AGREEMENT = Method(
 BLUR = Method(
     "In blur matching, a match to any blurred grade counted as a difference. The logarithm of the "
     "reciprocal of the matched resolution was regressed on the logarithm of the ratio for each "
-    "reader, over the levels from which mean resolution stayed under 90 % of the originals'; the "
+    "reader, over the levels from which mean resolution stayed under 90 % of the controls'; the "
     "x-intercept estimated where loss begins, and the fit was repeated without each level "
     "(Slone 2000).",
+    (references.SLONE_2000,),
+)
+NOISE = Method(
+    "In noise matching, a match to any noisy grade counted as a difference. By analogy with blur "
+    "matching (Slone 2000), the matched grade was regressed on the logarithm of the ratio for each "
+    "reader, over the levels from which the mean stayed over half a grade above the controls'; "
+    "the x-intercept was where the line met the noise-free grade, and the fit was repeated without "
+    "each level.",
     (references.SLONE_2000,),
 )
 
@@ -160,7 +174,7 @@ def psychometric_fit(*, forced_choice: bool) -> list[Method]:
         f"rate ({rate(psychometric.LAPSE_PRIOR, psychometric.LAPSE_AXIS)})."
     )
     guess = (
-        "In two-alternative forced choice the guess rate was one half."
+        "In a forced choice between two images the guess rate was one half."
         if forced_choice
         else "Where readers could report no difference, the logit of the guess rate had a normal "
         f"prior ({rate(psychometric.GUESS_PRIOR, psychometric.GUESS_AXIS)})."

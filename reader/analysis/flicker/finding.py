@@ -32,6 +32,7 @@ class Finding:
         """Judge a codec's levels."""
         rules = Rules(
             forced_choice=block.forced_choice,
+            one_sided=block.has_correct_answer,
             adaptive=block.adaptive,
             ordered=series.ordered,
             alpha=block.alpha,
@@ -64,7 +65,7 @@ class Finding:
             margin = (
                 f" and non-inferior within {self.block.margin_name} for {self.block.scope_name}"
             )
-            baseline = "chance" if self.block.forced_choice else "the controls"
+            baseline = self.block.baseline
             return (
                 f"For {name} at {level.name}, {observed}. No difference from {baseline} was found "
                 f"up to that level, so it counts as visually lossless up to {level.name}{setting}"
@@ -98,13 +99,17 @@ class Finding:
         rate, block = level.answers.fault_rate, self.block
         who = "readers" if len(block.readers) > 1 else "the reader"
         did, against = block.detection, ""
-        if block.forced_choice:
+        if block.has_correct_answer:
+            against = f", against {wording.percent(0.5)} by chance"
+        elif block.preference:
             did = f"preferred {block.reference if rate >= 0.5 else f'the {self._altered}'}"
             rate, against = max(rate, 1 - rate), f", against {wording.percent(0.5)} by chance"
         elif block.controls:
             base = wording.percent(block.controls.answers.fault_rate)
             against = f", against {base} for the controls"
-        answers = wording.count(level.answers.number, "answer")
+        answers = wording.count(
+            level.answers.number, "trial" if block.has_correct_answer else "answer"
+        )
         return f"{who} {did} in {wording.percent(rate)} of {answers}{against}"
 
     def warnings(self) -> list[str]:
@@ -114,7 +119,7 @@ class Finding:
             check = " and that each response names the image picked as better"
             return [
                 f"{where}: detection falls with the level, so no verdict or threshold is given; "
-                f"check that the level grows with the damage{check * self.block.forced_choice}."
+                f"check that the level grows with the damage{check * self.block.preference}."
             ]
         if verdict.passed == len(verdict.levels):
             return [
@@ -132,10 +137,12 @@ class Finding:
         failed = next((each for each in rest if not each[1].says_nothing), self.levels[0])
         if self.verdict.obstacle or not later or failed[1].outcome != "distinguished":
             return []
+        cancel = (
+            f", and a preference for the {self._altered} can cancel one for {self.block.reference}"
+        )
         return [
             f"{self.series.title}: {wording.listed(later)} would pass but for {failed[0].name}. "
-            "Chance alone sometimes fails a level, and a preference for the compressed image can "
-            "cancel one for the original."
+            f"Chance alone sometimes fails a level{cancel * self.block.preference}."
         ]
 
     @property
@@ -160,20 +167,20 @@ class Finding:
         tests, answers = judged.tests, level.answers
         names = [self.block.readers[index] for index in np.flatnonzero(tests.failing)]
         pooled = tests.p_pooled <= self.block.alpha
-        sided = "" if self.block.forced_choice else "one-sided "
+        sided = "" if self.block.preference else "one-sided "
         text = f" ({sided}{wording.p_phrase(tests.p_pooled)})" if pooled else ""
         if not names or len(self.block.readers) == 1:
             return text
         text += ", and " if pooled else ", but "
         faults, shown = (x.sum(axis=1)[tests.failing] for x in (answers.faults, answers.counts))
         if len(names) == 1:
-            most = max(faults[0], shown[0] - faults[0]) if self.block.forced_choice else faults[0]
+            most = max(faults[0], shown[0] - faults[0]) if self.block.preference else faults[0]
             return (
                 f"{text}reader {names[0]} distinguished it ({most:.0f} of {shown[0]:.0f} answers)"
             )
         text += f"{len(names)} of {tests.judged.sum()} readers each distinguished it"
         favouring = int((2 * faults < shown).sum())
-        if self.block.forced_choice and 0 < favouring < len(names):
+        if self.block.preference and 0 < favouring < len(names):
             text += (
                 f", {len(names) - favouring} preferring {self.block.reference} and {favouring} "
                 f"the {self._altered}"
@@ -193,9 +200,10 @@ class Finding:
                     f"{level.name} to {final} at {last.name}."
                 )
             case "adaptive":
-                return "levels were chosen adaptively, so none was tested against the controls."
+                baseline = self.block.baseline
+                return f"levels were chosen adaptively, so none was tested against {baseline}."
             case "no controls":
-                return f"it had no original-original controls; {at_mildest}. {self._limit(judged)}"
+                return f"it had no {self.block.control_name}; {at_mildest}. {self._limit(judged)}"
             case "unordered":
                 passing = [each.name for each, found in self.levels if found.passes]
                 return (

@@ -53,7 +53,7 @@ def _sentences(codecs: dict[str, Findings]) -> list[str]:
     if len(names) == 1 and (beyond := strictest[names[0]].beyond()):
         sentences.append(beyond)
     for name in names:
-        # A measured threshold is preferred to blur matching's extrapolation.
+        # A measured threshold is preferred to a matching task's extrapolation.
         finding, threshold = min(
             codecs[name], key=lambda each: (each[0].block.graded, _strictness(each[0]))
         )
@@ -104,8 +104,7 @@ def _table(codecs: dict[str, Findings]) -> Table:
     if shown["Method"].nunique() == 1:
         shown = shown.drop(columns="Method")
     shown = shown.loc[:, (shown != wording.MISSING).any()]
-    chance = all(finding.block.task.declared.forced_choice for finding in findings)
-    against = "chance" if chance else "the controls"
+    against = _baseline(findings)
     note = (
         "Visually lossless: at that level and all milder ones, neither the pooled answers nor any "
         f"reader's differ from {against}{', and the margin is met' * bool(block.margin)}."
@@ -120,12 +119,15 @@ def _table(codecs: dict[str, Findings]) -> Table:
         note += f" A reader passes if their own answers do not differ from {against}."
     if NAME in names and heading in shown:
         note += " At the threshold a typical reader sees a difference in half of the images"
-        note += (
-            ". † The x-intercept, where loss of resolution would begin." if names != NAME else "."
-        )
+        note += ". † The x-intercept, where loss would begin." if names != NAME else "."
     by = "codec and method" if "Method" in shown else "codec"
     caption = f"Highest visually lossless level{f' and {title}' * (heading in shown)}, by {by}."
     return Table("summary", caption, frame, shown=shown, note=note)
+
+
+def _baseline(findings: Sequence[Finding]) -> str:
+    baselines = {finding.block.baseline for finding in findings}
+    return baselines.pop() if len(baselines) == 1 else "the controls (in a forced choice, chance)"
 
 
 def _shown_row(
@@ -159,7 +161,8 @@ def _figure(findings: Sequence[Finding]) -> Figure:
     if any(map(has_counts, findings)):
         caption += (
             " It is corrected for guessing. Filled markers are visually lossless levels; the "
-            'row "Pass" counts the readers whose own answers do not differ from the controls.'
+            'row "Pass" counts the readers whose own answers do not differ from '
+            f"{_baseline(findings)}."
         )
     if len(blocks) > MOST_PANELS:
         caption += f" The first {MOST_PANELS} of {len(blocks)} sections are shown."

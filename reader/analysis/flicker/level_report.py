@@ -57,7 +57,7 @@ def add_levels(section: Section, block: Block) -> None:
     levels = every_level(block)[: int(bool(block.controls)) if block.adaptive else None]
     if not levels:
         return
-    frame = pd.DataFrame(_proportion_row(*each, block.alpha) for each in levels)
+    frame = pd.DataFrame(_proportion_row(block, *each) for each in levels)
     confidence = wording.confidence_level(block.alpha)
     shown = shown_facts(levels, frame)
     shown[block.score_name] = frame["proportion"].map(wording.percent)
@@ -156,12 +156,13 @@ def _ranges(finding: Finding) -> dict[str, Range]:
     return ranges
 
 
-def _proportion_row(treatment: str, level: TestedLevel, alpha: float) -> dict[str, object]:
+def _proportion_row(block: Block, treatment: str, level: TestedLevel) -> dict[str, object]:
     answers = level.answers
-    fleiss = fleiss_limits(answers.sums.sum(), answers.number, alpha=alpha)
-    limits = answers.limits(answers.sums, alpha)
+    counted = answers.faults if block.has_correct_answer else answers.sums
+    fleiss = fleiss_limits(counted.sum(), answers.number, alpha=block.alpha)
+    limits = answers.limits(counted, block.alpha)
     return level_facts(treatment, level) | {
-        "proportion": answers.mean,
+        "proportion": block.as_shown(answers.mean),
         "fleiss_low": float(fleiss[0]),
         "fleiss_high": float(fleiss[1]),
         "low": limits["random"][0],

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from reader.analysis.flicker.answers import SCOPES, Answers, Difference, difference
-from reader.stats.counts import exact_tails, sign_test, trend
+from reader.stats.counts import binomial_tail, exact_tails, sign_test, trend
 from reader.stats.estimate import Floats
 from reader.stats.mrmc import Scope
 from reader.stats.multiplicity import holm
@@ -140,6 +140,8 @@ class Rules:
     """How the answers were collected, and what a level must pass."""
 
     forced_choice: bool
+    one_sided: bool = False
+    """Whether a forced choice has a correct answer, so that only a score above chance counts."""
     adaptive: bool = False
     ordered: bool = True
     alpha: float = 0.05
@@ -158,6 +160,7 @@ def judge_levels(
     alpha: float = 0.05,
     margin: float | None = None,
     scope: Scope = "random",
+    one_sided: bool = False,
 ) -> Verdict:
     """Judge one codec's answers at fixed levels, given as for ``fit_threshold``.
 
@@ -170,6 +173,8 @@ def judge_levels(
     margin, scope
         The non-inferiority margin as a proportion, and whether it is tested for these readers
         ("fixed") or for readers in general ("random").
+    one_sided
+        True for a forced choice that has a correct answer, which ``detected`` then marks.
 
     Returns
     -------
@@ -193,7 +198,9 @@ def judge_levels(
         return Answers.tally(score[at], reader[at], image[at], len(names), np.arange(len(cases)))
 
     levels = [(x, tally(~control & (ratio == x))) for x in np.unique(ratio[~control]).tolist()]
-    rules = Rules(forced_choice=forced_choice, alpha=alpha, margin=margin, scope=scope)
+    rules = Rules(
+        forced_choice=forced_choice, one_sided=one_sided, alpha=alpha, margin=margin, scope=scope
+    )
     return judge(levels, tally(control) if control.any() else None, rules)
 
 
@@ -219,15 +226,18 @@ def judge(
     return Verdict(judged, obstacle)
 
 
-def level_tests(level: Answers, controls: Answers | None, alpha: float) -> LevelTests:
-    """Two-sided binomial tests against one half, or one-sided exact tests against ``controls``.
+def level_tests(
+    level: Answers, controls: Answers | None, alpha: float, *, one_sided: bool = False
+) -> LevelTests:
+    """Binomial tests against one half, or one-sided exact tests against ``controls``.
 
     A reader who has answered no control is set against the other readers' controls.
     """
     faults, shown = level.faults.sum(axis=1), level.counts.sum(axis=1)
     if controls is None:
-        pooled = float(sign_test(faults.sum(), shown.sum()))
-        own, least = sign_test(faults, shown), sign_test(shown, shown)
+        test = _above_chance if one_sided else sign_test
+        pooled = float(test(faults.sum(), shown.sum()))
+        own, least = test(faults, shown), test(shown, shown)
     else:
         alarms, base = controls.faults.sum(axis=1), controls.counts.sum(axis=1)
         pooled = exact_tails(faults, shown, alarms, base)[1]
@@ -239,6 +249,10 @@ def level_tests(level: Answers, controls: Answers | None, alpha: float) -> Level
     adjusted = holm(np.where(shown > 0, own, np.nan))
     failing = adjusted <= alpha
     return LevelTests(pooled, adjusted, failing, failing | (least * (shown > 0).sum() <= alpha))
+
+
+def _above_chance(hits: ArrayLike, trials: ArrayLike) -> Floats:
+    return binomial_tail(hits, trials, 0.5)
 
 
 def _least_p(shown: Floats, alarms: Floats, base: Floats) -> Floats:
@@ -254,8 +268,12 @@ def _judge_level(
     position: float, level: Answers, controls: Answers | None, rules: Rules, margin_alpha: float
 ) -> LevelVerdict:
     testable = not rules.adaptive and (rules.forced_choice or controls is not None)
-    tests = level_tests(level, controls, rules.alpha) if testable else None
-    if rules.forced_choice:
+    tests = (
+        level_tests(level, controls, rules.alpha, one_sided=rules.one_sided) if testable else None
+    )
+    if rules.one_sided:
+        share, limits = _seen_above_chance(level, rules.alpha)
+    elif rules.forced_choice:
         share, limits = _seen_in_forced_choice(level, tests, rules.alpha)
     else:
         share, limits = _seen_against_controls(level, controls, rules.alpha)
@@ -277,6 +295,12 @@ def _judge_level(
     elif rules.margin and not within:
         outcome = "outside margin"
     return LevelVerdict(position, outcome, tests, share, limits, loss, p_margin, within)
+
+
+def _seen_above_chance(level: Answers, alpha: float) -> tuple[float, dict[Scope, float]]:
+    """Abbott's correction at a guess rate of one half."""
+    limits = {scope: 2 * high - 1 for scope, (_, high) in level.limits(level.faults, alpha).items()}
+    return max(0.0, 2 * level.fault_rate - 1), limits
 
 
 def _seen_in_forced_choice(

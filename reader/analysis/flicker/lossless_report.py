@@ -15,7 +15,7 @@ from reader.analysis.section import Section, Table
 
 _DEFINITION = (
     "A level is visually lossless when, there and at every milder level, neither the pooled "
-    "answers nor any one reader's differ from the controls{margin}."
+    "answers nor any one reader's differ from {baseline}{margin}."
 )
 _OUTCOMES = {
     "passes": "no: a milder level fails",
@@ -57,7 +57,7 @@ def add_verdicts(section: Section, block: Block, found: Findings) -> None:
     if not found or block.adaptive:
         return
     margin = ", and it passes the non-inferiority margin" if block.margin else ""
-    section.summary = _DEFINITION.format(margin=margin)
+    section.summary = _DEFINITION.format(baseline=block.baseline, margin=margin)
     levels = [(finding, index) for finding, _ in found for index in range(len(finding.levels))]
     frame = pd.DataFrame(_row(*each) for each in levels)
     shown = pd.DataFrame(_shown_row(*each) for each in levels)
@@ -68,16 +68,15 @@ def add_verdicts(section: Section, block: Block, found: Findings) -> None:
     if block.forced_choice or block.controls:
         caption = "Which levels are visually lossless."
         note = (
-            f"The tests are exact and {'two' if block.forced_choice else 'one'}-sided. A reader "
+            f"The tests are exact and {'two' if block.preference else 'one'}-sided. A reader "
             f"passes with a Holm-adjusted p above {block.alpha:g}, and counts only with answers "
             "enough to fail. A level at which no reader has that many does not stop a harsher one "
             "from passing. The share of images with a visible difference is for the average "
             f"reader, corrected for guessing. {limit}"
         )
         citations.LOSSLESS.add_to(section)
-        (citations.AGAINST_CHANCE if block.forced_choice else citations.AGAINST_CONTROLS).add_to(
-            section
-        )
+        forced = citations.AGAINST_CHANCE if block.preference else citations.ABOVE_CHANCE
+        (forced if block.forced_choice else citations.AGAINST_CONTROLS).add_to(section)
     else:
         caption = "The share of images with a visible difference."
         note = f"Without controls, false alarms count as differences. {limit}"

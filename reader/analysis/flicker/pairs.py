@@ -1,11 +1,12 @@
-"""The analysis of the three tasks that compare a test image with its original."""
+"""The analysis of the two-way tasks that compare a test image with its original."""
 
 from reader.analysis.data import StudyData
 from reader.analysis.flicker import threshold_report
 from reader.analysis.flicker.agreement_report import add_agreement
 from reader.analysis.flicker.blocks import Block, blocks
+from reader.analysis.flicker.criterion import add_criterion
 from reader.analysis.flicker.finding import Finding, Findings
-from reader.analysis.flicker.flags import control_flags, easy_flags
+from reader.analysis.flicker.flags import answer_warnings, control_flags, easy_flags, side_flags
 from reader.analysis.flicker.level_report import add_levels, add_readers, reader_levels
 from reader.analysis.flicker.lossless_report import add_verdicts, lossless_result
 from reader.analysis.flicker.versus import add_comparisons
@@ -19,7 +20,7 @@ _ADAPTIVE_NOTE = (
     "not apply. To show that a level is visually lossless, read it in a fixed design."
 )
 _NO_CONTROLS_NOTE = (
-    "There are no original-original controls, so how often readers fault an unaltered image was "
+    "There are no {controls}, so how often readers fault an unaltered image was "
     "not measured, and no level can be tested against that. The fits estimate it from the mildest "
     "levels. To get a verdict, give the task one or more controls for each image."
 )
@@ -44,7 +45,7 @@ def _section(block: Block) -> tuple[Section, Findings]:
     if block.adaptive:
         section.notes.append(_ADAPTIVE_NOTE)
     elif not block.controls and not block.forced_choice:
-        section.notes.append(_NO_CONTROLS_NOTE)
+        section.notes.append(_NO_CONTROLS_NOTE.format(controls=block.control_name))
     findings = [Finding.of(block, series) for series in block.series]
     fits = {each.series.name: threshold_report.fit_of(each) for each in findings}
     section.results = {"kind": block.task.kind, "adaptive": block.adaptive, "scope": block.scope}
@@ -62,9 +63,11 @@ def _section(block: Block) -> tuple[Section, Findings]:
     threshold_report.add_thresholds(section, block, fitted)
     add_readers(section, findings, fits)
     if findings and not block.adaptive:
+        add_criterion(section, block)
         add_comparisons(section, block, findings)
         if not block.forced_choice:
             add_agreement(section, block)
     section.body.append(reader_levels(block))
-    section.flags = control_flags(block) + easy_flags(block)
+    section.flags = control_flags(block) + easy_flags(block) + side_flags(block)
+    section.warnings += answer_warnings(block)
     return section, found

@@ -35,11 +35,12 @@ def draw_curves(
         for curve in fit.curves:
             along = np.geomspace(*curve.tested, 80)
             shade, label = _reader_style(block, place[curve.reader])
-            axes.plot(along, 100 * (1 - curve.detected(along)), color=shade, lw=1.1, label=label)
+            shares = block.as_shown(1 - curve.detected(along))
+            axes.plot(along, 100 * shares, color=shade, lw=1.1, label=label)
         if block.adaptive:
             _draw_reader_points(axes, block, series)
         else:
-            means = [100 * level.answers.mean for level in series.levels]
+            means = [100 * block.as_shown(level.answers.mean) for level in series.levels]
             axes.plot(series.positions, means, "o", color=figures.INK, label="All readers")
         _draw_threshold(axes, fit, block.alpha)
         if block.forced_choice:
@@ -53,7 +54,7 @@ def draw_curves(
 
 def draw_bars(block: Block, figure: Figure) -> None:
     """Slone's Figures 4 and 5: each level's proportion beside the controls'."""
-    axes, alpha = figure.add_subplot(), block.alpha
+    axes = figure.add_subplot()
     ordered = sorted(
         (not series.rated, np.nan_to_num(level.position), level.name)
         for series in block.series
@@ -66,19 +67,18 @@ def draw_bars(block: Block, figure: Figure) -> None:
     }
     width = 0.8 / max(2, *map(len, sharing.values()))
     if block.controls:
-        _bars(axes, [-1], [block.controls], width, alpha, figures.GREY, "Controls")
+        _bars(axes, [-1], [block.controls], width, block, figures.GREY, "Controls")
     for index, series in enumerate(block.series):
         places = [
             labels.index(level.name) + width * (peers.index(series.name) - (len(peers) - 1) / 2)
             for level in series.levels
             for peers in [sharing[level.name]]
         ]
-        _bars(axes, places, series.levels, width, alpha, figures.colour(index), series.title)
+        _bars(axes, places, series.levels, width, block, figures.colour(index), series.title)
     if block.forced_choice:
         axes.axhline(50, color=figures.INK, lw=0.7, ls=":", label="Chance")
-    ticks = [(-1, block.reference.removeprefix("the "))] * bool(block.controls) + list(
-        enumerate(labels)
-    )
+    control = "controls" if block.has_correct_answer else block.reference.removeprefix("the ")
+    ticks = [(-1, control)] * bool(block.controls) + list(enumerate(labels))
     ticks = ticks[:: math.ceil(len(ticks) / _MOST_BAR_LABELS)]
     axes.set_xticks([place for place, _ in ticks], [label for _, label in ticks])
     if len(ticks) * max(len(label) for _, label in ticks) > 90:
@@ -94,6 +94,7 @@ def draw_regressions(
     figure: Figure,
 ) -> None:
     """Slone's Figure 6, from each series, its first fitted level and its readers' lines."""
+    scale = block.scale
     for index, (axes, (series, first, lines)) in enumerate(
         zip(figures.panels(figure, len(fitted)), fitted, strict=True)
     ):
@@ -103,10 +104,11 @@ def draw_regressions(
             (first, None, "#52606D", "Matches fitted"),
         ):
             for level in series.levels[start:end]:
-                scores, counts = np.unique(level.rows["score"].round(2), return_counts=True)
+                matches = level.rows[scale.column].round(scale.decimals)
+                values, counts = np.unique(matches, return_counts=True)
                 axes.scatter(
-                    np.full(len(scores), level.position),
-                    100 * scores,
+                    np.full(len(values), level.position),
+                    values,
                     110 * counts / most,
                     color=shade,
                     lw=0,
@@ -118,14 +120,16 @@ def draw_regressions(
             if line and line.threshold:
                 ends = np.array([max(line.threshold, min(lowest, max(1, lowest / 2))), highest])
                 shade, name = _reader_style(block, number)
-                resolution = 100 * (ends / line.threshold) ** -line.slope
-                axes.plot(ends, resolution, color=shade, lw=1.1, label=name)
+                losses = line.slope * np.log10(ends / line.threshold)
+                axes.plot(ends, scale.from_loss(losses), color=shade, lw=1.1, label=name)
         _level_axis(axes, series, series.positions)
-        figures.log_axis(axes, (2, 5, 10, 25, 50, 100), axis="y")
+        if scale.log_ticks:
+            figures.log_axis(axes, scale.log_ticks, axis="y")
         # Loss rises up the page, as in the paper.
-        axes.set_ylim(118, max(0.5, 80 * block.rows["score"].min()))
+        worst = scale.loss(block.rows[scale.column]).max()
+        axes.set_ylim(*scale.from_loss(np.array([-0.7 * scale.margin, worst + scale.margin])))
         if index % 2 == 0:
-            axes.set_ylabel("Matched resolution (%)")
+            axes.set_ylabel(scale.axis_label)
     figures.legend_below(figure)
 
 
@@ -158,7 +162,7 @@ def _draw_reader_points(axes: Axes, block: Block, series: LevelSeries) -> None:
     points = rows.groupby(["at", "reader_index"])["score"].agg(["mean", "size"]).reset_index()
     axes.scatter(
         points["at"],
-        100 * points["mean"],
+        100 * block.as_shown(points["mean"].to_numpy()),
         60 * points["size"] / points["size"].max(),
         color=[_reader_style(block, index)[0] for index in points["reader_index"]],
         alpha=0.6,
@@ -171,13 +175,13 @@ def _bars(
     places: Sequence[float],
     levels: Sequence[TestedLevel],
     width: float,
-    alpha: float,
+    block: Block,
     shade: str,
     name: str,
 ) -> None:
     counts = np.array([level.answers.number for level in levels])
-    means = np.array([level.answers.mean for level in levels])
-    low, high = fleiss_limits(np.rint(means * counts), counts, alpha=alpha)
+    means = np.array([block.as_shown(level.answers.mean) for level in levels])
+    low, high = fleiss_limits(np.rint(means * counts), counts, alpha=block.alpha)
     axes.bar(
         places,
         100 * means,

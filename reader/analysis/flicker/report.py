@@ -7,7 +7,7 @@ from reader.analysis.section import Section
 
 
 def analyse(data: StudyData) -> list[Section]:
-    """A section for each pair or blur-matching task and image set."""
+    """A section for each pair or matching task and image set."""
     analysed = pairs.sections(data) + blur.sections(data)
     sections = [section for section, _ in analysed]
     if findings := [each for _, found in analysed for each in found]:

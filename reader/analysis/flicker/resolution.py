@@ -1,8 +1,9 @@
-"""Slone's regression for blur matching.
+"""Slone's regression for matching.
 
-    log10(100 / per cent resolution) = slope × (log10 ratio - log10 threshold)
+    loss = slope × (log10 ratio - log10 threshold)
 
-The threshold is the line's x-intercept: the ratio at which no resolution would be lost.
+With blur, the loss is log10(100 / per cent resolution). The threshold is the line's x-intercept:
+the ratio at which nothing would be lost.
 """
 
 import math
@@ -33,13 +34,23 @@ class Line:
     points: int
 
 
+def resolution_loss(percent: ArrayLike) -> Floats:
+    """log10(100 / per cent resolution)."""
+    return 2 - np.log10(np.asarray(percent, dtype=float))
+
+
 def resolution_line(ratios: ArrayLike, percent: ArrayLike) -> Line | None:
+    """:func:`loss_line` of matched resolutions."""
+    return loss_line(ratios, resolution_loss(percent))
+
+
+def loss_line(ratios: ArrayLike, losses: ArrayLike) -> Line | None:
     """Least squares on the points given; None unless they have two or more ratios.
 
     There is no threshold if the slope is under twice its standard error, or if the intercept is
     over 1,000 times from the data: that of a flat line could be anywhere.
     """
-    sums = _terms(ratios, percent).sum(axis=0)
+    sums = _terms(ratios, losses).sum(axis=0)
     if len(np.unique(np.asarray(ratios))) < 2:
         return None
     n, x, y, xx, xy, yy = map(float, sums)
@@ -56,26 +67,38 @@ def resolution_line(ratios: ArrayLike, percent: ArrayLike) -> Line | None:
 
 def first_visible_level(means: Floats, baseline: float) -> int:
     """The first level from which every mean resolution is under 90 % of the controls'."""
-    unharmed = np.flatnonzero(means >= VISIBLE_LOSS * baseline)
+    return first_level_beyond(np.log10(baseline / means), -math.log10(VISIBLE_LOSS))
+
+
+def first_level_beyond(excess: Floats, least: float) -> int:
+    """The first level from which every loss exceeds the controls' by more than ``least``."""
+    unharmed = np.flatnonzero(excess.round(9) <= round(least, 9))
     return int(unharmed[-1]) + 1 if len(unharmed) else 0
 
 
 def mean_log_threshold(
     ratios: ArrayLike, percent: ArrayLike, readers: ArrayLike, images: ArrayLike
 ) -> ReaderMean:
+    """:func:`mean_log_intercept` of matched resolutions."""
+    return mean_log_intercept(ratios, resolution_loss(percent), readers, images)
+
+
+def mean_log_intercept(
+    ratios: ArrayLike, losses: ArrayLike, readers: ArrayLike, images: ArrayLike
+) -> ReaderMean:
     """The mean over readers of ln x-intercept. Each reader's line must have a threshold."""
     names, reader = np.unique(np.asarray(readers), return_inverse=True)
     groups, group = np.unique(np.asarray(images), return_inverse=True)
     sums = np.zeros((len(groups), len(names), 6))
-    np.add.at(sums, (group, reader), _terms(ratios, percent))
+    np.add.at(sums, (group, reader), _terms(ratios, losses))
     whole = _log_intercept(sums.sum(axis=0))
     left_out = _log_intercept(sums.sum(axis=0) - sums)
     return mean_log(whole, np.where(np.isnan(left_out), whole, left_out))
 
 
-def _terms(ratios: ArrayLike, percent: ArrayLike) -> Floats:
+def _terms(ratios: ArrayLike, losses: ArrayLike) -> Floats:
     x = np.log10(np.asarray(ratios, dtype=float))
-    y = 2 - np.log10(np.asarray(percent, dtype=float))
+    y = np.asarray(losses, dtype=float)
     return np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y])
 
 

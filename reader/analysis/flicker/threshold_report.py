@@ -194,15 +194,14 @@ def _misfit(finding: Finding, fit: ThresholdFit) -> str:
             and (index == 0 or level.position < (fit.low or fit.threshold))
         )
         seen = judged.share_seen >= 0.5 and judged.outcome in ("distinguished", "not tested")
-        against_curve = block.forced_choice and level.answers.fault_rate < 0.5
+        against_curve = block.preference and level.answers.fault_rate < 0.5
         if seen and (well_under or (against_curve and level.position <= fit.threshold)):
             text = (
                 f"a difference was seen in {wording.percent(judged.share_seen)} of the images "
                 f"already at {level.name}"
             )
-            return text + ", and the curve counts only preference for the original" * (
-                block.forced_choice
-            )
+            counted = f", and the curve counts only preference for {block.reference}"
+            return text + counted * block.preference
     return ""
 
 
@@ -234,11 +233,10 @@ def _threshold_table(block: Block, fits: Fits) -> Table:
                 "Most sensitive reader": describe(series, fit.keenest),
             }
         )
-    halfway = (
-        "picks the original about 3 times in 4"
-        if block.forced_choice
-        else "reports a difference about half the time"
-    )
+    halfway = "reports a difference about half the time"
+    if block.forced_choice:
+        picked = block.reference if block.preference else "the flickering image"
+        halfway = f"picks {picked} about 3 times in 4"
     note = (
         f"At this threshold a typical reader sees the difference in half of the images, and so "
         f"{halfway}. It is not a visually lossless level. The interval for readers in general "

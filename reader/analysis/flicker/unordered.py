@@ -10,8 +10,9 @@ from reader.analysis import figures, wording
 from reader.analysis.data import StudyData
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.blocks import Block, TestedLevel, blocks
+from reader.analysis.flicker.criterion import add_criterion
 from reader.analysis.flicker.finding import Finding
-from reader.analysis.flicker.flags import control_flags
+from reader.analysis.flicker.flags import answer_warnings, control_flags, side_flags
 from reader.analysis.flicker.level_report import reader_levels
 from reader.analysis.flicker.versus import differences_of
 from reader.analysis.section import Figure, KeyResult, Section, Table
@@ -26,7 +27,7 @@ _MOST_SENTENCES = 3
 
 
 def sections(data: StudyData) -> list[Section]:
-    """A section for each pair or blur-matching task and image set that has such versions."""
+    """A section for each pair or matching task and image set that has such versions."""
     return [
         _section(data, block)
         for task in data.tasks(*AGAINST_ORIGINAL)
@@ -52,7 +53,7 @@ def _section(data: StudyData, block: Block) -> Section:
     section.headlines = [_sentence(block, *each) for each in zip(levels, rows, strict=True)]
     if faulted := block.faulted_controls():
         section.warnings.append(f"In {block.label}, {faulted}, so its results say little.")
-    caption = f"Each version minus {_baseline(block)}, in percentage points."
+    caption = f"{block.compared_at('version')} minus {_baseline(block)}, in percentage points."
     table = Table("versions", caption, frame, shown=_shown(block, frame), note=_note(block))
     confidence = f"The bars are {wording.confidence_level(block.alpha)} CIs for {block.scope_name}."
     size = 7.0, 1.2 + 0.35 * len(frame)
@@ -70,10 +71,12 @@ def _section(data: StudyData, block: Block) -> Section:
     strongest = np.argsort(-view["difference"].abs().to_numpy(), kind="stable")[:_MOST_SENTENCES]
     sentences = tuple(section.headlines[index] for index in strongest)
     section.key_result = KeyResult(table, figure, sentences, (block.task.name,))
-    section.flags = control_flags(block)
+    section.flags = control_flags(block) + side_flags(block)
     citations.UNORDERED.add_to(section)
     citations.SCOPES.add_to(section)
-    if block.forced_choice:
+    add_criterion(section, block)
+    section.warnings += answer_warnings(block)
+    if block.preference:
         citations.AGAINST_CHANCE.add_to(section)
     return section
 
@@ -88,10 +91,15 @@ def _sentence(block: Block, level: TestedLevel, row: "pd.Series") -> str:
     who = "Readers" if len(block.readers) > 1 else "The reader"
     name, share = row["version"], wording.percent(level.answers.mean)
     answers = wording.count(level.answers.number, "answer")
-    if block.forced_choice:
+    if block.has_correct_answer:
+        text = (
+            f"{who} missed the flicker of {name} against {block.reference} in {share} of {answers}"
+        )
+    elif block.preference:
         text = f"{who} preferred {name} to {block.reference} in {share} of {answers}"
     elif block.graded:
-        text = f"{who} matched {name} to {share} of the resolution of {block.reference}"
+        match = block.scale.match_clause.format(share=share, reference=block.reference)
+        text = f"{who} matched {name} to {match}"
     else:
         said = block.task.declared.responses[0]
         text = f'{who} answered "{said}" for {name} and {block.reference} in {share} of {answers}'
@@ -107,9 +115,10 @@ def _sentence(block: Block, level: TestedLevel, row: "pd.Series") -> str:
 
 def _shown(block: Block, frame: pd.DataFrame) -> pd.DataFrame:
     confidence = wording.confidence_level(block.alpha)
-    heading = "Matched resolution" if block.graded else block.score_name
+    heading = block.scale.score_name if block.graded else block.score_name
+    heading = "Incorrect answers" if block.has_correct_answer else heading
     shown = pd.DataFrame({"Version": frame["version"], "Answers": frame["answers"]})
-    shown[f"Preferred to {block.reference}" if block.forced_choice else heading] = frame[
+    shown[f"Preferred to {block.reference}" if block.preference else heading] = frame[
         "observed"
     ].map(wording.percent)
     shown["Difference"] = [wording.fixed(100 * each, 0) for each in frame["difference"]]

@@ -11,7 +11,7 @@ from reader.analysis.flicker.blocks import Block, TestedLevel
 from reader.analysis.flicker.finding import Finding
 from reader.analysis.flicker.lossless import LevelVerdict
 from reader.analysis.section import Section, Table
-from reader.stats.counts import exact_tails
+from reader.stats.counts import exact_tails, sign_test
 from reader.stats.multiplicity import holm
 from reader.stats.proportions import exact_limits
 
@@ -52,8 +52,8 @@ def add_comparisons(section: Section, block: Block, findings: Sequence[Finding])
             "To test that, set a non-inferiority margin in the protocol before reading begins."
         )
     caption = (
-        f"Each level minus {_reference(block)}, in percentage points; a negative difference is "
-        "worse."
+        f"{block.compared_at('level')} minus {_reference(block)}, in percentage points; a negative "
+        "difference is worse."
     )
     shown = _shown(block, findings, frame)
     section.body.append(
@@ -116,6 +116,8 @@ def _exact(block: Block) -> bool:
 
 
 def _exact_p(block: Block, level: TestedLevel, judged: LevelVerdict) -> float:
+    if block.has_correct_answer:  # Two-sided, like the interval beside it.
+        return float(sign_test(level.answers.faults.sum(), level.answers.number))
     if block.forced_choice or block.controls is None:
         return judged.tests.p_pooled if judged.tests else math.nan
     sides = level.answers, block.controls.answers

@@ -7,6 +7,7 @@ from typing import Any
 
 from reader.analysis import wording
 from reader.analysis.data import StudyData
+from reader.analysis.distances import viewing_range
 from reader.core.errors import ReaderError
 from reader.protocol.arms import AID
 from reader.study.reading.workstation import DisplayProfile
@@ -19,6 +20,10 @@ def describe_sessions(data: StudyData) -> list[str]:
         sentences.append(
             "The answers came without a protocol, so the region, size and window that readers saw, "
             "and the design of the sessions, are not known here."
+        )
+    if ends := viewing_range(data):
+        sentences.append(
+            f"Readers were told to stay {ends[0]:g} to {ends[1]:g} cm from the screen."
         )
     if len(distances := data.responses["viewing_distance_cm"].dropna()):
         sentences.append(f"The recorded viewing distance was {wording.extent(distances)} cm.")
@@ -58,7 +63,8 @@ def _pace(protocol: Mapping[str, Any]) -> Iterator[str]:
     # Nobody can be blinded to an aid, and with originals alone there is nothing to hide.
     hidden = "which version they saw" if AID in conditions else "the condition under test"
     blinded = f"were blinded to {hidden} and " * bool(conditions - {AID})
-    yield f"Readers {blinded}had no time limit{between}."
+    timed = any(task.get("viewing_seconds") for task in protocol["tasks"])
+    yield f"Readers {blinded}had no time limit{' for the answer' * timed}{between}."
     room = protocol.get("room") or {}
     if every := _duration(room.get("break_every")):
         yield f"A break of at least {room.get('break_length')} came every {every}."

@@ -6,6 +6,7 @@ from typing import Any
 from reader.analysis import wording
 from reader.analysis.data import TaskData
 from reader.analysis.methods.images import window_name
+from reader.tasks.registry import TASK_TYPES
 
 Settings = Mapping[str, Any]
 
@@ -48,6 +49,10 @@ def recorded_viewing(task: TaskData) -> list[str]:
             f"{wording.count(len(seen), 'trial')}; the least share seen was "
             f"{wording.percent(seen.min())}."
         )
+    intervals = trials["flicker_interval_ms"].dropna()
+    if len(intervals) and _has_fixed_flicker(task.settings):
+        rate = wording.fixed(1000 / intervals.mean(), 1)
+        sentences.append(f"The measured rate was {rate} changes per second.")
     if played := int((trials["cine_frames"] > 0).sum()):
         sentences.append(f"A cine loop was played in {wording.count(played, 'trial')}.")
     if spread := int((trials["monitors"] > 1).sum()):
@@ -124,7 +129,16 @@ def _window(settings: Settings) -> str:
     return f"Readers could {' or '.join(freedoms)}."
 
 
+def _has_fixed_flicker(settings: Settings) -> bool:
+    declared = TASK_TYPES.get(settings.get("kind", ""))
+    return bool(declared and declared.fixed_flicker)
+
+
 def _flicker(settings: Settings) -> str:
+    if _has_fixed_flicker(settings):
+        seconds = settings.get("viewing_seconds")
+        how_long = f"for at most {seconds:g} s" if seconds else "until the reader answered"
+        return f"The images alternated at {settings['flicker']:g} changes per second, {how_long}."
     fastest = f"up to {settings['max_flicker']:g} per second"
     if (rate := settings["flicker"]) == "manual":
         return "Readers alternated the images by hand."

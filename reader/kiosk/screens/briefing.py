@@ -65,7 +65,7 @@ class Briefing(Card):
         self._flickers = shown.flicker is not None and not shown.fixed_flicker
         if distances:
             near, far = distances
-            self._remarks = [*remarks, f"Read from {near:g} to {far:g} cm away from the screen."]
+            self._remarks = [*remarks, f"Keep your eyes {near:g} to {far:g} cm from the screen."]
         self._distances = distances or (_NEAREST_CM, _FARTHEST_CM)
         self._warnings = [text for text in (photosensitivity_notice(task), warning) if text]
         self._typed: str | None = None
@@ -94,7 +94,7 @@ class Briefing(Card):
             near, far = self._distances
             # Taken at the second Enter: a refusal would only get a false number typed.
             if distance is not None and not near <= distance <= far:
-                self.notice = "That distance is outside the range. Move and correct it, or start."
+                self.notice = "That distance is outside the range. Change it, or press Start again."
                 self.changed = True
                 return
         super().choose(choice)

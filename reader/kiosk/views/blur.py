@@ -1,4 +1,4 @@
-"""Blur matching: the test image against one grade of blur at a time."""
+"""Matching: the test image against one grade of blur or noise at a time."""
 
 from functools import partial
 
@@ -12,7 +12,7 @@ from reader.kiosk.views.base import Exit, TrialContext
 from reader.kiosk.views.flickering import FlickeringView, flicker_keys
 from reader.tasks.actions import Action, MarkBest, SetValue, Step
 from reader.tasks.base import Task
-from reader.tasks.blur_match import BlurView
+from reader.tasks.matching import MatchingView
 
 
 class BlurMatchView(FlickeringView):
@@ -38,9 +38,9 @@ class BlurMatchView(FlickeringView):
         ]
 
     @property
-    def _state(self) -> BlurView:
+    def _state(self) -> MatchingView:
         view = self.machine.view
-        assert isinstance(view, BlurView)
+        assert isinstance(view, MatchingView)
         return view
 
     def act(self, action: Action) -> None:

@@ -154,7 +154,7 @@ def _counts(protocol: Protocol, image_set: str) -> tuple[int, int]:
     shown = with_values = 0
     for recipe in recipes(protocol, image_set):
         if isinstance(recipe, Originals):
-            extra = recipe.control + (len(recipe.blur.versions) - 1 if recipe.blur else 0)
+            extra = recipe.control + len(recipe.grade_versions)
             shown, with_values = shown + 1 + extra, with_values + 1 + extra * recipe.keep_values
         else:
             shown, with_values = shown + len(recipe.levels()), with_values + len(recipe.levels())

@@ -1,29 +1,49 @@
 """What is made of each case, whichever format it is kept in."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
 from reader.codecs.aid import Aid
 from reader.codecs.base import FIRMER_WHEN_GIVEN, Condition, Level
+from reader.codecs.grades import graded_series
 from reader.core.errors import ReaderError
-from reader.images.image import Pixels
+from reader.images.grey import GreyMapping
+from reader.images.image import Image, Pixels
 from reader.protocol.arms import Arm
 from reader.protocol.model import Protocol
 from reader.protocol.storing import without_paths
-from reader.tasks.declarations import BlurScale
+from reader.tasks.declarations import MatchingScale
 from reader.tasks.trial import CONTROL
 
 
 @dataclass(frozen=True)
 class Originals:
-    """The versions that come from no condition: the original, its copy, and the blur scale."""
+    """The versions that come from no condition: the original, its copy, and matching scales."""
 
     control: bool
-    blur: BlurScale | None
+    scales: tuple[MatchingScale, ...]
     keep_values: bool
-    """Whether a single image's copy and blur scale are kept before the window too."""
+    """Whether a single image's copy and grades are kept before the window too."""
+
+    @property
+    def grade_versions(self) -> tuple[str, ...]:
+        """Each scale's grades but its first, which is the original."""
+        return tuple(version for scale in self.scales for version in scale.versions[1:])
+
+    def grades(self, image: Image, mapping: GreyMapping, seed: int) -> Iterator[Pixels]:
+        """The stored values of each of the ``grade_versions``."""
+        for scale in self.scales:
+            yield from graded_series(
+                image,
+                mapping,
+                divisors=scale.divisors[1:],
+                noise_sds=scale.noise_sds[1:],
+                noise_divisor=scale.noise_divisor,
+                exponent=scale.exponent,
+                seed=seed,
+            )
 
 
 def recipes(protocol: Protocol, image_set: str) -> list[Condition | Originals]:
@@ -31,7 +51,7 @@ def recipes(protocol: Protocol, image_set: str) -> list[Condition | Originals]:
     tasks = [task for task in protocol.tasks if image_set in protocol.sets_shown_in(task)]
     originals = Originals(
         control=any(CONTROL in task.support_versions() for task in tasks),
-        blur=next(filter(None, (task.blur_scale for task in tasks)), None),
+        scales=tuple(dict.fromkeys(filter(None, (task.matching_scale for task in tasks)))),
         keep_values=any(
             task.presentation.changes_window and task.support_versions() for task in tasks
         ),
@@ -45,8 +65,7 @@ def recipe_facts(
 ) -> list[object]:
     """All of a recipe that its versions depend on, so that stale work is never taken up."""
     if isinstance(recipe, Originals):
-        blur = recipe.blur and [recipe.blur.divisors, recipe.blur.exponent]
-        return [recipe.control, recipe.keep_values, blur]
+        return [recipe.control, recipe.keep_values, list(map(astuple, recipe.scales)) or None]
     firmer = sorted(recipe.model_fields_set & FIRMER_WHEN_GIVEN)
     return [without_paths(recipe), code_book and code_book.stem, *firmer, *(a.id for a in arms)]
 

@@ -10,7 +10,6 @@ from pydantic import BaseModel, ValidationError
 
 from reader import __version__
 from reader.codecs.base import Condition, Context, Level, Processed
-from reader.codecs.blur import blur_series
 from reader.core.digests import data_digest, digest, file_digest
 from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
@@ -151,11 +150,9 @@ def _originals(recipe: Originals, writer: _Writer) -> Iterator[tuple[str, Stimul
         values = version == ORIGINAL or recipe.keep_values
         _, stimulus = writer.write(version, Processed(image.pixels), ORIGINAL, None, values=values)
         yield version, stimulus.model_copy(update=unchanged)
-    if blur := recipe.blur:
-        divisors, limits = blur.divisors[1:], image.value_range
-        series = blur_series(image.pixels, divisors, blur.exponent, limits=limits)
-        for version, pixels in zip(blur.versions[1:], series, strict=True):
-            yield writer.write(version, Processed(pixels), "", None, values=recipe.keep_values)
+    grades = recipe.grades(image, writer.mapping, writer.part.seed)
+    for version, pixels in zip(recipe.grade_versions, grades, strict=True):
+        yield writer.write(version, Processed(pixels), "", None, values=recipe.keep_values)
 
 
 def _processed(condition: Condition, writer: _Writer) -> Iterator[tuple[str, Stimulus]]:

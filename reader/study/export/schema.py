@@ -90,7 +90,8 @@ MEANINGS = {
     "first_slice": "The first slice on which the lesion was outlined, or else that of its centre.",
     "last_slice": "The last slice on which the lesion was outlined, or else that of its centre.",
     "share_seen": "The share of the slices on offer that were on the screen, from 0 to 1.",
-    "place": "Where the version stood among those side by side, from 1 at the left.",
+    "place": "Where the version stood among those side by side, from 1 at the left. In "
+    "which-flickers, the panel that alternated with it.",
     "against": "The condition that this row's was compared with.",
     "monitors": "How many monitors showed the trial.",
     "cine_frames": "The frames that were played as a cine loop.",
@@ -128,7 +129,7 @@ MEANINGS = {
     "role": "Why the pair was shown: fixed, control, adaptive or easy.",
     "track_ratio": "In an adaptive trial with a `metric`, the ratio before the image's shift: "
     "that at which a typical image has the same value of the metric.",
-    "start_grade": "The blur grade shown first, drawn at random.",
+    "start_grade": "The grade shown first, drawn at random.",
     "resolution_percent": "The matched grade's resolution: 100 over its divisor squared.",
     "question": "The name of the question, or of the length measured.",
     "purpose": "What the question is for: roc, opinion or comparison.",

@@ -98,7 +98,10 @@ def versions_of(
         if recipe is None:
             yield mapping, [slices.supplied_slice(image, mapping, other)]
         elif isinstance(recipe, Originals):
-            yield mapping, list(slices.original_slices(recipe, image, mapping))
+            yield (
+                mapping,
+                list(slices.original_slices(recipe, image, mapping, context.seed + number)),
+            )
         else:
             # Slices with equal pixels must not get equal noise.
             own = replace(context, seed=context.seed + number)

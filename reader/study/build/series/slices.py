@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from reader.codecs.base import Condition, Context, Level
-from reader.codecs.blur import blur_series
 from reader.codecs.slicewise import Rates, SliceCost, code_slice
 from reader.core.errors import ReaderError
 from reader.images.covers import covered_values
@@ -28,14 +27,13 @@ class MadeSlice(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def original_slices(recipe: Originals, image: Image, mapping: GreyMapping) -> Iterator[MadeSlice]:
-    """The original, then each blurred grade of the scale."""
+def original_slices(
+    recipe: Originals, image: Image, mapping: GreyMapping, seed: int
+) -> Iterator[MadeSlice]:
+    """The original, then each grade of the matching scales."""
     yield MadeSlice(_covered(image, mapping, image.pixels), notes=image.notes)
-    if blur := recipe.blur:
-        grades = blur_series(
-            image.pixels, blur.divisors[1:], blur.exponent, limits=image.value_range
-        )
-        yield from (MadeSlice(_like(image, mapping, pixels)) for pixels in grades)
+    for pixels in recipe.grades(image, mapping, seed):
+        yield MadeSlice(_like(image, mapping, pixels))
 
 
 def processed_slices(
