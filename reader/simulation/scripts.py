@@ -8,9 +8,9 @@ from reader.simulation.forms import rate
 from reader.simulation.observer import Observer
 from reader.simulation.pointing import confidence, measured, sightings
 from reader.tasks import actions
-from reader.tasks.blur_match import BlurMatchTask
 from reader.tasks.machine import Machine
 from reader.tasks.marking import MarkingTask
+from reader.tasks.matching import MatchingTask
 from reader.tasks.measurement import MeasurementTask
 from reader.tasks.pair import PairTask
 from reader.tasks.ranking import RankingTask
@@ -45,10 +45,10 @@ def _pair(observer: Observer, task: PairTask, trial: Trial, machine: Machine) ->
     yield actions.Confirm()
 
 
-def _blur(observer: Observer, task: BlurMatchTask, trial: Trial, machine: Machine) -> Actions:
+def _matching(observer: Observer, task: MatchingTask, trial: Trial, machine: Machine) -> Actions:
     grade = 1 + _GRADES_A_LOG_UNIT * observer.damage(trial.slots[0]) + 0.3 * observer.noise()
     steps = 2 if task.half_grades else 1
-    grade = min(max(round(grade * steps) / steps, 1), len(task.bandwidth_divisors))
+    grade = min(max(round(grade * steps) / steps, 1), len(task.grade_versions))
     yield from _look(observer)
     yield actions.Step(int(grade) - trial.start)
     yield actions.MarkBest(half=grade != int(grade))
@@ -93,7 +93,7 @@ def _marking(observer: Observer, task: MarkingTask, trial: Trial, machine: Machi
 
 SCRIPTS: dict[str, Script] = {
     "pair": _pair,
-    "blur-match": _blur,
+    "blur-match": _matching,
     "marking": _marking,
     "rating": rate,
     "ranking": _ranking,

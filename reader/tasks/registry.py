@@ -5,6 +5,7 @@ from reader.tasks.blur_match import BlurMatchTask
 from reader.tasks.forced_choice import ForcedChoiceTask
 from reader.tasks.marking import MarkingTask
 from reader.tasks.measurement import MeasurementTask
+from reader.tasks.noise_match import BlurNoiseMatchTask, NoiseMatchTask
 from reader.tasks.original_revealed import OriginalRevealedTask
 from reader.tasks.ranking import RankingTask
 from reader.tasks.rating import RatingTask
@@ -17,6 +18,8 @@ TASK_TYPES: dict[str, type[Task]] = {
     "same-different": SameDifferentTask,
     "which-flickers": WhichFlickersTask,
     "blur-match": BlurMatchTask,
+    "noise-match": NoiseMatchTask,
+    "blur-noise-match": BlurNoiseMatchTask,
     "marking": MarkingTask,
     "rating": RatingTask,
     "ranking": RankingTask,
