@@ -10,6 +10,7 @@ import typer
 
 from reader import __version__
 from reader.core.errors import ReaderError, explain
+from reader.core.process import tune_process
 
 # Each is a module with a function of the same name. It imports its work only when called, which
 # keeps `reader --help` quick.
@@ -64,6 +65,7 @@ def _start(
 
 def main() -> None:
     """Run the command line. An expected failure is one message and exit status 1."""
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows gives a pipe or a file the local code page, which lacks signs such as ≤.

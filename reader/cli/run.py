@@ -31,6 +31,7 @@ def run(
     stop_when_asked()
     # What has been imported stays. Searching it for garbage would make a flicker late.
     gc.freeze()
+    gc.set_threshold(700)  # Many short collections, for the same reason.
     if reader is None:
         outcomes = run_room(study, monitor=monitor)
     else:

@@ -175,6 +175,8 @@ class Desktop:
                 raise AssertionError(
                     f"It ended before {titles}: {self._programs[-1].stderr.read()}"
                 )
+            if not title:
+                time.sleep(0.1)  # Each look starts a program, which slows the one awaited.
             return None
 
         return wait_until(shown, lambda: f"{titles}; the title is {self.title()!r}")

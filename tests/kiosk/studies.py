@@ -1,19 +1,39 @@
 """Small studies for the window's tests, and what their screens should hold."""
 
 import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from reader.simulation.phantoms import write_phantoms
 from reader.study.build.prepare import prepare_study
 from reader.study.store.folder import Study
+from tests.studies import folder_content
+
+
+@cache
+def _phantom_files(count, size):
+    """Drawn once, since that takes longer than most tests that use them."""
+    with tempfile.TemporaryDirectory() as folder:
+        images = write_phantoms(folder, count=count, seed=1, size=size)
+        return [image.name for image in images], folder_content(Path(folder))
+
+
+def _write_phantoms(folder, count, size):
+    images, files = _phantom_files(count, size)
+    folder.mkdir(exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return [folder / name for name in images]
 
 
 def make_study(folder, tasks, *, images=None, count=2, size=128, ratios=(8, 20), more="", sets=""):
     """Prepare a study in ``folder``. ``tasks`` is the TOML after the first ``[[tasks]]``."""
     folder.mkdir(parents=True, exist_ok=True)
     if images is None:
-        images = write_phantoms(folder / "phantoms", count=count, seed=1, size=size)
+        images = _write_phantoms(folder / "phantoms", count, size)
     paths = ", ".join(f"'{path}'" for path in images)
     (folder / "protocol.toml").write_text(
         f'name = "Chest CT"\nseed = 7\nreaders = ["A", "007", "Müller"]\n'

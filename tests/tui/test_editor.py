@@ -49,6 +49,7 @@ async def keys_on_screen(user, editor):
     """Open every nested table, as a user would, and list the fields that can take the focus."""
     opened = set()
     while shut := [f for f in editor.form.query(fields.Field) if f.location not in opened]:
+        opening = []
         for field in shut:
             opened.add(field.location)
             assert any(widget.focusable for widget in field.query("*")), field.location
@@ -59,7 +60,10 @@ async def keys_on_screen(user, editor):
                 menu.value = len(menu.labels) - 1
             else:
                 continue
+            opening.append(field)
+        for field in opening:
             await user.until(lambda field=field: field.query(fields.Field))
+        if opening:
             await user.pilot.pause()
     depth = len(editor.form.page.location)
     return {tuple(p for p in location[depth:] if isinstance(p, str)) for location in opened}

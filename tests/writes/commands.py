@@ -8,6 +8,7 @@ import shutil
 import sqlite3
 import sys
 from dataclasses import dataclass
+from functools import cache
 from unittest import mock
 
 import typer
@@ -18,6 +19,7 @@ from reader.cli.app import app
 from reader.core.clock import ManualClock
 from tests.films import MARKING
 from tests.studies import START, read_session, small_study, write_images, write_protocol
+from tests.writes.folders import snapshot
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,11 @@ def lay_out(folder):
         read_session(room, code, clock)
 
 
+@cache
+def _program():
+    return typer.main.get_command(app)
+
+
 def run(line, folder):
     """Run a command in this process. What ``main`` would print as an error is raised."""
     typed = io.TextIOWrapper(io.BytesIO(b"2468\n"))
@@ -124,17 +131,16 @@ def run(line, folder):
         mock.patch.object(sys, "stdin", typed),
         mock.patch.dict("os.environ", settings),
     ):
-        typer.main.get_command(app).main(shlex.split(line), standalone_mode=False)
+        _program().main(shlex.split(line), standalone_mode=False)
 
 
 def state(folder):
     """Each file's bytes, or a journal's records, leaving out locks and what is safe to delete."""
-    found = {}
-    for path in folder.rglob("*"):
-        name = path.relative_to(folder)
-        if path.is_file() and path.suffix != ".lock" and "cache" not in name.parts:
-            found[name.as_posix()] = _rows(path) if path.suffix == ".sqlite" else path.read_bytes()
-    return found
+    return {
+        name: _rows(folder / name) if name.endswith(".sqlite") else content
+        for name, content in snapshot(folder).items()
+        if content is not None and not name.endswith(".lock") and "cache" not in name.split("/")
+    }
 
 
 def outline(found):

@@ -10,6 +10,7 @@ import sqlite3
 import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
@@ -32,7 +33,10 @@ def _audit(event, arguments):
         _step(event.removeprefix("os."), arguments[: _PATHS_IN_EVENT[event]])
 
 
-sys.addaudithook(_audit)
+@cache
+def _listen():
+    """Not on import: a hook cannot be removed, and it slows every test in its process."""
+    sys.addaudithook(_audit)
 
 
 def _step(kind, names):
@@ -71,6 +75,7 @@ class _Connection(sqlite3.Connection):
 @contextmanager
 def watching(root, watcher):
     """Call ``watcher`` before each step under ``root``. If it raises, the step fails."""
+    _listen()
     connect, fsync = sqlite3.connect, os.fsync
 
     def watched_fsync(descriptor):

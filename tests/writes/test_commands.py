@@ -11,12 +11,14 @@ from unittest import mock
 import pytest
 
 import reader
+from reader.analysis.figures import render
 from reader.core.change import recover
 from reader.core.errors import ReaderError, explain
 from reader.study.store.manifest import StudyError
 from tests.kiosk.harness import Desktop
 from tests.writes.commands import COMMANDS, Command, lay_out, outline, run, state, without_scraps
 from tests.writes.faults import disk_full_at, holding, watching
+from tests.writes.folders import restore, snapshot
 
 SPREAD = 6
 
@@ -25,23 +27,38 @@ class Scene:
     """A command's working folder, and one undisturbed run with a copy taken before each step."""
 
     def __init__(self, command, base, home):
-        self.command, self.home, self.folder = command, home, home / "work"
+        self.command, self.folder = command, home / "work"
         shutil.copytree(base, self.folder)
         for line in command.before:
             run(line, self.folder)
-        shutil.copytree(self.folder, home / "start")
+        self.start, self._figures = snapshot(self.folder), []
         self.before, self.steps, self.crashes = self.state(self.folder), [], {}
         self._contents = {}  # One copy of each, however many steps it outlasts.
         with watching(self.folder, self._note):
-            run(command.line, self.folder)
+            self.run()
         self.after = self.state(self.folder)
         assert self.after != self.before
 
+    def run(self):
+        """Run the command. Drawing a figure touches no file, so each is drawn only once."""
+        drawn = iter(self._figures.copy())
+
+        def render_once(*arguments, **options):
+            if (figure := next(drawn, None)) is None:
+                self._figures.append(figure := render(*arguments, **options))
+            return figure
+
+        with (
+            mock.patch("reader.analysis.report.writer.render", render_once),
+            mock.patch("reader.analysis.figures.render", render_once),
+        ):
+            run(self.command.line, self.folder)
+
     def _note(self, step):
-        files = {p: p.read_bytes() for p in self.folder.rglob("*") if p.is_file()}
         content = frozenset(
-            (path.relative_to(self.folder), self._contents.setdefault(data, data))
-            for path, data in files.items()
+            (name, self._contents.setdefault(data, data))
+            for name, data in snapshot(self.folder).items()
+            if data is not None
         )
         self.crashes.setdefault(content, step)
         self.steps.append(step)
@@ -61,11 +78,10 @@ class Scene:
 
     def attempt(self, watcher, what):
         """Run afresh, check that all or nothing has changed, and return the error's text."""
-        shutil.rmtree(self.folder)
-        shutil.copytree(self.home / "start", self.folder)
+        restore(self.folder, self.start)
         try:
             with watching(self.folder, watcher):
-                run(self.command.line, self.folder)
+                self.run()
         except (ReaderError, OSError) as error:
             message = explain(error)
         else:
@@ -113,15 +129,9 @@ def test_when_a_file_is_held_open(scene):
 
 
 def test_when_the_program_is_killed(scene):
-    def restore(content):
-        shutil.rmtree(scene.folder)
-        for name, data in content:
-            (scene.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (scene.folder / name).write_bytes(data)
-
     undone = []
     for content in scene.some(list(scene.crashes), 4 * SPREAD):
-        restore(content)
+        restore(scene.folder, dict(content))
         for place in {record.parent for record in scene.folder.rglob(".*.change")}:
             if (place / "log.sqlite").exists():
                 with suppress(StudyError):  # Undone, it may be no study.
@@ -133,8 +143,8 @@ def test_when_the_program_is_killed(scene):
             assert differences(found, scene.before) == [], scene.crashes[content]
             undone.append(content)
     # The command itself must also get over the latest of those crashes.
-    restore(undone[-1])
-    run(scene.command.line, scene.folder)
+    restore(scene.folder, dict(undone[-1]))
+    scene.run()
     assert differences(outline(scene.state(scene.folder)), outline(scene.after)) == []
 
 

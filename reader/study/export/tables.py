@@ -154,8 +154,10 @@ def _tidied(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Without the optional columns that are empty, and with numbers as numbers."""
     optional = optional_columns(name)
     frame = frame.drop(columns=[column for column in optional if frame[column].isna().all()])
-    whole = {column: "Int64" for column in frame.columns if column in WHOLE_NUMBERS}
-    return frame.infer_objects().astype(whole)
+    frame = frame.infer_objects()
+    # Given a mapping, `astype` would take apart and join again all the other columns too.
+    whole = {c: frame[c].astype("Int64") for c in frame.columns if c in WHOLE_NUMBERS}
+    return frame.assign(**whole)
 
 
 def _of_reader(frame: pd.DataFrame, reader: str) -> pd.DataFrame:
