@@ -121,6 +121,23 @@ def views_digest(views: Sequence[StoredView]) -> str:
     return data_digest([view.model_dump(mode="json", exclude={"stream_bytes"}) for view in views])
 
 
+class Progression(_Stored):
+    """A version's embedded stream, and the grey levels of each frame of its transmission."""
+
+    stream: Chunk
+    """One frame of one row, which holds the bytes."""
+    received: tuple[int, ...]
+    """The bytes that have arrived by each frame. The last is the stream's length."""
+    errors: tuple[float, ...]
+    """Each frame's mean squared error, in grey levels."""
+    chunks: tuple[Chunk, ...]
+
+    @property
+    def frames(self) -> int:
+        """How many there are."""
+        return len(self.received)
+
+
 class Stimulus(_Stored):
     """One version of one case. ``ratio`` and ``bpp`` are the rate asked for."""
 
@@ -144,15 +161,18 @@ class Stimulus(_Stored):
     """Empty for a single image in ``.npy`` files. A case's versions all have views, or none."""
     overlay: dict[str, Any] | None = None
     """What an aid draws over the original's pixels, as plain data."""
+    progression: Progression | None = None
+    """What a task that transmits the version shows in its place."""
 
     @property
     def needs_format_2(self) -> bool:
         """Whether format 1 cannot hold it."""
-        return bool(self.views) or self.overlay is not None
+        return bool(self.views or self.progression) or self.overlay is not None
 
     @model_serializer(mode="wrap")
     def _in_its_format(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        later = () if self.needs_format_2 else self._SINCE_FORMAT_2
+        later = [] if self.needs_format_2 else [*self._SINCE_FORMAT_2]
+        later += [] if self.progression else ["progression"]
         return {name: value for name, value in serialize(self).items() if name not in later}
 
 
@@ -202,6 +222,12 @@ class StudyImage(_Stored):
             return ""
         # The first release stored no label, and always made the id of the factor and the label.
         return stimulus.label or version[len(stimulus.codec) + 1 :]
+
+    def progression(self, version: str) -> Progression:
+        """A version's transmission. Raises ``StudyError`` if no task transmits it."""
+        if (found := self.versions[version].progression) is None:
+            raise StudyError(f'No task transmits "{version}" of {self.id}. Name one that is.')
+        return found
 
     def same_as(self, version: str) -> str | None:
         """The original, or the mildest level of its condition, that has a version's very values.
