@@ -26,7 +26,7 @@ from reader.core.limits import MAX_LEVELS, MAX_READERS
 from reader.core.numbers import parse_number
 from reader.core.tables import InputTable, TableError, read_table
 from reader.study.export.schema import is_number_column
-from reader.tasks.declarations import AGAINST_ORIGINAL, Outcome
+from reader.tasks.declarations import AGAINST_ORIGINAL, MAX_GRADES, Outcome
 from reader.tasks.registry import TASK_TYPES
 
 _ANSWER_COLUMNS = ("reader", "task", "image", "codec", "ratio", "response")
@@ -284,6 +284,10 @@ def _response_numbers(rows: Rows, numeric: pd.Series, response: pd.Series) -> pd
 
 def _read_resolutions(rows: Rows) -> list[str]:
     frame = rows.frame
+    noisy = (frame["outcome"] == Outcome.NOISE_GRADE) & (frame["response"] != "")
+    on_scale = frame["response"].where(noisy, "1").astype(float).between(1, MAX_GRADES)
+    remedy = f"A grade of noise is from 1, for no added noise, to at most {MAX_GRADES}."
+    rows.refuse(~on_scale, "response", remedy)
     matched = (frame["outcome"] == Outcome.BLUR_GRADE) & (frame["response"] != "")
     percent = frame["resolution_percent"]
     bad = matched & ((percent <= 0) | (percent > 100))

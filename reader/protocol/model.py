@@ -168,8 +168,12 @@ class Protocol(ReadingPlan):
                 raise KeyProblemError(
                     ("images", name, "label"), "A version has this label too. Give each its own."
                 )
-        if len({task.blur_scale for task in self.tasks} - {None}) > 1:
-            raise KeyProblemError("tasks", "A study has one blur scale. Give its tasks the same.")
+        scales = {scale for task in self.tasks if (scale := task.matching_scale)}
+        for name in sorted(scale.name for scale in scales):
+            if sum(scale.name == name for scale in scales) > 1:
+                raise KeyProblemError(
+                    "tasks", f"A study has one {name} scale. Give its tasks the same."
+                )
         return self
 
     def _require_rates(self, index: int, task: Task) -> None:

@@ -13,6 +13,7 @@ from reader.analysis.methods.questions import describe_questions
 from reader.analysis.methods.viewing import planned_viewing, recorded_viewing
 from reader.analysis.readers import revised_trials, trials_in
 from reader.metrics.registry import MEASURES
+from reader.protocol.reference_wording import reworded
 from reader.tasks import adaptive
 from reader.tasks.declarations import AGAINST_ORIGINAL
 
@@ -32,8 +33,9 @@ def describe_tasks(data: StudyData) -> list[list[str]]:
         shown = ["Images were shown as in the task above."] if viewing == earlier != [] else viewing
         earlier = viewing
         asked = _asked(task.settings, reference_name(data))
-        opening = [_method(task), *asked, *shown, *recorded_viewing(task)]
-        paragraphs.append([*opening, *_trials(task), *_adaptive(task), *_revisions(task)])
+        method = _of_reference(_method(task), data)
+        opening = [method, *asked, *shown, *recorded_viewing(task)]
+        paragraphs.append([*opening, *_trials(task, data), *_adaptive(task), *_revisions(task)])
     return paragraphs
 
 
@@ -49,6 +51,13 @@ def _method(task: TaskData) -> str:
         return task.declared.model_validate(task.settings).method_sentence
     except ValidationError:  # A table of answers has no protocol, or an edited one.
         return task.declared.method
+
+
+def _of_reference(sentence: str, data: StudyData) -> str:
+    """A task's own sentence, for a study whose reference images have a label of their own."""
+    sets = (data.protocol.get("images") or {}).values()
+    labelled = any(each.get("label", ORIGINAL) != ORIGINAL for each in sets)
+    return reworded(sentence) if labelled else sentence
 
 
 def _asked(settings: Mapping[str, Any], reference: str) -> Iterator[str]:
@@ -67,16 +76,31 @@ def _asked(settings: Mapping[str, Any], reference: str) -> Iterator[str]:
             f"The {len(divisors)} grades divided the bandwidth by {wording.extent(divisors)}"
             f"{', and half grades could be given' * settings['half_grades']}."
         )
+    if deviations := settings.get("noise_sds"):
+        yield from _noise(settings, deviations)
     if instructions := settings.get("instructions"):
         yield f'The instructions read: "{" ".join(instructions.split())}"'
 
 
-def _trials(task: TaskData) -> Iterator[str]:
+def _noise(settings: Mapping[str, Any], deviations: Sequence[float]) -> Iterator[str]:
+    blurred = "bandwidth_divisors" in settings
+    yield (
+        f"The {len(deviations)} grades added noise with a standard deviation of "
+        f"{wording.extent(deviations)} grey levels of 255"
+        f"{', and half grades could be given' * (settings['half_grades'] and not blurred)}."
+    )
+    divisor = settings["noise_divisor"]
+    by = ["the grade's divisor"] * blurred + [f"{divisor:g}"] * (divisor != 1)
+    yield f"The noise's bandwidth was divided by {' times '.join(by)}." if by else "It was white."
+
+
+def _trials(task: TaskData, data: StudyData) -> Iterator[str]:
     rows, settings = task.responses, task.settings
     controls = int((rows["codec"] == ORIGINAL).sum())
     if controls and task.declared.outcome in AGAINST_ORIGINAL:
         amount = wording.count(controls, "was a control", "were controls")
-        yield f"Of {wording.count(len(rows), 'trial')}, {amount}: an original and its copy."
+        pair = _of_reference("an original and its copy", data)
+        yield f"Of {wording.count(len(rows), 'trial')}, {amount}: {pair}."
     if settings.get("confidence") and "confidence_levels" in settings:
         yield f"Each mark was given a confidence from 1 to {settings['confidence_levels']}."
     elif rows["confidence"].notna().any():
