@@ -4,6 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from reader.tasks.trial import grade_version
+
+MAX_GRADES = 30
+"""Of a matching scale."""
+
 
 class Outcome(StrEnum):
     """What a task's answers are. Each analysis takes the tasks that have its outcome."""
@@ -11,6 +16,8 @@ class Outcome(StrEnum):
     DISCRIMINATION = "discrimination"
     """One of two words, on whether a test image was told from its original."""
     BLUR_GRADE = "blur grade"
+    """A grade whose resolution is known, with or without noise."""
+    NOISE_GRADE = "noise grade"
     MARKS = "marks"
     RATINGS = "ratings"
     RANKS = "ranks"
@@ -19,7 +26,8 @@ class Outcome(StrEnum):
     """Where a progressive transmission was stopped, and the answer that was then given."""
 
 
-AGAINST_ORIGINAL = (Outcome.DISCRIMINATION, Outcome.BLUR_GRADE)
+MATCHES = (Outcome.BLUR_GRADE, Outcome.NOISE_GRADE)
+AGAINST_ORIGINAL = (Outcome.DISCRIMINATION, *MATCHES)
 """Each trial judges one test image against its original. An unaltered one is a control."""
 
 
@@ -35,12 +43,19 @@ class PageRules:
 
 
 @dataclass(frozen=True)
-class BlurScale:
-    """Blurred copies of each original, to be prepared as the ``versions``. The first is sharp."""
+class MatchingScale:
+    """Degraded copies of each original, as ``codecs.grades`` makes them. The first is unaltered."""
 
+    name: str
     divisors: tuple[float, ...]
     exponent: float
-    versions: tuple[str, ...]
+    noise_sds: tuple[float, ...]
+    noise_divisor: float = 1
+
+    @property
+    def versions(self) -> tuple[str, ...]:
+        """The version that holds each grade."""
+        return tuple(grade_version(self.name, n + 1) for n in range(len(self.divisors)))
 
 
 @dataclass(frozen=True)
