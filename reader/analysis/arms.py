@@ -12,6 +12,7 @@ from reader.tasks.trial import ORIGINAL
 
 _GIVEN = ["codec", "treatment", "condition", "level_label", "level_unit", "ratio", "bpp", "level"]
 RATIO_TOLERANCE = 0.05
+_BLUR = "blur"
 _READING = ["reader", "task", "question", "image", "condition"]
 
 
@@ -49,8 +50,11 @@ def _completed(
     value = next((each for each in (level, ratio, bpp) if pd.notna(each)), None)
     unit = unit or level_unit(value, ratio, bpp)
     if not condition:
-        treatment, label = treatment or codec, label or next(iter(spelt), "")
-        return treatment, f"{treatment} {label}".strip(), label, unit
+        treatment, ending = treatment or codec, label or next(iter(spelt), "")
+        # Only blur has grades. The id keeps the word, since scripts find results by it.
+        if not label and codec != _BLUR:
+            label = ending.replace("grade", "level")
+        return treatment, f"{treatment} {ending}".strip(), label or ending, unit
     if treatment or condition == codec or condition.startswith(f"{codec} "):
         treatment = treatment or codec
         return treatment, condition, label or condition.removeprefix(treatment).strip(), unit

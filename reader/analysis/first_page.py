@@ -34,7 +34,9 @@ def first_page(data: StudyData, families: Sequence[Sequence[Section]]) -> FirstP
     if not results:
         return FirstPage()
     lead, *others = results
-    following = [result.sentences[0] for result in others][: MOST_SENTENCES - 1]
+    # Several families can withhold their verdicts for one reason.
+    firsts = dict.fromkeys(result.sentences[0] for result in others)
+    following = [each for each in firsts if each not in lead.sentences][: MOST_SENTENCES - 1]
     opening = lead.sentences[: MOST_SENTENCES - len(following)]
     return FirstPage((*opening, *following), lead.table, lead.figure)
 

@@ -55,3 +55,7 @@ HOLM_METHOD = (
     "Beside raw p values stand those adjusted for multiple comparisons (Holm 1979), each table "
     "being one family."
 )
+OBUCHOWSKI_2012 = (
+    "Obuchowski NA, Gallas BD, Hillis SL. Multi-reader ROC studies with split-plot designs: a "
+    "comparison of statistical methods. Acad Radiol 2012;19:1508-1517."
+)

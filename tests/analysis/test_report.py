@@ -82,6 +82,19 @@ def test_an_appendix_has_no_say_and_a_warning_is_seen(report_of):
     assert report.cautions == ("The scale runs backwards.",)
 
 
+def test_a_reason_that_several_analyses_share_is_given_once(report_of):
+    withheld = [Section(key, key, ["No verdict is given."]) for key in "xyz"]
+    report, *_ = report_of(study({"kind": "rating"}), *withheld)
+    assert report.headlines == ("No verdict is given.",)
+
+
+def test_changes_of_window_are_counted_by_trial_and_not_by_question():
+    columns = {"trial": [1, 1, 2] * 2, "question": list("aba") * 2}
+    columns["window_center"] = [40, 40, *[np.nan] * 4]
+    data = study({"kind": "rating", "adjust_window": True}, columns=columns)
+    assert "The window was changed in 1 of 4 trials." in " ".join(methods(data, []).paragraphs)
+
+
 def test_an_analysis_with_only_headlines_is_heard(report_of):
     report, *_ = report_of(study({"kind": "rating"}), Section("x", "X", ["One.", "Two."]))
     assert (report.headlines, report.table) == (("One.",), None)

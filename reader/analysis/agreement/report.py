@@ -1,6 +1,6 @@
 """The report on agreement. It leads a study of one condition, and is an appendix to any other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -73,7 +73,8 @@ def _fill(
     if general.notna().any(axis=None):
         shown["ICC limits, readers in general"] = [wording.interval(*x) for x in general.to_numpy()]
     unit = f" Limits are in {kind.unit.strip()}." if kind.unit else ""
-    table = Table("coefficients", _caption(alpha), frame, shown=shown, note=_note(kind) + unit)
+    note = f"{_note(kind)}{unit} {_missing_intervals(frame, headings)}".rstrip()
+    table = Table("coefficients", _caption(alpha), frame, shown=shown, note=note)
     section.body += [f"The analysis covers {grid.size}.", table]
     section.results["coefficients"] = frame
     leading = frame[frame["condition"] == frame["condition"].iloc[0]]
@@ -119,8 +120,20 @@ def _add_table(
         names = [each for each in ("option", "readers", "cases") if each in frame]
         shown = frame[names].join(with_intervals(frame, headings))
         caption = f"{subject}, with {grid.spoken([0])}."
-        section.body.append(Table(name, caption, frame, shown=shown, appendix=True))
+        note = _missing_intervals(frame, headings)
+        section.body.append(Table(name, caption, frame, shown=shown, note=note, appendix=True))
         section.results[name] = frame
+
+
+def _missing_intervals(frame: pd.DataFrame, names: Iterable[str]) -> str:
+    """Why some of these coefficients stand without an interval, if any does."""
+    known = (name for name in names if name in frame)
+    if not any((frame[name].notna() & frame[f"{name}_low"].isna()).any() for name in known):
+        return ""
+    return (
+        "A value has no interval where the cases are too few or too much alike: leaving out one "
+        "patient at a time then does not change it, or makes it undefined or extreme."
+    )
 
 
 def _caption(alpha: float) -> str:
@@ -192,6 +205,6 @@ def _summary(frames: Sequence[pd.DataFrame], alpha: float) -> Table:
     shown = pd.concat(lines).reindex(columns=[*order, HEADINGS["limit"]]).dropna(axis=1, how="all")
     note = (
         "Weights are linear, in kappa and in Gwet's AC of a scale. Limits of agreement are in the "
-        "question's own unit."
-    )
+        f"question's own unit. {_missing_intervals(frame, set(frame['main']))}"
+    ).rstrip()
     return Table("summary", _caption(alpha), frame.drop(columns="main"), shown=shown, note=note)

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from reader.analysis import wording
+from reader.analysis import references, wording
 from reader.analysis.comparison.grid import ConditionPair, Flags, Grid
+from reader.analysis.section import Section
 from reader.stats.estimate import Floats, Integers
 
 Design = Literal["paired", "unpaired", "standalone", "nested", "none"]
@@ -163,6 +164,21 @@ def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
     return warnings
 
 
+def add_design(section: Section, grid: Grid, found: Sequence[Pairing]) -> None:
+    """Say who read what: in the warnings, in the notes and, of blocks of readers, in Methods."""
+    section.warnings += pairing_warnings(grid, found)
+    section.notes += pairing_notes(grid, found)
+    cases = _cases_read(grid, found)
+    if 1 < (blocks := _count_blocks(cases)) < len(cases):
+        section.methods.append(
+            f"The readers formed {blocks} blocks, each with cases of its own, and were analysed "
+            "as a split-plot design (Obuchowski et al. 2012)."
+        )
+        section.references.append(references.OBUCHOWSKI_2012)
+    elif blocks > 1:
+        section.methods.append("Each reader read different cases, so cases were nested in readers.")
+
+
 def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
     """A planned omission, a split plot, and who is taken as fixed in a standalone comparison."""
     if omits_by_design(grid):
@@ -187,14 +203,24 @@ def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
     ]
 
 
-def _block_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
-    # A stray reading that no comparison uses must not join two blocks.
-    cases = np.asarray(compared_readings(grid, found).any(axis=0), dtype=np.float32)
-    cases = cases[cases.any(axis=1)]
+def _cases_read(grid: Grid, found: Sequence[Pairing]) -> Flags:
+    """(readers, cases). A stray reading that no comparison uses must not join two blocks."""
+    cases = np.asarray(compared_readings(grid, found).any(axis=0))
+    return np.asarray(cases[cases.any(axis=1)])
+
+
+def _count_blocks(read: Flags) -> int:
+    """The groups of readers who share no case with any other group."""
+    cases = read.astype(np.float32)
     linked = cases @ cases.T > 0
     while not np.array_equal(linked, wider := linked @ linked):
         linked = wider
-    blocks = len(np.unique(linked, axis=0))
+    return len(np.unique(linked, axis=0))
+
+
+def _block_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
+    cases = _cases_read(grid, found)
+    blocks = _count_blocks(cases)
     if blocks < 2:
         share = float(cases.mean())
         note = f"Readers read different cases, {wording.percent(share)} of them on average."

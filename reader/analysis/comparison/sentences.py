@@ -258,10 +258,13 @@ def _possible_harm(measures: Sequence[Comparisons]) -> str:
     if not worst:
         return ""
     amounts = wording.listed(f"{quantity.amount(size)} in {name}" for name, size in worst.items())
+    claim, harm = ("equivalence", "change") if quantity.either_way else ("non-inferiority", "loss")
+    mixed = any(each.primary["differs"].any() for each in measures)
     return (
-        "That is not equivalence: no margin was set, and where no difference was shown the "
-        f"{wording.confidence_level(measures[0].alpha)} limits allow a "
-        f"{'change' if quantity.either_way else 'loss'} of up to {amounts}."
+        f"No margin was set, so {claim} was not tested; "
+        f"{'where no difference was shown, ' * mixed}the "
+        f"{wording.confidence_level(measures[0].alpha)} confidence limits allow a {harm} of up to "
+        f"{amounts}."
     )
 
 

@@ -79,8 +79,8 @@ def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> 
     grid, settings = readings.grid, data.settings
     generator = data.generator(section.key)
     section.body.append(f"The analysis covers {grid.size}.")
-    section.notes += [*grid.notes(), *pairing.pairing_notes(grid, readings.pairings)]
-    section.warnings += pairing.pairing_warnings(grid, readings.pairings)
+    section.notes += grid.notes()
+    pairing.add_design(section, grid, readings.pairings)
     section.methods.append(
         "Sensitivity and positive predictive value (PPV) were found for each reading of an image "
         "(Cosman et al. 1994); sensitivity was undefined without a lesion, and PPV without a mark."

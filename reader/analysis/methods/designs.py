@@ -6,11 +6,6 @@ from reader.analysis import wording
 from reader.analysis.data import StudyData
 from reader.protocol.arms import AID
 
-SPLIT_PLOT = (
-    "Obuchowski NA, Gallas BD, Hillis SL. Multi-reader ROC studies with split-plot designs: a "
-    "comparison of statistical methods. Acad Radiol 2012;19:1508-1517."
-)
-
 
 def describe_readers(data: StudyData) -> Iterator[str]:
     """The named groups, and the blocks of a split-plot design."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from reader import __version__
 from reader.analysis import wording
 from reader.analysis.data import StudyData
-from reader.analysis.methods.designs import SPLIT_PLOT
 from reader.analysis.methods.images import describe_images
 from reader.analysis.methods.sessions import describe_sessions
 from reader.analysis.methods.tasks import describe_tasks, task_references
+from reader.analysis.references import OBUCHOWSKI_2012
 from reader.analysis.section import Section
 
 _PARAGRAPH_CHARACTERS = 700
@@ -45,7 +45,7 @@ def methods(data: StudyData, sections: Sequence[Section]) -> Methods:
     }
     cited = {*task_references(data), *(line for each in sections for line in each.references)}
     if data.protocol.get("split_plot", 1) > 1:
-        cited.add(SPLIT_PLOT)
+        cited.add(OBUCHOWSKI_2012)
     return Methods(
         {title: [" ".join(each) for each in part if each] for title, part in parts.items() if part},
         sorted(cited, key=str.casefold),

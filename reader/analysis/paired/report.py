@@ -23,6 +23,9 @@ from reader.analysis.scores.means import add_differences
 from reader.analysis.section import Figure, Section, Table
 from reader.tasks.declarations import Outcome
 
+_MOST_BARS = 6
+"""With more pairs than four conditions make, the first page shows the scale instead."""
+
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each task, question and image set that sets versions side by side."""
@@ -61,7 +64,7 @@ def analyse(data: StudyData) -> list[Section]:
             add_key_result(answers)
             (section, finding), *others = answers
             if result := section.key_result:
-                figure = result.figure if others else finding.figure
+                figure = result.figure if others else finding.figure or result.figure
                 unordered = bool((responses["ordered"] == 0).any())
                 section.key_result = replace(result, figure=figure, leads=unordered)
             sections += [section for section, _ in answers]
@@ -114,8 +117,8 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool
     _add_preferences(
         section, preferences, in_report=graded or not preferences.frame["primary"].all()
     )
-    add_scale(section, data, grid, judged.wins())
-    return finding
+    scale = add_scale(section, data, grid, judged.wins())
+    return finding if len(pairings) <= _MOST_BARS else replace(finding, figure=scale)
 
 
 def _add_counts(
@@ -173,5 +176,5 @@ def _observed(
         )
     return (
         f"{subject} preferred to {against} in {won} of {total}; the mean over readers was "
-        f"{number(row['mean'])}, which is {number(row['difference'])} from the 0.50 of chance"
+        f"{number(row['mean'])} against 0.50 by chance, a difference of {number(row['difference'])}"
     )

@@ -27,12 +27,15 @@ PEREZ_ORTIZ_2017 = (
 _MOST_WORK, _FEWEST_SAMPLES = 2_000_000, 200
 
 
-def add_scale(section: Section, data: StudyData, grid: Grid, wins: Floats) -> None:
-    """Scores less the reference's, from ``wins`` of (winner, loser, readers, patients)."""
+def add_scale(section: Section, data: StudyData, grid: Grid, wins: Floats) -> Figure | None:
+    """Scores less the reference's, from ``wins`` of (winner, loser, readers, patients).
+
+    Returns their figure, if they have one.
+    """
     wins, alpha = wins.transpose(2, 3, 0, 1), data.settings.alpha
     total = wins.sum(axis=(0, 1))
     if not total.any():
-        return
+        return None
     scores = jod_scores(total)
     frame = pd.DataFrame({"condition": grid.conditions, "jod": scores})
     pairs = int(np.count_nonzero(np.triu(total + total.T)))
@@ -54,16 +57,18 @@ def add_scale(section: Section, data: StudyData, grid: Grid, wins: Floats) -> No
             f"There is no JOD scale: no condition both won and lost against {grid.spoken([0])}, "
             "directly or through others."
         )
-        return
+        return None
     scope = data.scope if data.scope in scopes else "fixed"
     caption = (
-        f"JOD scores, with {wording.confidence_level(alpha)} confidence intervals for "
-        f"{_whom(grid, scope)}."
+        f"Quality in just-objectionable differences (JOD) from {grid.spoken([0])}, with "
+        f"{wording.confidence_level(alpha)} confidence intervals for {_whom(grid, scope)}. Of two "
+        "conditions 1 JOD apart, the higher is preferred in 75 % of comparisons."
     )
     draw = partial(_draw, grid, frame, SUFFIXES[scope])
     section.body.append(_table(grid, frame, scopes, alpha))
-    if len(scores) > 2:
-        section.body.append(Figure("jod", caption, draw, (7.0, 1.0 + 0.25 * len(scores))))
+    height = 0.7 + min(0.25 * len(scores), 0.8 + 0.15 * len(scores))
+    figure = Figure("jod", caption, draw, (7.0, height)) if len(scores) > 2 else None
+    section.body += filter(None, [figure])
     section.methods.append(
         "Comparisons were scaled to just-objectionable differences under Thurstone's case V, by "
         "maximum likelihood with the distance prior of Pérez-Ortiz and Mantiuk (2017); a tie "
@@ -71,6 +76,7 @@ def add_scale(section: Section, data: StudyData, grid: Grid, wins: Floats) -> No
         "patients, and for readers in general of readers too."
     )
     section.references.append(PEREZ_ORTIZ_2017)
+    return figure
 
 
 def _percentiles(drawn: Floats, alpha: float) -> Floats:
@@ -116,3 +122,7 @@ def _draw(grid: Grid, frame: pd.DataFrame, suffix: str, figure: matplotlib.figur
         axes.plot(np.clip(score, *ends), row, shape, color=figures.colour(0), clip_on=False)
     axes.set_yticks(rows, list(map(grid.name, grid.conditions)))
     axes.set(xlim=ends, ylim=(len(rows) - 0.5, -0.5), xlabel="Quality (JOD); higher is better")
+    printed = axes.secondary_yaxis("right")
+    printed.set_yticks(rows, list(map(wording.fixed, values[:, 0])))
+    printed.tick_params(length=0, pad=8)
+    printed.spines["right"].set_visible(False)

@@ -124,9 +124,8 @@ def add_areas(
         _add_tests(section, study)
     add_groups(section, data, comparisons, study.pairings, study.paired, by_condition=study.figures)
     section.body.append(readers)
-    section.warnings += pairing.pairing_warnings(grid, study.pairings)
+    pairing.add_design(section, grid, study.pairings)
     section.notes += [
-        *pairing.pairing_notes(grid, study.pairings),
         *_lacking(study),
         *untested(comparisons),
     ]

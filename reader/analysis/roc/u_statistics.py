@@ -44,7 +44,7 @@ def add_u_statistics(
         return
     shown = pd.DataFrame(
         {
-            "condition": [" less ".join(map(grid.name, filter(None, each[:2]))) for each in found],
+            "condition": [" minus ".join(map(grid.name, filter(None, each[:2]))) for each in found],
             study.name: [wording.fixed(value, 3) for value in frame["estimate"]],
             f"{wording.confidence_level(alpha)} CI": [
                 wording.interval(low, high, 3) for low, high in frame[["low", "high"]].to_numpy()

@@ -66,8 +66,7 @@ def add_means(
     readers = by_reader_table(grid, mean_of_present(values, axis=2), quantity)
     section.body += [table, readers]
     section.results.update(means=frame, by_reader=readers.frame)
-    section.warnings += pairing.pairing_warnings(grid, pairings)
-    section.notes += pairing.pairing_notes(grid, pairings)
+    pairing.add_design(section, grid, pairings)
     sentence = means_sentence(grid, frame, quantity, alpha=alpha, scope=data.scope)
     return Finding(task=grid.rows["task"].iloc[0], instead=sentence, table=table)
 

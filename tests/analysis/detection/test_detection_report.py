@@ -91,7 +91,7 @@ def test_perfect_readings_show_non_inferiority_only_with_enough_patients(images,
     row = analyse(frames, margin=0.1)["detection-separate"].results["sensitivity_differences"]
     assert row["verdict"].item() == verdict
     assert row["p_margin"].item() == pytest.approx(0.9**images)
-    assert "That is not equivalence" in all_text(analyse(frames).values())
+    assert "non-inferiority was not tested" in all_text(analyse(frames).values())
 
 
 def test_learning_is_found():

@@ -36,7 +36,7 @@ def test_van_dyke_from_a_plain_table(van_dyke):
     assert "readers in general: 95\N{NO-BREAK SPACE}% CI −0.0004 to 0.0880" in section.headlines[0]
     row = section.results["differences"].iloc[0]
     assert (round(row["p"], 4), round(row["p_fixed_readers"], 4)) == (0.0517, 0.0193)
-    assert "That is not equivalence" in section.headlines[0]
+    assert "so non-inferiority was not tested; the 95" in section.headlines[0]
     assert figures.render(section.figures["curves"], simulated=False).svg
 
 

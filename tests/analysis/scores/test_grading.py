@@ -50,8 +50,12 @@ def test_vgc_areas_of_the_wine_data():
     expected = json.loads(shared("references/ordinal_expected.json").read_text())["recomputed"]
     table = wine.assign(condition=(wine["temp"] == "warm") * 1, patient=wine["bottle"] % 4)
     rows = as_responses(table.assign(reader=wine["judge"], score=wine["rating"]))
-    section = sections_of(rows)["opinion"]
+    found = sections_of(rows)
+    section = found["opinion"]
     assert section.results["vgc"]["area"].item() == pytest.approx(expected["vgc"]["mean_area"])
+    pairs = found["agreement"].tables["pairs"]
+    assert pairs.frame["icc_low"].isna().any()
+    assert pairs.note.startswith("A value has no interval where the cases are too few")
     curve = section.tables["curve-points"].frame.query("condition != 'original'")
     assert np.trapezoid(curve["y"], curve["x"]) == pytest.approx(expected["vgc"]["mean_area"])
 
@@ -113,7 +117,11 @@ def test_side_by_side_choices_give_pwcmps_scale():
     rows = trials.rename(columns=names).assign(
         task="2afc", response=np.where(trials["selection"], "test", "original")
     )
-    found = sections_of(rows)["preference"].results["jod"].set_index("condition")["jod"]
+    section = sections_of(rows)["preference"]
+    shown = section.key_result.figure  # In place of a bar for each of the 21 pairs.
+    assert (shown.name, shown.size[1] < 3) == ("jod", True)
+    assert figures.render(shown, simulated=False).svg
+    found = section.results["jod"].set_index("condition")["jod"]
     assert (found - found.mean())[stored["tmo"]].tolist() == pytest.approx(
         stored["jod"].tolist(), abs=1e-5
     )
