@@ -13,8 +13,8 @@ from reader.kiosk.screens.cards import CONTINUE, Blank, Card, Choice
 from reader.kiosk.screens.prompts import UNATTENDED_SECONDS, Prompt, admit, cancel_choice
 from reader.kiosk.visit import Outcome, read_session, require_session
 from reader.study.reading.access import Access, AccessError
-from reader.study.reading.rest import rest_ends
 from reader.study.reading.sitting import SessionLockedError, SessionRefusedError
+from reader.study.store.failures import StoreError
 from reader.study.store.folder import Study
 from reader.study.store.locks import BusyError
 from reader.study.store.manifest import StudyError
@@ -65,7 +65,7 @@ def run_session(
     if override is not None and not override.strip():
         raise SessionRefusedError("An override needs a reason. It will appear in the report.")
     session = require_session(study, access, reader, clock=clock, overriding=override is not None)
-    override = override if session.opens or rest_ends(study, reader, clock.now()) else None
+    override = override if session.opens or session.rest_ends else None
     with open_room(study, monitor, clock) as console:
         leaving = partial(may_leave, console, access)
         while not _admit_all(console, access, reader, overriding=override is not None):
@@ -211,6 +211,8 @@ def _for_the_reader(error: ReaderError) -> str:
             "An image could not be verified, so it is not shown. Your answers so far are saved. "
             "Please tell the coordinator, who can find the cause with “reader verify”."
         )
+    if isinstance(error, StoreError):
+        return f"{error} Reading will resume at the same trial."
     return str(error)
 
 

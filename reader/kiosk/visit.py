@@ -15,11 +15,20 @@ from reader.kiosk.screens.cards import Card
 from reader.kiosk.session import Ending, SessionRunner
 from reader.kiosk.window import Screen
 from reader.study.reading.access import Access
-from reader.study.reading.rest import require_rested, rest_ends, seconds_read_since_rest
-from reader.study.reading.sitting import SessionRefusedError, next_session, open_sitting
+from reader.study.reading.rest import rest_ends, seconds_read_since_rest
+from reader.study.reading.sitting import (
+    SessionLockedError,
+    SessionRefusedError,
+    next_session,
+    open_sitting,
+)
 from reader.study.reading.status import SessionStatus, reader_status
 from reader.study.store.folder import Study
 from reader.study.store.locks import reader_lock
+
+
+class RestNeededError(SessionLockedError):
+    """The reader has read for the longest sitting, and not rested. A supervisor can override."""
 
 
 @dataclass(frozen=True)
@@ -71,8 +80,11 @@ def require_session(
         )
     with reader_lock(study.layout, reader):
         session = next_session(study, reader, clock=clock, overriding=overriding)
-        if not overriding:
-            require_rested(study, reader, clock.now())
+        if session.rest_ends and not overriding:
+            raise RestNeededError(
+                f'Reader "{reader}" has read for the longest sitting, and must rest until '
+                f"{local_time(session.rest_ends)}."
+            )
         return session
 
 

@@ -1,5 +1,6 @@
 """Every key of a protocol's tables, read off the model, for forms and for the reference."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -7,7 +8,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from reader.core.settings import LocalPath, Settings
+from reader.core.settings import LocalPath, Location, Settings
+from reader.protocol.sections import paths_of
 from reader.tasks.rating import Derived
 
 Kind = Literal["flag", "whole", "number", "text", "choice", "list", "mapping", "table"]
@@ -38,6 +40,20 @@ class Key:
     required: bool
     default: Any
     is_path: bool
+
+
+def named_paths(value: object, location: Location = ()) -> Iterator[tuple[Location, str]]:
+    """Every path that a protocol, or one of its tables, names, with the place of its key."""
+    if isinstance(value, Settings):
+        for key in keys_of(type(value)):
+            given, place = getattr(value, key.name), (*location, key.name)
+            if key.is_path:
+                yield from ((place, path) for path in paths_of(given))
+            else:
+                yield from named_paths(given, place)
+    elif isinstance(value, dict | tuple):
+        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from named_paths(item, (*location, step))
 
 
 def keys_of(table: type[Settings]) -> list[Key]:

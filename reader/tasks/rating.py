@@ -210,6 +210,7 @@ class RatingTask(SingleImageTask):
             shown,
             view="form-with-tools" if has_tools else "form",
             form_width=_FORM_WIDTH if beside and self.monitors == 1 else 0,
+            takes_digits=any(each.takes_digits for each in self.questions),
             versions_at_once=2 if self.compares else 1,
             reference_on_show=self.compares and self.pairs == "reference",
         )

@@ -45,13 +45,19 @@ def _listing(start: Path, suffix: str | None) -> tuple[Path, list[str], list[str
 
 
 class Picker(Dialog[Path]):
-    """Gives a folder or, unless ``suffix`` is None, a file whose name ends in it."""
+    """Gives a folder or, unless ``suffix`` is None, a file whose name ends in it.
+
+    With ``file_only``, no folder is offered.
+    """
 
     AUTO_FOCUS = "OptionList"
 
-    def __init__(self, heading: str, start: Path, *, suffix: str | None = None) -> None:
+    def __init__(
+        self, heading: str, start: Path, *, suffix: str | None = None, file_only: bool = False
+    ) -> None:
         super().__init__(heading, classes="tall")
         self.folder, self._suffix = Path(os.path.normpath(start)), suffix
+        self._file_only = file_only
         self._targets: list[Path] = []
 
     def body(self) -> ComposeResult:
@@ -60,7 +66,8 @@ class Picker(Dialog[Path]):
         yield Words(id="remark")
 
     def buttons(self) -> ComposeResult:
-        yield Push("Use this folder", self._use, primary=True, id="confirm")
+        if not self._file_only:
+            yield Push("Use this folder", self._use, primary=True, id="confirm")
         yield from super().buttons()
 
     def on_mount(self) -> None:
@@ -122,8 +129,9 @@ class Picker(Dialog[Path]):
         self.folder = folder
         counts = f"{len(files):,} file{'s' * (len(files) != 1)}, "
         counts += f"{len(folders):,} folder{'s' * (len(folders) != 1)}"
+        offer = plain("✓ Use this folder  " * (not self._file_only), f"bold {GOOD}")
         options = [
-            Option(plain("✓ Use this folder", f"bold {GOOD}") + plain(f"  {counts}"), id="here"),
+            Option(offer + plain(counts), id="here", disabled=self._file_only),
             Option(plain("↑ Up one level")),
             *(Option(plain(f"▸ {name}{os.sep}")) for name in folders[:_MOST_LISTED]),
         ]
@@ -133,7 +141,7 @@ class Picker(Dialog[Path]):
         names = (*folders[:_MOST_LISTED], *files[:_MOST_LISTED])
         self._targets = [folder, folder.parent, *(folder / name for name in names)]
         listing = self.query_one(OptionList).set_options(options)
-        listing.highlighted = 0
+        listing.highlighted = int(self._file_only)
         if line.value == typed:  # On a slow drive, a path may have been typed meanwhile.
             line.value = printable(folder)
             listing.focus()

@@ -11,6 +11,7 @@ from textual.containers import Horizontal
 from textual.content import Content
 from textual.widgets import Footer
 
+from reader.core.clock import local_time
 from reader.core.errors import ReaderError
 from reader.study.admin.roster import withdraw_reader
 from reader.study.reading.access import LONGEST_PIN, SHORTEST_PIN, checked_pin, clear_pin, set_pin
@@ -34,7 +35,8 @@ class Room(Page):
 
     HELP = """
 Each row is a reader, and each column a session: done, in progress (trials answered), due, or \
-locked until the gap after the session before it has passed.
+locked until the gap after the session before it has passed. After the longest sitting a reader is \
+shown as resting.
 
 Enter    start or resume the reader's session, on a monitor of your choice
 I        sign-in screen, where readers start their own sessions
@@ -136,7 +138,7 @@ a reader which image is which.
             await self.tell("No session is open", _detail(self.chosen))
             return
         heading, override = f"Reader {reader}, session {session.number}", None
-        if session.opens is not None:
+        if session.opens or session.rest_ends:
             override = await self._reason_to_open_early(heading, session)
         await choose_monitor(
             self, heading, f"{session.trials - session.answered:,} trials to read."
@@ -145,9 +147,13 @@ a reader which image is which.
         await self._catch_up()
 
     async def _reason_to_open_early(self, heading: str, session: SessionStatus) -> str:
+        why = f"This session is {session}, so that the reader forgets the images."
+        if session.rest_ends:
+            until = local_time(session.rest_ends)
+            why = f"The reader has read for the longest sitting, and must rest until {until}."
         message = (
-            f"This session is {session}, so that the reader forgets the images. A supervisor can "
-            "open it early, with their PIN if one is set. The report will say so, and why."
+            f"{why} A supervisor can open the session early, with their PIN if one is set. The "
+            "report will say so, and why."
         )
         prompt = Prompt(heading, message, [Entry("Reason")], "Open early")
         return (await self.ask(prompt))[0]
@@ -225,6 +231,8 @@ def _session(session: SessionStatus) -> Text:
     if session.opens is not None:
         day = session.opens.astimezone()
         return cell(f"locked until {day.day} {day:%b}", BLUE)
+    if session.rest_ends is not None:
+        return cell(f"resting until {session.rest_ends.astimezone():%H:%M}", BLUE)
     return {
         "done": cell("✓ done", GREEN),
         "in progress": cell(f"◐ {session.answered} of {session.trials}", AMBER),
@@ -241,6 +249,6 @@ def _detail(reader: ReaderStatus) -> Content:
         words = "has been withdrawn."
     else:
         verb = "resumes" if session.state == "in progress" else "starts"
-        hint = f" Enter {verb} it." * (session.opens is None)
+        hint = f" Enter {verb} it." * (not (session.opens or session.rest_ends))
         words = f"· session {session.number} of {len(reader.sessions)}: {session}.{hint}"
     return plain(f"Reader {reader.reader} ", "bold") + plain(words)

@@ -1,6 +1,7 @@
 """Forms in the kiosk: keys, clicks, text, the aid's lock, feedback and series."""
 
 import re
+import tomllib
 
 import numpy as np
 import pytest
@@ -12,9 +13,11 @@ from reader.kiosk.events import Composing, Keystroke, Press, Release, Typed, Whe
 from reader.kiosk.render.overlay import OVERLAY
 from reader.kiosk.room import use_language
 from reader.kiosk.scales import numbered
+from reader.kiosk.views.form import FormView
 from reader.study.build.prepare import prepare_study
 from reader.study.export.files import export_study
 from reader.study.export.tables import study_tables
+from reader.tasks.rating import RatingTask
 from tests.aids import FINDINGS, aided_protocol, write_cases
 from tests.kiosk.harness import wait_until
 from tests.kiosk.offscreen import ENTER, MemoryScreen, drag, keys, read
@@ -329,3 +332,21 @@ def test_a_form_with_an_aid_shows_no_english_in_another_language(tmp_path, monke
 
     read(study, script)
     assert {line for line in drawn if re.search("[A-Za-z]{2}", line)} == set()
+
+
+def test_the_footer_offers_only_keys_that_answer_the_question_in_hand(tmp_path):
+    sizes = ask("size", 'type = "choice"\noptions = ["Under 10 mm", "10 to 30 mm"]')
+    study = make_study(tmp_path, RATING + sizes + FORM, count=1)
+
+    def script(robot):
+        yield ENTER
+        offered = []
+        for _ in range(5):
+            offered.append({key for key, _ in robot.scene.footer()})
+            yield Keystroke("down")
+        assert ["− 0–9" in each for each in offered] == [False, True, True, True, False]
+        assert offered[-1] == {"↑ ↓", "Enter", "Esc"}
+
+    read(study, script)
+    task = RatingTask.model_validate(tomllib.loads(sizes)["tasks"])
+    assert "type the answer" not in dict(FormView.keys(task)).values()

@@ -14,6 +14,8 @@ from reader.study.export.tables import study_tables
 from reader.tasks.trial import Slot
 from tests.aids import write_cases
 from tests.kiosk.studies import make_study
+from tests.kiosk.test_forms import MARKS
+from tests.study.test_supplied_versions import export
 
 HEAD = 'name = "n"\nseed = 1\nreaders = ["A", "B", "C"]\n'
 
@@ -80,3 +82,28 @@ def test_an_aid_adds_the_assumed_area():
     aided = models.aided(assumed, truth * models.separation(assumed, 0) + noise, truth)
     area = stats.mannwhitneyu(aided[truth], aided[~truth]).statistic / 20_000**2
     assert area == pytest.approx(0.9, abs=0.005)
+
+
+def test_sure_readers_find_each_lesion_of_an_exam_in_its_own_view(tmp_path):
+    for number, view in enumerate(("T1", "T2"), 1):
+        name = f"p{{patient}}/{view}/{{z}}.dcm"
+        size = (32 * number, 40 * number)
+        export(tmp_path / "mr", number, name=name, size=size, SeriesDescription=view)
+    (tmp_path / "lesions.csv").write_text(
+        "file,x,y,radius\np1/T2/0.dcm,70,55,4\np2/T1/4.dcm,10,10,3\np2/T2/2.dcm,20,50,3\n"
+    )
+    study = prepared(
+        tmp_path,
+        '[images.mr]\npath = "mr"\ncase = "exam"\nviews = [{ name = "T1" }, { name = "T2" }]\n'
+        '[reference]\nlesions = "lesions.csv"\n'
+        '[[tasks]]\nkind = "marking"\ncolumns = 1\nrows = 1\npages_between = 0\n'
+        '[[tasks]]\nkind = "measurement"\n'
+        f'[[tasks]]\nkind = "rating"\nlayout = "side-by-side"\n{MARKS}',
+    )
+    frames = frames_of(study, tmp_path, sensitivity=0.9999, false_marks=0)
+    for _, marks in frames["marks"].groupby(["task", "reader"]):
+        planes = sorted(marks[["view", "z_mm"]].to_numpy().tolist())
+        assert planes == [["T1", 4], ["T2", 0], ["T2", 2]]
+    found = frames["detections"].query("standard == 'separate'")
+    assert found["true_positives"].sum() == found["lesions"].sum() == 2 * 3 * 3
+    assert set(frames["responses"].query("kind == 'measurement'")["view"]) <= {"T1", "T2"}

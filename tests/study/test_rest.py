@@ -4,11 +4,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from reader.core.clock import ManualClock
-from reader.kiosk.visit import require_session
+from reader.core.clock import ManualClock, local_time
+from reader.kiosk.visit import RestNeededError, require_session
 from reader.study.reading.access import Access
-from reader.study.reading.rest import RestNeededError, rest_ends, seconds_read_since_rest
+from reader.study.reading.rest import rest_ends, seconds_read_since_rest
 from reader.study.reading.sitting import Conduct, open_sitting
+from reader.study.reading.status import study_status
 from tests.kiosk.studies import copy_of, make_study
 
 ROOM = '[room]\nlongest_sitting = "10 minutes"\nrest = "30 minutes"'
@@ -34,6 +35,16 @@ def read(study, clock, *minutes):
         for length in minutes:
             clock.advance(60 * length)
             sitting.record({"values": [3]}, Conduct(60 * length))
+
+
+def test_the_status_shows_a_rest_until_it_is_over(study, clock):
+    read(study, clock, 6, 5)
+    ends = clock.now() + timedelta(minutes=30)
+    resting, other = (each.next_session for each in study_status(study, clock=clock).readers[:2])
+    assert str(resting) == f"in progress, 2 of 9; resting until {local_time(ends)}"
+    assert str(other) == "due"
+    clock.advance(31 * 60)
+    assert str(study_status(study, clock=clock).readers[0].next_session) == "in progress, 2 of 9"
 
 
 def test_the_next_sitting_waits_for_the_rest_unless_a_supervisor_overrides(study, clock):

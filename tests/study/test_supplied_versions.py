@@ -122,6 +122,31 @@ def test_the_views_of_exams_pair_by_patient(tmp_path):
     assert (found[2104], found[2204]) == (2404, 2304)
 
 
+EXAM = {"case": "exam", "views": [{"name": "T1"}, {"name": "T2"}]}
+EXAMS = {1000 * n + a: 1000 * n + b for n in PATIENTS for a, b in ((104, 404), (204, 304))}
+
+
+def export_exams(folder, version_name):
+    """The version's series are numbered the other way round."""
+    for number, view in enumerate(("T1", "T2", "T2", "T1"), 1):
+        where, name = ("fbp", "p{patient}/VIEW") if number < 3 else ("ir", version_name)
+        name = name.replace("VIEW", view) + "/{series}.{z}.dcm"
+        export(folder / where, number, name=name, SeriesDescription=view)
+
+
+def test_the_views_of_exams_pair_by_name(tmp_path):
+    export_exams(tmp_path, "p{patient}/VIEW")
+    assert pairs(protocol(tmp_path, images=EXAM)) == EXAMS
+
+
+@pytest.mark.parametrize("ending", [["/T1", "/T2"], [""]], ids=["by view", "by exam"])
+def test_the_views_of_exams_pair_by_a_list(tmp_path, ending):
+    export_exams(tmp_path, "q{back}/VIEW")
+    rows = [f"p{n}{each},q{9 - n}{each}" for n in PATIENTS for each in ending]
+    (tmp_path / "pairs.csv").write_text("\n".join(["file,IR", *rows]))
+    assert pairs(protocol(tmp_path, images=EXAM, case_list="pairs.csv")) == EXAMS
+
+
 @pytest.mark.parametrize("case", ["image", "series"])
 def test_a_list_names_the_pairs(tmp_path, case):
     export(tmp_path / "fbp", 1, heights=(4,), name="a{patient}.dcm")

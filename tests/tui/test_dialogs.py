@@ -70,3 +70,19 @@ def test_a_path_typed_while_a_slow_folder_is_listed_is_kept(use, root, monkeypat
 )
 def test_time_left_is_given_once_the_pace_is_known(seconds, done, left, words):
     assert time_left(seconds, done, left) == words
+
+
+def test_where_a_file_is_wanted_no_folder_is_offered(use, root):
+    chosen = []
+
+    async def journey(user):
+        await user.sees("p.toml")
+        dialog = picker.Picker("Choose", root / "ct", suffix=".csv", file_only=True)
+        user.app.push_screen(dialog, chosen.append)
+        await user.sees("cases.csv")
+        assert "Use this folder" not in user.text
+        await user.press("down", "enter")
+        await user.until(lambda: chosen)
+
+    use(journey)
+    assert chosen == [root / "ct" / "cases.csv"]

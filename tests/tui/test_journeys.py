@@ -14,6 +14,7 @@ from reader.protocol.load import load_protocol
 from reader.protocol.templates import templates
 from reader.study.build.prepare import prepare_study
 from reader.study.reading.access import Access
+from reader.study.reading.sitting import open_sitting
 from reader.study.reading.status import study_status
 from reader.study.store.folder import Study, is_study
 from reader.tui import jobs
@@ -128,6 +129,23 @@ def test_the_room_shows_progress_but_no_condition_and_logs_the_roster(use, study
     after = Study.open(study.path)
     assert (after.readers, after.withdrawn()) == (("A", "007", "[/]Müller"), {"007": "moved away"})
     Access(after).check("[/]Müller", "1234")
+
+
+def test_a_resting_reader_is_shown_and_starts_only_with_a_reason(use, root):
+    (root / "p.toml").write_text(
+        f'{PROTOCOL}[room]\nlongest_sitting = "1 minute"\nrest = "2 hours"'
+    )
+    study = prepare_study(root / "p.toml", out=root / "sessions" / "small", workers=1).study
+    with open_sitting(study, "A") as sitting:
+        sitting.log("longest_sitting")
+
+    async def journey(user):
+        await enter_room(user)
+        await user.sees("resting until", "● due")
+        await user.press("enter")
+        await user.sees("has read for the longest sitting", "Open early")
+
+    use(journey)
 
 
 def test_the_kiosks_refusal_is_shown(use, study, monkeypatch):

@@ -64,6 +64,25 @@ def test_a_missing_case_list_is_written_and_a_ct_window_asked_for(use, root):
     assert read_table(root / "truth.csv", required=["file", "truth"]).text("truth") == [""] * 4
 
 
+def test_f8_leads_to_a_faulty_value_and_then_to_a_missing_folder(use, root):
+    supplied = 'codec = "ready-made"\nversions = [{ folder = "nowhere", label = "IR" }]'
+    text = PROTOCOL.replace('codec = "jpeg2000"\nratios = [5, 10]', supplied)
+    (root / "p.toml").write_text(text.replace("count = 2", "count = 0"))
+
+    async def journey(user):
+        await user.edit()
+        await user.press("f4", "f8")
+        field = await user.field("sessions", "count")
+        await user.until(lambda: field.has_focus_within)
+        await user.type("2")
+        await user.sees("Cannot be prepared yet", "Go to the field")
+        await user.press("f8")
+        field = await user.field("conditions", 0, "versions", 0, "folder")
+        await user.until(lambda: field.has_focus_within)
+
+    use(journey)
+
+
 def test_a_list_can_hold_both_names_and_tables(use, root):
     async def journey(user):
         editor = await user.edit()

@@ -61,6 +61,16 @@ def test_a_reader_is_added_while_another_program_reads_the_log(study):
     assert reader.verify_study(study.path).faults == ()
 
 
+def test_a_locked_log_is_explained_to_the_coordinator_without_talk_of_trials(study, monkeypatch):
+    monkeypatch.setattr("reader.study.store.journal._WAIT_FOR_WRITER_MS", 10)
+    with viewer(study.layout.log, "BEGIN IMMEDIATE"), pytest.raises(StoreError) as held:
+        reader.add_reader(study.path, "C")
+    said = str(held.value).replace(str(study.path), "")
+    assert "log.sqlite: it is in use by another program" in said
+    assert "trial" not in said
+    assert len(reader.study_status(study.path).readers) == len(study.readers)
+
+
 @pytest.mark.parametrize("lock", ["IMMEDIATE", "EXCLUSIVE"])
 def test_a_program_that_locks_the_journal_is_blamed_and_not_the_disk(study, monkeypatch, lock):
     monkeypatch.setattr("reader.study.store.journal._WAIT_FOR_WRITER_MS", 10)

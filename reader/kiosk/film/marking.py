@@ -26,6 +26,12 @@ _WITHOUT_FILM = {
 }
 
 
+def _is_on_film(task: Task, cases: Sequence[Geometry]) -> bool:
+    """Whether a trial is a page of images, and not one series or exam."""
+    rules = task.page_rules
+    return bool(rules and rules.cells > 1) or all(case.is_single_image for case in cases)
+
+
 class MarkingView(Viewbox):
     """Leaving is asked for, and confirmed only once the question has been on show for a moment."""
 
@@ -35,12 +41,18 @@ class MarkingView(Viewbox):
 
     @classmethod
     def keys_for(cls, task: Task, cases: Sequence[Geometry]) -> list[Hint]:
-        keys, rules = super().keys_for(task, cases), task.page_rules
-        on_film = (rules and rules.cells > 1) or all(case.is_single_image for case in cases)
-        if on_film:
+        keys = super().keys_for(task, cases)
+        if _is_on_film(task, cases):
             return keys
         kept = (hint for hint in keys if hint[0] not in ("Space", "Arrows"))
         return [(key, _WITHOUT_FILM.get(meaning, meaning)) for key, meaning in kept]
+
+    @classmethod
+    def briefing_for(cls, task: Task, cases: Sequence[Geometry]) -> str:
+        if task.instructions or _is_on_film(task, cases):
+            return task.briefing
+        search = "Look through each case, and mark every finding. A case may have none, or several."
+        return search + " You cannot return to a case once you have left it." * (not task.redo)
 
     def _worded(self, text: str) -> str:
         on_film = len(self.cases) > 1 or not self.browsable

@@ -31,6 +31,7 @@ _DOUBLE_PRESS_SECONDS = 0.5
 _SAVE_AT_REST, _SAVE_ANYWAY = 0.25, 2.0
 """Seconds until typing, or the drag of a slider, goes to disk. All else goes at once."""
 _KEYS_BESIDE_TEXT = ("enter", "escape", "tab", "pageup", "pagedown", *ARROWS)
+_TYPE_IT = "type the answer"
 
 
 class FormView(WorkstationView):
@@ -53,12 +54,20 @@ class FormView(WorkstationView):
     def answer_keys(cls, task: Task) -> list[Hint]:
         several = task.presentation.form_width or task.presentation.monitors > 1
         return [
-            (number_keys(task.presentation.scales), "type the answer"),
+            *[(number_keys(task.presentation.scales), _TYPE_IT)] * task.presentation.takes_digits,
             *([("↑ ↓", "other question")] if several else []),
             ("Enter", "next question, or confirm" if several else "confirm"),
             ("← →", "move along the answers"),
             ("Backspace", "clear the answer"),
         ]
+
+    def footer(self) -> list[Hint]:
+        """Only the keys that work for the question in hand. In a text, letters are text."""
+        keys = super().footer()
+        if self.takes_text:
+            return [*(hint for hint in keys if hint[0] in ("↑ ↓", "Enter")), ("Esc", "pause")]
+        takes_digits = self.state.focus.question.takes_digits
+        return [hint for hint in keys if takes_digits or hint[1] != _TYPE_IT]
 
     @property
     def state(self) -> FormState:

@@ -6,16 +6,11 @@ leaving and coming straight back gains nothing.
 
 from datetime import datetime, timedelta
 
-from reader.core.clock import JUMP, local_time
+from reader.core.clock import JUMP
 from reader.core.durations import parse_duration
-from reader.study.reading.sitting import SessionLockedError
 from reader.study.store.folder import Study
 
 _READING = ("answer", "practice")
-
-
-class RestNeededError(SessionLockedError):
-    """The reader has read for the longest sitting, and not rested. A supervisor can override."""
 
 
 def seconds_read_since_rest(study: Study, reader: str, now: datetime) -> float:
@@ -28,15 +23,6 @@ def rest_ends(study: Study, reader: str, now: datetime) -> datetime | None:
     longest = parse_duration(study.protocol.room.longest_sitting or "0").total_seconds()
     seconds, ends = _since_rest(study, reader, now)
     return ends if 0 < longest <= seconds else None
-
-
-def require_rested(study: Study, reader: str, now: datetime) -> None:
-    """Raise ``RestNeededError``, with the time of its end, while a reader must rest."""
-    if ends := rest_ends(study, reader, now):
-        raise RestNeededError(
-            f'Reader "{reader}" has read for the longest sitting, and must rest until '
-            f"{local_time(ends)}."
-        )
 
 
 def _since_rest(study: Study, reader: str, now: datetime) -> tuple[float, datetime | None]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from reader.core.clock import JUMP, SYSTEM_CLOCK, Clock, local_time
+from reader.study.reading.rest import rest_ends
 from reader.study.store.folder import Study
 from reader.study.store.history import SETTLED, wall_time
 from reader.study.store.journal import Record, StoreError
@@ -15,7 +16,10 @@ State = Literal["done", "in progress", "due", "locked", "later", "withdrawn"]
 
 @dataclass(frozen=True)
 class SessionStatus:
-    """``opens`` is set while locked; ``ended`` is the time of a finished session's last answer."""
+    """``opens`` is set while locked; ``ended`` is the time of a finished session's last answer.
+
+    ``rest_ends`` is set on a session that is open, while its reader must rest.
+    """
 
     number: int
     state: State
@@ -23,13 +27,14 @@ class SessionStatus:
     trials: int
     opens: datetime | None = None
     ended: datetime | None = None
+    rest_ends: datetime | None = None
 
     def __str__(self) -> str:
         if self.opens is not None:
             return f"locked until {local_time(self.opens)}"
-        if self.state == "in progress":
-            return f"in progress, {self.answered} of {self.trials}"
-        return self.state
+        progress = f", {self.answered} of {self.trials}" * (self.state == "in progress")
+        rest = f"; resting until {local_time(self.rest_ends)}" if self.rest_ends else ""
+        return f"{self.state}{progress}{rest}"
 
 
 @dataclass(frozen=True)
@@ -122,7 +127,8 @@ def reader_status(study: Study, reader: str, *, clock: Clock = SYSTEM_CLOCK) -> 
         else:
             state = "in progress" if any(start.session == number for start in starts) else "due"
         opens, ended = opens if state == "locked" else None, latest if state == "done" else None
-        sessions.append(SessionStatus(number, state, answered, trials, opens, ended))
+        rest = rest_ends(study, reader, now) if state in ("due", "in progress") else None
+        sessions.append(SessionStatus(number, state, answered, trials, opens, ended, rest))
     return ReaderStatus(member.reader, tuple(sessions), member.on_panel, withdrawn)
 
 

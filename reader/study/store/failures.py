@@ -46,8 +46,7 @@ def cannot_write(path: Path, error: Exception) -> StoreError:
         cause = f"{path}: {reason}. The disk may be full, read-only or disconnected."
         remedy = "Put the disk right"
     return StoreError(
-        f"Nothing more can be saved to {cause} Every earlier answer is safe. {remedy}, then start "
-        "again; reading resumes at the same trial."
+        f"Cannot write to {cause} Nothing saved earlier is lost. {remedy}, and try again."
     )
 
 

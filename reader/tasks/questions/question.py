@@ -17,6 +17,7 @@ from reader.core.settings import (
     refuse_repeats,
 )
 from reader.tasks.machine import Scale
+from reader.tasks.questions.option_keys import option_digits
 
 MAX_POINTS = 11
 MAX_OPTIONS = 20
@@ -104,6 +105,11 @@ class Question(Settings):
     def is_choice(self) -> bool:
         """Whether it is answered from ``options``."""
         return self.type in ("choice", "choices")
+
+    @property
+    def takes_digits(self) -> bool:
+        """Whether typing a digit can answer it."""
+        return self.type == "scale" or any(n is not None for n in option_digits(self.options))
 
     @property
     def needs_form(self) -> bool:

@@ -300,7 +300,9 @@ Esc         back
         """Ask for one path of an image set, and return it."""
         page, base = outline.pages(self.document, "images")[item], self.document.path.parent
         heading = f'Choose the {_WANTED.get(key, key)} of the set "{page.title}"'
-        path = await self.ask(Picker(heading, start or base, suffix=""))
+        path = await self.ask(
+            Picker(heading, start or base, suffix="", file_only=key == "case_list")
+        )
         self.document.set((*page.location, key), outline.path_entry(path, base))
         self.open_page("images", item, focus=())
         image_set = outline.usable_image_set(self.document, page.title)

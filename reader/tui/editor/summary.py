@@ -18,8 +18,7 @@ from reader.study.build.remedies import Remedy
 from reader.study.build.sample import Sample
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask
-from reader.tui.editor.work import Obstacle, or_obstacle, sample_draft
-from reader.tui.jobs import check_draft
+from reader.tui.editor.work import Obstacle, check_or_obstacle, or_obstacle, sample_draft
 from reader.tui.shell import Latest, shell
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
 
@@ -82,9 +81,9 @@ class SummaryPane(VerticalScroll):
         self.add_class("stale")
         self._offer(())
         text, base = document.text, document.path.parent
-        work = partial(check_draft, text, base, folder)
+        work = partial(check_or_obstacle, text, base, folder)
         sampling = partial(or_obstacle, partial(sample_draft, text, base))
-        self.job.request(partial(or_obstacle, work), partial(self._checked, sampling))
+        self.job.request(work, partial(self._checked, sampling))
 
     def _checked(
         self, sampling: Callable[[], Sample | Obstacle], result: _Checked | Obstacle | ReaderError

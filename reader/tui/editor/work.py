@@ -1,20 +1,26 @@
 """The editor's background work. An error comes back as text alone, so remedies come as results."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from reader.core.background import relay
-from reader.core.errors import ReaderError
+from reader.core.errors import CancelledError, ReaderError
 from reader.images.scan import Scan
+from reader.protocol.keys import named_paths
 from reader.protocol.load import parse_protocol
 from reader.protocol.sections import ImageSet
+from reader.study.admin.workspace import Standing
 from reader.study.build import case_lists
-from reader.study.build.remedies import RemediableError, Remedy
+from reader.study.build.check import Summary
+from reader.study.build.remedies import FieldWanted, RemediableError, Remedy
 from reader.study.build.sample import Sample, try_sample
 from reader.study.build.series_cases import Choice, choose_cases
 from reader.study.build.sources import gather
+from reader.tui.jobs import check_draft
 
 Result = TypeVar("Result")
 
@@ -35,6 +41,21 @@ def or_obstacle(work: Callable[[], Result]) -> Result | Obstacle:
         if not error.remedies:
             raise
         return Obstacle(str(error), error.remedies)
+
+
+def check_or_obstacle(
+    text: str, base: Path, folder: Path
+) -> tuple[Summary, Standing | None] | Obstacle:
+    """``check_draft``. A failure with no remedy of its own leads to the path that it misses."""
+    try:
+        return or_obstacle(partial(check_draft, text, base, folder))
+    except CancelledError:
+        raise
+    except ReaderError as error:
+        for location, path in named_paths(parse_protocol(text)):
+            if Path(path).name in str(error) and not os.path.lexists(base / path):
+                return Obstacle(str(error), (FieldWanted(location),))
+        raise
 
 
 def sample_draft(text: str, base: Path) -> Sample:
