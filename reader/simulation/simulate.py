@@ -29,7 +29,7 @@ from reader.study.store.manifest import (
     read_manifest,
     write_manifest,
 )
-from reader.tasks.actions import Toggle
+from reader.tasks.actions import Stop, Toggle
 from reader.tasks.base import Task
 from reader.tasks.slices import SLICES_SEEN, SliceTimes, frames_on_offer, times_key
 from reader.tasks.trial import Trial
@@ -101,14 +101,15 @@ def answer_trial(sitting: Sitting, observer: Observer, clock: ManualClock) -> No
     """Work the present trial's machine to its answer, let the time pass, and record it."""
     trial, task, machine = sitting.trial, sitting.task, sitting.begin()
     assert trial is not None
-    toggles = 0
+    toggles, waited = 0, 0.0
     for action in SCRIPTS[task.script](observer, task, trial, machine):
         machine.act(action)
         toggles += isinstance(action, Toggle)
+        waited += action.seconds if isinstance(action, Stop) else 0
     if machine.answer is None:
         raise RuntimeError(f"The simulated reader left a {task.kind} trial unanswered.")
     pace = 0.2 * observer.trait("pace", observer.reader) + 0.3 * observer.noise()
-    seconds = task.expected_seconds * math.exp(pace - (0.2**2 + 0.3**2) / 2)
+    seconds = max(task.expected_seconds * math.exp(pace - (0.2**2 + 0.3**2) / 2), waited)
     display = observer.study.protocol.display
     clock.advance(seconds + display.blank_seconds)
     image = observer.study.images[trial.slots[0].image].geometry_of(trial.slots[0].version)

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from reader.core.digests import data_digest, digest
 from reader.core.errors import did_you_mean
 from reader.images.image import Pixels
 from reader.protocol.model import ReadingPlan
+from reader.schedule.latin_square import turns_in
 from reader.schedule.model import Design, DesignImage, Schedule
 from reader.schedule.split_plot import following
 from reader.study.store.frames import Frames, hold_frames, open_frames
@@ -111,11 +113,13 @@ class Study:
         aids = frozenset(name for name, stimulus in stimuli if stimulus.overlay is not None)
         design = Design(self.protocol, images, self.manifest.levels, conditions, aids=aids)
         blocks = self.protocol.split_plot
-        if blocks == 1:
+        if blocks == 1 and not any(task.one_version_per_case for task in self.protocol.tasks):
             return design
         # Cases were dealt by their truth, which may have been amended since.
         firsts = {m.position: m.reader for m in self.manifest.members if m.position is not None}
-        return following(design, {n: self.schedule(r) for n, r in firsts.items() if n < blocks})
+        stored = {n: self.schedule(r) for n, r in firsts.items() if n < blocks}
+        design = replace(design, settled_turns=turns_in(design, stored))
+        return following(design, stored) if blocks > 1 else design
 
     def member(self, reader: str) -> Member:
         """A reader's entry, by a code in any letter case."""

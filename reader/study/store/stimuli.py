@@ -57,6 +57,8 @@ def files_of(layout: StudyPaths, stimulus: Stimulus) -> dict[Path, str]:
     files = {layout.grey_levels(stimulus.id): stimulus.sha256}
     if stimulus.values_sha256:
         files[layout.stored_values(stimulus.id)] = stimulus.values_sha256
+    if sent := stimulus.progression:
+        files |= {layout.chunk(c.sha256): c.sha256 for c in (sent.stream, *sent.chunks)}
     return files
 
 

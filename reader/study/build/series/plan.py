@@ -10,6 +10,7 @@ from reader.core.limits import MAX_CASE_BYTES, MAX_CASE_SLICES
 from reader.images.series import Series
 from reader.images.window import WindowChoice
 from reader.protocol.arms import Arm
+from reader.protocol.model import Protocol
 from reader.study.build.recipes import Originals, recipes
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.build.supplied.pairing import references_of
@@ -78,6 +79,7 @@ def case_plans(inputs: StudyInputs) -> Iterator[CasePlan]:
     for source in inputs.sources:
         parts = tuple(_part(recipe, source.id, inputs, arms) for recipe in by_set[source.image_set])
         if source.views or any(part.supplied for part in parts):
+            _refuse_transmission(protocol, source)
             views = references_of(source)
             bits = tuple(basis_bits_of(view.info, protocol.ratio_basis) for view in views)
             window = protocol.images[source.image_set].window
@@ -114,6 +116,15 @@ def _part(
     for version in supplied:
         _require_within_limits(version.views)
     return Part(recipe, own, supplied)
+
+
+def _refuse_transmission(protocol: Protocol, source: Source) -> None:
+    for task in protocol.tasks:
+        if task.transmission and source.image_set in protocol.sets_shown_in(task):
+            raise ReaderError(
+                f'The task "{task.title}" cannot share the image set "{source.image_set}" with '
+                "ready-made versions. Give it an image set of its own."
+            )
 
 
 def _require_within_limits(views: Sequence[Series]) -> None:

@@ -1,0 +1,1 @@
+"""Recognition in progressive transmission: the rate needed, and the errors made."""
