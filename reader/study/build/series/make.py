@@ -140,9 +140,7 @@ def _originals(
     unchanged = {"ratio": 1.0, "bpp": basis, "achieved_ratio": 1.0, "achieved_bpp": basis}
     for version in [ORIGINAL] + [CONTROL] * recipe.control:
         yield version, _stimulus(part.key, version, made[0], codec=ORIGINAL, **unchanged)
-    for version, views in zip(
-        recipe.blur.versions[1:] if recipe.blur else (), made[1:], strict=True
-    ):
+    for version, views in zip(recipe.grade_versions, made[1:], strict=True):
         yield version, _stimulus(part.key, version, views, codec="")
 
 
