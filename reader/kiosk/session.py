@@ -104,6 +104,10 @@ class SessionRunner:
         return [*self._view_type.keys_for(self._sitting.task, self._cases), *COMMON_KEYS]
 
     @property
+    def _instructions(self) -> str:
+        return self._view_type.briefing_for(self._sitting.task, self._cases)
+
+    @property
     def _cases(self) -> list[Geometry]:
         """Those of the present task in this session."""
         sitting = self._sitting
@@ -139,6 +143,7 @@ class SessionRunner:
             self._preferences,
             heading=heading,
             above=self._where,
+            text=self._instructions,
             keys=self._keys,
             remarks=remarks,
             warning=" ".join(filter(None, (self._console.screen.scaling, *self._size_notices()))),
@@ -280,7 +285,7 @@ class SessionRunner:
                 paused = self._blank(view.settle).interrupted
             elif why is Exit.HELP:
                 back = Choice("Back", ("enter", "escape", "?"))
-                text, above = self._sitting.task.briefing, "The clock is stopped"
+                text, above = self._instructions, "The clock is stopped"
                 self._console.run(
                     Card("Help", text, [back], above=above, keys=self._keys, on_close=back)
                 )

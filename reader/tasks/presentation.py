@@ -68,6 +68,8 @@ class Presentation:
     options: tuple[str, ...] = ()
     scales: tuple[Scale, ...] = ()
     """Every scale that a trial can show."""
+    takes_digits: bool = True
+    """Whether any question of a form is answered by typing a number."""
     can_skip: bool = False
     half_grades: bool = False
 

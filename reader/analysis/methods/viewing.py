@@ -40,8 +40,9 @@ def recorded_viewing(task: TaskData) -> list[str]:
         )
     if task.settings.get("adjust_window") or task.settings.get("window_presets"):
         changed = rows["window_center"].notna() | rows["windows_used"].str.contains(";")
-        answers = wording.count(len(rows), "answer")
-        sentences.append(f"The window was changed for {changed.sum():,} of {answers}.")
+        changed = changed.groupby([rows["reader"], rows["session"], rows["trial"]]).any()
+        count = wording.count(len(changed), "trial")
+        sentences.append(f"The window was changed in {changed.sum():,} of {count}.")
     trials = rows.drop_duplicates(["reader", "session", "trial"])
     if len(seen := trials["share_seen"].dropna()):
         sentences.append(

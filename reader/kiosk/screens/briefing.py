@@ -50,15 +50,14 @@ class Briefing(Card):
         *,
         heading: str,
         above: str,
+        text: str,
         keys: Sequence[Hint],
         remarks: Sequence[str],
         warning: str | None,
         leave: Choice,
         distances: tuple[float, float] | None = None,
     ) -> None:
-        super().__init__(
-            heading, task.briefing, (START, leave), above=above, keys=keys, on_close=leave
-        )
+        super().__init__(heading, text, (START, leave), above=above, keys=keys, on_close=leave)
         self.title = "instructions"
         self._preferences, self._remarks = preferences, remarks
         shown = task.presentation

@@ -178,9 +178,12 @@ class WorkstationView(AnnotatedView):
         self.draw_controls(painter, layout.controls)
         self.draw_status(painter, layout.status)
         self.draw_tools(painter, layout.tools[1])
-        keys = self.hints()
-        short = [hint for hint in keys if not hint[0].startswith(("Shift+arrows", "Ctrl"))]
-        painter.hints([*short, *COMMON_KEYS], layout.hints)
+        painter.hints(self.footer(), layout.hints)
+
+    def footer(self) -> list[Hint]:
+        """The keys that the last line of the panel names."""
+        short = (hint for hint in self.hints() if not hint[0].startswith(("Shift+arrows", "Ctrl")))
+        return [*short, *COMMON_KEYS]
 
     def draw_readouts(self, painter: Painter) -> None:
         layout = painter.layout
