@@ -8,6 +8,7 @@ from random import Random
 from reader.core.limits import MAX_TRIALS, MAX_TRIALS_A_READER
 from reader.schedule.adaptive import adaptive_items, interleaved
 from reader.schedule.balance import balanced_flags, counterbalanced
+from reader.schedule.latin_square import one_version_each
 from reader.schedule.model import Design, DesignError, Item, Schedule
 from reader.schedule.pages import lay_out_pages, omitted_levels
 from reader.schedule.partition import deal_sessions
@@ -60,13 +61,17 @@ def _showing_count(design: Design, task: Task) -> int:
             Counter(i.image_set for i in design.images_of(task)),
         )
         return sum(rules.trials * tracks + task.control_trials(n, tracks) for n in sizes.values())
-    return len(design.images_of(task)) * len(task.showings(design.levels[task.title]))
+    each = 1 if task.one_version_per_case else len(task.showings(design.levels[task.title]))
+    return each * len(design.images_of(task))
 
 
 def _items(design: Design, position: int) -> Iterator[Item]:
     for task in design.plan.tasks:
         if rules := task.adaptive_rules:
             yield from adaptive_items(design, task, rules, position)
+            continue
+        if task.one_version_per_case:
+            yield from one_version_each(design, task, position)
             continue
         omit = task.page_rules.omit_levels if task.page_rules else 0
         omitted = omitted_levels(design, task, omit, position) if omit else {}

@@ -5,7 +5,7 @@ and counts those too. ``prepare`` runs it on every schedule.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import groupby, pairwise
 
 from reader.schedule.model import Design, Schedule
@@ -39,6 +39,8 @@ def violations(design: Design, schedule: Schedule, position: int | None = None) 
         problems = list(_practice(task, schedule))
         if task.adaptive_rules:
             problems += _tracks(design, task, task.adaptive_rules, own)
+        elif task.one_version_per_case:
+            problems += _one_version(design, task, own)
         else:
             problems += _coverage(design, task, own)
         several = any(len(each) > 1 for each in task.showings(design.levels[task.title]))
@@ -50,6 +52,23 @@ def violations(design: Design, schedule: Schedule, position: int | None = None) 
             problems += [problem for pages in own for problem in _pages(design, rules, pages)]
         found += [f"{task.title}: {problem}" for problem in problems]
     return found
+
+
+def square_violations(
+    design: Design, position: int, schedule_at: Callable[[int], Schedule]
+) -> Iterator[str]:
+    """Where a reader is given a version of a case that an earlier one of the same square has.
+
+    A square has as many readers of one block as its task has versions.
+    """
+    blocks = design.plan.split_plot
+    for task in (task for task in design.plan.tasks if task.one_version_per_case):
+        earlier = position // blocks % len(design.levels[task.title])
+        schedules = [schedule_at(position - back * blocks) for back in range(earlier + 1)]
+        trials = (trial for each in schedules for session in each.sessions for trial in session)
+        shown = Counter(t.slots for t in trials if t.task == task.title and not t.practice)
+        if max(shown.values(), default=0) > 1:
+            yield f"{task.title}: the versions of a case are not balanced over readers"
 
 
 def share_violations(design: Design, blocks: Sequence[Design]) -> Iterator[str]:
@@ -168,6 +187,24 @@ def _coverage(design: Design, task: Task, sessions: _Sessions) -> Iterator[str]:
         omitted[design.by_id[image].image_set] += missing
     if any(_uneven([counts[level] for level in levels]) for counts in omitted.values()):
         yield "the omitted levels are not balanced"
+
+
+def _one_version(design: Design, task: Task, sessions: _Sessions) -> Iterator[str]:
+    levels, images = design.levels[task.title], design.images_of(task)
+    slots = [slot for trials in sessions for trial in trials for slot in trial.slots]
+    seen = Counter(slot.image for slot in slots if slot.version in levels)
+    if len(slots) != len(images) or seen != Counter(image.id for image in images):
+        yield "does not show each case once, under one of its versions"
+        return
+    groups: dict[object, Counter[str]] = defaultdict(Counter)
+    for slot in slots:
+        image = design.by_id[slot.image]
+        # A settled square was balanced for the truth as it was then known.
+        kinds = [] if design.settled_turns else [(image.image_set, image.truth)]
+        for group in ((), image.image_set, *kinds):
+            groups[group][slot.version] += 1
+    if any(_uneven([counts[level] for level in levels]) for counts in groups.values()):
+        yield "the versions are not balanced over the cases and their truth"
 
 
 def _groups_shown(

@@ -15,6 +15,7 @@ from reader.images.series import Series
 from reader.protocol.model import Protocol
 from reader.protocol.storing import without_paths
 from reader.study.build.failures import Failure
+from reader.study.build.progressions import planned_frames, transmission_of
 from reader.study.build.recipes import Originals
 from reader.study.build.recipes import recipes as recipes
 from reader.study.build.series.plan import CasePlan, case_plans, evenly, other_files, slices_of
@@ -28,6 +29,8 @@ CodeBooks = Mapping[tuple[str, str], Path]
 
 _MOST_SLICES = 256
 """A code book for series learns from so many slices, and has its rates set on as many."""
+_FRAMES_PER_BYTE = 2
+"""For the disk's estimate: a transmission's frames compress to about half, or less."""
 
 
 @dataclass(frozen=True)
@@ -105,9 +108,9 @@ def batches(
             book = code_books.get((source.image_set, title))
             if isinstance(recipe, Condition) and recipe.needs_training and book is None:
                 continue  # Its training has failed, and that is reported.
-            parts.append(
-                VersionJob(layout, source, window, recipe, inputs.base, protocol.seed, book, own)
-            )
+            job = VersionJob(layout, source, window, recipe, inputs.base, protocol.seed, book, own)
+            line = transmission_of(protocol, source.image_set, title)
+            parts.append(replace(job, transmission=line))
         yield from [parts] if len(sources) >= 2 * workers else ([p] for p in parts)
 
 
@@ -146,7 +149,10 @@ def stimulus_totals(inputs: StudyInputs) -> tuple[int, int]:
     for source in single_images(inputs, plans):
         info, (shown, with_values) = source.info, counts[source.image_set]
         value_bytes = 1 if info.bits_allocated <= 8 else 2
-        size += info.rows * info.columns * info.samples * (shown + with_values * value_bytes)
+        frames = sum(planned_frames(inputs.protocol, source)) // _FRAMES_PER_BYTE
+        size += (
+            info.rows * info.columns * info.samples * (shown + with_values * value_bytes + frames)
+        )
     return stimuli, size
 
 

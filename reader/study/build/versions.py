@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from reader import __version__
 from reader.codecs.base import Condition, Context, Level, Processed
+from reader.codecs.embedded import EmbeddedCodec
 from reader.core.digests import data_digest, digest, file_digest
 from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
@@ -19,12 +20,14 @@ from reader.images.image import Image
 from reader.images.window import WindowChoice
 from reader.protocol.arms import Arm
 from reader.study.build.failures import Failure
+from reader.study.build.progressions import make_progression
 from reader.study.build.recipes import Originals as Originals
 from reader.study.build.recipes import rate_fields, recipe_facts, require_like_original
 from reader.study.build.sources import Source
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import Stimulus, StudyImage
 from reader.study.store.stimuli import changed_files, write_array
+from reader.tasks.declarations import Transmission
 from reader.tasks.trial import CONTROL, ORIGINAL
 
 
@@ -41,6 +44,7 @@ class VersionJob:
     code_book: Path | None = None
     arms: tuple[Arm, ...] = ()
     """The condition's levels, under their ids in the study."""
+    transmission: Transmission | None = None
 
 
 class MadeVersions(BaseModel):
@@ -95,6 +99,7 @@ def _key(part: VersionJob, source_sha256: str) -> str:
     facts: list[object] = [__version__, source.id, source_sha256, source.info.frame]
     facts += [source.basis_bits, repr(part.window), part.seed, repr(source.black_out)]
     facts += recipe_facts(recipe, part.code_book, part.arms)
+    facts += [repr(part.transmission)] if part.transmission else []
     if not isinstance(recipe, Originals):
         facts += map(
             file_digest, recipe.input_files(source.info.path, source.info.frame, part.base)
@@ -161,7 +166,19 @@ def _processed(condition: Condition, writer: _Writer) -> Iterator[tuple[str, Sti
     context = Context(part.source.basis_bits, part.base, part.seed, code_book)
     results = condition.process_all(writer.image, context)
     for arm, made in zip(part.arms, results, strict=True):
-        yield writer.write(arm.id, made, arm.factor, arm.level)
+        version, stimulus = writer.write(arm.id, made, arm.factor, arm.level)
+        if part.transmission and isinstance(condition, EmbeddedCodec):
+            bpp = condition.target_bpp(arm.level, context.basis_bits)
+            sent = make_progression(
+                part.layout,
+                condition,
+                writer.image,
+                writer.mapping,
+                bpp=bpp,
+                transmission=part.transmission,
+            )
+            stimulus = stimulus.model_copy(update={"progression": sent})
+        yield version, stimulus
 
 
 def described(
