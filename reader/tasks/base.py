@@ -187,11 +187,6 @@ class Task(Settings):
         """The line over which its versions arrive; None if they are shown whole."""
         return None
 
-    @property
-    def blur_scale(self) -> MatchingScale | None:
-        """The same."""
-        return self.matching_scale
-
     def control_trials(self, images: int, conditions: int) -> int:
         """The controls that a reader is given for an image set of this size."""
         return 0

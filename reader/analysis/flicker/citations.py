@@ -103,10 +103,10 @@ PROPORTIONS = Method(
     (_FLEISS_LIMITS, references.SLONE_2000),
 )
 SCOPES = Method(
-    "In the flicker tasks, variances came from a jackknife over patients. Means and differences "
-    "were given for these readers, with patients random, and for readers in general (Obuchowski "
-    "and Rockette 1995; Hillis 2007). Proportions had exact limits at the effective sample size "
-    "(Korn and Graubard 1998).",
+    "In comparisons with the reference, variances came from a jackknife over patients. Means and "
+    "differences were given for these readers, with patients random, and for readers in general "
+    "(Obuchowski and Rockette 1995; Hillis 2007). Proportions had exact limits at the effective "
+    "sample size (Korn and Graubard 1998).",
     (references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007, references.KORN_GRAUBARD_1998),
 )
 THRESHOLD_INTERVAL = Method(
@@ -148,7 +148,7 @@ NOISE = Method(
 def non_inferiority(margin: str, alpha: float, scope: str) -> Method:
     """The test of a margin, which is given in words."""
     return Method(
-        f"In the flicker tasks a level also had to be non-inferior for {scope}, with a margin of "
+        f"A level also had to be non-inferior for {scope}, with a margin of "
         f"{margin}, one-sided at {alpha / 2:g}. Levels were tested from the mildest until one "
         "failed (Westfall and Krishen 2001), or with Bonferroni's adjustment if they had no order.",
         (_WESTFALL,),

@@ -36,7 +36,7 @@ class Line:
 
 def resolution_loss(percent: ArrayLike) -> Floats:
     """log10(100 / per cent resolution)."""
-    return 2 - np.log10(np.asarray(percent, dtype=float))
+    return np.asarray(2 - np.log10(np.asarray(percent, dtype=float)))
 
 
 def resolution_line(ratios: ArrayLike, percent: ArrayLike) -> Line | None:

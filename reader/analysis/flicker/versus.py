@@ -192,6 +192,6 @@ def _weaknesses(block: Block, findings: Sequence[Finding]) -> list[str]:
     if not missed:
         return []
     return [
-        "The non-inferiority test of the flicker tasks claims too much if the loss is seen only "
+        "The non-inferiority test against the reference claims too much if the loss is seen only "
         f"{', or '.join(missed)}."
     ]
