@@ -1,39 +1,31 @@
-"""How many readers and images a study needs, found by simulating it at many sizes."""
+"""How many readers, images and trials a study needs, found by simulating it at many sizes."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean, median
-
-import numpy as np
 
 from reader.core.errors import CancelledError, ReaderError
 from reader.core.limits import MAX_IMAGES, MAX_READERS
-from reader.core.parallel import run_jobs
+from reader.core.parallel import open_workers, run_jobs
 from reader.core.progress import Progress, no_progress
 from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
 from reader.simulation.assumptions import Assumptions, changed
-from reader.simulation.planning.experiments import Experiment, SimulatedStudy
-from reader.simulation.planning.goal import Goal, Outlook, Plan, Size
+from reader.simulation.planning.goal import Goal, Plan
+from reader.simulation.planning.grid import FEWEST_IMAGES, Grid
 from reader.simulation.planning.pilot import fit_pilot
 from reader.simulation.planning.questions import inquiries
+from reader.simulation.planning.search import run_job
 from reader.simulation.planning.setting import Inquiry, Setting
 from reader.study.build.sources import Source, gather
+from reader.tasks.adaptive import FEWEST_TRIALS, MOST_TRIALS
 from reader.tasks.base import Task
 
-USUAL_READERS = (3, 5, 8, 12)
 USUAL_STUDIES = 200
 
-_FEWEST_IMAGES, _FEWEST_STUDIES, _MOST_STUDIES, _MOST_SIZES = 4, 20, 100_000, 400
-_BATCH = 50
+_FEWEST_STUDIES, _MOST_STUDIES, _MOST_SIZES, _MOST_TRIAL_COUNTS = 20, 100_000, 400, 40
 _WORK_BUDGET = 20e6
 _WORK_WORTH_A_PROCESS = 6e6
-_CLOSER_LOOK, _MOST_CLOSER_LOOKS = 4, 2
-
-_Shape = tuple[int, int]
-"""Readers and images."""
+_PAIR_TASKS = "2afc, original-revealed, same-different or which-flickers"
 
 
 def plan_study(
@@ -45,15 +37,18 @@ def plan_study(
     goal: Goal | None = None,
     readers: Sequence[int] = (),
     images: Sequence[int] = (),
+    trials: Sequence[int] = (),
     studies: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Plan:
     """Simulate a protocol's flicker, marking and rating tasks at each number of readers and images.
 
     No image is prepared, and none need exist. Each simulated study is analysed as the report would
-    analyse it, for the scope that ``analysis.readers`` gives.
+    analyse it, for the scope that ``analysis.readers`` gives. For a threshold, fixed and adaptive
+    designs are both searched.
 
     Parameters
     ----------
@@ -67,10 +62,14 @@ def plan_study(
         What is to be shown, and with what power.
     readers, images
         The numbers to try. Default: some usual ones, and the protocol's own.
+    trials
+        The numbers of adaptive trials per track to try, likewise.
     studies
         How many to simulate at each size. Default: 200, or fewer for a large plan.
     seed, workers, progress
         The seed (default: the protocol's), the most processes to use, and a progress callback.
+    scheduler
+        The address of a Dask cluster to simulate on, or "local". The result is the same.
 
     Returns
     -------
@@ -82,7 +81,7 @@ def plan_study(
     ReaderError
         If no task can be planned, the protocol cannot meet the goal, or a size is out of range.
     """
-    _check_sizes(readers, images, studies)
+    _check_sizes(readers, images, trials, studies)
     if not isinstance(protocol, Protocol):
         base, protocol = base or Path(protocol).parent, load_protocol(protocol)
     notes: list[str] = []
@@ -91,21 +90,16 @@ def plan_study(
     if pilot is not None:
         assumptions = _with_pilot(assumptions, pilot, protocol, notes, progress)
     sources = _sources(protocol, base, notes, progress)
-    setting = Setting(protocol, sources, assumptions, goal or Goal())
+    setting = Setting(protocol, sources, assumptions, goal or Goal(), tuple(trials))
     seed = protocol.seed if seed is None else seed
-    grids = [
-        _Grid(setting, inquiry, seed, readers, images) for inquiry in _inquiries(setting, notes)
-    ]
-    work = sum(grid.inquiry.experiment.work(*shape) for grid in grids for shape in grid.shapes)
+    grids = [Grid(setting, each, seed, readers, images) for each in _inquiries(setting, notes)]
+    work = sum(grid.work for grid in grids)
     studies = studies or min(max(int(_WORK_BUDGET / work), _FEWEST_STUDIES), USUAL_STUDIES)
-    jobs = [
-        _Job(number, grid.inquiry.experiment, seed, shape, range(studies))
-        for number, grid in enumerate(grids)
-        for shape in grid.shapes
-    ]
-    workers = workers if work * studies > _WORK_WORTH_A_PROCESS else 1
-    for job, outcomes in run_jobs("Designs", _simulate, jobs, workers=workers, progress=progress):
-        grids[job.grid].outcomes[job.shape] = outcomes
+    jobs = [job for number, grid in enumerate(grids) for job in grid.jobs(number, studies)]
+    quick = scheduler is None and work * studies <= _WORK_WORTH_A_PROCESS
+    with open_workers(1 if quick else workers, scheduler) as pool:
+        for job, outcomes in run_jobs("Designs", run_job, jobs, workers=pool, progress=progress):
+            grids[job.inquiry].take(job, outcomes)
     outlooks = []
     for done, grid in enumerate(grids):
         progress("Close calls", done, len(grids))
@@ -118,98 +112,6 @@ def plan_study(
             "less. Set `analysis.readers` in the protocol to plan every size for the same one."
         )
     return Plan(protocol.name, setting.goal, assumptions, seed, tuple(outlooks), tuple(notes))
-
-
-@dataclass(frozen=True)
-class _Job:
-    grid: int
-    experiment: Experiment
-    seed: int
-    shape: _Shape
-    studies: range
-
-
-def _simulate(job: _Job) -> tuple[_Job, list[SimulatedStudy]]:
-    """No size's draws depend on which others are tried, or on the process that it falls to."""
-    batch = min(_BATCH, 1 + 100_000 // math.prod(job.shape))
-    outcomes: list[SimulatedStudy] = []
-    for first in job.studies[::batch]:
-        # Sizes that differ only in images start from one seed, which smooths the curves.
-        rng = np.random.default_rng([job.seed % 2**64, job.shape[0], first])
-        outcomes += job.experiment.run(rng, *job.shape, min(batch, job.studies.stop - first))
-    return job, outcomes
-
-
-@dataclass
-class _Grid:
-    """One inquiry's simulated studies at each size."""
-
-    setting: Setting
-    inquiry: Inquiry
-    seed: int
-    readers: Sequence[int]
-    images: Sequence[int]
-
-    def __post_init__(self) -> None:
-        protocol = self.setting.protocol
-        self._sets = len(protocol.sets_of(self.inquiry.task))
-        own_images = len(self.setting.sources_of(self.inquiry.task)) // self._sets
-        self._own = len(protocol.readers), own_images
-        usual_images = (*self.inquiry.experiment.usual_images, own_images)
-        blocks = protocol.split_plot
-        usual_readers = [blocks * math.ceil(count / blocks) for count in USUAL_READERS]
-        self.shapes = [
-            (readers, images)
-            for readers in sorted(set(self.readers or (*usual_readers, self._own[0])))
-            for images in sorted(set(self.images or usual_images))
-            if images >= _FEWEST_IMAGES * blocks and readers >= blocks
-        ]
-        if not self.shapes:
-            raise ReaderError(
-                f"A split plot of {blocks} blocks needs at least {blocks} readers and "
-                f"{_FEWEST_IMAGES * blocks} images. Give larger --readers and --images."
-            )
-        self.outcomes: dict[_Shape, list[SimulatedStudy]] = {}
-
-    def outlook(self, studies: int) -> Outlook:
-        """Before a size is named the smallest, close calls get more studies.
-
-        Otherwise the one named would often be a size that had merely been lucky.
-        """
-        wanted, looks, smallest = self.setting.goal.power, 0, None
-        doubt = 2 * math.sqrt(wanted * (1 - wanted) / studies)
-        for shape in sorted(self.shapes, key=self._cost):
-            if abs(self._size(shape).power - wanted) < doubt and looks < _MOST_CLOSER_LOOKS:
-                more = range(studies, studies * _CLOSER_LOOK)
-                job = _Job(0, self.inquiry.experiment, self.seed, shape, more)
-                self.outcomes[shape] += _simulate(job)[1]
-                looks += 1
-            # A panel of one or two is named only if it was asked for.
-            if self._size(shape).power >= wanted and (shape[0] > 2 or self.readers):
-                smallest = self._size(shape)
-                break
-        inquiry = self.inquiry
-        return Outlook(
-            inquiry.title,
-            inquiry.aim,
-            inquiry.assumed,
-            inquiry.experiment.precision == "relative",
-            tuple(map(self._size, self.shapes)),
-            smallest,
-            self._size(self._own) if self._own in self.shapes else None,
-            inquiry.experiment.precision == "share",
-        )
-
-    def _cost(self, shape: _Shape) -> tuple[float, ...]:
-        # Adaptive hours differ a little by chance. Within a twentieth, fewer images are cheaper.
-        return round(20 * math.log(self._size(shape).total_hours)), *shape
-
-    def _size(self, shape: _Shape) -> Size:
-        met, half_widths, trials = zip(*self.outcomes[shape], strict=True)
-        each = fmean(trials) * self._sets
-        hours = each * self.inquiry.task.expected_seconds / 3600
-        scope = self.inquiry.experiment.scope_with(shape[0])
-        return Size(*shape, each, hours, len(met), fmean(met), float(median(half_widths)), scope)
 
 
 def _design_notes(setting: Setting, tasks: Sequence[Task]) -> list[str]:
@@ -230,10 +132,13 @@ def _design_notes(setting: Setting, tasks: Sequence[Task]) -> list[str]:
     return notes
 
 
-def _check_sizes(readers: Sequence[int], images: Sequence[int], studies: int | None) -> None:
+def _check_sizes(
+    readers: Sequence[int], images: Sequence[int], trials: Sequence[int], studies: int | None
+) -> None:
     limits: Mapping[str, tuple[Sequence[int], int, int]] = {
         "readers": (readers, 1, MAX_READERS),
-        "images": (images, _FEWEST_IMAGES, MAX_IMAGES),
+        "images": (images, FEWEST_IMAGES, MAX_IMAGES),
+        "trials": (trials, FEWEST_TRIALS, MOST_TRIALS),
         "studies": ([] if studies is None else [studies], _FEWEST_STUDIES, _MOST_STUDIES),
     }
     for name, (numbers, fewest, most) in limits.items():
@@ -242,6 +147,10 @@ def _check_sizes(readers: Sequence[int], images: Sequence[int], studies: int | N
                 raise ReaderError(f"A plan cannot have {number} {name}. Use {fewest} to {most:,}.")
     if max(len(readers), 5) * max(len(images), 5) > _MOST_SIZES:
         raise ReaderError(f"A plan tries at most {_MOST_SIZES} sizes. Give fewer numbers.")
+    if len(trials) > _MOST_TRIAL_COUNTS:
+        raise ReaderError(
+            f"A plan tries at most {_MOST_TRIAL_COUNTS} numbers of trials. Give fewer."
+        )
 
 
 def _with_pilot(
@@ -291,7 +200,7 @@ def _inquiries(setting: Setting, notes: list[str]) -> list[Inquiry]:
         found += own
         left += [task] * (not own)
     covered = (
-        "Plans cover thresholds from 2afc, original-revealed and same-different at two or more "
+        f"Plans cover thresholds from {_PAIR_TASKS} at two or more "
         "ordered levels, and their visually lossless verdict; and marking, ROC ratings, yes-or-no "
         "calls and visual grading of a version or an aid against the original."
     )
@@ -301,8 +210,10 @@ def _inquiries(setting: Setting, notes: list[str]) -> list[Inquiry]:
             "Use `reader simulate` to rehearse the others."
         )
     if lossless and not any(each.experiment.precision == "share" for each in found):
+        raise ReaderError(f"--aim visually-lossless needs a {_PAIR_TASKS} task.")
+    if setting.trials and not any(any(each.designs) for each in found):
         raise ReaderError(
-            "--aim visually-lossless needs a 2afc, original-revealed or same-different task."
+            "No task of this plan can find a threshold by adaptive trials. Leave out --trials."
         )
     notes += [f'The task "{task.title}" is left out, with its hours. {covered}' for task in left]
     return found

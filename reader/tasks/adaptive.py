@@ -29,6 +29,7 @@ Floats = NDArray[np.float64]
 ADAPTIVE, EASY = "adaptive", "easy"
 FEWEST_TRIALS = 15
 """No track stops sooner: its posterior would still be mostly the prior."""
+MOST_TRIALS = 2000
 
 _UNRATED_STEP = 0.35
 REACH = math.log(2)
@@ -51,7 +52,7 @@ class Adaptive(Settings):
     trials: Whole = Field(
         60,
         ge=FEWEST_TRIALS,
-        le=2000,
+        le=MOST_TRIALS,
         description="The most trials for a reader at each condition and image set, easy included.",
     )
     precision: Number = Field(

@@ -19,9 +19,10 @@ from reader.protocol.outline import form_keys
 from reader.protocol.problems import Problem, findings
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.planning.goal import Goal
-from reader.tui import jobs
+from reader.tui import plan_jobs
 from reader.tui.chart import power_chart
 from reader.tui.controls import TitleBar, Words
+from reader.tui.dialogs import Choose
 from reader.tui.editor.fields import Editing, table_fields
 from reader.tui.editor.form import FieldList
 from reader.tui.page import Page, flow
@@ -35,6 +36,9 @@ class _Sizes(Settings):
         (), description="Numbers of readers to try. Default: usual ones, and the protocol's."
     )
     images: tuple[Whole, ...] = Described((), description="Numbers of images to try, likewise.")
+    trials: tuple[Whole, ...] = Described(
+        (), description="Numbers of adaptive trials per track to try, likewise."
+    )
     studies: Whole | None = Described(
         None, description="Studies to simulate at each size. Default: up to 200."
     )
@@ -44,6 +48,24 @@ class _Sizes(Settings):
 
 
 _TABLES: dict[str, type[Settings]] = {"Goal": Goal, "Sizes": _Sizes, "Assumptions": Assumptions}
+_DESIGNS = {
+    "adaptive": "Levels follow the answers: fewer hours, but no visually lossless level.",
+    "fixed": "Every image at every level.",
+}
+
+
+_DISPENSABLE = ("Trials each", "Hours each", "Coverage")
+
+
+def _table(rows: plan_jobs.Rows, width: int) -> Content:
+    """On a narrow screen, columns that matter less give way."""
+    for dropped in range(len(_DISPENSABLE) + 1):
+        kept = (each for each in zip(*rows, strict=True) if each[0] not in _DISPENSABLE[:dropped])
+        header, *body = zip(*kept, strict=True)
+        table = columns(body, header=header, width=width)
+        if max(map(len, table.plain.splitlines())) <= width:
+            break
+    return table
 
 
 class PlanPage(Page):
@@ -51,19 +73,22 @@ class PlanPage(Page):
 
     HELP = """
 The plan simulates the study many times at each number of readers and images, and names the \
-smallest design that meets the goal. No image is prepared, and the protocol is not changed.
+smallest design that meets the goal. For a threshold it compares fixed with adaptive designs. No \
+image is prepared, and the protocol is not changed.
 
 Power is the chance of meeting the goal. It is only as good as the assumptions: state your own, or \
 fit them to a pilot study.
 
 Ctrl+R   run the plan
+Ctrl+S   save the smallest design as a new protocol
 Ctrl+O   open the plot in full size
 F2       switch between the settings and the result
 Esc      back to the protocol
 """
     AUTO_FOCUS = "Input"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("ctrl+r", "run", "Run the plan"),
+        Binding("ctrl+r", "run", "Run"),
+        Binding("ctrl+s", "save_design", "Save design"),
         Binding("ctrl+o", "open_plot", "Open plot"),
         Binding("f2", "switch", "Settings or result"),
         Binding("escape", "back", "Back"),
@@ -73,7 +98,7 @@ Esc      back to the protocol
         super().__init__()
         self._protocol, self._text = document.path, document.text
         self._values: dict[str, dict[str | int, object]] = {name: {} for name in _TABLES}
-        self._planned: jobs.Planned | None = None
+        self._planned: plan_jobs.Planned | None = None
         self._settings = FieldList(classes="pane", id="settings")
         self._result = VerticalScroll(classes="pane", id="result")
         self._on_result = False
@@ -135,7 +160,7 @@ Esc      back to the protocol
             raise ReaderError("\n".join(["Mend the settings first.\n", *map(str, problems)]))
         root, sizes = shell(self).root, _Sizes.model_validate(self._values["Sizes"])
         work = partial(
-            jobs.plan,
+            plan_jobs.plan,
             self._text,
             self._protocol.parent,
             root / f"{self._protocol.stem}-plan",
@@ -144,11 +169,28 @@ Esc      back to the protocol
             pilot=typed_path(sizes.pilot, root) if sizes.pilot else None,
             readers=sizes.readers,
             images=sizes.images,
+            trials=sizes.trials,
             studies=sizes.studies,
         )
         self._planned = await self.wait_for("Planning", work)
         self._turn(to_result=True)
         self._result.scroll_home(animate=False)
+
+    @flow
+    async def action_save_design(self) -> None:
+        if self._planned is None:
+            shell(self).say("Run the plan first.")
+            return
+        plan, design = self._planned.plan, None
+        if any(outlook.smallest_other for outlook in plan.outlooks):
+            design = await self.ask(Choose("Which design?", _DESIGNS))
+        work = partial(plan_jobs.save_design, plan, self._protocol, self._text, design)
+        path, chosen = await self.wait_for("Saving the design", work)
+        await self.tell(
+            "The design is saved",
+            f"{near(path, shell(self).root)} is planned for {chosen}. Provide those images, and "
+            "open it from the home screen.",
+        )
 
     def action_open_plot(self) -> None:
         if self._planned is None:
@@ -156,17 +198,25 @@ Esc      back to the protocol
         else:
             self.browse(self._planned.plot)
 
-    def _described(self, planned: jobs.Planned, width: int) -> Content:
+    def _described(self, planned: plan_jobs.Planned, width: int) -> Content:
         parts: list[Content] = []
-        for outlook, (conclusions, rows) in zip(planned.plan.outlooks, planned.words, strict=True):
+        for outlook, words in zip(planned.plan.outlooks, planned.words, strict=True):
             parts += [
                 plain(outlook.title, "bold $text-accent"),
-                plain(conclusions[0], f"bold {GOOD if outlook.smallest else WARN}"),
-                *map(plain, conclusions[1:]),
+                plain(words.conclusions[0], f"bold {GOOD if outlook.smallest else WARN}"),
+                *map(plain, words.conclusions[1:]),
                 plain(f"Goal: {outlook.aim}. Assumed: {outlook.assumed}.\n", MUTED),
+            ]
+            if words.designs:
+                parts += [
+                    plain("The best fixed and adaptive designs for each number of readers:"),
+                    _table(words.designs, width) + "\n",
+                    plain("The protocol's own design at each size:"),
+                ]
+            parts += [
                 power_chart(outlook, planned.plan.goal.power, width=width) + "\n",
-                columns(rows, header=planned.header, width=width) + "\n",
+                _table(words.sizes, width) + "\n",
             ]
         folder = near(planned.plot.parent, shell(self).root)
-        notes = (*planned.plan.notes, f"The plot and the table are in {folder}.")
+        notes = (*planned.legend, *planned.plan.notes, f"The plot and the tables are in {folder}.")
         return lines(*parts, *(plain(note, MUTED) for note in notes))

@@ -18,11 +18,15 @@ of the share of images with a visible difference."""
 
 
 class SimulatedStudy(NamedTuple):
-    """One simulated study. ``trials`` are a reader's, in one image set."""
+    """One simulated study. ``trials`` are a reader's, in one image set.
+
+    ``covered`` says whether a threshold's interval, if there was one, held the true value.
+    """
 
     met: bool
     half_width: float
-    trials: float
+    trials: float = 0
+    covered: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

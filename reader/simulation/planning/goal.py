@@ -1,5 +1,6 @@
 """What a planned study should achieve, and what a plan finds."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,13 +42,17 @@ class Size:
 
     Attributes:
         images: in each image set, each of a different patient.
-        trials, hours: one reader's, for the whole task; for an adaptive task their mean.
+        trials, hours: one reader's, for the whole task; for an adaptive task their mean. The
+            hours include practice.
         power: the share of ``studies`` that met the goal.
         half_width: the median half width of the interval: a share of the threshold, or a
             difference in sensitivity, AUC or score. Infinite if most studies gave none. For a
             visually lossless level, the median upper limit of the share of images with a visible
             difference.
         scope: whether the verdict is for these readers ("fixed") or readers in general ("random").
+        adaptive_trials: the most trials in a track; None unless the design is adaptive.
+        coverage: for a threshold, the share of intervals that held the true value.
+        covers_too_little: whether that is significantly under the confidence level.
     """
 
     readers: int
@@ -58,6 +63,27 @@ class Size:
     power: float
     half_width: float
     scope: Literal["fixed", "random"] = "random"
+    adaptive_trials: int | None = None
+    coverage: float | None = None
+    covers_too_little: bool = False
+
+    @property
+    def design(self) -> Literal["fixed", "adaptive"]:
+        """How the levels are chosen."""
+        return "adaptive" if self.adaptive_trials else "fixed"
+
+    @property
+    def cost(self) -> tuple[float, ...]:
+        """Orders sizes by their total hours, and within a twentieth by readers and images.
+
+        Adaptive hours differ a little by chance.
+        """
+        rank = round(20 * math.log(self.total_hours))
+        return rank, self.readers, self.images, self.adaptive_trials or 0
+
+    def meets(self, goal: Goal) -> bool:
+        """Whether it has the wanted power, with intervals that can be trusted."""
+        return self.power >= goal.power and not self.covers_too_little
 
     @property
     def total_hours(self) -> float:
@@ -77,9 +103,14 @@ class Outlook:
     Attributes:
         aim: what is to be achieved, in words.
         relative: whether half widths are shares of the estimate.
-        smallest: of the sizes that reach the wanted power, the one with the fewest total hours.
+        sizes: the protocol's own design at each number of readers and images.
+        smallest: of the designs that reach the wanted power and are fixed or adaptive as the
+            protocol's is, the one with the fewest total hours.
         own: the protocol's size, if its images could be counted.
         upper_limit: whether ``half_width`` is the upper limit of a share of images.
+        alternatives: for a threshold, the other designs that the search tried.
+        smallest_other: the smallest adaptive design for a fixed task, or the reverse.
+        task: the task's title in the protocol.
     """
 
     title: str
@@ -90,6 +121,9 @@ class Outlook:
     smallest: Size | None
     own: Size | None
     upper_limit: bool = False
+    alternatives: tuple[Size, ...] = ()
+    smallest_other: Size | None = None
+    task: str = ""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from reader.analysis.flicker.threshold import ThresholdFit, fit_threshold
 from reader.simulation import models
 from reader.simulation.models import Floats
 from reader.simulation.planning.experiments import Experiment, Precision, SimulatedStudy
-from reader.tasks.adaptive import Tracks
+from reader.tasks.adaptive import Adaptive, Tracks, shifted_levels
 from reader.tasks.base import Task
 
 _CONTROL, _CHOSEN = -1, -2
@@ -26,7 +26,8 @@ class PairAnswers:
     """Arrays of (studies, readers, trials). Level -1 is a control.
 
     ``true_offsets`` (studies, readers) is each reader's ln threshold on the study's images, less
-    the population's.
+    the population's, and ``reader_offsets`` the same on all images. ``track_levels`` are the
+    ``levels`` before a metric shifted them, and -1 in a trial that no metric shifted.
     """
 
     levels: NDArray[np.intp]
@@ -34,6 +35,8 @@ class PairAnswers:
     detected: NDArray[np.bool_]
     shown: NDArray[np.bool_]
     true_offsets: Floats
+    reader_offsets: Floats
+    track_levels: NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -44,15 +47,22 @@ class PairTrials:
     detected: NDArray[np.bool_]
     readers: NDArray[np.intp]
     images: NDArray[np.intp]
+    track_levels: NDArray[np.intp]
+    reader_offsets: Floats
+    """For each reader."""
 
     @classmethod
     def of(cls, answers: PairAnswers, study: int) -> "PairTrials":
         """The trials of one of several studies."""
         shown = answers.shown[study]
-        levels, detected, images = (
-            each[study][shown] for each in (answers.levels, answers.detected, answers.images)
+        return cls(
+            levels=answers.levels[study][shown],
+            detected=answers.detected[study][shown],
+            readers=np.nonzero(shown)[0],
+            images=answers.images[study][shown],
+            track_levels=answers.track_levels[study][shown],
+            reader_offsets=answers.reader_offsets[study],
         )
-        return cls(levels, detected, np.nonzero(shown)[0], images)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,17 +85,18 @@ class PairExperiment(Experiment):
             tested = images / self.blocks * self.levels_in_task
             if self.task.adaptive_rules:
                 tested = np.sum(trials.levels != _CONTROL) / readers * self.conditions
-            yield SimulatedStudy(*self._judged(trials, readers), float(tested + controls))
+            yield self._judged(trials, readers)._replace(trials=float(tested + controls))
 
     @abstractmethod
-    def _judged(self, trials: PairTrials, readers: int) -> tuple[bool, float]:
+    def _judged(self, trials: PairTrials, readers: int) -> SimulatedStudy:
         """Whether the report of one study would meet the goal, and its precision."""
 
     def answers(self, rng: Generator, readers: int, images: int, studies: int) -> PairAnswers:
         """Every answer of some studies."""
         assumed, shape = self.assumptions, (studies, readers)
         of_reader = assumed.reader_spread * rng.standard_normal((*shape, 1))
-        of_image = assumed.image_spread * rng.standard_normal((studies, images))
+        standard_image = rng.standard_normal((studies, images))
+        of_image = assumed.image_spread * standard_image
         guess, lapse = models.slips(
             assumed, rng.random((2, *shape, 1)), forced_choice=self.task.forced_choice
         )
@@ -99,11 +110,27 @@ class PairExperiment(Experiment):
             return np.asarray(luck[..., trials] < guess + (1 - guess - lapse) * seen)
 
         levels, shown = np.tile(planned, (*shape, 1)), np.ones(offsets.shape, dtype=bool)
-        if self.task.adaptive_rules:
-            self._adapt(levels, shown, respond, self.task.adaptive_rules.precision)
+        track_levels = np.full_like(levels, -1)
+        if rules := self.task.adaptive_rules:
+            shifts = self._shifts(rng, rules, standard_image)[:, image]
+            on_track = self._adapt(levels, shown, respond, shifts, rules.precision)
+            if rules.metric:
+                track_levels = np.where(planned == _CHOSEN, on_track, -1)
         true_offsets = of_reader[..., 0] + of_image.mean(axis=1, keepdims=True)
         every_image = np.broadcast_to(image, offsets.shape)
-        return PairAnswers(levels, every_image, respond(levels, slice(None)), shown, true_offsets)
+        detected = respond(levels, slice(None))
+        return PairAnswers(
+            levels, every_image, detected, shown, true_offsets, of_reader[..., 0], track_levels
+        )
+
+    def _shifts(self, rng: Generator, rules: Adaptive, standard_image: Floats) -> Floats:
+        """(studies, images): what ``prepare`` would find, from the images' standard thresholds."""
+        if rules.metric is None:
+            return np.zeros_like(standard_image)
+        assumed = self.assumptions
+        spread = assumed.image_spread if assumed.metric_spread is None else assumed.metric_spread
+        found = models.correlated(assumed, standard_image, rng.normal(size=standard_image.shape))
+        return np.asarray(rules.metric_weight * spread * (found - found.mean(1, keepdims=True)))
 
     def _schedule(
         self, rng: Generator, readers: int, images: int
@@ -126,10 +153,14 @@ class PairExperiment(Experiment):
         levels: NDArray[np.intp],
         shown: NDArray[np.bool_],
         respond: Callable[[NDArray[np.intp], slice], NDArray[np.bool_]],
+        shifts: Floats,
         precision: float,
-    ) -> None:
-        """Fill in the chosen levels. As in a session, each answer is learnt one trial late."""
-        shape = levels.shape[:2]
+    ) -> NDArray[np.intp]:
+        """Fill in the chosen levels, and return those at which the tracks count the answers.
+
+        As in a session, each answer is learnt one trial late.
+        """
+        shape, on_track = levels.shape[:2], levels.copy()
         tracks = Tracks(
             self.excess,
             forced_choice=self.task.forced_choice,
@@ -139,14 +170,17 @@ class PairExperiment(Experiment):
         for trial in range(levels.shape[2]):
             if trial >= 2:
                 heard = slice(trial - 2, trial - 1)
-                level, detected = levels[..., heard], respond(levels[..., heard], heard).ravel()
+                level, detected = on_track[..., heard], respond(levels[..., heard], heard).ravel()
                 if level.flat[0] == _CONTROL:
                     tracks.learn_control(detected)
                 else:
                     tracks.learn(level.ravel(), detected)
             shown[..., trial] = ~tracks.stopped.reshape(shape)
             if levels[0, 0, trial] == _CHOSEN:
-                levels[..., trial] = tracks.next_levels().reshape(shape)
+                chosen, shift = tracks.next_levels().reshape(shape), shifts[..., trial]
+                levels[..., trial] = shifted_levels(self.excess, chosen, shift)
+                on_track[..., trial] = shifted_levels(self.excess, levels[..., trial], -shift)
+        return on_track
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,19 +204,24 @@ class ThresholdExperiment(PairExperiment):
         return self._fit(PairTrials.of(answers, study))
 
     def _fit(self, trials: PairTrials) -> ThresholdFit | None:
+        ratios = self.threshold * np.exp(self.excess)
         return fit_threshold(
-            self.threshold * np.exp(self.excess)[trials.levels],
+            ratios[trials.levels],
             *(trials.detected, trials.readers, trials.images),
             forced_choice=self.task.forced_choice,
             controls=trials.levels == _CONTROL,
             alpha=self.alpha,
+            track_ratios=np.append(ratios, np.nan)[trials.track_levels],
         )
 
-    def _judged(self, trials: PairTrials, readers: int) -> tuple[bool, float]:
-        fit = self._fit(trials)
-        limits = fit and fit.limits(self.scope_with(readers), self.alpha)
-        half_width = math.sqrt(limits[1] / limits[0]) - 1 if limits else math.inf
-        return half_width <= self.width, half_width
+    def _judged(self, trials: PairTrials, readers: int) -> SimulatedStudy:
+        fit, scope = self._fit(trials), self.scope_with(readers)
+        if not (limits := fit and fit.limits(scope, self.alpha)):
+            return SimulatedStudy(False, math.inf)
+        half_width = math.sqrt(limits[1] / limits[0]) - 1
+        truth = self.threshold * math.exp(trials.reader_offsets.mean() if scope == "fixed" else 0)
+        covered = bool(limits[0] <= truth <= limits[1])
+        return SimulatedStudy(half_width <= self.width, half_width, covered=covered)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,7 +241,7 @@ class LosslessExperiment(PairExperiment):
     def work(self, readers: int, images: int) -> float:
         return len(self.excess) * (1500 + readers * (200 + images))
 
-    def _judged(self, trials: PairTrials, readers: int) -> tuple[bool, float]:
+    def _judged(self, trials: PairTrials, readers: int) -> SimulatedStudy:
         scope = self.scope_with(readers)
         verdict = judge_levels(
             *(trials.levels, trials.detected, trials.readers, trials.images),
@@ -211,6 +250,7 @@ class LosslessExperiment(PairExperiment):
             alpha=self.alpha,
             margin=self.margin,
             scope=scope,
+            one_sided=self.task.has_correct_answer,
         )
         share = verdict.levels[self.level].share_limits[scope]
-        return verdict.passed > self.level and share <= self.width, share
+        return SimulatedStudy(verdict.passed > self.level and share <= self.width, share)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from reader.analysis import wording
@@ -11,10 +11,14 @@ from reader.core.errors import ReaderError
 from reader.simulation import models
 from reader.simulation.assumptions import Assumptions
 from reader.simulation.planning.comparisons import comparisons
+from reader.simulation.planning.designs import redesigned
+from reader.simulation.planning.experiments import Experiment
 from reader.simulation.planning.pairs import LosslessExperiment, ThresholdExperiment
 from reader.simulation.planning.setting import Inquiry, Setting
 from reader.tasks.base import Task
 from reader.tasks.declarations import Outcome
+
+USUAL_TRIALS = (15, 20, 30, 45, 60, 90, 135)
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,13 @@ def _curve(assumed: Assumptions, series: _Series) -> str:
     )
 
 
+def _metric(assumed: Assumptions, task: Task) -> str:
+    if not (task.adaptive_rules and task.adaptive_rules.metric):
+        return ""
+    share = wording.percent(assumed.metric_explains)
+    return f"; a metric that explains {share} of the variance between images"
+
+
 def _thresholds(setting: Setting, task: Task) -> Iterator[Inquiry]:
     level = wording.confidence_level(setting.protocol.analysis.alpha)
     width = wording.percent(setting.goal.width)
@@ -85,13 +96,30 @@ def _thresholds(setting: Setting, task: Task) -> Iterator[Inquiry]:
                 task,
                 _pair_title(task, titles),
                 f"a {level} interval for the 50 % detection threshold within ±{width}",
-                _curve(setting.assumptions, series),
-                ThresholdExperiment(
-                    excess=series.excess,
-                    threshold=series.threshold or 10,
-                    **_pair_settings(setting, task),
-                ),
+                _curve(setting.assumptions, series) + _metric(setting.assumptions, task),
+                _threshold_experiment(setting, task, titles[0]),
+                dict(_designs(setting, task, titles[0])),
             )
+
+
+def _threshold_experiment(setting: Setting, task: Task, condition: str) -> Experiment:
+    series = next(each for each, titles in _series(setting, task).items() if condition in titles)
+    return ThresholdExperiment(
+        excess=series.excess, threshold=series.threshold or 10, **_pair_settings(setting, task)
+    )
+
+
+def _designs(
+    setting: Setting, task: Task, condition: str
+) -> Iterator[tuple[int | None, Experiment]]:
+    """The fixed design, and then ever longer adaptive ones, as far as the protocol allows them."""
+    own = task.adaptive_rules.trials if task.adaptive_rules else None
+    for trials in (None, *sorted(set(setting.trials or (*USUAL_TRIALS, *filter(None, [own]))))):
+        if trials == own:
+            yield trials, _threshold_experiment(setting, task, condition)
+        elif found := redesigned(setting.protocol, task, trials):
+            other = replace(setting, protocol=found[0])
+            yield trials, _threshold_experiment(other, found[1], condition)
 
 
 def _lossless(setting: Setting, task: Task) -> Iterator[Inquiry]:
@@ -111,7 +139,7 @@ def _lossless(setting: Setting, task: Task) -> Iterator[Inquiry]:
             excess = (-math.inf,) * (level + 1) + excess[level + 1 :]
             assumed = f"no reader sees any difference up to {name}"
             if not task.forced_choice:
-                assumed += f"; {wording.percent(setting.assumptions.guess)} false alarms"
+                assumed += f"; {wording.percent(setting.assumptions.guess)} false positives"
         yield Inquiry(
             task,
             _pair_title(task, titles),

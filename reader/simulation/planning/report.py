@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import math
 import textwrap
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -16,72 +18,145 @@ from reader import __version__
 from reader.analysis import figures, wording
 from reader.analysis.section import Figure
 from reader.core.errors import ReaderError
-from reader.core.files import transaction, write_atomically
+from reader.core.files import remove, transaction, write_atomically
 from reader.core.spreadsheets import write_csv
+from reader.simulation.planning.designs import MOST_FIXED_LEVELS
 from reader.simulation.planning.goal import Outlook, Plan, Size
 
 if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
 
-HEADER = (
-    "Readers",
-    "Images",
-    "Scope",
-    "Trials each",
-    "Hours each",
-    "Hours in all",
-    "Interval",
-    "Power",
-    "",
-)
-
-_FILES = ("plan.json", "plan.csv", "plan.svg", "plan.png")
+_FILES = ("plan.json", "plan.csv", "plan.svg", "plan.png", "plan-designs.csv")
 _MARK = "reader plan"
+_SCOPES = {"fixed": "these", "random": "general"}
 
 
-def table_rows(outlook: Outlook) -> list[tuple[str, ...]]:
-    """A row for each size, under :data:`HEADER`."""
-    return [
+def size_table(outlook: Outlook) -> list[tuple[str, ...]]:
+    """The headings, and a row for the protocol's own design at each size."""
+    header = ("Readers", "Images", "Scope", "Trials each", "Hours each", "Total hours")
+    rows = [
         (
-            *(str(size.readers), str(size.images), size.scope, f"{size.trials:,.0f}"),
-            *(f"{size.hours:.1f}", f"{size.total_hours:.1f}"),
-            *(_interval(outlook, size), wording.percent(size.power)),
-            ", ".join(
-                ["smallest"] * (size == outlook.smallest) + ["protocol"] * (size == outlook.own)
-            ),
+            *(str(size.readers), str(size.images), _SCOPES[size.scope], f"{size.trials:,.0f}"),
+            *(f"{size.hours:.1f}", f"{size.total_hours:.1f}", *_results_of(outlook, size)),
         )
         for size in outlook.sizes
     ]
+    return [(*header, *_result_headings(outlook)), *rows]
+
+
+def compared_designs(plan: Plan, outlook: Outlook) -> list[Size]:
+    """For each number of readers, the least fixed and adaptive designs that meet the goal.
+
+    Where none does, it is the one that comes nearest.
+    """
+    groups: dict[tuple[int, bool], list[Size]] = defaultdict(list)
+    for size in (*outlook.sizes, *outlook.alternatives) if outlook.alternatives else ():
+        groups[size.readers, size.design == "adaptive"].append(size)
+    return [
+        min(enough, key=lambda size: size.cost) if enough else _nearest(outlook, groups[key])
+        for key in sorted(groups)
+        for enough in [[size for size in groups[key] if size.meets(plan.goal)]]
+    ]
+
+
+def design_table(plan: Plan, outlook: Outlook) -> list[tuple[str, ...]]:
+    """The headings, and a row for each of :func:`compared_designs`. Empty if there are none."""
+    rows = [
+        (
+            *(str(size.readers), _SCOPES[size.scope], size.design, str(size.images)),
+            *(str(size.adaptive_trials or wording.MISSING), f"{size.total_hours:.1f}"),
+            *_results_of(outlook, size),
+        )
+        for size in compared_designs(plan, outlook)
+    ]
+    header = ("Readers", "Scope", "Design", "Images", "Track trials", "Total hours")
+    return [(*header, *_result_headings(outlook)), *rows] if rows else []
+
+
+def legend(plan: Plan) -> list[str]:
+    """What the tables' columns mean."""
+    lines = [
+        "Power is the chance of meeting the goal. Images are counted for each image set.",
+        "Scope is whom the result is for: these readers, or readers in general.",
+    ]
+    if any(outlook.relative for outlook in plan.outlooks):
+        lines.append(
+            "Coverage is how often the interval held the true threshold. A design is not chosen "
+            "if its coverage is significantly too low."
+        )
+    if any(outlook.alternatives for outlook in plan.outlooks):
+        lines.append(
+            "A track is one reader's adaptive trials of one condition. An adaptive design gives "
+            "the threshold, but no visually lossless level. In place of an adaptive task, the "
+            f"fixed design keeps up to {MOST_FIXED_LEVELS} of its rates."
+        )
+    return lines
 
 
 def conclusions(plan: Plan, outlook: Outlook) -> list[str]:
-    """The smallest design that meets the goal, and how the protocol's own does."""
-    wanted = wording.percent(plan.goal.power)
+    """The smallest design that meets the goal, that of the other kind, and the protocol's own."""
+    wanted, own = wording.percent(plan.goal.power), outlook.sizes[0].design
+    tried = (*outlook.sizes, *outlook.alternatives)
+    others = [size for size in tried if size.design != own]
+    kind = f"{own} design" if others else "design"
     if outlook.smallest:
-        lines = [f"Smallest design with {wanted} power: {_described(outlook, outlook.smallest)}."]
+        lines = [f"Smallest {kind} with {wanted} power: {_described(outlook, outlook.smallest)}."]
     else:
-        best = max(outlook.sizes, key=lambda size: (size.power, -size.half_width))
-        remedy = "Try more readers or images, fewer levels, or a looser goal."
-        if outlook.upper_limit and best.half_width <= plan.goal.width:
-            remedy = "Try more images, or a milder level: each one up to it must pass."
-        if math.isinf(best.half_width):
-            remedy = "Most studies gave no interval."
-            remedy += " Choose levels on both sides of the threshold." * outlook.relative
+        best = _nearest(outlook, [size for size in tried if size.design == own])
         lines = [
-            f"No design tried has {wanted} power. The best is {_described(outlook, best)}. {remedy}"
+            f"No {kind} tried has {wanted} power{' and enough coverage' * best.covers_too_little}. "
+            f"The best is {_described(outlook, best)}. {_remedy(plan, outlook, best)}"
         ]
+    if other := outlook.smallest_other:
+        lines.append(f"Smallest {other.design} design: {_described(outlook, other)}.")
+        if outlook.smallest and outlook.smallest.scope == other.scope:
+            adaptive, fixed = sorted((outlook.smallest, other), key=lambda size: size.design)
+            share = wording.percent(adaptive.total_hours / fixed.total_hours)
+            lines[-1] += f" The adaptive design takes {share} of the fixed design's hours."
+    elif others:
+        lines.append(f"No {others[0].design} design tried meets the goal.")
     if outlook.own:
         lines.append(f"The protocol as it stands: {_described(outlook, outlook.own)}.")
     return lines
 
 
-def plan_table(plan: Plan) -> pd.DataFrame:
-    """Every outlook's sizes, at full precision."""
+def _nearest(outlook: Outlook, sizes: Sequence[Size]) -> Size:
+    """One that the search dropped after a few studies may merely have been lucky."""
+    full = min(size.studies for size in outlook.sizes)
+    return max(sizes, key=lambda size: (size.studies >= full, size.power, -size.half_width))
+
+
+def _remedy(plan: Plan, outlook: Outlook, best: Size) -> str:
+    if math.isinf(best.half_width):
+        levels = " Choose levels on both sides of the threshold." * outlook.relative
+        return f"Most studies gave no interval.{levels}"
+    if best.covers_too_little:
+        return "Try more trials or images for each reader, and levels further to both sides."
+    if outlook.upper_limit and best.half_width <= plan.goal.width:
+        return "Try more images, or a milder level: each one up to it must pass."
+    return "Try more readers or images, fewer levels, or a looser goal."
+
+
+def _result_headings(outlook: Outlook) -> tuple[str, ...]:
+    return "Interval", *["Coverage"] * outlook.relative, "Power", ""
+
+
+def _results_of(outlook: Outlook, size: Size) -> tuple[str, ...]:
+    marks = ["smallest"] * (size in (outlook.smallest, outlook.smallest_other))
+    marks += ["protocol"] * (size == outlook.own) + ["low coverage"] * size.covers_too_little
+    coverage = [wording.percent(size.coverage)] * outlook.relative
+    return _interval(outlook, size), *coverage, wording.percent(size.power), ", ".join(marks)
+
+
+def plan_table(plan: Plan, *, alternatives: bool = False) -> pd.DataFrame:
+    """Every outlook's sizes at full precision; with ``alternatives``, every design tried."""
     return pd.DataFrame(
-        {"task": outlook.title} | _numbers(size) | {"smallest": size == outlook.smallest}
+        {"task": outlook.title}
+        | _numbers(size)
+        | {"smallest": size in (outlook.smallest, outlook.smallest_other)}
         for outlook in plan.outlooks
-        for size in outlook.sizes
+        for size in (*outlook.sizes, *outlook.alternatives * alternatives)
     )
 
 
@@ -101,6 +176,8 @@ def check_folder(out: str | Path) -> None:
 def write_plan(plan: Plan, out: str | Path) -> Path:
     """Write plan.json, plan.csv, plan.svg and plan.png, all or none.
 
+    Where fixed and adaptive designs were searched, plan-designs.csv lists all that were tried.
+
     Parameters
     ----------
     plan
@@ -119,13 +196,17 @@ def write_plan(plan: Plan, out: str | Path) -> Path:
         If the folder holds one of those files, and not from a plan.
     """
     check_folder(out)
-    results, table, svg, png = (Path(out) / name for name in _FILES)
+    results, table, svg, png, designs = (Path(out) / name for name in _FILES)
     size = (8.0, 0.8 + 3.1 * len(plan.outlooks))
     drawn = figures.render(Figure("plan", "", partial(_draw, plan), size), simulated=True)
     text = json.dumps(_results(plan), indent=1, ensure_ascii=False, allow_nan=False)
     with transaction(Path(out)):
         write_atomically(results, text.encode())
         write_csv(table, plan_table(plan))
+        if any(outlook.alternatives for outlook in plan.outlooks):
+            write_csv(designs, plan_table(plan, alternatives=True))
+        elif designs.exists():
+            remove(designs)
         write_atomically(svg, drawn.svg)
         write_atomically(png, drawn.png)
     return png
@@ -144,10 +225,11 @@ def _described(outlook: Outlook, size: Size) -> str:
     precision = f"interval {interval}"
     if outlook.upper_limit:
         precision = f"a visible difference in {interval} of images not excluded"
+    amounts = [wording.count(size.readers, "reader"), f"{size.images:,} images"]
+    amounts += [f"up to {size.adaptive_trials} trials per track"] * bool(size.adaptive_trials)
     return (
-        f"{wording.count(size.readers, 'reader')} and {size.images:,} images, "
-        f"for {wording.scope_name(size.scope)}; "
-        f"{size.hours:.1f} hours each, {size.total_hours:.1f} in all; "
+        f"{wording.listed(amounts)}, for {wording.scope_name(size.scope)}; "
+        f"{size.hours:.1f} hours each, {size.total_hours:.1f} in total; "
         f"{precision}; power {wording.percent(size.power)} "
         f"in {size.studies:,} simulated studies"
     )
@@ -155,6 +237,7 @@ def _described(outlook: Outlook, size: Size) -> str:
 
 def _numbers(size: Size) -> dict[str, object]:
     numbers = asdict(size) | {"total_hours": size.total_hours, "power_error": size.power_error}
+    numbers["design"] = size.design
     return {key: None if value == math.inf else value for key, value in numbers.items()}
 
 
@@ -174,6 +257,8 @@ def _results(plan: Plan) -> dict[str, object]:
                 "smallest": outlook.smallest and _numbers(outlook.smallest),
                 "protocol": outlook.own and _numbers(outlook.own),
                 "sizes": [_numbers(size) for size in outlook.sizes],
+                "smallest_other": outlook.smallest_other and _numbers(outlook.smallest_other),
+                "alternatives": [_numbers(size) for size in outlook.alternatives],
             }
             for outlook in plan.outlooks
         ],
@@ -204,8 +289,23 @@ def _draw(plan: Plan, figure: matplotlib.figure.Figure) -> None:
                     label=wording.count(readers, "reader"),
                     clip_on=False,
                 )
+        _draw_searched(plan, outlook, cost, counts)
         _dress(plan, outlook, power, width, cost)
     figures.legend_below(figure, columns=6)
+
+
+def _draw_searched(plan: Plan, outlook: Outlook, cost: Axes, counts: list[int]) -> None:
+    for design, marker in (("fixed", "+"), ("adaptive", "x")):
+        sizes = [size for size in compared_designs(plan, outlook) if size.design == design]
+        if sizes := [size for size in sizes if size not in outlook.sizes]:
+            cost.scatter([], [], color=figures.INK, marker=marker, label=f"Best {design} design")
+            cost.scatter(
+                [size.total_hours for size in sizes],
+                [100 * size.power for size in sizes],
+                color=[figures.colour(counts.index(size.readers)) for size in sizes],
+                marker=marker,
+                clip_on=False,
+            )
 
 
 def _dress(plan: Plan, outlook: Outlook, power: Axes, width: Axes, cost: Axes) -> None:
@@ -214,7 +314,7 @@ def _dress(plan: Plan, outlook: Outlook, power: Axes, width: Axes, cost: Axes) -
     for axes in (power, width):
         figures.log_axis(axes, [size.images for size in outlook.sizes])
         axes.set_xlabel("Images")
-    hours = [size.total_hours for size in outlook.sizes]
+    hours = [size.total_hours for size in (*outlook.sizes, *compared_designs(plan, outlook))]
     rounded = (step * 10.0**exponent for exponent in range(-3, 7) for step in (1, 2, 5))
     ticks = [tick for tick in rounded if min(hours) / 1.1 <= tick <= max(hours) * 1.1]
     figures.log_axis(cost, ticks or hours)
@@ -224,10 +324,12 @@ def _dress(plan: Plan, outlook: Outlook, power: Axes, width: Axes, cost: Axes) -
     width.set_ylim(bottom=0)
     if outlook.relative or outlook.upper_limit:
         width.axhline(100 * plan.goal.width, color=figures.GREY, linestyle=":")
-    best = outlook.smallest
-    for axes, x in ((power, best and best.images), (cost, best and best.total_hours)):
+    for axes in (power, cost):
         axes.set(ylabel="Power (%)", ylim=(0, 102))
         axes.axhline(100 * plan.goal.power, color=figures.GREY, linestyle=":", label="Goal")
-        if best and x:
-            ring = {"markersize": 12, "markerfacecolor": "none", "color": figures.INK}
+    ring = {"markersize": 12, "markerfacecolor": "none", "color": figures.INK}
+    for best in filter(None, (outlook.smallest, outlook.smallest_other)):
+        for axes, x in [(cost, best.total_hours)] + [(power, best.images)] * (
+            best in outlook.sizes
+        ):
             axes.plot(x, 100 * best.power, "o", label="Smallest", clip_on=False)[0].set(**ring)

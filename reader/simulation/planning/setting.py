@@ -1,6 +1,7 @@
 """What a plan starts from, and the question that it asks of one task."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from reader.protocol.model import Protocol
@@ -23,6 +24,8 @@ class Inquiry:
     aim: str
     assumed: str
     experiment: Experiment
+    designs: Mapping[int | None, Experiment] = field(default_factory=dict)
+    """For a threshold, the experiment at each number of adaptive trials, and fixed under None."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Setting:
     sources: tuple[Source, ...]
     assumptions: Assumptions
     goal: Goal
+    trials: tuple[int, ...] = ()
+    """The numbers of adaptive trials that were asked for."""
 
     def sources_of(self, task: Task) -> list[Source]:
         """The images that a task's real trials show."""
