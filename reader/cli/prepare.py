@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from reader.cli.arguments import ProtocolArgument, WorkersOption
+from reader.cli.arguments import ProtocolArgument, SchedulerOption, WorkersOption
 from reader.cli.output import list_skipped, print_table, progress_bar, quoted, warn
 
 
@@ -15,6 +15,7 @@ def prepare(
         Path | None, typer.Option(metavar="STUDY", help="Default: sessions/<name>.")
     ] = None,
     workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Make a study folder: stimuli and each reader's schedule."""
     from reader.study.build.prepare import prepare_study
@@ -22,7 +23,9 @@ def prepare(
 
     try:
         with progress_bar() as progress:
-            prepared = prepare_study(protocol, out=out, workers=workers, progress=progress)
+            prepared = prepare_study(
+                protocol, out=out, workers=workers, scheduler=scheduler, progress=progress
+            )
     except KeyboardInterrupt:
         typer.echo("Interrupted. Run the same command to go on from here.", err=True)
         raise typer.Exit(130) from None

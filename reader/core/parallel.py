@@ -5,17 +5,14 @@ import queue
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
-from itertools import islice
 from pathlib import Path
-from typing import TypeVar
 
 from reader.core.progress import Progress
+from reader.core.workers.batches import Argument, Batches, run_batch
 from reader.core.workers.interface import Job, Result, Workers
 from reader.core.workers.local import LocalWorkers
 
 __all__ = ["Workers", "core_count", "map_unordered", "open_workers", "run_jobs", "worker_count"]
-
-Argument = TypeVar("Argument")
 
 _CHECK_SECONDS = 0.5
 
@@ -96,7 +93,7 @@ def map_unordered(
     if _is_local(workers) and worker_count(workers) == 1:
         yield from map(function, jobs)
     elif isinstance(workers, Workers):
-        yield from _results(workers, (partial(function, job) for job in jobs))
+        yield from _results(workers, function, jobs)
     else:
         with open_workers(workers) as own:
             yield from map_unordered(function, jobs, workers=own)
@@ -127,18 +124,22 @@ def _is_local(workers: int | Workers | None) -> bool:
     return not isinstance(workers, Workers) or workers.is_local
 
 
-def _results(workers: Workers, waiting: Iterator[Callable[[], Result]]) -> Iterator[Result]:
-    running: set[Job[Result]] = set()
-    finished: queue.SimpleQueue[Job[Result]] = queue.SimpleQueue()
+def _results(
+    workers: Workers, function: Callable[[Argument], Result], jobs: Iterable[Argument]
+) -> Iterator[Result]:
+    batches = Batches(jobs, workers.batch_seconds)
+    running: dict[Job[tuple[list[Result], float]], list[Argument]] = {}
+    finished: queue.SimpleQueue[Job[tuple[list[Result], float]]] = queue.SimpleQueue()
 
-    def start(work: Callable[[], Result]) -> None:
-        running.add(job := workers.submit(work))
+    def start(batch: list[Argument]) -> None:
+        job = workers.submit(partial(run_batch, function, batch, workers.batch_seconds))
+        running[job] = batch
         job.future.add_done_callback(lambda _: finished.put(job))
 
     try:
         while True:
-            for work in islice(waiting, max(workers.backlog - len(running), 0)):
-                start(work)
+            while len(running) < workers.backlog and (batch := batches.take()):
+                start(batch)
             if not running:
                 return
             workers.check()
@@ -146,7 +147,8 @@ def _results(workers: Workers, waiting: Iterator[Callable[[], Result]]) -> Itera
                 job = finished.get(timeout=_CHECK_SECONDS)
             except queue.Empty:
                 continue
-            running.remove(job)
-            yield job.result()
+            results, took = job.result()
+            batches.record(running.pop(job), len(results), took)
+            yield from results
     finally:
         workers.stop(running)

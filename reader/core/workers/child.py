@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import IO
 
 from reader.core.errors import CancelledError, ReaderError, explain
+from reader.core.process import tune_process
 from reader.core.progress import Progress
 from reader.core.workers.interface import Outcome, pickled_error
 
@@ -39,6 +40,7 @@ relay: Progress = _Relay()
 
 def serve() -> None:
     """Do jobs until the parent's pipe closes."""
+    tune_process()
     # The pipes get private descriptors, so that nothing printed, and no grandchild, touches them.
     orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -24,6 +24,8 @@ NEXT_WORKER_SECONDS = 300.0
 
 _LOOK_SECONDS = 1.0
 _STOP_SECONDS = 15.0
+_LEAST_BATCH_SECONDS = 0.5
+_MOST_TASKS_PER_SECOND = 100
 _TRIES = 3
 _MOST_NAMED = 5
 _AGAIN = "Then run the command again."
@@ -83,6 +85,11 @@ class Cluster(Workers):
     def backlog(self) -> int:
         """With a limit, no more than that; the cluster would run them all."""
         return min(super().backlog, self._most or super().backlog)
+
+    @property
+    def batch_seconds(self) -> float:
+        """Long enough to dwarf Dask's cost per task, and for one scheduler to feed all workers."""
+        return max(_LEAST_BATCH_SECONDS, self.count / _MOST_TASKS_PER_SECOND)
 
     def submit(self, work: Callable[[], Result]) -> Job[Result]:
         """Start ``work``. It runs again elsewhere if its worker is lost, but ends only once."""

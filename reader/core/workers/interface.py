@@ -60,6 +60,11 @@ class Workers(ABC):
     """Whether a job may as well run in this process."""
 
     @property
+    def batch_seconds(self) -> float:
+        """Shorter jobs are best sent together, in batches of about this length."""
+        return 0.0
+
+    @property
     def backlog(self) -> int:
         """How many jobs to keep submitted, so that no worker waits for its next."""
         return 2 * self.count

@@ -1,6 +1,5 @@
 """Workers on this computer: child processes, each kept for the next job so libraries load once."""
 
-import os
 import pickle
 import subprocess
 import sys
@@ -21,8 +20,6 @@ _START = (
     "import signal; signal.signal(signal.SIGINT, lambda *_: None); "
     "from reader.core.workers.child import serve; serve()"
 )
-# The workers fill the cores already, so numerical libraries should start no threads.
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _GRACE_SECONDS = 2.0
 
 
@@ -156,7 +153,7 @@ class LocalWorkers(Workers):
             child.end()
 
     def _start_child(self) -> Child:
-        return Child(cwd=self._folder, env=_ONE_THREAD | dict(os.environ))
+        return Child(cwd=self._folder)
 
     def _take(self) -> Child | None:
         with self._lock:
