@@ -115,6 +115,11 @@ class TrialView(Scene[Exit]):
         """The keys, given the kind of case that is read."""
         return cls.keys(task)
 
+    @classmethod
+    def briefing_for(cls, task: Task, cases: Sequence[Geometry]) -> str:
+        """The instructions, given the kind of case that is read."""
+        return task.briefing
+
     def hints(self) -> list[Hint]:
         """The keys in this trial."""
         return self.keys_for(self.context.task, self.context.pictures.geometries)
