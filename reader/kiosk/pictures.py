@@ -19,6 +19,7 @@ from reader.study.reading.aids import overlay_of
 from reader.study.store.folder import Study
 from reader.study.store.frames import Frames
 from reader.study.store.manifest import StudyImage
+from reader.study.store.progressions import NOTHING_YET, hold_progression, last_frame
 from reader.tasks.machine import Geometry
 from reader.tasks.overlay import Overlay
 from reader.tasks.presentation import Presentation
@@ -121,8 +122,29 @@ def load_slots(study: Study, shown: Presentation, slots: Sequence[Slot]) -> Pict
 
 def load_pictures(study: Study, trial: Trial) -> Pictures:
     """Everything that a trial can show."""
-    pictures = load_slots(study, study.protocol.task(trial.task).presentation, trial.slots)
+    shown = study.protocol.task(trial.task).presentation
+    if shown.transmission:
+        return _transmitted(study, shown, trial.slots[0])
+    pictures = load_slots(study, shown, trial.slots)
     return replace(pictures, overlays=tuple(overlay_of(study, slot) for slot in trial.slots))
+
+
+def _transmitted(study: Study, shown: Presentation, slot: Slot) -> Pictures:
+    """Frame 0 is empty, and the last one stays until the case's longest transmission ends."""
+    image = study.images[slot.image]
+    geometry, mapping = image.geometry, image.mapping
+    shape, held = (
+        ImageShape.of(geometry, shown),
+        hold_progression(study.layout, image, slot.version),
+    )
+
+    def picture(frame: int) -> Picture:
+        levels = held.values(min(max(frame, 1), len(held)) - 1)[shape.part.slices]
+        levels = np.ascontiguousarray(levels) if frame else np.full_like(levels, NOTHING_YET)
+        levels = _resized(levels, shape, shown.interpolation)
+        return Picture(geometry, mapping, shape, shown.interpolation, levels)
+
+    return Pictures((geometry,), ((PictureSeries(range(last_frame(image) + 1), picture),),))
 
 
 def _series_of(
@@ -153,11 +175,14 @@ def _series_of(
 
 def held_bytes(study: Study, trial: Trial) -> int:
     """The memory that a trial's series would take in their largest versions, whichever it has."""
-    slice_range = study.protocol.task(trial.task).slice_range
+    shown = study.protocol.task(trial.task).presentation
+    slice_range = shown.slice_range
 
     def of(image: StudyImage, version: str) -> int:
         offered = views_on_offer(slice_range, image.geometry_of(version), image.geometry)
         views = zip(image.versions[version].views, offered, strict=False)
+        if (sent := image.versions[version].progression) and shown.transmission:
+            return sent.frames * image.rows * image.columns
         return sum(view.held_bytes * len(frames) // view.frames for view, frames in views)
 
     images = (study.images[slot.image] for slot in trial.slots)
