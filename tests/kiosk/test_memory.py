@@ -23,6 +23,7 @@ TASKS = {
     "ranking": 'kind = "ranking"',
     "choice": 'kind = "2afc"\nlayout = "side-by-side"',
     "ordering": 'kind = "ranking"\nlayout = "side-by-side"',
+    "which-flickers": 'kind = "which-flickers"',
     "blur-match": 'kind = "blur-match"\nbandwidth_divisors = [1, 2]',
     "rating": 'kind = "rating"',
     "form": f'kind = "rating"\n{FORM}',
