@@ -8,6 +8,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.core.errors import ReaderError, did_you_mean
 from reader.protocol.arms import AID, level_unit
+from reader.tasks.declarations import Outcome
 from reader.tasks.trial import ORIGINAL
 
 _GIVEN = ["codec", "treatment", "condition", "level_label", "level_unit", "ratio", "bpp", "level"]
@@ -133,7 +134,12 @@ def reference_arm(responses: pd.DataFrame, named: str | None) -> str:
 def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Count a reading under the mildest version that has the same pixels, and say so."""
     stimuli = frames["stimuli"]
-    twins = stimuli[stimuli["same_as"] != ""]
+    # A transmission shows frames of its own, whatever the finished version looks like.
+    sent = frames["responses"]["outcome"] == Outcome.RECOGNITION
+    only_sent = {*frames["responses"]["condition"][sent]} - {
+        *frames["responses"]["condition"][~sent]
+    }
+    twins = stimuli[(stimuli["same_as"] != "") & ~stimuli["condition"].isin(only_sent)]
     if twins.empty:
         return dict(frames), []
     key = ["image", "condition"]
@@ -146,6 +152,8 @@ def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Dat
     for name in ("responses", "marks", "detections", "matches"):
         frame = frames[name].copy()
         place = milder.index.get_indexer(pd.MultiIndex.from_frame(frame[key]))
+        if name == "responses":
+            place[sent] = -1
         for column in (column for column in arm if column in frame):
             frame.loc[place >= 0, column] = milder[column].to_numpy()[place[place >= 0]]
         pooled[name] = frame

@@ -46,6 +46,10 @@ SLONE_2000 = (
     "compression: comparison of three methods by using an image-comparison workstation. "
     "Radiology 2000;215:543-553."
 )
+SMUTEK_2005 = (
+    "Smutek D. Quality measurement of lossy compression in medical imaging. Prague Med Rep "
+    "2005;106:5-26."
+)
 WILSON_1927 = (
     "Wilson EB. Probable inference, the law of succession, and statistical inference. J Am Stat "
     "Assoc 1927;22:209-212."

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from reader.study.build.image_warnings import about_images
+from reader.study.build.progressions import planned_frames
 from reader.study.build.sources import Source, StudyInputs
 from reader.study.build.supplied.versions import supplied_versions
 from reader.study.build.versions import MadeVersions
@@ -15,6 +16,7 @@ from reader.tasks.machine import Geometry
 from reader.viewer.notices import notice_for_coordinator
 
 _MOST_NAMED = 3
+_FEWEST_FRAMES = 10
 _TRUTH_REMEDIES = {
     False: "Give a `case_list` with a truth column.",
     True: 'Fill in the case list\'s column "truth": 1 for disease, 0 for none.',
@@ -54,7 +56,12 @@ def design_warnings(inputs: StudyInputs) -> list[StudyWarning]:
         StudyWarning(*finding)
         for finding in (*about_images(inputs), *supplied_versions(inputs).warnings)
     )
-    return [*about_files, *_about_design(inputs), *_about_showing(inputs)]
+    return [
+        *about_files,
+        *_about_design(inputs),
+        *_about_showing(inputs),
+        *_about_transmissions(inputs),
+    ]
 
 
 def pixel_warnings(sources: Sequence[Source], made: Sequence[MadeVersions]) -> list[StudyWarning]:
@@ -128,6 +135,31 @@ def _about_showing(inputs: StudyInputs) -> Iterator[StudyWarning]:
             )
 
 
+def _about_transmissions(inputs: StudyInputs) -> Iterator[StudyWarning]:
+    protocol = inputs.protocol
+    for task in (task for task in protocol.tasks if task.transmission):
+        sets, versions = set(protocol.sets_of(task)), len(protocol.levels_of(task))
+        if len(protocol.readers) % (square := versions * protocol.split_plot):
+            yield StudyWarning(
+                f'In the task "{task.title}", cases are read equally often under each codec only '
+                f"if the number of readers is a multiple of {square}. Otherwise differences "
+                "between cases make the comparison less precise."
+            )
+        for other in protocol.tasks:
+            if other is not task and sets & set(protocol.sets_shown_in(other)):
+                yield StudyWarning(
+                    f'"{other.title}" shows images of the task "{task.title}" too. A reader who '
+                    "has seen an image recognises it sooner. Give each task its own image set."
+                )
+        read = (source for source in inputs.sources if source.image_set in sets)
+        if quick := [s for s in read if min(planned_frames(protocol, s)) < _FEWEST_FRAMES]:
+            yield StudyWarning(
+                f'In the task "{task.title}", an image arrives in fewer than {_FEWEST_FRAMES} '
+                "frames, so the rate at the stop is coarse. Lower `bits_per_second`.",
+                quick,
+            )
+
+
 def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
     protocol = inputs.protocol
     for task in protocol.tasks:
@@ -151,7 +183,8 @@ def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
                 lacking = [
                     s for s in unknown if bool(protocol.images[s.image_set].case_list) == listed
                 ]
-                text = f"ROC analysis needs each image's truth. {remedy}"
+                need = "Scoring the answers" if task.transmission else "ROC analysis"
+                text = f"{need} needs each image's truth. {remedy}"
                 yield from [StudyWarning(text, lacking)] * bool(lacking)
     shown = {name for task in protocol.tasks for name in protocol.sets_shown_in(task)}
     for name in (name for name in protocol.images if name not in shown):
