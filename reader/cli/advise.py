@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-import json
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from reader.cli.arguments import WorkersOption
-from reader.cli.measure import (
-    CsvOption,
-    FrameOption,
-    JsonOption,
-    MaskOption,
-    check_outputs,
-    fail_on,
-    write_rows,
-)
-from reader.cli.output import print_table, progress_bar, warn
+from reader.cli.arguments import SchedulerOption, WorkersOption
+from reader.cli.long_output import end_run, print_json, print_long_table, resumable, wrote
+from reader.cli.measure import CsvOption, FrameOption, JsonOption, MaskOption, check_outputs, saving
+from reader.cli.output import progress_bar, warn
 from reader.core.errors import ReaderError
-from reader.core.files import transaction
 
 if TYPE_CHECKING:
-    from reader.analysis.measures.advice import Advice
+    from reader.analysis.measures.advice import AdviceOnDisk, ImageAdvice, SeriesAdvice
+
+_MOST_LINES_BESIDE_A_FILE = 1000
 
 
 def advise(
@@ -58,83 +51,99 @@ def advise(
         Path | None, typer.Option(metavar="DIR", help="Write each image's Moran curve here.")
     ] = None,
     workers: WorkersOption = None,
+    by_slice: Annotated[
+        bool, typer.Option("--by-slice", help="Give each slice of a series its own ratio.")
+    ] = False,
+    scheduler: SchedulerOption = None,
 ) -> None:
-    """Each image's highest compression ratio within a study's cut-off, or by the Moran rule."""
+    """The highest compression ratio of each image or series, by a study or the Moran rule."""
     check_outputs(csv, plots)
     if study is None and (measure or cutoff or task):
         raise ReaderError("--measure, --cutoff and --task choose a study's cut-off. Add --study.")
     if study is not None and (mask or plots):
         raise ReaderError("--mask and --plots belong to the Moran rule. Leave them or --study out.")
 
-    from reader.analysis.measures.advice import advise_by_moran, advise_by_study
+    from reader.analysis.measures.advice import cutoff_method, moran_method, open_advice
+    from reader.analysis.measures.criterion import study_criterion
+    from reader.images.archive.listing import is_one_file
     from reader.metrics.files import read_mask
 
-    with progress_bar() as progress:
-        if study is None:
-            advice = advise_by_moran(
-                images,
-                codec=(codec or "jpeg2000").casefold(),
-                mask=None if mask is None else read_mask(mask),
-                frame=frame,
-                progress=progress,
-                workers=workers,
+    is_archive = not is_one_file(images)
+    with resumable(csv if is_archive else None) as stack:
+        with progress_bar() as progress, ExitStack() as writing:
+            if study is None:
+                # One file's plots and table appear together; an archive's, as they are made.
+                drawn = plots if is_archive else writing.enter_context(saving(plots))
+                region = None if mask is None else read_mask(mask)
+                method = moran_method((codec or "jpeg2000").casefold(), region, drawn)
+            else:
+                criterion = study_criterion(
+                    study,
+                    codec=codec,
+                    measure=measure and measure.casefold().replace("-", "_"),
+                    rule=cutoff or "sensitive",
+                    task=task,
+                    progress=progress,
+                )
+                method = cutoff_method(criterion)
+            advice = stack.enter_context(
+                open_advice(
+                    images,
+                    method,
+                    by_slice=by_slice,
+                    frame=frame,
+                    csv=csv,
+                    progress=progress,
+                    workers=workers,
+                    scheduler=scheduler,
+                )
             )
+        if as_json:
+            _print_json(advice)
         else:
-            advice = advise_by_study(
-                images,
-                study,
-                codec=codec,
-                measure=measure and measure.casefold().replace("-", "_"),
-                rule=cutoff or "sensitive",
-                task=task,
-                frame=frame,
-                progress=progress,
-                workers=workers,
-            )
-    folder = plots or (csv and csv.parent)
-    with transaction(folder) if folder else nullcontext():
-        if plots is not None:
-            _plot(advice, plots)
-        write_rows(csv, _rows(advice))
-    _show(advice, as_json=as_json)
-    fail_on(advice.failures)
+            _print_text(advice, csv)
+        warn(advice.warnings())
+        end_run(advice.run)
 
 
-def _plot(advice: Advice, folder: Path) -> None:
-    from reader.metrics.plots import write_curve
-
-    for each in advice.images:
-        if each.curve is not None:
-            title = f"{Path(each.file).name}, {advice.codec}"
-            write_curve(folder / f"{each.file}.png", each.curve, title=title)
-
-
-def _rows(advice: Advice) -> list[dict[str, object]]:
-    return [
+def _print_json(advice: AdviceOnDisk) -> None:
+    method = advice.method
+    print_json(
         {
-            "file": each.file,
-            "ratio": each.ratio,
-            advice.measure: each.value,
-            "note": each.note,
-            "unlike_study": "; ".join(each.unlike_study),
+            "images": map(asdict, advice.images()),
+            "codec": method.codec.title,
+            "measure": method.measure,
+            "rule": method.description,
+            "warnings": advice.warnings(),
+            "failures": advice.run.ledger.failures(),
+            "series": map(asdict, advice.series()),
         }
-        for each in advice.images
-    ]
+    )
 
 
-def _show(advice: Advice, *, as_json: bool) -> None:
-    if as_json:
-        typer.echo(json.dumps(asdict(advice), indent=2, allow_nan=False))
-    else:
-        lines = [
-            (
-                each.file,
-                "none" if each.ratio is None else f"{each.ratio:.1f}:1",
-                "" if each.value is None else f"{each.value:.6g}",
-                "; ".join(filter(None, (each.note, *each.unlike_study))),
-            )
-            for each in advice.images
-        ]
-        print_table(("File", f"Ratio, {advice.codec}", advice.measure, "Notes"), lines)
-        typer.echo(f"\n{advice.rule}")
-    warn(advice.warnings)
+def _print_text(advice: AdviceOnDisk, csv: Path | None) -> None:
+    method = advice.method
+    if csv is None or sum(1 for _ in advice.summary()) <= _MOST_LINES_BESIDE_A_FILE:
+        header = ("File", f"Ratio, {method.codec.title}", method.measure, "Notes")
+        print_long_table(header, lambda: map(_line, advice.summary()))
+        typer.echo()
+    typer.echo(method.description)
+    if csv is not None:
+        typer.echo(wrote(csv, advice.run.ledger.count()))
+
+
+def _line(each: ImageAdvice | SeriesAdvice) -> tuple[str, ...]:
+    from reader.analysis.measures.advice import SeriesAdvice
+
+    name = (
+        f"{each.series} (series of {each.slices:,})"
+        if isinstance(each, SeriesAdvice)
+        else each.file
+    )
+    worst = each.most_demanding and f"most demanding slice: {each.most_demanding}"
+    return (
+        name,
+        "none" if each.ratio is None else f"{each.ratio:.1f}:1",
+        "" if each.value is None else f"{each.value:.6g}",
+        "; ".join(filter(None, (worst, each.note, *each.unlike_study))),
+    )

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from reader.cli.arguments import WorkersOption
+from reader.cli.arguments import SchedulerOption, WorkersOption
+from reader.cli.long_output import end_run, print_json, print_long_table, resumable, wrote
 from reader.cli.output import print_table, progress_bar, warn
 from reader.core.errors import ReaderError
 from reader.core.files import transaction
@@ -27,7 +28,12 @@ _FOLDER_KEYS = ("mse", "psnr", "psnr_windowed", "ssim", "ms_ssim", "moran_peak_r
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 CsvOption = Annotated[
-    Path | None, typer.Option("--csv", metavar="X.csv", help="Also write the results to a file.")
+    Path | None,
+    typer.Option(
+        "--csv",
+        metavar="X.csv",
+        help="Also write the results to this file. A rerun skips what is done.",
+    ),
 ]
 MaskOption = Annotated[
     Path | None, typer.Option(metavar="IMAGE", help="Measure only where this image is not zero.")
@@ -108,6 +114,7 @@ def measure(
             "default display and distances, with zoom 2.9 and the midpoint rule.",
         ),
     ] = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Objective quality measures of a pair of images, two folders or a study."""
     if list_keys:
@@ -136,7 +143,7 @@ def measure(
                 "A study fixes its own frames and zoom. Leave out --frame, --zoom and --room."
             )
         rows = _of_study(
-            original, keys, options, display, images or [], plots, workers, csv, by_slice
+            original, keys, options, display, images or [], plots, workers, scheduler, csv, by_slice
         )
         return _print_rows(rows, as_json=as_json, csv=csv)
     if images or by_slice:
@@ -144,7 +151,9 @@ def measure(
         raise ReaderError(f"{option} a study. Leave it out when you name files or folders.")
     options = replace(options, viewing=display.over(reading_room(room) if room else Viewing()))
     if original.is_dir() and other.is_dir():
-        return _of_folders(original, other, options, frame, plots, workers, as_json, csv)
+        return _of_folders(original, other, options, frame, plots, workers, scheduler, as_json, csv)
+    if scheduler is not None:
+        raise ReaderError("--scheduler is for two folders or a study. Leave it out for one pair.")
     return _of_pair(original, other, options, frame, plots, as_json, csv)
 
 
@@ -156,25 +165,13 @@ def check_outputs(csv: Path | None, plots: Path | None) -> None:
         raise ReaderError(f"{plots} is a file. Give --plots a folder.")
 
 
-def show_rows(rows: Sequence[Row], *, as_json: bool, csv: Path | None) -> None:
-    """Print rows as JSON or, unless they go to a CSV file, as a table."""
-    write_rows(csv, rows)
-    _print_rows(rows, as_json=as_json, csv=csv)
-
-
 def _print_rows(rows: Sequence[Row], *, as_json: bool, csv: Path | None) -> None:
     if as_json:
         typer.echo(json.dumps(rows, indent=2, allow_nan=False))
     elif csv is not None:
-        typer.echo(f"Wrote {csv}: {len(rows):,} row{'s' * (len(rows) != 1)}.")
+        typer.echo(wrote(csv, len(rows)))
     elif rows:
         print_table(list(rows[0]), ([_cell(value) for value in row.values()] for row in rows))
-
-
-def fail_on(failures: Sequence[str]) -> None:
-    """End with an error that lists the images that were left out."""
-    if failures:
-        raise ReaderError("\n  ".join([f"Left out of the results ({len(failures)}):", *failures]))
 
 
 class _Display:
@@ -206,7 +203,7 @@ class _Display:
 
 
 @contextmanager
-def _saving(plots: Path | None) -> Iterator[Path | None]:
+def saving(plots: Path | None) -> Iterator[Path | None]:
     """A folder to draw in. The plots, and a table written meanwhile, appear together."""
     if plots is None:
         yield None
@@ -229,7 +226,7 @@ def _of_pair(
     for path in (original, other):
         if not path.exists():
             raise ReaderError(f"{path} does not exist. Give two images or two folders.")
-    with progress_bar() as progress, _saving(plots) as draft:
+    with progress_bar() as progress, saving(plots) as draft:
         result = measure_files(
             original, other, options, frame=frame, plots=draft, progress=progress
         )
@@ -259,21 +256,41 @@ def _of_folders(
     frame: int | None,
     plots: Path | None,
     workers: int | None,
+    scheduler: str | None,
     as_json: bool,
     csv: Path | None,
 ) -> None:
-    from reader.metrics.files import measure_folders
+    from reader.metrics.files import open_measures
 
-    with progress_bar() as progress, _saving(plots) as draft:
-        results = measure_folders(
-            originals, others, options, frame=frame, plots=draft, progress=progress, workers=workers
-        )
-        rows = [{"file": name, **each.values} for name, each in results.pairs.items()]
-        write_rows(csv, rows)
-    warn(results.notes)
-    warn(f"{name}: {note}" for name, each in results.pairs.items() for note in each.notes)
-    _print_rows(rows, as_json=as_json, csv=csv)
-    fail_on(results.failures)
+    with resumable(csv) as stack:
+        with progress_bar() as progress:
+            results = stack.enter_context(
+                open_measures(
+                    originals,
+                    others,
+                    options,
+                    frame=frame,
+                    plots=plots,
+                    progress=progress,
+                    workers=workers,
+                    scheduler=scheduler,
+                    csv=csv,
+                )
+            )
+        warn(results.notes())
+        warn(f"{name}: {note}" for name, each in results.pairs() for note in each.notes)
+        if as_json:
+            print_json({"file": name, **each.values} for name, each in results.pairs())
+        elif csv is not None:
+            typer.echo(wrote(csv, results.run.ledger.count()))
+        else:
+            print_long_table(
+                ("file", *options.keys),
+                lambda: (
+                    (name, *map(_cell, each.values.values())) for name, each in results.pairs()
+                ),
+            )
+        end_run(results.run)
 
 
 def _of_study(
@@ -284,6 +301,7 @@ def _of_study(
     images: Sequence[str],
     plots: Path | None,
     workers: int | None,
+    scheduler: str | None,
     csv: Path | None,
     by_slice: bool,
 ) -> list[Row]:
@@ -306,11 +324,16 @@ def _of_study(
     )
     with progress_bar() as progress:
         frame = (measures.slice_measures if by_slice else measures.study_measures)(
-            study, keys=keys or None, progress=progress, workers=workers, departures=departures
+            study,
+            keys=keys or None,
+            progress=progress,
+            workers=workers,
+            departures=departures,
+            scheduler=scheduler,
         )
         records = frame.astype(object).where(frame.notna(), None).to_dict("records")
         rows: list[Row] = [{str(k): v for k, v in row.items()} for row in records]
-        with _saving(plots) as draft:
+        with saving(plots) as draft:
             if draft is not None:
                 measures.write_study_plots(study, draft, departures=departures, progress=progress)
             write_rows(csv, rows)

@@ -1,9 +1,10 @@
 """Writing tables that spreadsheets open correctly, and in which no text runs as a formula."""
 
+import csv
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,6 +52,13 @@ def write_csv(path: str | Path, frame: "DataFrame") -> None:
     header = [f"'{name}" if _needs_guard(name) else str(name) for name in frame.columns]
     text = safe.to_csv(index=False, header=header, lineterminator="\r\n")
     write_atomically(Path(path), text.encode("utf-8-sig", errors="replace"))
+
+
+def csv_line(cells: Iterable[object]) -> bytes:
+    """One row as :func:`write_csv` writes it, for tables that are too long to hold in memory."""
+    text = io.StringIO()
+    csv.writer(text).writerow(f"'{cell}" if _needs_guard(cell) else cell for cell in cells)
+    return text.getvalue().encode(errors="replace")
 
 
 def write_xlsx(path: str | Path, sheets: Mapping[str, "DataFrame"]) -> None:

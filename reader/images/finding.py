@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -17,6 +17,9 @@ from reader.images.read import open_file
 
 _MAX_FILES = 5 * MAX_IMAGES
 
+Unlistable = Callable[[Path, ImageError], None]
+"""Told of a folder that cannot be listed. Unless it raises, the search goes on."""
+
 
 def fold(name: str) -> str:
     """A name without what file systems disagree on: letter case and how accents are composed."""
@@ -28,19 +31,24 @@ def find_files(paths: Sequence[str | Path], *, base: Path) -> list[Path]:
     files: dict[object, Path] = {}
     for entry in paths:
         reached = []
-        for file in _files_of(str(entry), base):
+        for file in files_of(str(entry), base):
             reached.append(file)
             if len(reached) > _MAX_FILES:
                 raise ImageError(
                     f'"{entry}" holds more than {_MAX_FILES:,} files. '
                     "Name the folder that has only the study's images."
                 )
-        for file in sorted(reached, key=_natural_order):
-            files.setdefault(_identity(file), file)
+        for file in sorted(reached, key=natural_order):
+            files.setdefault(file_identity(file), file)
     return list(files.values())
 
 
-def _files_of(entry: str, base: Path) -> Iterator[Path]:
+def _refuse(folder: Path, error: ImageError) -> None:
+    raise error from None
+
+
+def files_of(entry: str, base: Path, unlistable: Unlistable = _refuse) -> Iterator[Path]:
+    """An entry's files, in no set order and however many. One that has links may come twice."""
     # A protocol written on Windows may be prepared elsewhere.
     for typed in (entry, entry.replace("\\", "/")):
         typed = str(Path(typed).expanduser()) if typed.startswith(("~/", "~\\")) else typed
@@ -55,10 +63,10 @@ def _files_of(entry: str, base: Path) -> Iterator[Path]:
             "Check the path."
         )
     visited: set[object] = set()
-    for match in sorted(map(_absolute, matches), key=_natural_order):
+    for match in sorted(map(plain_path, matches), key=natural_order):
         if match.is_dir():
-            for folder in _folders(match, visited):
-                yield from (child for child in _children(folder) if not child.is_dir())
+            for folder in _folders(match, visited, unlistable):
+                yield from _children(folder, unlistable, folders=False)
         elif fold(match.name) == "dicomdir" and len(matches) == 1:
             yield from _indexed_files(match)
         else:
@@ -86,31 +94,37 @@ def _matching(base: Path, pattern: Path) -> list[Path]:
     return matches
 
 
-def _absolute(path: Path) -> Path:
+def plain_path(path: Path) -> Path:
     """Without ``..``, but keeping links' own names, which are the names that tables use."""
     plain = Path(os.path.normpath(path.absolute()))
-    return plain if _identity(plain) == _identity(path) else path.resolve()
+    return plain if file_identity(plain) == file_identity(path) else path.resolve()
 
 
-def _folders(top: Path, visited: set[object]) -> Iterator[Path]:
+def _folders(top: Path, visited: set[object], unlistable: Unlistable = _refuse) -> Iterator[Path]:
     """A folder and all below it, each once however many links lead to it."""
     waiting = [top]
     while waiting:
         folder = waiting.pop()
-        if (identity := _identity(folder)) not in visited:
+        if (identity := file_identity(folder)) not in visited:
             visited.add(identity)
             yield folder
-            below = (child for child in _children(folder) if child.is_dir())
-            waiting += sorted(below, key=_natural_order, reverse=True)
+            below = _children(folder, unlistable, folders=True)
+            waiting += sorted(below, key=natural_order, reverse=True)
 
 
-def _children(folder: Path) -> list[Path]:
+def _children(
+    folder: Path, unlistable: Unlistable = _refuse, *, folders: bool | None = None
+) -> Iterator[Path]:
+    """One at a time, as a folder may hold millions: all, only the folders, or only the rest."""
     try:
-        return list(folder.iterdir())
+        with os.scandir(folder) as entries:
+            for entry in entries:
+                is_folder = Path(entry).is_dir() if entry.is_symlink() else entry.is_dir()
+                if folders in (None, is_folder):
+                    yield Path(entry)
     except OSError as error:
-        raise ImageError(
-            f"{folder} cannot be listed: {error.strerror}. Check its permissions, or move it."
-        ) from None
+        remedy = "Check its permissions, or move it."
+        unlistable(folder, ImageError(f"{folder} cannot be listed: {error.strerror}. {remedy}"))
 
 
 def _indexed_files(index: Path) -> list[Path]:
@@ -140,13 +154,21 @@ def _whatever_the_case(folder: Path, parts: Iterable[str]) -> Path:
     return folder
 
 
-def _identity(path: Path) -> object:
+def file_identity(path: Path) -> str:
+    """Equal for all the paths that lead to one file."""
     # Not the inode: some network shares give every file the same one.
     return os.path.normcase(os.path.realpath(path))
 
 
-def _natural_order(path: Path) -> tuple[list[list[str]], str]:
-    """Part by part, with numbers by value, so that 2 comes before 10."""
-    pieces = (re.split("([0-9]+)", fold(part)) for part in path.parts)
-    padded = [[p.zfill(40) if odd % 2 else p for odd, p in enumerate(part)] for part in pieces]
-    return padded, path.as_posix()
+def natural_order(path: Path) -> bytes:
+    """A key that sorts part by part, with numbers by value, so that 2 comes before 10."""
+
+    def piece(text: str, is_number: int) -> bytes:
+        if is_number:
+            digits = text.lstrip("0")
+            return bytes([min(len(digits) + 1, 255)]) + digits.encode()
+        return text.encode(errors="surrogatepass") + b"\1"
+
+    parts = (enumerate(re.split("([0-9]+)", fold(part))) for part in path.parts)
+    keys = (b"".join(piece(text, index % 2) for index, text in pieces) for pieces in parts)
+    return b"\0".join([*keys, b"", path.as_posix().encode(errors="surrogatepass")])

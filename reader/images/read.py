@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +22,7 @@ from reader.images.pictures import (
     TiffFile,
 )
 
-__all__ = ["ImageError", "open_file", "open_image", "read_image"]
+__all__ = ["ImageError", "open_file", "open_image", "read_frames", "read_image"]
 
 IMAGE_SUFFIXES = {".dcm", ".dicom", ".ima", ".png", ".tif", ".tiff"}
 _SYSTEM_FILES = {".ds_store", "thumbs.db", "desktop.ini"}
@@ -50,14 +50,23 @@ def read_image(path: str | Path, *, frame: int | None = None) -> Image:
     ImageError
         If the file is no image, cannot be read in full, or has no such frame. It names the file.
     """
-    path = Path(path)
+    (image,) = read_frames(Path(path), [frame])
+    return image
+
+
+def read_frames(path: Path, numbers: Iterable[int | None]) -> list[Image]:
+    """What :func:`read_image` gives for each of several frames, with the file opened once."""
     with open_image(path) as file:
-        frames, number = file.header.frames, 1 if frame is None else frame
-        if not 1 <= number <= frames:
-            raise ImageError(
-                f"{path} has no frame {number}: it has {frames}, counted from 1. Choose another."
-            )
-        image = file.read(number - 1)
+        return [_read_frame(file, path, frame) for frame in numbers]
+
+
+def _read_frame(file: ImageFile, path: Path, frame: int | None) -> Image:
+    frames, number = file.header.frames, 1 if frame is None else frame
+    if not 1 <= number <= frames:
+        raise ImageError(
+            f"{path} has no frame {number}: it has {frames}, counted from 1. Choose another."
+        )
+    image = file.read(number - 1)
     if frames > 1 and frame is None:
         image = replace(image, notes=(*image.notes, f"This is the first of {frames} frames."))
     return replace(

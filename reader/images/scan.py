@@ -150,13 +150,13 @@ def scan_images(
                 if extra and extra not in include and path not in named:
                     skipped.append(_left_out(path, extra))
                 else:
-                    found += _frames_in(file, path, frames, most, len(found))
+                    found += frames_in(file, path, frames, most, len(found))
         except NotAnImageError as error:
             skipped.append(Skipped(path, error.reason))
         except UnusableImageError as error:
             damaged.append(Skipped(path, error.reason))
     progress("Reading headers", len(files), len(files))
-    for kind, key, is_of_kind in _ACCESSORY_FORMATS:
+    for kind, key, is_of_kind in ACCESSORY_FORMATS:
         others = (info for info in found if info.format not in (kind, "NIfTI"))
         if key not in include and any(others):
             aside = {info.path for info in found if info.format == kind}
@@ -198,17 +198,18 @@ def _is_jpeg(path: Path) -> bool:
         return False
 
 
-_ACCESSORY_FORMATS: tuple[tuple[Format, Extra, Callable[[Path], bool]], ...] = (
+ACCESSORY_FORMATS: tuple[tuple[Format, Extra, Callable[[Path], bool]], ...] = (
     ("NIfTI", "nifti", lambda path: path.name.casefold().endswith(NIFTI_SUFFIXES)),
     ("JPEG", "jpeg", _is_jpeg),
 )
 
 
-def _frames_in(
-    file: ImageFile, path: Path, frames: Frames, most: int, found: int
+def frames_in(
+    file: ImageFile, path: Path, frames: Frames, most: int, found: int = 0
 ) -> list[ImageInfo]:
+    """An open file's frames. With the ``found`` before them, more than ``most`` is an error."""
     header = file.header
-    numbers = _chosen_frames(path, header.frames, frames)
+    numbers = chosen_frames(path, header.frames, frames)
     if found + len(numbers) > most:
         raise ImageError(
             f"With {path} there are more than {most:,} images, which is the limit. "
@@ -242,7 +243,8 @@ def _frames_in(
     ]
 
 
-def _chosen_frames(path: Path, count: int, frames: Frames) -> Sequence[int]:
+def chosen_frames(path: Path, count: int, frames: Frames) -> Sequence[int]:
+    """The numbers, from 1, of the frames asked for. One that the file lacks is an error."""
     if count == 1 or frames == "first":
         return [1]
     if isinstance(frames, str):

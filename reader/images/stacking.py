@@ -67,7 +67,7 @@ def series_in(images: Iterable[ImageInfo], *, pictures_apart: bool = False) -> l
     """
     groups: dict[Hashable, list[ImageInfo]] = defaultdict(list)
     for frames in _grouped(images, lambda info: info.path).values():
-        groups[_owner(frames, pictures_apart)] += frames
+        groups[series_key(frames, pictures_apart)] += frames
     return [series for frames in groups.values() for series in _series_of(frames)]
 
 
@@ -84,7 +84,7 @@ def _by(frames: Frames, value_of: Callable[[Acquisition], _Key]) -> dict[_Key, F
     return dict(sorted(groups.items(), key=lambda item: (item[0] is None, item[0])))
 
 
-def _owner(file: Frames, pictures_apart: bool) -> Hashable:
+def series_key(file: Frames, pictures_apart: bool) -> Hashable:
     """Equal for the files of one DICOM series, or of one folder of pictures."""
     info = file[0]
     if info.format != "DICOM":

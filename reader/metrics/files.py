@@ -1,19 +1,22 @@
 """Measuring image files: one pair, or two folders."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from reader.core.errors import ReaderError
-from reader.core.parallel import run_jobs
+from reader.core.ledger import Finished
 from reader.core.progress import Progress, no_progress
+from reader.core.rounds import Job, Rounds
+from reader.images.archive.frames import Frame, load_of, or_failure
+from reader.images.archive.run import Run, Work, open_run
 from reader.images.grey import GreyMapping, grey_mapping, window_warnings
 from reader.images.image import Image
 from reader.images.read import read_image
-from reader.images.scan import Frames, ImageInfo, scan_images
 from reader.images.window import WindowChoice
 from reader.metrics.arrays import Mask, Pixels
 from reader.metrics.pair import Pair, measure_pair
@@ -52,6 +55,25 @@ class FolderResults:
     pairs: dict[str, Measured]
     notes: tuple[str, ...]
     failures: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class FolderResultsOnDisk:
+    """What :class:`FolderResults` holds, read a row at a time while :func:`open_measures` lasts."""
+
+    run: Run
+    folders: tuple[Path, Path]
+
+    def pairs(self) -> Iterator[tuple[str, Measured]]:
+        """Each original's path within its folder, and its pair's values."""
+        for row in self.run.ledger.rows():
+            yield row["file"], Measured(row["values"], row["basis"], tuple(row["notes"]))
+
+    def notes(self) -> Iterator[str]:
+        """A sentence for each image that has no partner."""
+        for folder, listing in zip(self.folders, self.run.listings, strict=True):
+            for frame in listing.unpaired():
+                yield f"{folder / frame.name} has no partner in the other folder."
 
 
 def read_mask(path: str | Path) -> Mask:
@@ -139,6 +161,8 @@ def measure_folders(
     plots: str | Path | None = None,
     progress: Progress = no_progress,
     workers: int | None = None,
+    scheduler: str | None = None,
+    csv: str | Path | None = None,
 ) -> FolderResults:
     """Measure each image against the original of the same path, or path but for its suffix.
 
@@ -158,6 +182,10 @@ def measure_folders(
         Called with the stage, the count done and the total.
     workers
         The most processes to use. Default: one for each core.
+    scheduler
+        The address of a Dask cluster to run on, or "local".
+    csv
+        A table to write as the work goes on. A later call with it skips what is done.
 
     Returns
     -------
@@ -169,85 +197,77 @@ def measure_folders(
     ReaderError
         A folder is missing, or no image has a partner.
     """
-    options = options or Options()
-    checked_keys(options.keys)
-    first, first_failures = list_images(originals, frame=frame, progress=progress)
-    second, second_failures = list_images(others, frame=frame, progress=progress)
-    partners = _partners(first, second)
-    if not partners:
-        raise ReaderError(
-            f"No image in {others} has the name of one in {originals}. "
-            "Give each version its original's name; the suffix may differ."
+    with open_measures(
+        originals,
+        others,
+        options or Options(),
+        frame=frame,
+        plots=plots,
+        progress=progress,
+        workers=workers,
+        scheduler=scheduler,
+        csv=csv,
+    ) as results:
+        failures = tuple(results.run.ledger.failures())
+        return FolderResults(dict(results.pairs()), tuple(results.notes()), failures)
+
+
+@contextmanager
+def open_measures(
+    originals: str | Path,
+    others: str | Path,
+    options: Options,
+    *,
+    frame: int | None = None,
+    plots: str | Path | None = None,
+    progress: Progress = no_progress,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    csv: str | Path | None = None,
+) -> Iterator[FolderResultsOnDisk]:
+    """As :func:`measure_folders`, but the results stay on disk, so that memory stays flat."""
+    options = replace(options, keys=checked_keys(options.keys))
+    drawn = Path(plots) if plots else None
+    with open_run(
+        [originals, others],
+        frame=frame,
+        csv=csv,
+        plots=drawn,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    ) as run:
+        first, second = run.listings
+        if not first.pair_with(second):
+            raise ReaderError(
+                f"No image in {others} has the name of one in {originals}. "
+                "Give each version its original's name; the suffix may differ."
+            )
+        work = Work(
+            stage="Measuring",
+            settings=("measure", options),
+            parts=partial(first.pairs, second),
+            rounds=partial(_measure, options, drawn),
+            header=("file", *options.keys),
+            cells=lambda row: (row["file"], *row["values"].values()),
+            size=lambda pair: 1,
+            outputs=lambda pair: sorted((drawn / pair[0].name).glob("[!.]*")) if drawn else (),
         )
-    jobs = [
-        _Job(name, first[name], second[partner], options, Path(plots, name) if plots else None)
-        for name, partner in partners.items()
-    ]
-    outcomes = dict(run_jobs("Measuring", _run, jobs, workers=workers, progress=progress))
-    alone = [Path(originals, name) for name in first if name not in partners]
-    alone += [Path(others, name) for name in sorted(second.keys() - partners.values())]
-    in_order = {name: outcomes[name] for name in partners}
-    return FolderResults(
-        {name: each for name, each in in_order.items() if isinstance(each, Measured)},
-        tuple(f"{path} has no partner in the other folder." for path in alone),
-        (*first_failures, *second_failures, *(e for e in in_order.values() if isinstance(e, str))),
+        run.do(work)
+        yield FolderResultsOnDisk(run, (Path(originals), Path(others)))
+
+
+def _measure(options: Options, plots: Path | None, pair: Sequence[Frame]) -> Rounds[Finished]:
+    original, other = pair
+    folder = plots and plots / original.name
+    call = partial(
+        measure_files, original.path, other.path, options, frame=original.number, plots=folder
     )
-
-
-def list_images(
-    path: str | Path, *, frame: int | None = None, progress: Progress = no_progress
-) -> tuple[dict[str, ImageInfo], list[str]]:
-    """A folder's or file's images by name ("a/b.dcm", "a/c.dcm#2"), and what is damaged."""
-    path = Path(path).absolute()
-    frames: Frames = "all" if frame is None else [frame]
-    scan = scan_images([path], base=path.parent, frames=frames, progress=progress)
-    damaged = [f"{each.path}: {each.reason}" for each in scan.damaged]
-    if not scan.found:
-        remedy = damaged[0] if damaged else "Give DICOM, PNG or TIFF files."
-        raise ReaderError(f"{path} holds no image that can be read. {remedy}")
-
-    def name(info: ImageInfo) -> str:
-        within = path.is_dir() and info.path.is_relative_to(path)
-        text = info.path.relative_to(path).as_posix() if within else info.path.name
-        return text if info.frame is None else f"{text}#{info.frame}"
-
-    return {name(info): info for info in scan.found}, damaged
-
-
-@dataclass(frozen=True)
-class _Job:
-    name: str
-    original: ImageInfo
-    other: ImageInfo
-    options: Options
-    plots: Path | None
-
-
-def _run(job: _Job) -> tuple[str, Measured | str]:
-    paths = job.original.path, job.other.path
-    try:
-        return job.name, measure_files(
-            *paths, job.options, frame=job.original.frame, plots=job.plots
-        )
-    except ReaderError as error:
-        return job.name, str(error)
-
-
-def _partners(first: dict[str, ImageInfo], second: dict[str, ImageInfo]) -> dict[str, str]:
-    def stem(name: str, info: ImageInfo) -> tuple[Path, int | None]:
-        # In a name made from a UID, the digits after the last dot are no suffix.
-        bare = info.path.name if info.path.suffix[1:].isdigit() else info.path.stem
-        return Path(name).with_name(bare), info.frame
-
-    by_stem = defaultdict(list)
-    for name, info in second.items():
-        if name not in first:
-            by_stem[stem(name, info)].append(name)
-    candidates = {
-        name: [name] if name in second else by_stem[stem(name, info)]
-        for name, info in first.items()
-    }
-    return {name: found[0] for name, found in candidates.items() if len(found) == 1}
+    load = 1.0 if plots else load_of([original])
+    (outcome,) = yield [Job(partial(or_failure, original.path, call, other.path), load)]
+    if isinstance(outcome, str):
+        return Finished(failures=[(original.place, outcome)])
+    return Finished([(original.place, {"file": original.name, **asdict(outcome)})])
 
 
 def _on_the_originals_scale(original: Image, other: Image) -> tuple[Pixels, list[str]]:

@@ -1,32 +1,49 @@
-"""Each image's highest compression ratio, by a study's cut-off or by the Moran rule."""
+"""The highest compression ratio of each image or series, by a study's cut-off or the Moran rule."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-
+from reader.analysis import wording
+from reader.analysis.measures.advised import Advice, Found, ImageAdvice, Rule, SeriesAdvice
 from reader.analysis.measures.criterion import Criterion, codec_named, study_criterion
-from reader.analysis.measures.cutoffs import damage_of
-from reader.codecs.rated import Codec, within_tolerance
-from reader.core.errors import ReaderError
-from reader.core.parallel import run_jobs
+from reader.analysis.measures.cutoff_rule import CutoffRule
+from reader.analysis.measures.moran_rule import MoranRule
+from reader.analysis.measures.ratio_search import HIGHEST_RATIO, LOWEST_RATIO, highest_safe_ratio
+from reader.codecs.rated import Codec
+from reader.core.ledger import Finished, Row
 from reader.core.progress import Progress, no_progress
-from reader.images.grey import grey_mapping
-from reader.images.image import Image
-from reader.images.read import read_image
-from reader.images.scan import ImageInfo
+from reader.core.rounds import Rounds, side_by_side
+from reader.images.archive.frames import Frame
+from reader.images.archive.run import Run, Work, open_run
+from reader.images.archive.series import stacks_of
 from reader.metrics.arrays import Mask
-from reader.metrics.curve import MoranCurve, compressor, moran_curve
-from reader.metrics.files import Options, list_images, make_pair
-from reader.metrics.pair import measure_pair
-from reader.stats.cutoffs import Rule
+from reader.metrics.curve import MoranCurve
+from reader.stats import cutoffs
 
-LOWEST_RATIO = 2.0
-HIGHEST_RATIO = 200.0
+__all__ = [
+    "HIGHEST_RATIO",
+    "LOWEST_RATIO",
+    "Advice",
+    "AdviceOnDisk",
+    "ImageAdvice",
+    "Method",
+    "SeriesAdvice",
+    "advise_by_moran",
+    "advise_by_study",
+    "cutoff_method",
+    "highest_safe_ratio",
+    "moran_method",
+    "open_advice",
+]
 
-_STEP = 1.25
+_MORAN_RULE = (
+    "Each ratio is where the Moran peak ratio, having dipped, returns to its starting level. "
+    "Where it never dips or never returns, the rule gives none. Chen et al. (2003) found this "
+    "hollow in the curves of MR and CR, but not of CT. Ratios count against the bits allocated."
+)
 _MORAN_WARNING = (
     "The Moran rule is not checked against readers, and its ratio may well be visible. "
     "A study's cut-off (--study) is the better guide."
@@ -34,30 +51,132 @@ _MORAN_WARNING = (
 
 
 @dataclass(frozen=True)
-class ImageAdvice:
-    """One image's ratio, or None with the reason in ``note``.
+class Method:
+    """A rule for ratios, with what is said about it. ``settings`` are all that it depends on."""
 
-    ``value`` is the measure at that ratio. ``unlike_study`` says how the image differs in kind.
-    """
+    rule: Rule
+    settings: object
+    codec: Codec
+    measure: str
+    description: str
+    warnings: tuple[str, ...]
+    plots: Path | None = None
 
-    file: str
-    ratio: float | None
-    value: float | None = None
-    note: str = ""
-    unlike_study: tuple[str, ...] = ()
-    curve: MoranCurve | None = None
+
+def cutoff_method(criterion: Criterion) -> Method:
+    """Ratios by a study's cut-off."""
+    bare = replace(criterion, description="", warnings=())
+    key = criterion.measure.key
+    return Method(
+        CutoffRule(bare), bare, criterion.codec, key, criterion.description, criterion.warnings
+    )
+
+
+def moran_method(codec: str, mask: Mask | None = None, plots: Path | None = None) -> Method:
+    """Ratios by the Moran rule. Each image's curve is drawn in the folder ``plots``."""
+    chosen = codec_named(codec)
+    rule, warnings = MoranRule(chosen, mask, plots), (_MORAN_WARNING,)
+    return Method(rule, (chosen, mask), chosen, "moran_peak_ratio", _MORAN_RULE, warnings, plots)
 
 
 @dataclass(frozen=True)
-class Advice:
-    """``rule`` says in words how the ratios were found. ``failures`` could not be read."""
+class AdviceOnDisk:
+    """What :class:`Advice` holds, read one row at a time while :func:`open_advice` lasts."""
 
-    images: tuple[ImageAdvice, ...]
-    codec: str
-    measure: str
-    rule: str
-    warnings: tuple[str, ...]
-    failures: tuple[str, ...]
+    method: Method
+    run: Run
+
+    def images(self) -> Iterator[ImageAdvice]:
+        """Every image, in the order of their names."""
+        return (_image_advice(row["image"]) for row in self.run.ledger.rows())
+
+    def summary(self) -> Iterator[ImageAdvice | SeriesAdvice]:
+        """Each series, and each image that is in none."""
+        for row in self.run.ledger.rows():
+            if series := row.get("series"):
+                yield SeriesAdvice(**series | {"unlike_study": tuple(series["unlike_study"])})
+            elif not row["image"]["series"]:
+                yield _image_advice(row["image"])
+
+    def series(self) -> Iterator[SeriesAdvice]:
+        """Each series."""
+        return (each for each in self.summary() if isinstance(each, SeriesAdvice))
+
+    def warnings(self) -> tuple[str, ...]:
+        """Why the advice may not hold."""
+        count = unlike = lossy = 0
+        for row in self.run.ledger.rows():
+            count += 1
+            unlike += bool(row["image"]["unlike_study"])
+            lossy += row["lossy"]
+        texts = {
+            f"{unlike} of {count} images differ in kind from the study's, "
+            "so its cut-off may not hold for them.": unlike,
+            f"{lossy} of the images have been compressed with loss before; losses add up.": lossy,
+        }
+        return (*self.method.warnings, *(text for text, applies in texts.items() if applies))
+
+    def whole(self) -> Advice:
+        """All of it in memory."""
+        method = self.method
+        return Advice(
+            tuple(self.images()),
+            method.codec.title,
+            method.measure,
+            method.description,
+            self.warnings(),
+            tuple(self.run.ledger.failures()),
+            tuple(self.series()),
+        )
+
+
+@contextmanager
+def open_advice(
+    images: str | Path,
+    method: Method,
+    *,
+    by_slice: bool = False,
+    frame: int | None = None,
+    csv: str | Path | None = None,
+    progress: Progress = no_progress,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Iterator[AdviceOnDisk]:
+    """Advise on an archive of any size, and keep the results on disk while the block lasts.
+
+    ``method`` comes from :func:`cutoff_method` or :func:`moran_method`. The other arguments and
+    the errors are those of :func:`advise_by_study`.
+    """
+    plots = method.plots
+    with open_run(
+        [images],
+        frame=frame,
+        csv=csv,
+        plots=plots,
+        codecs=[method.codec.codec],
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    ) as run:
+        work = Work(
+            stage="Compressing and measuring",
+            settings=("advise", method.settings, by_slice),
+            parts=run.listings[0].by_series,
+            rounds=partial(_advise, method.rule, by_slice),
+            header=(
+                "file",
+                "ratio",
+                method.measure,
+                "note",
+                "unlike_study",
+                "series",
+                "most_demanding",
+            ),
+            cells=_cells,
+            outputs=lambda part: [plots / f"{each.name}.png" for each in part] if plots else (),
+        )
+        run.do(work)
+        yield AdviceOnDisk(method, run)
 
 
 def advise_by_study(
@@ -66,20 +185,24 @@ def advise_by_study(
     *,
     codec: str | None = None,
     measure: str | None = None,
-    rule: Rule = "sensitive",
+    rule: cutoffs.Rule = "sensitive",
     task: str | None = None,
     frame: int | None = None,
     progress: Progress = no_progress,
     workers: int | None = None,
+    scheduler: str | None = None,
+    by_slice: bool = False,
+    csv: str | Path | None = None,
 ) -> Advice:
     """The highest ratio, to 0.1, before the measure reaches the cut-off of a study's readers.
 
-    The defaults are the study's first codec, measure and pair task.
+    A series has one ratio, that of its most demanding slice. The defaults are the study's first
+    codec, measure and pair task.
 
     Parameters
     ----------
     images
-        Image files, folders or patterns.
+        An image file, a folder, a pattern or a DICOMDIR.
     study
         A study that readers have read.
     codec
@@ -87,7 +210,7 @@ def advise_by_study(
     measure
         The metric's key.
     rule
-        Which cut-off to use; see docs/measures.md.
+        Which cut-off to use; see docs/advice.md.
     task
         The pair task whose answers set the cut-off.
     frame
@@ -96,37 +219,37 @@ def advise_by_study(
         Called with the stage, the count done and the total.
     workers
         The most processes to use. Default: one for each core.
+    scheduler
+        The address of a Dask cluster to run on, or "local".
+    by_slice
+        Give each slice of a series its own ratio.
+    csv
+        A table to write as the work goes on. A later call with it skips what is done.
 
     Returns
     -------
     Advice
-        Each image's ratio, the rule that gave it, and the files that failed.
+        The ratio of each image and series, the rule that gave it, and the files that failed.
 
     Raises
     ------
     ReaderError
-        The study gives no cut-off, or lacks the codec, metric or task.
+        No image is found, or the study gives no cut-off, or lacks the codec, metric or task.
     """
-    found, damaged = list_images(images, frame=frame, progress=progress)
     criterion = study_criterion(
         study, codec=codec, measure=measure, rule=rule, task=task, progress=progress
     )
-    jobs = [_Job(name, info, criterion.codec, criterion, None) for name, info in found.items()]
-    advised, failures = _run(jobs, progress, workers)
-    warnings = list(criterion.warnings)
-    if unlike := sum(bool(each.unlike_study) for each in advised):
-        warnings.append(
-            f"{unlike} of {len(advised)} images differ in kind from the study's, "
-            "so its cut-off may not hold for them."
-        )
-    return Advice(
-        advised,
-        criterion.codec.title,
-        criterion.measure.key,
-        criterion.description,
-        (*warnings, *_lossy_warning(jobs)),
-        (*damaged, *failures),
-    )
+    with open_advice(
+        images,
+        cutoff_method(criterion),
+        by_slice=by_slice,
+        frame=frame,
+        csv=csv,
+        progress=progress,
+        workers=workers,
+        scheduler=scheduler,
+    ) as advice:
+        return advice.whole()
 
 
 def advise_by_moran(
@@ -137,13 +260,18 @@ def advise_by_moran(
     frame: int | None = None,
     progress: Progress = no_progress,
     workers: int | None = None,
+    scheduler: str | None = None,
+    by_slice: bool = False,
+    csv: str | Path | None = None,
 ) -> Advice:
     """The ratio at which each image's Moran curve returns to its starting level (Chen 2003).
+
+    A series has one ratio, and only its most demanding slice has a ``curve``.
 
     Parameters
     ----------
     images
-        Image files, folders or patterns.
+        An image file, a folder, a pattern or a DICOMDIR.
     codec
         The codec's name.
     mask
@@ -154,127 +282,89 @@ def advise_by_moran(
         Called with the stage, the count done and the total.
     workers
         The most processes to use. Default: one for each core.
+    scheduler
+        The address of a Dask cluster to run on, or "local".
+    by_slice
+        Give each slice of a series its own ratio and curve.
+    csv
+        A table to write as the work goes on. A later call with it skips what is done.
 
     Returns
     -------
     Advice
-        Each image's ratio and curve, and the files that failed.
+        The ratio of each image and series, their curves, and the files that failed.
 
     Raises
     ------
     ReaderError
         The codec is unknown or has no rate, or no image is found.
     """
-    chosen = codec_named(codec)
-    found, damaged = list_images(images, frame=frame, progress=progress)
-    jobs = [_Job(name, info, chosen, None, mask) for name, info in found.items()]
-    advised, failures = _run(jobs, progress, workers)
-    rule = (
-        "Each ratio is where the Moran peak ratio, having dipped, returns to its starting level. "
-        "Where it never dips or never returns, the rule gives none. "
-        "Ratios count against the bits allocated."
+    with open_advice(
+        images,
+        moran_method(codec, mask),
+        by_slice=by_slice,
+        frame=frame,
+        csv=csv,
+        progress=progress,
+        workers=workers,
+        scheduler=scheduler,
+    ) as advice:
+        return advice.whole()
+
+
+def _advise(rule: Rule, by_slice: bool, frames: Sequence[Frame]) -> Rounds[Finished]:
+    stacks = yield from stacks_of(frames)
+    are_series = [len(stack) > 1 and not by_slice for stack in stacks]
+    results = yield from side_by_side(
+        [
+            (rule.together if is_series else rule.each)(stack)
+            for stack, is_series in zip(stacks, are_series, strict=True)
+        ]
     )
-    warnings = (_MORAN_WARNING, *_lossy_warning(jobs))
-    return Advice(advised, chosen.title, "moran_peak_ratio", rule, warnings, (*damaged, *failures))
+    rows = [row for each in zip(results, are_series, strict=True) for row in _rows(*each)]
+    failures = [(f.place, text) for found in results for f, text in found.failures.items()]
+    return Finished(rows, failures)
 
 
-def highest_safe_ratio(is_safe: Callable[[float], bool], *, start: float) -> float | None:
-    """Step from ``start`` by a quarter until safety changes, then bisect to 0.1.
-
-    The ratio returned was itself tried. None if not even ``LOWEST_RATIO`` is safe.
-    """
-    # In tenths, so that the search ends exactly.
-    lowest, highest = round(10 * LOWEST_RATIO), round(10 * HIGHEST_RATIO)
-    safe = unsafe = None
-    trial = min(max(round(10 * start), lowest), highest)
-    while True:
-        if is_safe(trial / 10):
-            safe = trial
-        else:
-            unsafe = trial
-        if safe is None:
-            if trial == lowest:
-                return None
-            trial = max(lowest, round(trial / _STEP))
-        elif safe == highest or unsafe == safe + 1:
-            return safe / 10
-        else:
-            trial = min(highest, round(safe * _STEP)) if unsafe is None else (safe + unsafe) // 2
-
-
-@dataclass(frozen=True)
-class _Job:
-    name: str
-    info: ImageInfo
-    codec: Codec
-    criterion: Criterion | None
-    mask: Mask | None
-
-
-def _run(
-    jobs: list[_Job], progress: Progress, workers: int | None
-) -> tuple[tuple[ImageAdvice, ...], list[str]]:
-    stage = "Compressing and measuring"
-    outcomes = run_jobs(stage, _advise, jobs, workers=workers, progress=progress)
-    advised = {each.file: each for each in outcomes if not isinstance(each, str)}
-    failures = [each for each in outcomes if isinstance(each, str)]
-    return tuple(advised[job.name] for job in jobs if job.name in advised), sorted(failures)
-
-
-def _advise(job: _Job) -> ImageAdvice | str:
-    try:
-        image = read_image(job.info.path, frame=job.info.frame)
-        if job.criterion is None:
-            return _by_moran(job, image)
-        return _by_cutoff(job.name, image, job.criterion)
-    except ReaderError as error:
-        return str(error) if str(job.info.path) in str(error) else f"{job.info.path}: {error}"
-
-
-def _by_moran(job: _Job, image: Image) -> ImageAdvice:
-    curve = moran_curve(image, job.codec, mask=job.mask)
-    if curve.optimal_ratio is None:
-        dips = min(curve.peak_ratios) < curve.peak_ratios[0]
-        note = f"not back by {curve.ratios[-1]:.3g}:1" if dips else "the curve does not dip"
-        return ImageAdvice(job.name, None, note=note, curve=curve)
-    depth = 1 - min(curve.peak_ratios) / curve.peak_ratios[0]
-    note = f"the curve dips by {100 * depth:.1f} %"
-    if curve.ratios[0] != 5:
-        note += f"; it starts at {curve.ratios[0]:.3g}:1, the nearest that the codec reached"
-    ratio = math.floor(10 * curve.optimal_ratio) / 10
-    return ImageAdvice(job.name, ratio, curve.peak_ratios[0], note, curve=curve)
-
-
-def _by_cutoff(name: str, image: Image, criterion: Criterion) -> ImageAdvice:
-    kind, unlike = criterion.nearest_kind(image)
-    key, mapping = criterion.measure.key, grey_mapping(image, kind.window_for(image))
-    options = Options(windowed=True, viewing=kind.viewing_for(image))
-    compress = compressor(image, criterion.codec, basis_bits=criterion.basis_bits(image))
-    tried: dict[float, tuple[float, float]] = {}
-
-    def is_safe(ratio: float) -> bool:
-        achieved, pixels = compress(ratio)
-        pair = make_pair(
-            image.pixels, pixels, bits=image.bits_stored, mapping=mapping, options=options
+def _rows(found: Found, is_series: bool) -> list[tuple[bytes, Row]]:
+    frames = sorted(found.advised, key=lambda frame: frame.place)
+    images = [found.advised[frame] for frame in frames]
+    extra: list[Row] = [{} for _ in frames]
+    if is_series and images:
+        left_out = f"{wording.count(len(found.failures), 'slice')} left out" * bool(found.failures)
+        note = "; ".join(filter(None, (images[0].note, left_out)))
+        images = [replace(each, series=images[0].file, note=note) for each in images]
+        first = images[0]
+        series = SeriesAdvice(
+            first.file,
+            len(images),
+            first.ratio,
+            next((each.value for each in images if each.file == first.most_demanding), None),
+            first.most_demanding,
+            note,
+            max((each.unlike_study for each in images), key=len),
         )
-        value = measure_pair(pair, [key])[key]
-        tried[ratio] = achieved, value
-        return bool(damage_of(criterion.measure, np.array([value]))[0] < criterion.cutoff)
-
-    lowest, highest = criterion.tested_ratios
-    ratio = highest_safe_ratio(is_safe, start=lowest)
-    if ratio is None:
-        return ImageAdvice(
-            name, None, None, "past the cut-off at every ratio; keep lossless", unlike
-        )
-    achieved, value = tried[ratio]
-    if not within_tolerance(achieved, ratio):
-        ratio = math.floor(10 * achieved) / 10
-    note = "" if lowest <= ratio <= highest else "outside the ratios that the study tested"
-    return ImageAdvice(name, ratio, value, note, unlike)
+        extra[0] = {"series": asdict(series)}
+    return [
+        (frame.place, {"image": asdict(image), "lossy": frame.lossy, **more})
+        for frame, image, more in zip(frames, images, extra, strict=True)
+    ]
 
 
-def _lossy_warning(jobs: list[_Job]) -> list[str]:
-    count = sum(job.info.lossy for job in jobs)
-    text = f"{count} of the images have been compressed with loss before; losses add up."
-    return [text] if count else []
+def _image_advice(stored: Row) -> ImageAdvice:
+    curve = stored["curve"] and MoranCurve(**{k: tuple(v) for k, v in stored["curve"].items()})
+    return ImageAdvice(**stored | {"unlike_study": tuple(stored["unlike_study"]), "curve": curve})
+
+
+def _cells(row: Row) -> list[object]:
+    image = _image_advice(row["image"])
+    unlike = "; ".join(image.unlike_study)
+    return [
+        image.file,
+        image.ratio,
+        image.value,
+        image.note,
+        unlike,
+        image.series,
+        image.most_demanding,
+    ]
