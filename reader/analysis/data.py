@@ -24,6 +24,7 @@ from reader.analysis.arms import (
     pool_identical,
     reference_arm,
 )
+from reader.metrics.viewing import predictor_distances
 from reader.protocol.arms import unordered_factors
 from reader.study.export.schema import columns_of, is_number_column
 from reader.tasks.base import Task
@@ -78,7 +79,9 @@ class AnalysisSettings:
             for each in fields(cls)
             if (value := given.get(each.name)) is not None
         }
-        return cls(**values)
+        settings, stated = cls(**values), (protocol.get("display") or {}).get("viewing_range_cm")
+        distances = predictor_distances(settings.viewing_distances_cm, stated)
+        return replace(settings, viewing_distances_cm=distances)
 
 
 @dataclass(frozen=True)

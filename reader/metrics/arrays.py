@@ -36,7 +36,7 @@ def check_pair(original: Pixels, other: Pixels, mask: Mask | None = None) -> Non
     if original.shape != other.shape:
         raise ReaderError(
             f"The images differ in size: the original is {_size(original)} and the other "
-            f"{_size(other)}. Measures compare pixel with pixel, so give two of the same size."
+            f"{_size(other)}. Metrics compare pixel with pixel, so give two of the same size."
         )
     if mask is None:
         return

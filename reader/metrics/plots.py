@@ -28,7 +28,6 @@ from reader.metrics.ssim import ssim_map
 from reader.metrics.vdp import pair_probability
 
 _ORIGINAL, _OTHER, _THIRD = "#0072B2", "#D55E00", "#009E73"
-_DENSITY = "Power density (dB)"
 _FEATURE_TITLES = {
     "pixels": "Share of pixels",
     "values": "Distinct values",
@@ -196,9 +195,10 @@ def _draw_spectra(
     finite = levels[np.isfinite(levels)]
     low, high = np.percentile(finite, (0.5, 99.9)) if finite.size else (0, 1)
     extent = (-reach, reach, reach, -reach)
-    picture = plane.imshow(levels, cmap="magma", vmin=low, vmax=high, extent=extent)
-    figure.colorbar(picture, label=_DENSITY)
-    plane.set(title="Power spectrum of the error", xlabel="Horizontal frequency (cycles per pixel)")
+    picture = plane.imshow(levels, cmap="magma", vmin=low, vmax=high, extent=extent, aspect="auto")
+    figure.colorbar(picture)
+    plane.set_title("Power spectrum of the error (dB)")
+    plane.set_xlabel("Horizontal frequency (cycles per pixel)")
     plane.set_ylabel("Vertical frequency (cycles per pixel)")
 
     for label, colour, frequencies, density in (
@@ -207,7 +207,7 @@ def _draw_spectra(
         ("error", _THIRD, error.frequencies, error.density),
     ):
         power.plot(frequencies, _decibels(density), color=colour, label=label)
-    power.set(title="Power spectra, averaged over directions", ylabel=_DENSITY)
+    power.set(title="Power spectra, averaged over directions", ylabel="Power density (dB)")
 
     gain.plot(transfer.frequencies, transfer.transfer, color=_ORIGINAL, label="MTF")
     gain.plot(transfer.frequencies, transfer.coherence, "--", color=_THIRD, label="coherence")

@@ -26,6 +26,14 @@ class Measure:
     unit: str = ""
     ideal: float = 0.0
 
+    @property
+    def phrase(self) -> str:
+        """The title as it stands within a sentence. A user's own column keeps its spelling."""
+        keeps = not self.function or not self.title[1:2].islower()
+        if keeps or self.title.startswith(("Hermiston", "Laplacian", "Moran")):
+            return self.title
+        return self.title[0].lower() + self.title[1:]
+
 
 def _norms(suffix: str, words: str, function: str) -> list[Measure]:
     titles = {"nae": "Normalised absolute error", "nmse": "Normalised MSE"}
@@ -90,7 +98,7 @@ def checked_keys(keys: Iterable[str]) -> tuple[str, ...]:
     for key in unique:
         if key not in MEASURES:
             raise ReaderError(
-                f'There is no measure "{key}".{did_you_mean(key, MEASURES)} '
+                f'There is no metric "{key}".{did_you_mean(key, MEASURES)} '
                 "`reader measure --list` names them all."
             )
     return unique

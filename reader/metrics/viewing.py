@@ -1,6 +1,7 @@
 """The display and the distances that the visual difference predictor assumes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import Literal, get_args
 
@@ -120,6 +121,14 @@ def reading_room(name: str) -> Viewing:
             f"Give {' or '.join(ROOMS)}, or describe the display with the other options."
         )
     return ROOMS[name.casefold()]
+
+
+def predictor_distances(
+    planned: Sequence[float], stated: Sequence[float] | None
+) -> tuple[float, ...]:
+    """The analysis's distances; while these are the default, any range that readers were given."""
+    chosen = stated if stated and tuple(planned) == DEFAULT_DISTANCES_CM else planned
+    return tuple(map(float, chosen))
 
 
 def describe_distances(distances_cm: tuple[float, ...], rule: DistanceRule) -> str:

@@ -21,7 +21,7 @@ from reader.metrics.arrays import Mask
 from reader.metrics.files import Options
 from reader.metrics.pooling import pooled
 from reader.metrics.registry import MEASURE_KEYS, checked_keys
-from reader.metrics.viewing import Viewing
+from reader.metrics.viewing import Viewing, predictor_distances
 from reader.study.pairs import BLANK, RunOfPairs, can_be_compared, measure_run, runs_of
 from reader.study.reading.workstation import recorded_profile
 from reader.study.store.folder import Study
@@ -214,8 +214,8 @@ def write_study_plots(
 
 def study_viewing(study: Study) -> Viewing:
     """The protocol's distances, with what the sittings recorded of their display; at zoom 1."""
-    analysis = study.protocol.analysis
-    distances = tuple(map(float, analysis.viewing_distances_cm))
+    analysis, stated = study.protocol.analysis, study.protocol.display.viewing_range_cm
+    distances = predictor_distances(analysis.viewing_distances_cm, stated)
     viewing = Viewing(distances_cm=distances, distance_rule=analysis.distance_rule)
     profile = recorded_profile(study)
     if profile and profile.pixel_pitch_mm:

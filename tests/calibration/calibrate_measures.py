@@ -5,6 +5,7 @@ comes from one study of 100,000 images.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,23 @@ from reader.analysis.measures.cutoffs import RULES
 from reader.analysis.measures.performance import cutoff_table, predict
 from reader.analysis.measures.pooled import Pooled
 from reader.codecs.jpeg2000 import Jpeg2000
+from reader.images.grey import grey_mapping
 from reader.images.read import read_image
+from reader.images.window import WINDOW_PRESETS
 from reader.metrics.body import body_mask
-from reader.metrics.curve import moran_curve
+from reader.metrics.curve import compressor, moran_curve
 from reader.metrics.moran import peak_height
+from reader.metrics.pair import Pair
 from reader.metrics.registry import Measure
+from reader.metrics.spectra import transfer_function
+from reader.metrics.vdp import minkowski_sum, probability_map
+from reader.metrics.viewing import Viewing, reading_room
 from reader.stats.auc import roc_areas
 from reader.stats.correlation import spearman
 from reader.stats.cutoff_permutation import refitted_p_values
 from reader.stats.cutoffs import find_cutoff, range_errors
 from reader.stats.mcnemar import mcnemar
-from tests.analysis.measures.worlds import simulate
+from tests.analysis.measures.worlds import RATIOS, simulate
 from tests.metrics.oracles import gabor_probability, modelfest_sensitivity, reference_rows
 from tests.support import shared
 
@@ -133,6 +140,50 @@ def predictor():
         print(f"| {name} | {' | '.join(f'{each:.2f}' for each in figures)} |")
 
 
+def rule_ratios(path):
+    """At each of Kim's ratios: maximum over midpoint at both zooms, and one zoom over the other."""
+    image = read_image(path)
+    compress = compressor(image, Jpeg2000(ratios=(10,)))
+    shown = grey_mapping(image, WINDOW_PRESETS["lung"]).apply
+    for ratio in RATIOS:
+        pair = shown(image.pixels), shown(compress(ratio)[1])
+        zoom_1, kims = (
+            [
+                minkowski_sum(probability_map(*pair, replace(room, distance_rule=rule)))
+                for rule in ("maximum", "midpoint")
+            ]
+            for room in (Viewing(), reading_room("kim"))
+        )
+        yield zoom_1[0] / zoom_1[1], kims[0] / kims[1], kims[1] / zoom_1[1]
+
+
+def distance_rules():
+    paths = sorted(shared("images/chest_ct").iterdir())[::5]
+    found = np.array([list(rule_ratios(path)) for path in paths])
+    names = ("Maximum over midpoint, zoom 1", "Maximum over midpoint, zoom 2.9")
+    print(f"\n| `vdp`, {len(paths)} slices | {' | '.join(f'{r}:1' for r in RATIOS)} |")
+    print(f"|{'---|' * (len(RATIOS) + 1)}")
+    for name, rows in zip((*names, "Zoom 2.9 over zoom 1, midpoint"), found.T, strict=True):
+        cells = (f"{np.median(x):.2f} ({x.min():.2f} to {x.max():.2f})" for x in rows)
+        print(f"| {name} | {' | '.join(cells)} |")
+
+
+def transfer_errors():
+    """The largest error of the MTF against a Gaussian filter's own, in each image's centre."""
+    for folder in ("chest_ct", "mr", "radiographs"):
+        errors = []
+        for path in sorted(shared(f"images/{folder}").iterdir()):
+            pixels = read_image(path).pixels
+            top, left = (max(0, side // 2 - 256) for side in pixels.shape)
+            original = pixels[top : top + 512, left : left + 512].astype(float)
+            spectrum = np.fft.fft2(np.pad(original, 32, mode="reflect"))
+            blurred = np.fft.ifft2(ndimage.fourier_gaussian(spectrum, 1)).real[32:-32, 32:-32]
+            found = transfer_function(Pair(original, blurred, 4095))
+            expected = np.exp(-2 * (np.pi * found.frequencies) ** 2)
+            errors.append(np.abs(found.transfer - expected).max())
+        print(f"MTF error, {folder}: median {np.median(errors):.3f}, largest {max(errors):.3f}")
+
+
 def moran_checks(path):
     """One image's peak ratios under mean filters and zeroed bit planes, and its JPEG 2000 curve."""
     image = read_image(path)
@@ -163,6 +214,8 @@ def chen():
 
 def run():
     predictor()
+    distance_rules()
+    transfer_errors()
     chen()
     print()
     statistics()

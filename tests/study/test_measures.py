@@ -51,8 +51,10 @@ def test_the_predictor_follows_the_tasks_zoom_and_region(tmp_path):
     assert row["vdp"] == pytest.approx(minkowski_sum(seen[:64, :64]))
 
 
-def test_the_predictor_follows_the_protocols_distance_rule(tmp_path):
-    study = prepared(tmp_path, '[analysis]\ndistance_rule = "midpoint"')
+def test_the_predictor_follows_the_protocols_range_and_distance_rule(tmp_path):
+    keys = '[display]\nviewing_range_cm = [40, 70]\n[analysis]\ndistance_rule = "midpoint"'
+    study = prepared(tmp_path, keys)
+    assert study_viewing(study).distances_cm == (40, 70)
     row = study_measures(study, keys=["vdp"]).iloc[-1]
     seen = probability_map(*pair_of(study.grey_levels, row), Viewing(zoom=2, distances_cm=(55,)))
     assert row["vdp"] == pytest.approx(minkowski_sum(seen))

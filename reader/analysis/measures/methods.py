@@ -75,7 +75,7 @@ def add_metrics(section: Section, data: StudyData, pooled: Pooled) -> None:
     named = []
     for measure in (each for each in pooled.measures if each.key in MEASURES):
         cited, source = next(v for start, v in _SOURCES.items() if measure.key.startswith(start))
-        named.append(f"{measure.title} ({cited})")
+        named.append(f"{measure.phrase if named else measure.title} ({cited})")
         section.references.append(source)
     if named:
         section.methods.append(

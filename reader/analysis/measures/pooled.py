@@ -105,7 +105,7 @@ class Pooled:
         if self.left_out:
             left_out = wording.count(self.left_out, "version")
             notes.append(f"{left_out} with answers but without every metric had to be left out.")
-        if extra := [each.title for each in self.measures if each.key not in planned]:
+        if extra := [each.phrase for each in self.measures if each.key not in planned]:
             notes.append(f"Not named in the protocol, and so exploratory: {wording.listed(extra)}.")
         if self.patients.max() == 0:
             notes.append("All images are of one patient, so nothing can be cross-validated.")

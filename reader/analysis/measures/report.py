@@ -153,9 +153,9 @@ def _headlines(section: Section, pooled: Pooled, settings: AnalysisSettings) -> 
     if not planned:
         return []
     level = wording.confidence_level(settings.alpha)
+    phrases = {measure.key: measure.phrase for measure in pooled.measures}
     parts = [
-        f"{tables.estimate(row, 'auc').replace('(', f'({level} CI ')} for "
-        f"{pooled.titles[row['measure']]}"
+        f"{tables.estimate(row, 'auc').replace('(', f'({level} CI ')} for {phrases[row['measure']]}"
         for row in planned[:_MOST_IN_A_SENTENCE]
     ]
     lines = [
@@ -167,7 +167,7 @@ def _headlines(section: Section, pooled: Pooled, settings: AnalysisSettings) -> 
     right, under, over = (cutoff[f"cross_validated_{name}"] for name in ("right", "under", "over"))
     if pd.notna(total := right + under + over):
         lines.append(
-            f"In cross-validation, the balanced cut-off of {pooled.titles[cutoff['measure']]} "
+            f"In cross-validation, the balanced cut-off of {phrases[cutoff['measure']]} "
             f"(visible if {cutoff['visible_if']}) gave the correct threshold range for "
             f"{wording.percent(right / total)} of images, and overestimated it for "
             f"{wording.percent(over / total)}."
@@ -198,7 +198,7 @@ def _predictions(data: StudyData, task: TaskData, outcome: Predicted) -> Section
         what += f" ({', '.join(labels)})" if outcome.key and labels else ""
         error = wording.number(first["cross_validated_rms_error"], 2)
         section.headlines.append(
-            f"In cross-validation, {pooled.measures[0].title} predicted the {what} of these "
+            f"In cross-validation, {pooled.measures[0].phrase} predicted the {what} of these "
             f"readers {'no better than a constant, ' * bool(explained <= 0)}with an RMS error of "
             f"{error} (R² = {wording.fixed(explained)}){_if_few(pooled)}."
         )

@@ -76,7 +76,8 @@ class Analysis(Settings):
         (32, 78),
         min_length=1,
         max_length=10,
-        description="Viewing distances for the visual difference predictor.",
+        description="Viewing distances for the visual difference predictor. While they are at "
+        "the default, `display.viewing_range_cm` takes their place if it is set.",
     )
     distance_rule: Annotated[Literal["maximum", "midpoint"], Added()] = Field(
         "maximum",

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from reader.analysis.data import StudyData
 from reader.analysis.figures import render
 from reader.analysis.measures.report import analyse
 from tests.analysis.measures.worlds import frames, study_data
@@ -114,6 +115,22 @@ def test_the_predictor_is_called_a_reimplementation():
     section = only_section(responses, measures.assign(vdp=-measures["psnr"]))
     assert any("HDR-VDP was a reimplementation" in line for line in section.methods)
     assert any(line.startswith("Mantiuk") for line in section.references)
+
+
+@pytest.mark.parametrize(
+    ("analysis", "words"),
+    [
+        ({}, "viewing distances of 40 to 60 cm, with each pixel's highest"),
+        ({"distance_rule": "midpoint"}, "50 cm, the midpoint of 40 to 60 cm"),
+        ({"viewing_distances_cm": [45]}, "a viewing distance of 45 cm."),
+    ],
+)
+def test_the_methods_state_the_predictors_distances(analysis, words):
+    responses, measures = frames(images=3)
+    tables = {"responses": responses, "measures": measures.rename(columns={"ssim": "vdp"})}
+    protocol = {"display": {"viewing_range_cm": [40, 60]}, "analysis": analysis}
+    (section,) = analyse(StudyData.from_frames(tables, info={"protocol": protocol}))
+    assert words in " ".join(section.methods)
 
 
 def test_a_forced_choice_needs_confidence():
