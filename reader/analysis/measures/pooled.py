@@ -10,6 +10,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.data import ORIGINAL, StudyData, TaskData, conditions_in_order
 from reader.analysis.flicker.agreement import majority
+from reader.analysis.flicker.criterion import criterion_met
 from reader.analysis.measures.cutoffs import damage_of, measure_for
 from reader.metrics.registry import Measure
 from reader.stats.estimate import Floats, Integers
@@ -115,20 +116,30 @@ class Pooled:
         return np.asarray(self.versions.groupby(list(columns), sort=False).ngroup(), dtype=np.intp)
 
 
+def saw_a_difference(task: TaskData) -> pd.Series:
+    """For each answer, 1 or 0; NaN where a forced choice does not tell seeing from guessing.
+
+    In a forced choice it is to reach the 75 % criterion, where there is a correct answer and
+    enough repeats; or else to detect the test image without saying that it was a guess.
+    """
+    rows = task.responses
+    saw = (rows["response"] == task.declared.responses[1]).astype(float)
+    if not task.declared.forced_choice:
+        return saw
+    confident = (saw * (rows["confidence"] > 0)).where(rows["confidence"].notna())
+    return criterion_met(task).fillna(confident)
+
+
 def pool_differences(data: StudyData, task: TaskData) -> Pooled | None:
     """Count the readers who saw a difference, by each one's first answer to a pair.
 
-    In a forced choice, that is to pick the original without saying that it was a guess; so a
-    forced choice without confidence gives None, as does a task with no measured version. Versions
-    that have no order are left out, since a cut-off is judged by the thresholds that it predicts.
+    It is None if no answer says that, or no version has been measured. Versions that have no order
+    are left out, since a cut-off is judged by the thresholds that it predicts.
     """
     rows = task.responses.sort_values(["session", "trial"], kind="stable")
     rows = rows[rows["against"].isin(["", ORIGINAL]) & (rows["ordered"] != 0)]
     rows = rows.drop_duplicates(["reader", "image", "condition"])
-    saw = (rows["response"] == task.declared.responses[1]).astype(float)
-    if task.declared.forced_choice:
-        saw = (saw * (rows["confidence"] > 0)).where(rows["confidence"].notna())
-    return pool(data, rows.assign(value=saw))
+    return pool(data, rows.assign(value=saw_a_difference(task)[rows.index]))
 
 
 def pool(data: StudyData, rows: pd.DataFrame) -> Pooled | None:

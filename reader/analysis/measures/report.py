@@ -7,9 +7,16 @@ import pandas as pd
 
 from reader.analysis import figures, wording
 from reader.analysis.data import AnalysisSettings, StudyData, TaskData
+from reader.analysis.flicker.criterion import criterion_met
 from reader.analysis.measures import areas, fit, methods, outcomes, performance, plots, tables
 from reader.analysis.measures.outcomes import Predicted
-from reader.analysis.measures.pooled import FEW_CLUSTERS, Pooled, pool, pool_differences
+from reader.analysis.measures.pooled import (
+    FEW_CLUSTERS,
+    Pooled,
+    pool,
+    pool_differences,
+    saw_a_difference,
+)
 from reader.analysis.section import Figure, KeyResult, Section, Table
 from reader.tasks.declarations import Outcome
 
@@ -46,7 +53,7 @@ def asks_for_metrics(settings: AnalysisSettings) -> bool:
 
 def _differences(data: StudyData, task: TaskData) -> Section | None:
     section = Section(f"measures-{task.name}", f"{_TITLE}: {_task_name(task)}")
-    if task.declared.forced_choice and task.responses["confidence"].isna().all():
+    if saw_a_difference(task).isna().all():
         section.notes.append(
             "A forced choice without confidence does not say who saw a difference and who guessed, "
             "so it gives no AUC or cut-off."
@@ -127,7 +134,11 @@ def _add_cutoffs(
 
 def _cautions(task: TaskData, pooled: Pooled) -> list[str]:
     notes = []
-    if task.declared.forced_choice:
+    if criterion_met(task).notna().any():
+        notes.append("To see a difference is here to reach 75 % correct on that image.")
+    elif task.declared.has_correct_answer:
+        notes.append("To see a difference is here to answer correctly and not call it a guess.")
+    elif task.declared.forced_choice:
         notes.append("To see a difference is here to pick the original and not call it a guess.")
     if task.responses["role"].eq("adaptive").any():
         notes.append(
