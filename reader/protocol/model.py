@@ -21,6 +21,7 @@ from reader.protocol.sections import (
     Room,
     Sessions,
 )
+from reader.protocol.transmissions import check_transmissions
 from reader.tasks.base import Task
 from reader.tasks.registry import TASK_TYPES
 from reader.tasks.trial import ORIGINAL
@@ -157,6 +158,7 @@ class Protocol(ReadingPlan):
                     )
             if task.adaptive_rules and task.adaptive_rules.metric:
                 self._require_rates(index, task)
+        check_transmissions(self, self.conditions)
         if self.split_plot > len(self.readers):
             raise KeyProblemError(
                 "split_plot",

@@ -8,6 +8,7 @@ from reader.core.headers import column_name
 from reader.protocol.arms import level_unit
 from reader.schedule.model import Schedule, trial_from_json
 from reader.study.export.slices import SlicesSeen, plane_columns
+from reader.study.export.stops import stop_columns
 from reader.study.reading.adaptive import recorded_trials, track_ratio
 from reader.study.store.folder import Study
 from reader.study.store.history import SETTLED, Answers
@@ -106,6 +107,7 @@ class ReaderRows:
                         }
                         | self._placed(said)
                         | self._true_length(trial, said)
+                        | stop_columns(self._study.images[said.slot.image], said)
                     )
 
     def marks(self) -> Iterator[Row]:
