@@ -139,7 +139,9 @@ def state(folder):
     return {
         name: _rows(folder / name) if name.endswith(".sqlite") else content
         for name, content in snapshot(folder).items()
-        if content is not None and not name.endswith(".lock") and "cache" not in name.split("/")
+        if content is not None
+        and not name.endswith((".lock", ".resume", ".resume-wal"))
+        and "cache" not in name.split("/")
     }
 
 
