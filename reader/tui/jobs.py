@@ -4,15 +4,12 @@ Heavy libraries are imported inside the functions, so that the app's own process
 """
 
 import webbrowser
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reader.core.background import relay
 from reader.core.errors import ReaderError
 from reader.protocol.load import parse_protocol
-from reader.simulation.assumptions import Assumptions
-from reader.simulation.planning.goal import Goal, Plan
 from reader.study.admin.roster import add_reader
 from reader.study.admin.workspace import Standing, standing
 from reader.study.build.check import Summary, summarise
@@ -43,16 +40,6 @@ class Findings:
     caption: str = ""
     table: tuple[tuple[str, ...], ...] = ()
     note: str = ""
-
-
-@dataclass(frozen=True)
-class Planned:
-    """A plan, with the conclusions and the table's rows of each of its outlooks."""
-
-    plan: Plan
-    header: tuple[str, ...]
-    words: list[tuple[list[str], list[tuple[str, ...]]]]
-    plot: Path
 
 
 def check_draft(text: str, base: Path, folder: Path) -> tuple[Summary, Standing | None]:
@@ -119,36 +106,3 @@ def monitors() -> dict[int, str]:
     from reader.kiosk.monitors import choose_monitor, list_monitors
 
     return {monitor.number: str(monitor) for monitor in list_monitors() or [choose_monitor()]}
-
-
-def plan(
-    text: str,
-    base: Path,
-    out: Path,
-    *,
-    goal: Goal,
-    assumptions: Assumptions,
-    pilot: Path | None,
-    readers: Sequence[int],
-    images: Sequence[int],
-    studies: int | None,
-) -> Planned:
-    """Plan a protocol that may not be saved, and write the plot and the table."""
-    relay("Loading the statistics", 0, 0)
-    from reader.simulation.plan import plan_study
-    from reader.simulation.planning import report
-
-    report.check_folder(out)
-    found = plan_study(
-        parse_protocol(text),
-        base=base,
-        goal=goal,
-        assumptions=assumptions,
-        pilot=pilot,
-        readers=readers,
-        images=images,
-        studies=studies,
-        progress=relay,
-    )
-    words = [(report.conclusions(found, each), report.table_rows(each)) for each in found.outlooks]
-    return Planned(found, report.HEADER, words, report.write_plan(found, out))
