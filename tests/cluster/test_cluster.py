@@ -276,12 +276,20 @@ def test_local_listens_on_loopback_alone_and_leaves_nothing():
     assert (listening(), set(psutil.Process().children())) == (before, processes)
 
 
+def test_an_idle_run_loses_its_processes_and_is_admitted_again(monkeypatch):
+    monkeypatch.setattr("reader.core.workers.node._IDLE_SECONDS", 0.5)
+    with open_workers(1, "local") as pool:
+        first = pool.submit(os.getpid).result()
+        wait_until(lambda: not psutil.pid_exists(first))
+        assert pool.submit(os.getpid).result() not in (first, os.getpid())
+
+
 def test_an_unreachable_scheduler_is_named(monkeypatch):
     monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}"
-        with pytest.raises(ReaderError, match=f"No Dask scheduler answers at {address}"):
+        with pytest.raises(ReaderError, match=rf"No Dask scheduler answers at {address} \([^<]*\)"):
             open_workers(None, address).__enter__()
 
 

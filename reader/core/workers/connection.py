@@ -6,6 +6,7 @@ import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -47,15 +48,9 @@ def open_cluster(
     out: Path | None,
 ) -> Iterator[Workers]:
     """The cluster's side of ``open_workers``. A local cluster runs ``most`` or ``cores`` jobs."""
-    address = _checked_address(scheduler)
-    try:
-        import distributed
-    except ImportError as error:
-        raise ReaderError(
-            f"A cluster needs the package Dask distributed, which cannot be loaded ({error}). "
-            f'Install {DISTRIBUTION} with its extra "cluster", as docs/cluster.md describes, '
-            "or leave out --scheduler."
-        ) from error
+    address = checked_scheduler(scheduler)
+    import distributed
+
     from reader.core.workers.cluster import Cluster
 
     with ExitStack() as stack:
@@ -68,9 +63,11 @@ def open_cluster(
                 target, timeout=CONNECT_SECONDS, set_as_default=False, name="reader"
             )
         except Exception as error:
+            # Dask puts its own objects and the error's number before the system's words.
+            why = re.split(r"[:\]] ", str(error.__cause__ or "") or str(error))[-1]
             raise ReaderError(
-                f"No Dask scheduler answers at {address} ({error.__cause__ or error}). Check the "
-                "address, that the scheduler is running, and that this computer may reach its port."
+                f"No Dask scheduler answers at {address} ({why}). Check the address, that the "
+                "scheduler is running, and that this computer may reach its port."
             ) from error
         stack.callback(client.close)
         unless_started = stack.enter_context(ExitStack())
@@ -80,6 +77,20 @@ def open_cluster(
         stack.enter_context(closing(cluster)).start()
         unless_started.pop_all()
         yield cluster
+
+
+def checked_scheduler(scheduler: str) -> str:
+    """The address, tidied. Raises ``ReaderError`` if it is none, or Dask is not installed."""
+    address = _checked_address(scheduler)
+    try:
+        import_module("distributed")
+    except ImportError as error:
+        raise ReaderError(
+            f"A cluster needs the package Dask distributed, which cannot be loaded ({error}). "
+            f'Install {DISTRIBUTION} with its extra "cluster", as docs/cluster.md describes, '
+            "or leave out --scheduler."
+        ) from error
+    return address
 
 
 def _checked_address(scheduler: str) -> str:
