@@ -75,7 +75,7 @@ def without_readers(data: StudyData, readers: Iterable[str]) -> StudyData:
     }
     note = f"Left out on request: {wording.readers(dropped, most=len(dropped))}."
     if "consensus" in set(data.frames["lesions"]["standard"]):
-        note += " The consensus standard of reference still rests on every reader's marks."
+        note += " The consensus reference standard still rests on every reader's marks."
     info = {**data.info, "left_out": dropped}
     return replace(data, info=info, frames=frames, notes=(note, *data.notes))
 

@@ -32,7 +32,7 @@ class Level:
     bpp: float | None = None
 
     def target_bpp(self, basis_bits: float) -> float | None:
-        """The rate asked for, in bits a pixel."""
+        """The rate asked for, in bits per pixel."""
         return basis_bits / self.ratio if self.ratio else self.bpp
 
 
@@ -40,7 +40,7 @@ class Level:
 class Context:
     """What a condition needs besides the image.
 
-    ``basis_bits`` is the bits a pixel, over all its samples, that ratios count against. ``base``
+    ``basis_bits`` is the bits per pixel, over all its samples, that ratios count against. ``base``
     is the folder that relative paths start from. ``code_book`` is what ``train`` returned.
     """
 

@@ -72,7 +72,7 @@ class RatedCondition(Condition):
         default=(), description="Compression ratios, such as [8, 16] for 8:1 and 16:1."
     )
     bpp: Annotated[tuple[BitRate, ...], AfterValidator(checked_levels)] = Field(
-        default=(), description="Rates in bits a pixel, instead of ratios."
+        default=(), description="Rates in bits per pixel, instead of ratios."
     )
     if_unreachable: IfUnreachable = "stop"
 
@@ -91,7 +91,7 @@ class RatedCondition(Condition):
         return tuple(Level(f"{b:g} bpp", b, bpp=b) for b in sorted(self.bpp, reverse=True))
 
     def target_bpp(self, level: Level, basis_bits: float) -> float:
-        """The bits a pixel that a level asks for."""
+        """The bits per pixel that a level asks for."""
         bpp = level.target_bpp(basis_bits)
         if bpp is None:
             raise ReaderError(f'The level "{level.label}" of {self.title} has no ratio or bpp.')

@@ -28,6 +28,8 @@ class Keystroke:
     printed_digit: int | None = field(default=None, compare=False)
     """The digit on the key, even if it typed a sign: for fields that take nothing but digits."""
     repeated: bool = field(default=False, compare=False)
+    text_ahead: str = field(default="", compare=False)
+    """What it typed, if it came while no text was taken, so that no ``Typed`` follows."""
 
     @property
     def digit(self) -> int | None:
@@ -243,6 +245,8 @@ class Input:
         if name is None or raw.mod & pygame.KMOD_LALT:
             return None
         key = Keystroke(name, shift, control, keyboard.digit_on_key(raw.scancode))
+        if self._takes_text is False and not control and text.isprintable():
+            key = replace(key, text_ahead=text)
         self._held = (raw.scancode, key) if name in _REPEATING else None
         self._repeat_at = now + _REPEAT_AFTER
         return key

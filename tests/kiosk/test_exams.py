@@ -49,8 +49,8 @@ def test_a_form_on_two_monitors_takes_marks_and_text_on_the_second(tmp_path):
         desktop.wait_for("trial 1")
         desktop.click((WIDTH + WIDTH // 2, 300))
         wait_until(lambda: records(study, "draft"), "the mark")
-        desktop.key("Return")
-        desktop.type("left lobe")
+        desktop.key("--delay", "0", "Return", "l", "e", "f", "t")  # Ahead of the screen.
+        desktop.type(" lobe")
         desktop.key("Return")
         (answer,) = wait_until(lambda: records(study, "answer"), "the answer")
     assert (answer.body["monitors"], answer.body["answer"]["form"]["note"]) == (2, "left lobe")

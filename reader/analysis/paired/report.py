@@ -16,15 +16,12 @@ from reader.analysis.comparison.sections import numeric_rows, rows_of
 from reader.analysis.comparison.sentences import Finding, capitalised, headline
 from reader.analysis.data import ORIGINAL, StudyData
 from reader.analysis.paired.judgements import Judgements
-from reader.analysis.paired.scale import add_scale
+from reader.analysis.paired.scale import FEW_PAIRS, add_scale
 from reader.analysis.questions import by_question, question_section, scale_ends, scale_points
 from reader.analysis.scores.grading import about_one_half, shown_limits
 from reader.analysis.scores.means import add_differences
 from reader.analysis.section import Figure, Section, Table
 from reader.tasks.declarations import Outcome
-
-_MOST_BARS = 6
-"""With more pairs than four conditions make, the first page shows the scale instead."""
 
 
 def analyse(data: StudyData) -> list[Section]:
@@ -118,7 +115,7 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool
         section, preferences, in_report=graded or not preferences.frame["primary"].all()
     )
     scale = add_scale(section, data, grid, judged.wins())
-    return finding if len(pairings) <= _MOST_BARS else replace(finding, figure=scale)
+    return finding if len(pairings) <= FEW_PAIRS else replace(finding, figure=scale)
 
 
 def _add_counts(

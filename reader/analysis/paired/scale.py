@@ -23,6 +23,8 @@ PEREZ_ORTIZ_2017 = (
     "Pérez-Ortiz M, Mantiuk RK. A practical guide and software for analysing pairwise comparison "
     "experiments. arXiv 2017;1712.03686."
 )
+FEW_PAIRS = 6
+"""With more pairs than four conditions make, the scale is the first page's figure."""
 # The prior costs the square of the number of pairs, so a large scale gets fewer resamples.
 _MOST_WORK, _FEWEST_SAMPLES = 2_000_000, 200
 

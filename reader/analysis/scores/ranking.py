@@ -1,5 +1,6 @@
 """Rankings: mean ranks, and how often each version is ranked above its reference."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from reader.analysis.comparison.methods import FRIEDMAN_1937
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.comparison.sentences import Finding, capitalised
 from reader.analysis.data import StudyData
-from reader.analysis.paired.scale import add_scale
+from reader.analysis.paired.scale import FEW_PAIRS, add_scale
 from reader.analysis.scores import means
 from reader.analysis.scores.direction import checked_direction
 from reader.analysis.section import Section
@@ -64,10 +65,10 @@ def fill_ranking(section: Section, data: StudyData, grid: Grid, label: str) -> F
     _add_friedman(section, grid, selecting(pairing.complete_readings(grid, pairings))(ranks, None))
     above = (1 + np.sign(ranks[None] - ranks[:, None])) / 2
     above[np.diag_indices(len(ranks))] = 0
-    add_scale(
+    scale = add_scale(
         section, data, grid, mrmc.patient_sums(np.nan_to_num(above), grid.clusters, grid.patients)
     )
-    return finding
+    return finding if math.comb(len(ranks), 2) <= FEW_PAIRS else replace(finding, figure=scale)
 
 
 def preferences(ranks: Floats, clusters: Integers) -> mrmc.ReaderFigures:

@@ -142,6 +142,8 @@ class FormView(WorkstationView):
                 self.refresh()
             case Keystroke() if self._composing:
                 pass  # It is the input method's.
+            case Keystroke(text_ahead=more) if more:
+                self.act(actions.SetText(text + more))  # It was waiting behind the turn to here.
             case Keystroke("backspace"):
                 self.act(actions.SetText(without_last_letter(text)))
             case Keystroke(name) if name not in _KEYS_BESIDE_TEXT:

@@ -10,7 +10,7 @@ from reader.tasks.trial import ORIGINAL
 
 @dataclass(frozen=True)
 class Rate:
-    """One level over all its images. ``ratio`` is that of the mean bits a pixel."""
+    """One level over all its images. ``ratio`` is that of the mean bits per pixel."""
 
     condition: str
     images: int

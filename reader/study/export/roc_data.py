@@ -100,7 +100,7 @@ def rated_studies(frames: Mapping[str, pd.DataFrame]) -> list[RatedStudy]:
         raise ReaderError(
             "There is nothing to export in this format. It needs answers to a rating question "
             'with purpose = "roc" on images whose truth is known, or marks under a consensus, '
-            "independent or separate standard of reference. Use --format csv or xlsx for other "
+            "independent or separate reference standard. Use --format csv or xlsx for other "
             "answers."
         )
     return studies
@@ -144,7 +144,7 @@ def _marking_studies(frames: Mapping[str, pd.DataFrame]) -> Iterator[RatedStudy]
         )
         read = responses[(responses["task"] == names[0]) & (responses["image_set"] == names[1])]
         if dropped := sorted(set(read["image"].unique()) - set(readings["image"].unique())):
-            notes.append(f"Not covered by this standard of reference: {', '.join(dropped)}.")
+            notes.append(f"Not covered by this reference standard: {', '.join(dropped)}.")
         marks = marks[[*READING, "lesion", "rating"]]
         yield RatedStudy(file_name(["froc", *names]), True, readings, marks, tuple(notes))
 

@@ -127,6 +127,13 @@ def test_side_by_side_choices_give_pwcmps_scale():
     )
 
 
+def test_a_ranking_of_five_opens_with_its_scale():
+    table = graded(3, 8, (0, 0, 0, 0, 0))
+    ranks = table.groupby(["reader", "patient"])["score"].rank(method="first")
+    rows = as_responses(table, list("abcde")).assign(task="ranking", kind="ranking", response=ranks)
+    assert page_of(rows).figure.name == "jod"
+
+
 def test_a_ranking_counts_as_all_of_its_pairs():
     rows = score_rows(np.random.default_rng(1), "ranking")
     ranks = rows.pivot(index=["reader", "image"], columns="level_number", values="response")
