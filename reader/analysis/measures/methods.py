@@ -72,7 +72,7 @@ _SOURCES = {
 
 def add_metrics(section: Section, data: StudyData, pooled: Pooled) -> None:
     """What was measured, on what, and how it was correlated with the answers."""
-    named = []
+    named: list[str] = []
     for measure in (each for each in pooled.measures if each.key in MEASURES):
         cited, source = next(v for start, v in _SOURCES.items() if measure.key.startswith(start))
         named.append(f"{measure.phrase if named else measure.title} ({cited})")
