@@ -5,9 +5,12 @@ import json
 from pathlib import Path
 
 
-def digest(content: bytes) -> str:
-    """In hexadecimal, as ``sha256sum`` prints it."""
-    return hashlib.sha256(content).hexdigest()
+def digest(content: bytes, *more: bytes) -> str:
+    """Of the pieces joined. In hexadecimal, as ``sha256sum`` prints it."""
+    hashed = hashlib.sha256(content)
+    for piece in more:
+        hashed.update(piece)
+    return hashed.hexdigest()
 
 
 def file_digest(path: Path) -> str:

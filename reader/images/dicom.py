@@ -232,9 +232,11 @@ class DicomFile:
             bits = max(bits, top)
         width = max(self._allocated, 8 if bits <= 8 else 16)
         cells = decoded.values.astype(f"u{width // 8}")
-        cells <<= width - top
+        if top != width:
+            cells <<= width - top
         kept = cells.view(f"i{width // 8}") if self._signed else cells
-        kept >>= width - min(top, bits)
+        if unused := width - min(top, bits):
+            kept >>= unused
         return kept, bits
 
     def _stream_bits(self, decoded: Decoded, precision: int, notes: list[str]) -> int:

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from contextlib import suppress
 from typing import BinaryIO
 
 from pydicom import Dataset, FileDataset, dcmread, uid
@@ -14,6 +15,8 @@ from reader.images.image import NotAnImageError, UnusableImageError, damage
 HEAD_BYTES = 2048
 
 _MAX_INFLATED_BYTES = 8 * MAX_IMAGE_PIXELS
+_USUAL_HEADER_BYTES = 1 << 14
+_PIXEL_DATA = b"\xe0\x7f\x10\x00"
 _DEFLATED = uid.DeflatedExplicitVRLittleEndian.encode()
 _IMAGE_CLASS_WORDS = ("Image Storage", "Segmentation Storage", "Parametric Map", "Volume Storage")
 
@@ -59,8 +62,21 @@ def parse_header(file: BinaryIO) -> tuple[FileDataset, BinaryIO]:
     elif head[:4] == b"DICM" and head[128:132] != b"DICM":
         file.seek(0)
         file = io.BytesIO(bytes(128) + file.read())
+    return _parsed(file), file
+
+
+def _parsed(file: BinaryIO) -> FileDataset:
+    """From a copy of the file's start if that holds the header: pydicom makes many small reads."""
     file.seek(0)
-    return dcmread(file, stop_before_pixels=True, force=True), file
+    start = io.BytesIO(file.read(_USUAL_HEADER_BYTES))
+    with suppress(Exception):  # The copy may end anywhere. True damage is met again below.
+        dataset = dcmread(start, stop_before_pixels=True, force=True)
+        end = start.tell()
+        if len(tag := start.read(12)) == 12 and tag[:4] == _PIXEL_DATA:
+            file.seek(end)
+            return dataset
+    file.seek(0)
+    return dcmread(file, stop_before_pixels=True, force=True)
 
 
 def without_pixels(dataset: FileDataset) -> UnusableImageError:

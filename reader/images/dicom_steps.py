@@ -28,17 +28,21 @@ _tag_of = cache(Tag)
 
 def _value_of(dataset: Dataset, keyword: str) -> Any:
     """A series' files repeat most of their values, and pydicom is slow to convert them."""
-    tag = _tag_of(keyword)
-    element = dataset.get_item(tag)
-    raw = element if isinstance(element, RawDataElement) else None
-    if raw and raw.length <= _LONGEST_KEPT and (raw.VR or dictionary_VR(tag)) in _PLAIN_VRS:
-        return _converted(raw._replace(value_tell=0))
-    return None if element is None else dataset[tag].value
+    tag, present = _tag_of(keyword), dataset.keys()
+    if tag not in present:
+        return None
+    raw = dataset.get_item(tag)
+    if isinstance(raw, RawDataElement) and raw.length <= _LONGEST_KEPT:
+        vr = raw.VR or dictionary_VR(tag)
+        if vr in _PLAIN_VRS:
+            return _converted(keyword, vr, raw.value, raw.is_little_endian)
+    return dataset[tag].value
 
 
 @lru_cache(maxsize=512)
-def _converted(element: RawDataElement) -> object:
-    return convert_raw_data_element(element).value
+def _converted(keyword: str, vr: str, value: bytes | None, little_endian: bool) -> object:
+    raw = RawDataElement(_tag_of(keyword), vr, len(value or b""), value, 0, False, little_endian)
+    return convert_raw_data_element(raw).value
 
 
 def text_of(dataset: Dataset, keyword: str) -> str:
@@ -79,8 +83,8 @@ def number_of(dataset: Dataset, keyword: str, default: float) -> float:
 
 def frame_group(dataset: Dataset, index: int, keyword: str) -> Dataset:
     """A frame's own functional group, or else the shared one, or else the top level (C.7.6.16)."""
-    own = (dataset.get("PerFrameFunctionalGroupsSequence") or [])[index : index + 1]
-    for groups in (*own, *(dataset.get("SharedFunctionalGroupsSequence") or [])):
+    own = (_value_of(dataset, "PerFrameFunctionalGroupsSequence") or [])[index : index + 1]
+    for groups in (*own, *(_value_of(dataset, "SharedFunctionalGroupsSequence") or [])):
         if items := groups.get(keyword):
             group: Dataset = items[0]
             return group
@@ -161,7 +165,7 @@ def grey_steps(
 def _luts(dataset: Dataset, keyword: str, order: str, *, signed: bool) -> tuple[Lut, ...]:
     """The tables of a sequence. ``signed`` says whether their input can be negative."""
     luts = []
-    for item in dataset.get(keyword) or []:
+    for item in _value_of(dataset, keyword) or []:
         descriptor = [int(number) for number in numbers_of(item, "LUTDescriptor")]
         if len(descriptor) != 3 or "LUTData" not in item or item["LUTData"].is_empty:
             continue

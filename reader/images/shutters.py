@@ -41,10 +41,11 @@ def frame_shutter(dataset: Dataset, index: int) -> tuple[tuple[Cover, ...], list
 
 def overlay_groups(dataset: Dataset, *, embedded: bool) -> list[int]:
     """The groups of the overlays that lie in the pixels' unused bits, or else of the others."""
+    tags = dataset.keys()
     return [
         group
         for group in OVERLAY_GROUPS
-        if (group, _OVERLAY_ROWS) in dataset and ((group, _OVERLAY_DATA) not in dataset) == embedded
+        if group << 16 | _OVERLAY_ROWS in tags and (group << 16 | _OVERLAY_DATA in tags) != embedded
     ]
 
 

@@ -6,8 +6,11 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+from reader.core.process import tune_process
+
 
 def main():
+    tune_process()  # As the `reader` command does.
     os.environ["PYGAME_HIDE_SUPPORT_PROMPT"] = "1"
     every = sorted(p.stem.removeprefix("bench_") for p in Path(__file__).parent.glob("bench_*.py"))
     names = sys.argv[1:] or every

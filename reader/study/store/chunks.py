@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from reader.core.digests import digest, file_digest
-from reader.core.files import write_atomically
+from reader.core.files import writing_atomically
 from reader.images.image import Pixels
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import Chunk
@@ -39,10 +39,11 @@ class ChunkWriter:
     def write(self, layout: StudyPaths) -> Chunk:
         """Put the file on disk, under its hash. Versions with the same values share it."""
         header = json.dumps(self._entries, separators=(",", ":")).encode()
-        content = b"".join([_SIGNATURE, _HEADER_LENGTH.pack(len(header)), header, *self._streams])
-        chunk = Chunk(sha256=digest(content), frames=len(self._entries), size=len(content))
+        parts = [_SIGNATURE, _HEADER_LENGTH.pack(len(header)), header, *self._streams]
+        chunk = Chunk(sha256=digest(*parts), frames=len(self._entries), size=sum(map(len, parts)))
         if not is_whole(layout, chunk):
-            write_atomically(layout.chunk(chunk.sha256), content)
+            with writing_atomically(layout.chunk(chunk.sha256)) as file:
+                file.writelines(parts)
         return chunk
 
 
@@ -91,17 +92,19 @@ def _compressed(values: Pixels) -> bytes:
     import imagecodecs
 
     unsigned = np.ascontiguousarray(values).view(f"u{values.itemsize}")
-    differences = unsigned.copy()
-    differences[:, 1:] -= unsigned[:, :-1]
+    differences, step = np.empty_like(unsigned), unsigned[0, 0].size
+    # As one long row, which is quicker. Each row's first pixel is then put right.
+    flat = unsigned.ravel()
+    np.subtract(flat[step:], flat[:-step], out=differences.ravel()[step:])
+    differences[:, 0] = unsigned[:, 0]
     if values.itemsize == 1:
         return bytes(imagecodecs.zstd_encode(differences.tobytes(), level=1))
     # The offset keeps the high byte at 0 for small differences of either sign.
     differences += 128
-    content = bytearray(values.nbytes)
-    planes = np.frombuffer(content, np.uint8).reshape(2, *values.shape)
+    planes = np.empty((2, *values.shape), np.uint8)
     planes[0] = differences
     planes[1] = np.right_shift(differences, 8, out=differences)
-    return bytes(imagecodecs.zstd_encode(content, level=1))
+    return bytes(imagecodecs.zstd_encode(planes.ravel().data, level=1))
 
 
 def _expanded(stream: memoryview, dtype: str, shape: Sequence[int]) -> Pixels:
