@@ -119,3 +119,11 @@ def test_mistakes_are_explained(tmp_path, arguments, message):
     result = run_reader("measure", *arguments.split(), cwd=tmp_path, check=False)
     assert result.returncode == 1
     assert message in result.stderr
+
+
+def test_a_room_is_a_start_that_other_options_change(tmp_path):
+    flat = tmp_path / "flat.png"
+    write_png(flat, np.zeros((20, 30), dtype=np.uint8))
+    options = "--measures", "vdp", "--room", "kim", "--distance-rule", "maximum"
+    printed = " ".join(run_reader("measure", flat, flat, *options).stdout.split())
+    assert "zoom 2.9, and viewing distances of 32 to 78 cm" in printed
