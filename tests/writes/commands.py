@@ -44,6 +44,8 @@ _ADVISE = "advise --csv out/advice.csv --plots out --workers 1"
 
 COMMANDS = {
     "new": Command("new kim new/kim.toml"),
+    "check-sheet": Command("check other.toml --sheet out/sheet.png", slow=True),
+    "check-case-list": Command("check unlisted.toml --write-case-list", slow=True),
     "add": Command("readers study --add C"),
     "withdraw": Command("readers study --withdraw B --reason ill"),
     "amend": Command("amend study amended.toml --reason late"),
@@ -97,6 +99,7 @@ def lay_out(folder):
     protocols = {
         "amended": {"readers": ["A", "B", "C", "D"], "description": "Amended"},
         "other": two | {"readers": ["A", "C"]},
+        "unlisted": two | {"images": {"chest": {"path": "images", "case_list": "new.csv"}}},
         "films": two | {"tasks": [MARKING]},
         "roc": two
         | {
