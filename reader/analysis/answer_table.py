@@ -120,7 +120,7 @@ def answers_in(
     notes += _check_doubled(rows)
     if not in_export and (frame["outcome"] == Outcome.MARKS).any():
         notes.append(
-            "Marks and standards of reference are not in this table, so the marking task is not "
+            "Marks and reference standards are not in this table, so the marking task is not "
             "analysed. Give the study or its export folder."
         )
     return frame, notes

@@ -90,7 +90,7 @@ class ReadingPlan(Settings):
     ratio_basis: RatioBasis = Field(
         "allocated",
         description='What ratios count against: the file\'s bits "allocated" or "stored", or a '
-        "number of bits a sample.",
+        "number of bits per sample.",
     )
     images: dict[Text, ImageSet] = Field(min_length=1, description="The image sets, by name.")
     tasks: tuple[Annotated[SerializeAsAny[Task], BeforeValidator(_as_task)], ...] = Field(
