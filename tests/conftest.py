@@ -1,7 +1,9 @@
 import gc
 
+import pytest
 from hypothesis import HealthCheck, settings
 
+from reader.core.parallel import core_count
 from reader.core.process import tune_process
 
 tune_process()
@@ -29,6 +31,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since tests of the window and the app spend much time waiting."""
+    return core_count() + 1
 
 
 def pytest_configure(config):

@@ -122,10 +122,16 @@ def _start_on_main_axis(vectors: Floats, centroid: Floats, pair: Floats) -> None
                 scatter[j, k] += (vectors[index, j] - centroid[j]) * (
                     vectors[index, k] - centroid[k]
                 )
-    axis = np.array([1.0, 0.7, -0.4, 0.2])
-    for _ in range(8):
-        axis = (scatter * axis).sum(axis=1)
-        axis /= np.abs(axis).max() + 1e-30
+    axis, turned = np.array([1.0, 0.7, -0.4, 0.2]), np.empty(4)
+    for _ in range(8):  # Written out, since expressions of arrays take seconds to compile.
+        largest = 0.0
+        for j in range(4):
+            turned[j] = 0
+            for k in range(4):
+                turned[j] += scatter[j, k] * axis[k]
+            largest = max(largest, abs(turned[j]))
+        for j in range(4):
+            axis[j] = turned[j] / (largest + 1e-30)
     for k in range(4):
         pair[0, k], pair[1, k] = centroid[k] - axis[k], centroid[k] + axis[k]
 
