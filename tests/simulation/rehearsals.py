@@ -126,6 +126,10 @@ class Trial:
 
 _KNOWN = {"threshold": THRESHOLD, "curve": "weibull"}
 _ADAPTIVE = {"adaptive": {"trials": 40}}
+_CONCURRENT = {
+    "conditions": [{"kind": "aid", "findings": "aid.csv", "reading": "concurrent"}],
+    "sessions": {"count": 2, "min_gap": "28 days"},
+}
 TRIALS = (
     Trial("Threshold, fixed", 16, 5, {"kind": "same-different", "controls": 1}, _KNOWN),
     Trial("Threshold, adaptive", 16, 5, {"kind": "original-revealed"} | _ADAPTIVE, _KNOWN),
@@ -157,4 +161,6 @@ TRIALS = (
         *(40, 4, ROC_TASK, {"aid_gain": 0.05}),
         changes={"conditions": [{"kind": "aid", "findings": "aid.csv", "reading": "sequential"}]},
     ),
+    Trial("ROC, concurrent aid", 40, 4, ROC_TASK, {"aid_gain": 0.1}, changes=_CONCURRENT),
+    Trial("Marking, concurrent aid", 32, 5, MARKING_TASK, {"aid_gain": 0.1}, changes=_CONCURRENT),
 )

@@ -1,4 +1,4 @@
-"""Simulated rating studies: ROC areas, sensitivity and specificity, and visual grading."""
+"""Simulated rating studies: AUC, sensitivity and specificity, and visual grading."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
