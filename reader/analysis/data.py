@@ -11,7 +11,7 @@ import re
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -124,8 +124,8 @@ class StudyData:
         """Complete and type the frames. Design columns that are missing are worked out."""
         info = info or {}
         typed = {
-            name: _typed(name, frames.get(name, pd.DataFrame()))
-            for name in (*FRAME_COLUMNS, *frames)
+            name: _typed(name, frames[name]) if name in frames else _empty(name).copy()
+            for name in dict.fromkeys((*FRAME_COLUMNS, *frames))
         }
         unordered = unordered_factors(info.get("protocol") or {})
         for frame in (each for each in typed.values() if "level_label" in each):
@@ -283,16 +283,21 @@ def conditions_in_order(frame: pd.DataFrame) -> list[str]:
     return [str(name) for name in rows.sort_values(["rank", "ratio", "level"]).index]
 
 
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    """Kept, since typing a table takes about as long with no rows as with a thousand."""
+    return _typed(name, pd.DataFrame())
+
+
 def _typed(name: str, source: pd.DataFrame) -> pd.DataFrame:
     known = FRAME_COLUMNS.get(name, ())
     source = source.reset_index(drop=True)
+    no_numbers, no_text = pd.Series(np.nan, source.index), pd.Series("", source.index, "str")
     columns: dict[str, pd.Series] = {}
     for column in dict.fromkeys((*known, *source.columns)):
         numeric = is_number_column(name, column)
         if column not in source:
-            columns[column] = pd.Series(np.nan if numeric else "", index=source.index).astype(
-                float if numeric else "str"
-            )
+            columns[column] = (no_numbers if numeric else no_text).copy()
         elif numeric:
             columns[column] = _numbers(source[column])
         else:
