@@ -23,7 +23,7 @@ def compress(
         str | None, typer.Option(metavar="R", help="The compression ratio: 10, or 10:1.")
     ] = None,
     bpp: Annotated[
-        str | None, typer.Option(metavar="B", help="Bits a pixel, instead of a ratio.")
+        str | None, typer.Option(metavar="B", help="Bits per pixel, instead of a ratio.")
     ] = None,
     basis: Annotated[
         str,
