@@ -17,7 +17,7 @@ from reader.images.image import Image
 from reader.images.read import read_image
 from tests.support import shared
 
-EXACT = ("jpeg2000", "jpeg", "htj2k", "jpegxl", "wtcq")
+EXACT = ("jpeg2000", "jpeg", "htj2k", "jpegxl", "wtcq", "spiht")
 CODECS = (*EXACT, "jpegls")
 
 

@@ -89,6 +89,10 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame) -> KeyResult:
 
 
 def _rates_sentence(stops: Stops) -> str:
+    if stops.grid.rows["censored"].all():
+        return (
+            "No reader stopped an image before its stream ended, so the rate needed is not known."
+        )
     names, ordered = tables.names_of(stops), stops.codecs.sort_values("bpp").to_dict("records")
     parts = [
         f"{'at least ' * (each['censored'] > _TOLERATED_SHARE * each['trials'])}"

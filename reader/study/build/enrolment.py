@@ -1,11 +1,12 @@
 """Giving readers their schedules."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from reader.core.digests import digest
 from reader.core.files import write_atomically
 from reader.schedule.build import build_panel_schedule, build_schedule
-from reader.schedule.checker import violations
+from reader.schedule.checker import square_violations, violations
 from reader.schedule.model import Design, DesignError, Schedule
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import Member
@@ -16,7 +17,9 @@ def checked_schedule(design: Design, reader: str, position: int | None) -> Sched
     if position is None:
         return build_panel_schedule(design, reader)
     schedule = build_schedule(design, reader, position)
-    if broken := violations(design, schedule, position):
+    broken = violations(design, schedule, position)
+    broken += square_violations(design, position, partial(build_schedule, design, reader))
+    if broken:
         raise DesignError(
             f'No schedule was found for reader "{reader}" that keeps every rule: '
             f"{'; '.join(broken[:3])}. Try another seed, or change the sessions or images."
