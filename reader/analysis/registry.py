@@ -18,6 +18,7 @@ ANALYSES: tuple[str, ...] = (
     "reader.analysis.roc.report",
     "reader.analysis.roc.calls",
     "reader.analysis.roc.standalone",
+    "reader.analysis.recognition.report",
     "reader.analysis.scores.report",
     "reader.analysis.aid.report",
     "reader.analysis.paired.report",

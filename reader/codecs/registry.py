@@ -16,6 +16,7 @@ from reader.codecs.jpegxl import JpegXl
 from reader.codecs.ptsvq.condition import Ptsvq
 from reader.codecs.ready_made import ReadyMade
 from reader.codecs.roi import RegionOfInterest
+from reader.codecs.spiht.condition import Spiht
 from reader.codecs.wtcq.condition import Wtcq
 from reader.core.errors import ReaderError, did_you_mean
 
@@ -28,6 +29,7 @@ BUILT_IN: tuple[type[Condition], ...] = (
     JpegLs,
     JpegXl,
     Wtcq,
+    Spiht,
     Ptsvq,
     RegionOfInterest,
     Blur,

@@ -7,6 +7,7 @@ from typing import Any
 from reader.simulation.forms import rate
 from reader.simulation.observer import Observer
 from reader.simulation.pointing import confidence, measured, sightings
+from reader.simulation.recognition import recognise
 from reader.tasks import actions
 from reader.tasks.machine import Machine
 from reader.tasks.marking import MarkingTask
@@ -98,4 +99,5 @@ SCRIPTS: dict[str, Script] = {
     "rating": rate,
     "ranking": _ranking,
     "measurement": _measurement,
+    "recognition": recognise,
 }

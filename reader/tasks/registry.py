@@ -9,6 +9,7 @@ from reader.tasks.noise_match import BlurNoiseMatchTask, NoiseMatchTask
 from reader.tasks.original_revealed import OriginalRevealedTask
 from reader.tasks.ranking import RankingTask
 from reader.tasks.rating import RatingTask
+from reader.tasks.recognition import RecognitionTask
 from reader.tasks.same_different import SameDifferentTask
 from reader.tasks.which_flickers import WhichFlickersTask
 
@@ -24,4 +25,5 @@ TASK_TYPES: dict[str, type[Task]] = {
     "rating": RatingTask,
     "ranking": RankingTask,
     "measurement": MeasurementTask,
+    "recognition": RecognitionTask,
 }

@@ -18,6 +18,7 @@ VIEWS = {
     "form-with-tools": "reader.kiosk.views.form_tools:ToolFormView",
     "measurement": "reader.kiosk.views.measurement:CaliperView",
     "marking": "reader.kiosk.film.marking:MarkingView",
+    "recognition": "reader.kiosk.views.recognition:TransmissionView",
 }
 FORMS = ("form", "form-with-tools")
 """The views in which a reader may type words."""
