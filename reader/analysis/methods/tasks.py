@@ -129,15 +129,6 @@ def _adaptive(task: TaskData) -> Iterator[str]:
         f"variance of the threshold; a track ended after {plan['trials']} trials"
         f"{stop * bool(plan['precision'])}."
     )
-    if metric := plan.get("metric"):
-        weight = plan.get("metric_weight", 1)
-        yield (
-            "Each image's level was shifted by the distance, in log ratio, between the ratio at "
-            f"which it reached the median value of a metric ({MEASURES[metric].title}) at the "
-            f"middle level and the mean of those ratios{f', times {weight:g}' * (weight != 1)}. "
-            "Curves were fitted to the levels before that shift, and the mean shift was added to "
-            "the threshold and included in its jackknife."
-        )
     guess = f"{_prior(adaptive.GUESSES, adaptive.GUESS_PRIOR)} for the guess rate"
     if task.declared.forced_choice:
         guess = "a guess rate of 0.5"
@@ -148,6 +139,15 @@ def _adaptive(task: TaskData) -> Iterator[str]:
         f"{_prior(adaptive.SPREADS, adaptive.SPREAD_PRIOR)} for the logistic spread and {guess}, "
         f"with a lapse rate of {adaptive.LAPSE:g}."
     )
+    if metric := plan.get("metric"):
+        weight = plan.get("metric_weight", 1)
+        yield (
+            f"Each image's level was shifted by an objective metric ({MEASURES[metric].title}). "
+            "The shift was the log ratio at which the image reached the median value of that "
+            "metric at the middle level, less the mean over images"
+            f"{f', multiplied by {weight:g}' * (weight != 1)}. Curves were fitted to the levels "
+            "before the shift; the mean shift was added to the threshold and jackknifed with it."
+        )
 
 
 def _prior(values: Sequence[float], weights: Sequence[float]) -> str:
