@@ -168,9 +168,8 @@ def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
         yes_no = task.outcome == Outcome.DISCRIMINATION and not task.forced_choice
         if yes_no and not task.control_trials(1, 1):
             yield StudyWarning(
-                f'The task "{task.title}" has no controls, so it cannot tell how often a reader '
-                "reports a difference that is not there, and the report cannot say whether a "
-                "level is visually lossless. Consider `controls = 1`."
+                f'The task "{task.title}" has no controls to measure false alarms, so no level can '
+                "be called visually lossless. Consider `controls = 1`."
             )
         if task.practice and task.practice_images is None:
             yield StudyWarning(

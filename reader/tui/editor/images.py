@@ -27,8 +27,8 @@ from reader.protocol.outline import usable_image_set
 from reader.study.build.series_cases import FoundSeries
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask
+from reader.tui.editor.jobs import Survey, survey_set
 from reader.tui.editor.questions import lacks_ct_window
-from reader.tui.editor.work import Survey, survey_set
 from reader.tui.shell import Latest
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
 

@@ -14,8 +14,8 @@ from reader.study.build.rates import RATE_HEADER
 from reader.study.build.remedies import Edit, Remedy
 from reader.study.build.tryout import TRYOUT_READER
 from reader.tui import jobs
+from reader.tui.editor.jobs import Obstacle, or_obstacle
 from reader.tui.editor.questions import choose_remedy
-from reader.tui.editor.work import Obstacle, or_obstacle
 from reader.tui.page import Page
 from reader.tui.picker import typed_path
 from reader.tui.prompt import Entry, Prompt

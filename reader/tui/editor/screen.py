@@ -26,11 +26,11 @@ from reader.tui.editor import questions
 from reader.tui.editor.fields import Editing, Field, focus_within
 from reader.tui.editor.form import Form
 from reader.tui.editor.images import Found
+from reader.tui.editor.jobs import scan_set
 from reader.tui.editor.preparing import prepare, try_out
 from reader.tui.editor.source import Source
 from reader.tui.editor.summary import SummaryPane
 from reader.tui.editor.tabs import TabRow
-from reader.tui.editor.work import scan_set
 from reader.tui.page import Page, flow
 from reader.tui.picker import Picker
 from reader.tui.plan import PlanPage

@@ -18,7 +18,7 @@ from reader.study.build.remedies import Remedy
 from reader.study.build.sample import Sample
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask
-from reader.tui.editor.work import Obstacle, check_or_obstacle, or_obstacle, sample_draft
+from reader.tui.editor.jobs import Obstacle, check_or_obstacle, or_obstacle, sample_draft
 from reader.tui.shell import Latest, shell
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
 
