@@ -6,9 +6,9 @@ A plan simulates these changes, and writes the very same ones into the planned p
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from reader.codecs.rated import RatedCondition
-from reader.core.errors import ReaderError
 from reader.protocol.model import Protocol
 from reader.simulation.assumptions import changed
 from reader.tasks.base import Task
@@ -47,11 +47,10 @@ def redesigned(protocol: Protocol, task: Task, trials: int | None) -> tuple[Prot
     single = any(task.uses(each) and len(each.levels()) < 2 for each in protocol.conditions)
     if trials and (unordered or single or protocol.sessions.one_condition):
         return None
-    changes = task_changes(task, trials)
-    values = task.model_dump(exclude_unset=True) | changes
+    values = task.model_dump(exclude_unset=True) | task_changes(task, trials)
     try:
-        new = changed(type(task)(), {k: v for k, v in values.items() if v is not None})
-    except ReaderError:
+        new = type(task).model_validate({k: v for k, v in values.items() if v is not None})
+    except ValidationError:
         return None
     levels = fewer_levels(protocol, [task] if task.adaptive_rules and not trials else [])
     conditions = [

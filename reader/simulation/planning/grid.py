@@ -6,6 +6,7 @@ from statistics import fmean, median
 
 from reader.core.errors import ReaderError
 from reader.simulation.planning import search
+from reader.simulation.planning.experiments import Experiment
 from reader.simulation.planning.goal import Outlook, Size
 from reader.simulation.planning.search import Design, Job, Outcomes
 from reader.simulation.planning.setting import Inquiry, Setting
@@ -58,14 +59,14 @@ class Grid:
 
     def jobs(self, number: int, studies: int) -> Iterator[Job]:
         """The searches, which take longest and so come first, and then each size."""
-        adaptive = {trials: each for trials, each in self._experiments.items() if trials}
-        fixed = {trials: each for trials, each in self._experiments.items() if not trials}
+        adaptive = dict(self._experiments)
+        fixed: dict[int | None, Experiment] = {None: adaptive.pop(None)} if None in adaptive else {}
         searches = [(adaptive, self._track_images)] * bool(adaptive and self.inquiry.designs)
         searches += [(fixed, self._images)] * bool(fixed and self._trials)
         wanted = self._setting.goal.power
         for readers in reversed(self._readers):
             for experiments, images in searches:
-                yield Job(number, {**experiments}, self._seed, studies, readers, images, wanted)
+                yield Job(number, experiments, self._seed, studies, readers, images, wanted)
         for readers, count, trials in self._designs:
             own = {trials: self._experiments[trials]}
             yield Job(number, own, self._seed, studies, readers, (count,))

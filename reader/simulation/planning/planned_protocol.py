@@ -35,11 +35,13 @@ class ChosenDesign:
     Attributes:
         images: how many each image set should hold. A protocol cannot say that.
         trials: by task, the most in an adaptive track; None for a task that is not adaptive.
+        scope: whether the results are for these readers ("fixed") or readers in general.
     """
 
     readers: int
     images: int
     trials: dict[str, int | None]
+    scope: str
 
     def __str__(self) -> str:
         tracks = [
@@ -48,7 +50,8 @@ class ChosenDesign:
             if trials
         ]
         readers = wording.count(self.readers, "reader")
-        return wording.listed([readers, f"{self.images:,} images in each image set", *tracks])
+        sizes = wording.listed([readers, f"{self.images:,} images in each image set", *tracks])
+        return f"{sizes}, with results for {wording.scope_name(self.scope)}"
 
 
 def check_destination(out: str | Path, design: str | None) -> None:
@@ -144,6 +147,8 @@ def write_protocol(
         "every image at its path, so put that many there. Other comments may describe the design "
         "as it was before."
     )
+    if left := [f'"{task.title}"' for task in model.tasks if task.title not in chosen.trials]:
+        opening += f" More images also lengthen what was not planned: {wording.listed(left)}."
     comment = textwrap.fill(opening, 100, initial_indent="# ", subsequent_indent="# ")
     text = f"{comment}\n\n{_EARLIER_OPENING.sub('', text)}"
     parse_protocol(text)
@@ -182,7 +187,7 @@ def _joined(plan: Plan, sizes: Sequence[Size]) -> tuple[tuple[float, ...], Chose
         hours[outlook.task] = max(hours.get(outlook.task, 0), size.total_hours * scale)
         trials[outlook.task] = max(trials.get(outlook.task) or 0, size.adaptive_trials or 0) or None
     cost = sizes[0].cost if len(sizes) == 1 else (sum(hours.values()),)
-    return cost, ChosenDesign(sizes[0].readers, images, trials)
+    return cost, ChosenDesign(sizes[0].readers, images, trials, sizes[0].scope)
 
 
 def _reader_edits(protocol: Protocol, readers: int) -> Iterator[tuple[Location, object]]:

@@ -95,5 +95,5 @@ def _damage(
         )
     values, measure = table[key].to_numpy(dtype=float).reshape(len(images), -1), MEASURES[key]
     if measure.worse == "away":
-        return np.abs(values - measure.ideal)
-    return values if measure.worse == "higher" else -values
+        values = np.abs(values - measure.ideal)
+    return np.asarray(-values if measure.worse == "lower" else values)
