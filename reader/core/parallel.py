@@ -136,10 +136,14 @@ def _results(
         running[job] = batch
         job.future.add_done_callback(lambda _: finished.put(job))
 
+    results: list[Result] = []
     try:
         while True:
+            # The workers get their next jobs first, so that they do not wait for the caller.
             while len(running) < workers.backlog and (batch := batches.take()):
                 start(batch)
+            yield from results
+            results = []
             if not running:
                 return
             workers.check()
@@ -149,6 +153,5 @@ def _results(
                 continue
             results, took = job.result()
             batches.record(running.pop(job), len(results), took)
-            yield from results
     finally:
         workers.stop(running)

@@ -27,6 +27,10 @@ def held(job):
     return number
 
 
+def held_if_even(job):
+    return job[1] if job[1] % 2 else held(job)
+
+
 def begun(folder):
     """The job, Dask worker and child of each ``held`` that has begun."""
     return sorted(tuple(map(int, path.stem.split("-"))) for path in Path(folder).glob("*.began"))

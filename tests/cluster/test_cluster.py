@@ -52,10 +52,10 @@ def run(function, jobs, workers):
 
 
 @contextmanager
-def holding(pool, folder, jobs):
+def holding(pool, folder, jobs, function=chores.held):
     """Jobs under way on another thread, two of which have begun. They end after the block."""
     with ThreadPoolExecutor(1) as thread:
-        results = thread.submit(run, chores.held, [(folder, n) for n in range(jobs)], pool)
+        results = thread.submit(run, function, [(folder, n) for n in range(jobs)], pool)
         try:
             wait_until(lambda: len(chores.begun(folder)) >= 2)
             yield results
@@ -109,6 +109,15 @@ def test_jobs_are_spread_drawn_lazily_and_fail_as_they_do_locally(dask):
     wait_until(
         lambda: not dask.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
     )
+
+
+def test_a_long_job_does_not_wait_behind_another_while_a_worker_is_idle(dask, tmp_path):
+    with (
+        open_workers(None, dask.address) as pool,
+        holding(pool, tmp_path, 4, chores.held_if_even) as results,
+    ):
+        assert [begun[0] for begun in chores.begun(tmp_path)] == [0, 2]
+    assert sorted(results.result()) == [0, 1, 2, 3]
 
 
 def test_workers_limits_the_jobs_that_run_at_once(dask):

@@ -83,8 +83,8 @@ class Cluster(Workers):
 
     @property
     def backlog(self) -> int:
-        """With a limit, no more than that; the cluster would run them all."""
-        return min(super().backlog, self._most or super().backlog)
+        """None to spare: Dask would queue it on one worker, and another may be free sooner."""
+        return self.count
 
     @property
     def batch_seconds(self) -> float:
