@@ -30,7 +30,10 @@ TASKS = {
     "form-with-tools": f'kind = "rating"\n{MARKS}',
     "measurement": 'kind = "measurement"',
     "marking": MARKING,
+    "recognition": 'kind = "recognition"',
 }
+PLAIN = ("recognition",)
+"""The views that take neither a series nor another window."""
 
 
 @pytest.fixture
@@ -49,10 +52,12 @@ def holders(monkeypatch):
     gc.enable()
 
 
-@pytest.mark.parametrize("series", [False, True], ids=["image", "series"])
-@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize(
+    ("view", "series"),
+    [(view, False) for view in VIEWS] + [(view, True) for view in VIEWS if view not in PLAIN],
+)
 def test_every_view_frees_its_pixels_when_its_trial_ends(tmp_path, holders, view, series):
-    task = f"adjust_window = true\n{TASKS[view]}"
+    task = "adjust_window = true\n" * (view not in PLAIN) + TASKS[view]
     study = series_study(tmp_path, task) if series else make_study(tmp_path, task, count=1, size=64)
     assert study.protocol.tasks[0].presentation.view == view
 
