@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
-from reader.analysis import figures
 from reader.analysis.data import StudyData
 from reader.analysis.recognition.report import analyse
 from tests.analysis.stops import stop_table
@@ -96,7 +96,8 @@ def test_thin_data_gives_a_report_with_no_nan(rows):
     section = section_of(rows)
     shown = [each.shown.to_string(na_rep="") for each in section.tables.values()]
     assert "nan" not in " ".join([*section.headlines, *shown]).casefold()
-    assert figures.render(section.figures["stops"], simulated=False).png
+    section.figures["stops"].draw(canvas := Figure())
+    assert canvas.legends
 
 
 def test_a_table_without_the_stops_says_which_column_it_needs():

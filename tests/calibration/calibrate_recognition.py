@@ -9,24 +9,29 @@ import numpy as np
 
 from reader.analysis.comparison.grid import Grid
 from reader.analysis.data import StudyData
-from reader.analysis.recognition.stops import Stops, restricted
+from reader.stats.mrmc import mean_over_readers, reader_means
 from tests.analysis.stops import stop_table
 
-STUDIES = 300
+STUDIES = 1000
 DESIGNS = {
     "4 readers": {},
     "4 readers; a quarter of trials not stopped": {"end": 0.14},
+    "8 readers": {"readers": 8},
     "8 readers who differ in their codec effect": {"readers": 8, "varying": 0.1},
 }
 
 
 def _shares_found(options, rng):
     """Of four codecs in 40 cases, the second is like the first and the third needs 0.8 of it."""
-    found = []
-    for _ in range(STUDIES):
-        data = StudyData.from_frames({"responses": stop_table(rng, [1, 1, 0.8, 1], **options)})
-        frame = Stops(Grid.of(restricted(data.responses)), 0.05, "fixed").rates.frame
-        found.append(frame[["p_fixed_readers", "p"]][:2].to_numpy().ravel() <= 0.05)
+    tables = [stop_table(rng, [1, 1, 0.8, 1], **options) for _ in range(STUDIES)]
+    grid, found = Grid.of(StudyData.from_frames({"responses": tables[0]}).responses), []
+    for table in tables:
+        # As ``Stops.compared`` does, without the tables that take nearly all of its time.
+        figures = reader_means(grid.array(np.log(table["stop_bpp"])), clusters=grid.clusters)
+        means = [mean_over_readers(figures[codec] - figures[0]) for codec in (1, 2)]
+        found.append(
+            [each.p_value() <= 0.05 for mean in means for each in (mean.fixed, mean.random)]
+        )
     return np.mean(found, axis=0)
 
 

@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reader
+from reader.analysis.load import load_data
+from reader.analysis.recognition.report import analyse
 from reader.codecs import codestream
 from reader.codecs.jpeg.condition import Jpeg
 from reader.codecs.jpeg2000 import Jpeg2000
@@ -87,11 +89,9 @@ def test_it_goes_to_a_report_from_the_study_and_from_its_table(study, tmp_path):
         assert row["correct"] == str(int((row["answer_text"] == "Yes") == (row["truth"] == "1")))
         assert float(row["stop_bpp"]) == pytest.approx(8 * int(row["stop_bytes"]) / 96**2, 1e-5)
         assert int(row["stop_bytes"]) * 8 / 2000 <= float(row["stop_seconds"])
-    whole, alone = (
-        reader.analyze(tmp_path / source, out=tmp_path / "report").results
-        for source in ("export", "export/responses.csv")
-    )
-    assert whole["summary"] == alone["summary"]
+    whole = reader.analyze(tmp_path / "export", out=tmp_path / "report").results
+    (alone,) = analyse(load_data(tmp_path / "export" / "responses.csv"))
+    assert whole["summary"] == alone.headlines
     assert whole["summary"][0].startswith("To answer, readers needed")
     for words in ("2,000 bits per second", "progressive JPEG", "Said and Pearlman", "Latin square"):
         assert words in " ".join(whole["methods"])
