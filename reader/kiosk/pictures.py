@@ -139,8 +139,9 @@ def _transmitted(study: Study, shown: Presentation, slot: Slot) -> Pictures:
     )
 
     def picture(frame: int) -> Picture:
-        levels = held.values(min(max(frame, 1), len(held)) - 1)[shape.part.slices]
-        levels = np.ascontiguousarray(levels) if frame else np.full_like(levels, NOTHING_YET)
+        stored = held.values(min(max(frame, 1), len(held)) - 1)[shape.part.slices]
+        levels = np.ascontiguousarray(stored, np.uint8)
+        levels = levels if frame else np.full_like(levels, NOTHING_YET)
         levels = _resized(levels, shape, shown.interpolation)
         return Picture(geometry, mapping, shape, shown.interpolation, levels)
 

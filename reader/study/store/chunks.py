@@ -3,6 +3,7 @@
 import json
 import struct
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -104,7 +105,8 @@ def _compressed(values: Pixels) -> bytes:
     planes = np.empty((2, *values.shape), np.uint8)
     planes[0] = differences
     planes[1] = np.right_shift(differences, 8, out=differences)
-    return bytes(imagecodecs.zstd_encode(planes.ravel().data, level=1))
+    content = cast(bytes, planes.ravel().data)  # Any buffer will do, and this is no copy.
+    return bytes(imagecodecs.zstd_encode(content, level=1))
 
 
 def _expanded(stream: memoryview, dtype: str, shape: Sequence[int]) -> Pixels:
