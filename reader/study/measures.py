@@ -169,7 +169,7 @@ def _measured(
         finally:
             # A read-only study is measured all the same, and an interrupted run keeps its work.
             with suppress(OSError):
-                write_atomically(_cache_path(study), json.dumps(cache).encode())
+                write_atomically(_cache_path(study), json.dumps(cache, sort_keys=True).encode())
     return jobs, wanted, cache
 
 
