@@ -136,7 +136,7 @@ def _line(each: ImageAdvice | SeriesAdvice) -> tuple[str, ...]:
     from reader.analysis.measures.advice import SeriesAdvice
 
     name = (
-        f"{each.series} (series of {each.slices:,})"
+        f"{each.series} (series, {each.slices:,} slices)"
         if isinstance(each, SeriesAdvice)
         else each.file
     )

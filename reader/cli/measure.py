@@ -93,7 +93,7 @@ def measure(
     plots: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write maps and plots to this folder.")
     ] = None,
-    list_keys: Annotated[bool, typer.Option("--list", help="List the measures.")] = False,
+    list_keys: Annotated[bool, typer.Option("--list", help="List the metrics.")] = False,
     workers: WorkersOption = None,
     by_slice: Annotated[
         bool, typer.Option("--by-slice", help="For a study of series, give a row for each slice.")
@@ -116,11 +116,11 @@ def measure(
     ] = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Objective quality measures of a pair of images, two folders or a study."""
+    """Objective quality metrics of a pair of images, two folders or a study."""
     if list_keys:
         worse = {"higher": "higher", "lower": "lower", "away": "either way"}
         listed = ((m.key, m.title, m.unit, worse[m.worse]) for m in MEASURES.values())
-        return print_table(("Key", "Measure", "Unit", "Worse is"), listed)
+        return print_table(("Key", "Metric", "Unit", "Worse is"), listed)
     if original is None:
         raise ReaderError("Give two images, two folders or a study. See `reader measure --help`.")
     check_outputs(csv, plots)
@@ -238,7 +238,7 @@ def _of_pair(
         (key, f"{_cell(value)} {MEASURES[key].unit}", MEASURES[key].title)
         for key, value in result.values.items()
     ]
-    print_table(("Key", "Value", "Measure"), rows)
+    print_table(("Key", "Value", "Metric"), rows)
     typer.echo(
         f"\nMeasured on {result.basis}{'' if options.mask is None else ', within the mask'}."
     )

@@ -19,11 +19,14 @@ Row = dict[str, Any]
 Place = bytes
 """Rows and messages are given back in the order of their places, whenever they were made."""
 
+_FEW_PAGES = 50
 _SETUP = """
 PRAGMA locking_mode = EXCLUSIVE;
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
 PRAGMA temp_store = FILE;
+PRAGMA cache_size = -1000;
+PRAGMA temp.cache_size = -1000;
 CREATE TABLE IF NOT EXISTS results (key TEXT, place BLOB, row TEXT);
 CREATE INDEX IF NOT EXISTS results_by_key ON results (key);
 CREATE TEMP TABLE taken (key TEXT PRIMARY KEY) WITHOUT ROWID;
@@ -111,7 +114,10 @@ def open_ledger(path: Path | None) -> Iterator[Ledger]:
             try:
                 yield Ledger(database)
             except ReaderError:
-                is_idle = not database.execute("SELECT 1 FROM results").fetchone()
+                # A mistyped command should leave no file behind.
+                has_results = database.execute("SELECT 1 FROM results").fetchone()
+                (pages,) = database.execute("PRAGMA page_count").fetchone()
+                is_idle = not has_results and pages < _FEW_PAGES
                 raise
     except sqlite3.DatabaseError as error:
         raise ReaderError(_explained(path, error)) from error

@@ -32,8 +32,10 @@ class GreyMapping:
         values = np.asarray(stored)
         if values.dtype == np.int16:
             table, index = self._signed_table, values.view(np.uint16).ravel()
-        elif values.dtype in (np.uint8, np.uint16):
+        elif values.dtype == np.uint16:
             table, index = self._unsigned_table, values.ravel()
+        elif values.dtype == np.uint8:
+            table, index = self._byte_table, values.ravel()
         else:
             return self._levels(values)
         levels = np.empty(index.size, dtype=np.uint8)
@@ -88,6 +90,10 @@ class GreyMapping:
                 inverted=data["inverted"],
             )
         )
+
+    @cached_property
+    def _byte_table(self) -> NDArray[np.uint8]:
+        return self._levels(np.arange(1 << 8))
 
     @cached_property
     def _unsigned_table(self) -> NDArray[np.uint8]:

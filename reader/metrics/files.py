@@ -28,7 +28,7 @@ from reader.metrics.viewing import Viewing
 class Options:
     """What to measure, and how.
 
-    With ``windowed``, every measure is taken on the 8-bit grey levels; otherwise only those that
+    With ``windowed``, every metric is taken on the 8-bit grey levels; otherwise only those that
     model vision are. ``window`` gives those levels; the default is the original's own.
     """
 

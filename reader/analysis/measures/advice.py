@@ -194,10 +194,10 @@ def advise_by_study(
     by_slice: bool = False,
     csv: str | Path | None = None,
 ) -> Advice:
-    """The highest ratio, to 0.1, before the measure reaches the cut-off of a study's readers.
+    """The highest ratio, to 0.1, before the metric reaches the cut-off of a study's readers.
 
     A series has one ratio, that of its most demanding slice. The defaults are the study's first
-    codec, measure and pair task.
+    codec, metric and pair task.
 
     Parameters
     ----------
@@ -353,7 +353,7 @@ def _rows(found: Found, is_series: bool) -> list[tuple[bytes, Row]]:
 
 def _image_advice(stored: Row) -> ImageAdvice:
     curve = stored["curve"] and MoranCurve(**{k: tuple(v) for k, v in stored["curve"].items()})
-    return ImageAdvice(**stored | {"unlike_study": tuple(stored["unlike_study"]), "curve": curve})
+    return replace(ImageAdvice(**stored), unlike_study=tuple(stored["unlike_study"]), curve=curve)
 
 
 def _cells(row: Row) -> list[object]:

@@ -22,7 +22,7 @@ _MOST_PIXELS_IN_A_JOB = 32 * 1024**2
 class ImageAdvice:
     """One image's ratio, or None with the reason in ``note``.
 
-    ``value`` is the measure at that ratio. ``unlike_study`` says how the image differs in kind.
+    ``value`` is the metric at that ratio. ``unlike_study`` says how the image differs in kind.
     A slice of a series has the series' ratio. ``series`` is then the name of the series' first
     file, and ``most_demanding`` that of the slice which decided the ratio.
     """
@@ -39,7 +39,7 @@ class ImageAdvice:
 
 @dataclass(frozen=True)
 class SeriesAdvice:
-    """A series' one ratio. ``value`` is the measure of its most demanding slice at that ratio."""
+    """A series' one ratio. ``value`` is the metric of its most demanding slice at that ratio."""
 
     series: str
     slices: int

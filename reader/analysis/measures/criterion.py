@@ -62,7 +62,8 @@ class Kind:
             found.append(f"modality {image.modality or 'unknown'}, not {theirs}")
         # 12 and 16 bits are mixed freely within a modality; 8 bits and colour are another kind.
         if (image.bits_stored <= 8) not in {depth <= 8 for depth in self.depths}:
-            found.append(f"{image.bits_stored} bits, not {wording.listed(sorted(self.depths))}")
+            bits = wording.count(image.bits_stored, "bit")
+            found.append(f"{bits}, not {wording.listed(sorted(self.depths))}")
         width = grey_mapping(image, self.window_for(image)).window.width
         sizes = [
             ("longer side", max(image.rows, image.columns), self.sides, " pixels"),

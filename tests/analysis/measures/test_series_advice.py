@@ -111,6 +111,17 @@ def test_one_slice_can_keep_a_series_lossless(tmp_path, monkeypatch, most_in_a_j
     assert [(each.ratio, each.most_demanding) for each in advice.images] == [(None, "3.dcm")] * 4
 
 
+def test_a_ratio_that_the_codec_cannot_reach_is_not_advised(tmp_path, monkeypatch):
+    def compressor(image, *_, **__):
+        return lambda ratio: (min(ratio, 6.37), image.pixels)
+
+    monkeypatch.setattr(cutoff_rule, "compressor", compressor)
+    write_series(tmp_path, [60, 90])
+    for by_slice in (False, True):
+        advice = advised(tmp_path, CRITERION, by_slice=by_slice)
+        assert [each.ratio for each in advice.images] == [6.3, 6.3]
+
+
 def test_another_cutoff_or_window_is_not_answered_from_the_last_run(tmp_path):
     write_series(tmp_path / "in", [60, 90])
     criteria = CRITERION, replace(CRITERION, cutoff=-34), psnr_criterion(40, window="brain")
@@ -154,8 +165,8 @@ def test_the_command_prints_a_line_for_a_series_and_writes_a_row_for_each_file(t
         "advise", "in", "--codec", "jpegls", "--csv", "a.csv", "--workers", 1, cwd=tmp_path
     ).stdout.splitlines()
     assert [line.split("  ")[0] for line in lines[1:4]] == [
-        "e1_17.dcm (series of 2)",
-        "e2_17.dcm (series of 2)",
+        "e1_17.dcm (series, 2 slices)",
+        "e2_17.dcm (series, 2 slices)",
         "",
     ]
     with (tmp_path / "a.csv").open(encoding="utf-8-sig") as file:
