@@ -156,6 +156,7 @@ class Input:
         self._last_press: tuple[float, Press] | None = None
         self._takes_text: bool | None = None
         self._x11_sign: str | None = None
+        self._text_ahead = ""
 
     def accept_text(self, wanted: bool) -> None:
         """Switch on or off input methods, and ``Typed`` and ``Composing``. Keys come either way."""
@@ -196,6 +197,9 @@ class Input:
                 self._held = None
             case pygame.SYSWMEVENT if (sign := keyboard.x11_sign(raw)) is not None:
                 self._x11_sign = sign
+            case pygame.TEXTINPUT if raw.text == self._text_ahead:
+                # On Windows it can come a poll after its key, when text has begun to be taken.
+                self._text_ahead = ""
             case pygame.TEXTINPUT | pygame.TEXTEDITING if self._takes_text is not False:
                 return Typed(raw.text) if raw.type == pygame.TEXTINPUT else Composing(raw.text)
             case pygame.MOUSEMOTION:
@@ -236,7 +240,7 @@ class Input:
     def _key(self, raw: pygame.Event, now: float) -> Keystroke | None:
         control = bool(raw.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI))
         shift = bool(raw.mod & pygame.KMOD_SHIFT)
-        text, self._x11_sign = self._x11_sign, None
+        text, self._x11_sign, self._text_ahead = self._x11_sign, None, ""
         if text is None and control:
             # Under Ctrl nothing is typed, and pygame's guess is the digit even where - lies.
             text = keyboard.windows_sign(raw.scancode, shift=shift)
@@ -246,7 +250,7 @@ class Input:
             return None
         key = Keystroke(name, shift, control, keyboard.digit_on_key(raw.scancode))
         if self._takes_text is False and not control and text.isprintable():
-            key = replace(key, text_ahead=text)
+            key, self._text_ahead = replace(key, text_ahead=text), text
         self._held = (raw.scancode, key) if name in _REPEATING else None
         self._repeat_at = now + _REPEAT_AFTER
         return key

@@ -45,7 +45,26 @@ def poll(monkeypatch):
         monkeypatch.setattr(pygame.event, "get", lambda: raw)
         return source.poll(now)
 
+    poll.source = source
     return poll
+
+
+@pytest.mark.parametrize("text_arrives", ["before the turn", "after the turn", "never"])
+def test_a_letter_typed_at_the_turn_to_text_counts_once(poll, monkeypatch, text_arrives):
+    monkeypatch.setattr("reader.kiosk.keyboard.allow_input_methods", bool)
+    letter = {"key": pygame.K_e, "scancode": pygame.KSCAN_E, "unicode": "e", "mod": 0}
+    poll.source.accept_text(False)
+    events = poll(0, pygame.KEYDOWN, **letter)
+    poll.source.accept_text(text_arrives == "after the turn")
+    if text_arrives != "never":
+        events += poll(0, pygame.TEXTINPUT, text="e")
+    poll.source.accept_text(True)
+    events += poll(0, pygame.KEYDOWN, **letter) + poll(0, pygame.TEXTINPUT, text="e")
+    assert [each.text if isinstance(each, Typed) else each.text_ahead for each in events] == [
+        "e",
+        "",
+        "e",
+    ]
 
 
 def test_only_arrows_repeat_and_only_while_held(poll):
