@@ -1,12 +1,13 @@
 """Opening the window under a study's rules: display, language, lock-down and the way out."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from reader.core.clock import Clock
-from reader.kiosk.loop import Console, open_console
+from reader.kiosk.loop import Console, TerminatedError, open_console
 from reader.kiosk.monitors import choose_monitor, video
 from reader.kiosk.painter import Painter
+from reader.kiosk.screens.cards import Blank, Card, Choice
 from reader.kiosk.screens.prompts import admit
 from reader.kiosk.window import Screen
 from reader.protocol.model import ReadingPlan
@@ -18,6 +19,7 @@ from reader.study.reading.workstation import DisplayProfile, load_profile, requi
 from reader.study.store.folder import Study
 from reader.tasks.trial import ORIGINAL
 
+_LAST_SCREEN_SECONDS = 10.0
 _TO_LEAVE = "The workstation is locked. Only a supervisor can leave."
 
 
@@ -62,6 +64,24 @@ def approved_profile(screen: Screen, study: Study, clock: Clock) -> DisplayProfi
 def may_leave(console: Console, access: Access) -> bool:
     """Whether the window may close. Under lock-down this asks for the supervisor's PIN."""
     return not console.lockdown or admit(console, access, None, purpose=_TO_LEAVE)
+
+
+def tell(console: Console, heading: str, text: str, *, wait: bool = False) -> None:
+    """Show a message. Unless it must ``wait`` to be read, it goes away by itself."""
+    # Keys meant for the last trial must not dismiss it.
+    console.run(Blank(0.4, console.painter.layout.panel, lambda: None))
+    close = Choice("Close", ("enter", "escape"))
+    timeout = None if wait else (_LAST_SCREEN_SECONDS, close)
+    console.run(Card(heading, text, [close], on_close=close, timeout=timeout))
+
+
+def last_screen(console: Console, access: Access, heading: str, text: str) -> None:
+    """Show the window's last message. Under lock-down it stays until a supervisor closes it."""
+    # All is saved by now, so a request to stop changes nothing about how the session ended.
+    with suppress(TerminatedError):
+        tell(console, heading, text, wait=console.lockdown)
+        while not may_leave(console, access):
+            tell(console, heading, text, wait=True)
 
 
 def _require_monitor(study: Study, number: int | None, clock: Clock) -> None:

@@ -7,9 +7,9 @@ from pathlib import Path
 from reader.core.clock import SYSTEM_CLOCK, Clock
 from reader.core.errors import ReaderError
 from reader.core.typesetting.fonts import FontError
-from reader.kiosk.loop import Console, TerminatedError
-from reader.kiosk.room import may_leave, open_access, open_room, use_language
-from reader.kiosk.screens.cards import CONTINUE, Blank, Card, Choice
+from reader.kiosk.loop import Console
+from reader.kiosk.room import last_screen, may_leave, open_access, open_room, tell, use_language
+from reader.kiosk.screens.cards import CONTINUE, Card, Choice
 from reader.kiosk.screens.prompts import UNATTENDED_SECONDS, Prompt, admit, cancel_choice
 from reader.kiosk.visit import Outcome, read_session, require_session
 from reader.study.reading.access import Access, AccessError
@@ -19,8 +19,6 @@ from reader.study.store.folder import Study
 from reader.study.store.locks import BusyError
 from reader.study.store.manifest import StudyError
 from reader.study.store.stimuli import StimulusError
-
-_LAST_SCREEN_SECONDS = 10.0
 
 
 def run_session(
@@ -76,10 +74,10 @@ def run_session(
                 console, study, reader, clock=clock, override=override, may_leave=leaving
             )
         except StudyError as error:
-            _last_screen(console, access, "Reading has stopped", _for_the_reader(error))
+            last_screen(console, access, "Reading has stopped", _for_the_reader(error))
             raise
         if outcome.ending != "left":
-            _last_screen(console, access, _farewell(outcome), str(outcome))
+            last_screen(console, access, _farewell(outcome), str(outcome))
         return outcome
 
 
@@ -115,9 +113,9 @@ def run_room(
             try:
                 outcome = _visit(console, access, reader, clock)
             except (SessionRefusedError, BusyError, FontError) as error:
-                _tell(console, "Nothing to read now", str(error))
+                tell(console, "Nothing to read now", str(error))
             except StudyError as error:
-                _tell(console, "Reading has stopped", _for_the_reader(error), wait=True)
+                tell(console, "Reading has stopped", _for_the_reader(error), wait=True)
             else:
                 outcomes += [outcome] if outcome else []
     return outcomes
@@ -182,7 +180,7 @@ def _visit(console: Console, access: Access, reader: str, clock: Clock) -> Outco
             return None
     outcome = read_session(console, study, reader, clock=clock, override=override, may_leave=None)
     if outcome.ending != "left":
-        _tell(console, _farewell(outcome), str(outcome))
+        tell(console, _farewell(outcome), str(outcome))
     return outcome
 
 
@@ -214,20 +212,3 @@ def _for_the_reader(error: ReaderError) -> str:
     if isinstance(error, StoreError):
         return f"{error} Reading will resume at the same trial."
     return str(error)
-
-
-def _tell(console: Console, heading: str, text: str, *, wait: bool = False) -> None:
-    """Show a message. Unless it must ``wait`` to be read, it goes away by itself."""
-    # Keys meant for the last trial must not dismiss it.
-    console.run(Blank(0.4, console.painter.layout.panel, lambda: None))
-    close = Choice("Close", ("enter", "escape"))
-    timeout = None if wait else (_LAST_SCREEN_SECONDS, close)
-    console.run(Card(heading, text, [close], on_close=close, timeout=timeout))
-
-
-def _last_screen(console: Console, access: Access, heading: str, text: str) -> None:
-    # All is saved by now, so a request to stop changes nothing about how the session ended.
-    with suppress(TerminatedError):
-        _tell(console, heading, text, wait=console.lockdown)
-        while not may_leave(console, access):
-            _tell(console, heading, text, wait=True)

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from reader.core.clock import SYSTEM_CLOCK, Clock
+from reader.core.errors import WriteError
 from reader.kiosk.film.consensus import consensus_view
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Hint
-from reader.kiosk.room import approved_profile, may_leave, open_access, open_room
+from reader.kiosk.room import approved_profile, last_screen, may_leave, open_access, open_room
 from reader.kiosk.screens.cards import Card, Choice
 from reader.kiosk.screens.prompts import admit
 from reader.kiosk.views.base import COMMON_KEYS, Exit
@@ -14,6 +15,7 @@ from reader.study.reading.access import AccessError
 from reader.study.standards.consensus import Meeting, Tally, open_meeting
 from reader.study.standards.decisions import OPEN
 from reader.study.store.folder import Study
+from reader.study.store.manifest import StudyError
 
 _INSTRUCTIONS = (
     "The readers differ on these originals. Their marks are blue, with how many of them marked "
@@ -48,7 +50,8 @@ def run_consensus(
     Raises
     ------
     ReaderError
-        The study has no marking task, reading is unfinished, or the monitor is refused.
+        The study has no marking task, reading is unfinished, the monitor is refused, or a decision
+        cannot be saved.
     """
     meeting = open_meeting(study, clock=clock)
     if meeting.disputes:
@@ -58,9 +61,13 @@ def run_consensus(
             while not admit(console, access, None, purpose="To open the consensus."):
                 if may_leave(console, access):
                     raise AccessError("No PIN was given, so the consensus was not opened.")
-            _meet(console, meeting)
-            while not may_leave(console, access):
+            try:
                 _meet(console, meeting)
+                while not may_leave(console, access):
+                    _meet(console, meeting)
+            except (StudyError, WriteError) as error:
+                last_screen(console, access, "The consensus has stopped", str(error))
+                raise
     return meeting.tally
 
 
