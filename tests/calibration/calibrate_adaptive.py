@@ -37,7 +37,6 @@ class Design:
     levels: str = "17"
     explained: float | None = None
     overstated: float = 1
-    weight: float = 1
     threshold: float = 14
     precision: float = 0
 
@@ -45,14 +44,13 @@ class Design:
     def metric(self):
         if self.explained is None:
             return "–"
-        words = f"{100 * self.explained:.0f} %" + ", spread doubled" * (self.overstated == 2)
-        return words + f", weight {self.weight:g}" * (self.weight != 1)
+        return f"{100 * self.explained:.0f} %" + ", spread doubled" * (self.overstated == 2)
 
     def experiment(self, kind):
         adaptive = self.trials and {"trials": self.trials, "precision": self.precision}
         assumed = {"curve": "weibull", "threshold": self.threshold, "guess": GUESSES[kind]}
         if self.explained is not None:
-            adaptive |= {"metric": "psnr", "metric_weight": self.weight}
+            adaptive |= {"metric": "psnr"}
             assumed |= {"metric_explains": self.explained, "metric_spread": 0.2 * self.overstated}
         return ThresholdExperiment(
             assumptions=Assumptions(**assumed),
@@ -73,7 +71,6 @@ QUARTERS = (
     Design(levels="7"),
     *(Design(explained=share) for share in SHARES),
     Design(explained=0.5, overstated=2),
-    Design(explained=0.5, overstated=2, weight=0.5),
     *(Design(readers=8, trials=19, explained=share) for share in (None, 0.7)),
     Design(**SLONE, threshold=28),
     Design(threshold=28),

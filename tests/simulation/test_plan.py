@@ -238,7 +238,7 @@ def test_a_pilot_gives_back_accuracy(tmp_path):
 def test_the_command_needs_no_images_and_replaces_only_a_plan(tmp_path):
     arguments = ("plan", PROJECT / "protocols" / "roc.toml", "--readers", "3, 5", "--images", "40")
     output = run_reader(*arguments, "--studies", 20, cwd=tmp_path).stdout
-    assert "Hours in all" in output
+    assert "Total hours" in output
     assert "No design tried has 80 % power" in output
     assert (tmp_path / "roc-plan" / "plan.png").read_bytes().startswith(b"\x89PNG")
     report.check_folder(tmp_path / "roc-plan")

@@ -18,7 +18,7 @@ CLOSER_LOOK, MOST_CLOSER_LOOKS = 4, 2
 """A close call gets so many times the studies, and so many close calls get them."""
 
 _BATCH = 50
-_FIRST_LOOK = 20
+_FIRST_LOOK, _CLOSER_LOOK_IN_SEARCH = 20, 2
 _UNDERCOVERAGE_ALPHA = 0.01
 
 
@@ -122,7 +122,7 @@ class _Search:
             if power(outcomes) >= wanted or is_close_call(outcomes, wanted):
                 self._extend(design, job.studies)
                 if is_close_call(outcomes, wanted) and self._looks < MOST_CLOSER_LOOKS:
-                    self._extend(design, job.studies * CLOSER_LOOK)
+                    self._extend(design, job.studies * _CLOSER_LOOK_IN_SEARCH)
                     self._looks += 1
         return suffices(self._outcomes[design], wanted, job.experiments[design.trials].alpha)
 
