@@ -8,11 +8,16 @@ from typing import Any
 
 from reader import __version__
 from reader.analysis import wording
-from reader.analysis.cautions import first_page_warnings, lesser_cautions, study_facts, warnings
 from reader.analysis.comparison.sections import rows_of
 from reader.analysis.data import Scope, StudyData
 from reader.analysis.deviations import deviations_section
 from reader.analysis.first_page import FirstPage, first_page
+from reader.analysis.first_page_notes import (
+    first_page_warnings,
+    minor_warnings,
+    study_facts,
+    warnings,
+)
 from reader.analysis.load import load_data, with_algorithm, without_readers
 from reader.analysis.methods.images import ratio_basis
 from reader.analysis.methods.text import methods
@@ -27,7 +32,7 @@ from reader.analysis.roc.report import is_roc
 from reader.analysis.section import Section
 from reader.core.errors import ReaderError
 from reader.core.progress import Progress, no_progress
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 RESULTS_FORMAT = 1
 
@@ -145,7 +150,7 @@ def analyze(
     data = without_readers(data, [without] if isinstance(without, str) else without)
     data = data if algorithm is None else with_algorithm(data, algorithm)
     data = _with_changes(data, {name: v for name, v in changes.items() if v is not None})
-    if positive_from is not None and not is_roc(rows_of(data, Outcome.RATINGS)).any():
+    if positive_from is not None and not is_roc(rows_of(data, TaskOutcome.RATINGS)).any():
         raise ReaderError(
             "--positive-from needs ratings of cases whose truth is known, and there are none here. "
             "Leave it out."
@@ -187,7 +192,7 @@ def _report(data: StudyData, folder: Path, progress: Progress) -> Report:
     font = (data.protocol.get("display") or {}).get("font")
     drawn = draw_figures(layout, simulated=data.simulated, font=font, progress=progress)
     serious = warnings(data, sections)
-    cautions = [*serious, *lesser_cautions(data, sections)]
+    cautions = [*serious, *minor_warnings(data, sections)]
     cautions += dict.fromkeys(each.note for each in drawn.values() if each.note)
     front = Front(
         title=data.name,

@@ -8,7 +8,7 @@ import pandas as pd
 from reader.analysis.cells import NO_VALUE, Rows
 from reader.analysis.data import ORIGINAL
 from reader.core.tables import InputTable
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 IN_WORDS = ("choice", "choices", "text")
 TRUTHS = {
@@ -67,7 +67,7 @@ def read_calls(rows: Rows, plain_roc: bool) -> None:
 def read_against(rows: Rows) -> None:
     """A rating that names another condition is a comparison with it."""
     frame = rows.frame
-    rated = (frame["against"] != "") & (frame["outcome"] == Outcome.RATINGS)
+    rated = (frame["against"] != "") & (frame["outcome"] == TaskOutcome.RATINGS)
     rated &= frame["question_type"].isin(("", "scale")) & (frame["purpose"] == "")
     frame["purpose"] = frame["purpose"].mask(rated, "comparison")
     spellings = {name.casefold(): name for name in frame["codec"].unique()} | {ORIGINAL: ORIGINAL}

@@ -26,7 +26,7 @@ from reader.core.limits import MAX_LEVELS, MAX_READERS
 from reader.core.numbers import parse_number
 from reader.core.tables import InputTable, TableError, read_table
 from reader.study.export.schema import is_number_column
-from reader.tasks.declarations import AGAINST_ORIGINAL, MAX_GRADES, Outcome
+from reader.tasks.declarations import AGAINST_ORIGINAL, MAX_GRADES, TaskOutcome
 from reader.tasks.registry import TASK_TYPES
 
 _ANSWER_COLUMNS = ("reader", "task", "image", "codec", "ratio", "response")
@@ -118,7 +118,7 @@ def answers_in(
     read_groups(rows)
     _check_details(rows, plain_roc)
     notes += _check_doubled(rows)
-    if not in_export and (frame["outcome"] == Outcome.MARKS).any():
+    if not in_export and (frame["outcome"] == TaskOutcome.MARKS).any():
         notes.append(
             "Marks and reference standards are not in this table, so the marking task is not "
             "analysed. Give the study or its export folder."
@@ -254,15 +254,15 @@ def _read_responses(rows: Rows) -> None:
         roc = (frame["purpose"] == "roc") | (
             (frame["purpose"] == "") & ("truth" in rows.table.columns)
         )
-        unmarked = (values == -np.inf) & ~(roc & (frame["outcome"] == Outcome.RATINGS))
+        unmarked = (values == -np.inf) & ~(roc & (frame["outcome"] == TaskOutcome.RATINGS))
         rows.refuse(unmarked, "response", "Only a ROC rating can be minus infinity.")
         rows.refuse(
-            (frame["outcome"] == Outcome.RANKS) & (values < 1),
+            (frame["outcome"] == TaskOutcome.RANKS) & (values < 1),
             "response",
             "Ranks count from 1, the best.",
         )
         rows.refuse(
-            frame["outcome"].isin((Outcome.LENGTHS, Outcome.MARKS)) & (values < 0),
+            frame["outcome"].isin((TaskOutcome.LENGTHS, TaskOutcome.MARKS)) & (values < 0),
             "response",
             "A length or count cannot be negative.",
         )
@@ -284,11 +284,11 @@ def _response_numbers(rows: Rows, numeric: pd.Series, response: pd.Series) -> pd
 
 def _read_resolutions(rows: Rows) -> list[str]:
     frame = rows.frame
-    noisy = (frame["outcome"] == Outcome.NOISE_GRADE) & (frame["response"] != "")
+    noisy = (frame["outcome"] == TaskOutcome.NOISE_GRADE) & (frame["response"] != "")
     on_scale = frame["response"].where(noisy, "1").astype(float).between(1, MAX_GRADES)
     remedy = f"A grade of noise is from 1, for no added noise, to at most {MAX_GRADES}."
     rows.refuse(~on_scale, "response", remedy)
-    matched = (frame["outcome"] == Outcome.BLUR_GRADE) & (frame["response"] != "")
+    matched = (frame["outcome"] == TaskOutcome.BLUR_GRADE) & (frame["response"] != "")
     percent = frame["resolution_percent"]
     bad = matched & ((percent <= 0) | (percent > 100))
     rows.refuse(bad, "resolution_percent", "A resolution is above 0 and at most 100.")

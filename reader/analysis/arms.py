@@ -8,7 +8,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.core.errors import ReaderError, did_you_mean
 from reader.protocol.arms import AID, level_unit
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.trial import ORIGINAL
 
 _GIVEN = ["codec", "treatment", "condition", "level_label", "level_unit", "ratio", "bpp", "level"]
@@ -135,7 +135,7 @@ def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Dat
     """Count a reading under the mildest version that has the same pixels, and say so."""
     stimuli = frames["stimuli"]
     # A transmission shows frames of its own, whatever the finished version looks like.
-    sent = frames["responses"]["outcome"] == Outcome.RECOGNITION
+    sent = frames["responses"]["outcome"] == TaskOutcome.RECOGNITION
     only_sent = {*frames["responses"]["condition"][sent]} - {
         *frames["responses"]["condition"][~sent]
     }

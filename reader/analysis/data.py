@@ -28,7 +28,7 @@ from reader.metrics.viewing import predictor_distances
 from reader.protocol.arms import unordered_factors
 from reader.study.export.schema import columns_of, is_number_column
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.registry import TASK_TYPES
 from reader.tasks.trial import ORIGINAL as ORIGINAL
 
@@ -38,7 +38,7 @@ FEWEST_RANDOM_READERS = 5
 _ANSWERED_IN_WORDS = ("choice", "choices", "text")
 """Types of question whose response is text even where it looks like a number, as BI-RADS 3."""
 
-_OUTCOME_OF_QUESTION = {"marks": Outcome.MARKS.value, "length": Outcome.LENGTHS.value}
+_OUTCOME_OF_QUESTION = {"marks": TaskOutcome.MARKS.value, "length": TaskOutcome.LENGTHS.value}
 
 _TABLES = (
     "responses schedule marks lesions detections matches stimuli sessions events deviations "
@@ -233,7 +233,7 @@ class StudyData:
         """The readers who have answered anything, in natural order."""
         return in_order(self.responses["reader"])
 
-    def tasks(self, *kinds: Outcome | str) -> list[TaskData]:
+    def tasks(self, *kinds: TaskOutcome | str) -> list[TaskData]:
         """The answered tasks with these outcomes or kinds (or any), in the protocol's order."""
         return [t for t in self._tasks if not kinds or {t.declared.outcome, t.kind} & set(kinds)]
 

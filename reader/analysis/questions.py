@@ -8,14 +8,14 @@ import pandas as pd
 from reader.analysis.comparison.sections import new_section, rows_of, split
 from reader.analysis.data import StudyData, in_order
 from reader.analysis.section import Section
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _MOST_POINTS = 11
 
 
 def scale_rows(data: StudyData) -> pd.DataFrame:
     """The ratings of single versions on a scale: no choice, text or comparison."""
-    rows = rows_of(data, Outcome.RATINGS)
+    rows = rows_of(data, TaskOutcome.RATINGS)
     return rows[rows["question_type"].isin(["", "scale"]) & (rows["purpose"] != "comparison")]
 
 

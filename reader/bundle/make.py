@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reader.bundle.own_wheel import own_wheel
 from reader.bundle.target import OLDEST_GLIBC, BundleError, Target
-from reader.bundle.wheels import Wheel, wheels_for
+from reader.bundle.wheels import WheelFile, wheels_for
 from reader.core.change import recover
 from reader.core.digests import file_digest
 from reader.core.files import remove, transaction, write_atomically, writing_atomically
@@ -64,13 +64,13 @@ def make_bundle(
     if occupied and not (out / _DESCRIPTION).is_file():
         raise BundleError(f"{out} holds something other than a bundle. Choose another folder.")
     with tempfile.TemporaryDirectory(prefix="reader-") as scratch:
-        ours = Wheel.read(own_wheel(Path(scratch)))
+        ours = WheelFile.read(own_wheel(Path(scratch)))
         wheels = [ours, *wheels_for(ours, target, Path(scratch), progress)]
         _write(out, wheels, target)
     return Bundle(out, str(target), {w.name: w.version for w in wheels}, _command(target))
 
 
-def _write(out: Path, wheels: list[Wheel], target: Target) -> None:
+def _write(out: Path, wheels: list[WheelFile], target: Target) -> None:
     description = {
         "target": str(target),
         "python": target.python,
@@ -95,7 +95,7 @@ def _command(target: Target) -> str:
     return f"python{target.python} install.py /opt/reader"
 
 
-def _note(ours: Wheel, target: Target) -> str:
+def _note(ours: WheelFile, target: Target) -> str:
     system = f" It needs glibc 2.{OLDEST_GLIBC} or later." if target.system == "linux" else ""
     return (
         f"{DISTRIBUTION} {ours.version} for {target}.{system}\n\n"

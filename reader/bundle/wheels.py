@@ -26,7 +26,7 @@ _MOST_ROUNDS = 30
 
 
 @dataclass(frozen=True)
-class Wheel:
+class WheelFile:
     """A wheel file, and what its metadata say."""
 
     path: Path
@@ -35,7 +35,7 @@ class Wheel:
     requires: tuple[Requirement, ...]
 
     @classmethod
-    def read(cls, path: Path) -> "Wheel":
+    def read(cls, path: Path) -> "WheelFile":
         """Read a wheel's metadata."""
         with zipfile.ZipFile(path) as archive:
             names = (name for name in archive.namelist() if name.count("/") == 1)
@@ -45,13 +45,15 @@ class Wheel:
         return cls(path, canonicalize_name(fields["Name"]), fields["Version"], requires)
 
 
-def wheels_for(root: Wheel, target: Target, scratch: Path, progress: Progress) -> list[Wheel]:
+def wheels_for(
+    root: WheelFile, target: Target, scratch: Path, progress: Progress
+) -> list[WheelFile]:
     """Fetch pip and all that ``root`` needs on the target, in the versions installed here.
 
     A package that is not installed here, or whose version does not suit the target, is taken in
     the latest version that does.
     """
-    chosen: dict[str, Wheel] = {}
+    chosen: dict[str, WheelFile] = {}
     for number in range(_MOST_ROUNDS):
         wanted = _needs(root, chosen, target) | {"pip": SpecifierSet()}
         unmet = {
@@ -64,7 +66,7 @@ def wheels_for(root: Wheel, target: Target, scratch: Path, progress: Progress) -
             return [chosen[name] for name in sorted(wanted)]
         folder = scratch / str(number)
         _fetch(unmet, target, folder)
-        chosen |= {wheel.name: wheel for wheel in map(Wheel.read, folder.glob("*.whl"))}
+        chosen |= {wheel.name: wheel for wheel in map(WheelFile.read, folder.glob("*.whl"))}
     raise BundleError(
         f"No versions of {', '.join(unmet)} suit one another for {target}. Make the bundle in an "
         f"environment of Python {target.python}."
@@ -88,7 +90,9 @@ def run_pip(*arguments: str | Path) -> str | None:
     return (done.stderr.strip().splitlines() or ["pip failed."])[-1]
 
 
-def _needs(root: Wheel, chosen: Mapping[str, Wheel], target: Target) -> dict[str, SpecifierSet]:
+def _needs(
+    root: WheelFile, chosen: Mapping[str, WheelFile], target: Target
+) -> dict[str, SpecifierSet]:
     """The versions that are allowed of each package that can be reached from ``root`` so far."""
     wanted: dict[str, SpecifierSet] = {}
     pending, seen = [(root, "")], set()

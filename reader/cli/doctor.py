@@ -10,7 +10,7 @@ import typer
 from reader.core.errors import ReaderError
 
 if TYPE_CHECKING:
-    from reader.study.reading.checkup import Finding
+    from reader.study.reading.checkup import CheckResult
 
 
 def doctor(
@@ -40,7 +40,7 @@ def doctor(
     typer.echo("Nothing needs mending.")
 
 
-def _findings(path: Path | None, monitor: int | None, keyboard: bool) -> "Iterator[Finding]":
+def _findings(path: Path | None, monitor: int | None, keyboard: bool) -> "Iterator[CheckResult]":
     from reader.core import installation
 
     try:
@@ -56,7 +56,7 @@ def _findings(path: Path | None, monitor: int | None, keyboard: bool) -> "Iterat
     try:
         from reader.kiosk.doctor import try_window
     except ImportError as error:
-        yield checkup.Finding("Screen", "mend", f"{error}. Install reader again.")
+        yield checkup.CheckResult("Screen", "mend", f"{error}. Install reader again.")
     else:
         yield from try_window(study, monitor, keyboard=keyboard, clock=SYSTEM_CLOCK)
     yield from checkup.try_fonts(study)

@@ -12,7 +12,7 @@ HEADER_BYTES = _LAYOUT.size
 
 
 @dataclass(frozen=True)
-class Header:
+class StreamHeader:
     """An image's size, and the range that decoded values are clipped to."""
 
     rows: int

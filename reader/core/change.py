@@ -30,7 +30,7 @@ Happened = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
-class Decision:
+class DecidingEvent:
     """An outside event, such as a database's commit, with which the files stand or fall."""
 
     name: str
@@ -54,7 +54,7 @@ class Change:
 
     def __init__(self, folder: Path, name: str | None = None) -> None:
         self.folder = Path(os.path.realpath(folder))
-        self.decision: Decision | None = None
+        self.decision: DecidingEvent | None = None
         self._name = name or uuid.uuid4().hex[:16]
         self._record = self.folder / f".{self._name}.change"
         self._lock = self.folder / f".{self._name}.lock"
@@ -296,7 +296,7 @@ class _AtWorkError(Exception):
 def recover(folder: Path, happened: Happened | None = None) -> None:
     """Undo, or finish, the changes that programs which died have left in a folder.
 
-    A change that hangs on a :class:`Decision` is left alone unless ``happened`` is given.
+    A change that hangs on a :class:`DecidingEvent` is left alone unless ``happened`` is given.
     """
     names: list[str] = []
     with suppress(OSError):

@@ -16,7 +16,7 @@ from reader.core.parallel import Workers, map_unordered
 Result = TypeVar("Result")
 
 
-class Job(NamedTuple):
+class RoundJob(NamedTuple):
     """``call`` must be picklable. Light jobs travel together, until their ``load`` comes to 1."""
 
     call: Callable[[], Any]
@@ -25,7 +25,7 @@ class Job(NamedTuple):
     """The progress that it makes."""
 
 
-Rounds = Generator[Sequence[Job], list[Any], Result]
+Rounds = Generator[Sequence[RoundJob], list[Any], Result]
 _Ticket = tuple[int, int]
 _Batch = list[tuple[_Ticket, Callable[[], Any]]]
 
@@ -73,14 +73,14 @@ def _run(batch: _Batch) -> list[tuple[_Ticket, Any]]:
 @dataclass
 class _Waiting(Generic[Result]):
     piece: Rounds[Result]
-    jobs: Sequence[Job]
+    jobs: Sequence[RoundJob]
     results: dict[int, Any]
 
 
 class _Queue(Generic[Result]):
     def __init__(self, pieces: Iterator[Rounds[Result]]) -> None:
         self._pieces, self._numbers = pieces, count()
-        self._ready: deque[tuple[_Ticket, Job]] = deque()
+        self._ready: deque[tuple[_Ticket, RoundJob]] = deque()
         self._waiting: dict[int, _Waiting[Result]] = {}
         self._ended: list[Result] = []
 

@@ -44,7 +44,7 @@ class AmbiguousImageError(ReaderError):
 
 
 @dataclass(frozen=True)
-class Case:
+class CaseListRow:
     """What a case list says about one image; ``None`` where it has no such column."""
 
     patient: str | None
@@ -136,7 +136,7 @@ def read_case_list(
     partial: bool = False,
     notes: list[str] | None = None,
     spacings: bool = True,
-) -> dict[ImageInfo, Case]:
+) -> dict[ImageInfo, CaseListRow]:
     """Each image's patient and truth, from a table with ``file`` and ``patient`` or ``truth``.
 
     Every image must have a row, or its patient or truth would be a guess; with ``partial``, one
@@ -154,7 +154,7 @@ def read_case_list(
         raise TableError(f'{table.name} has no column "patient" or "truth". Add one or both.')
     matches, unused = match_rows(table, FileMatcher(images).match_all)
     stated = stated_spacings(table) if spacings else [None] * len(table)
-    first_rows: dict[ImageInfo, tuple[int, Case]] = {}
+    first_rows: dict[ImageInfo, tuple[int, CaseListRow]] = {}
     for index, matched in matches.items():
         row = table.rows[index]
         case = replace(
@@ -209,7 +209,7 @@ def frame_numbers(table: InputTable) -> list[int | None]:
     return [None if number is None else int(number) for number in numbers]
 
 
-def _comparable(case: Case) -> Case:
+def _comparable(case: CaseListRow) -> CaseListRow:
     return replace(case, patient=same_spelling(case.patient or ""))
 
 
@@ -249,7 +249,7 @@ def true_lengths(table: InputTable) -> list[tuple[tuple[str, float], ...]]:
     return [tuple(lengths) for lengths in found]
 
 
-def case_of_row(row: dict[str, str], place: str) -> Case:
+def case_of_row(row: dict[str, str], place: str) -> CaseListRow:
     """The patient and the truth in a row of a case list."""
     patient, truth = row.get("patient"), row.get("truth", "")
     if patient == "":
@@ -260,7 +260,7 @@ def case_of_row(row: dict[str, str], place: str) -> Case:
         raise TableError(
             f'{place}, column "truth": "{truth}" is neither abnormal nor normal. Write 1 or 0.'
         )
-    return Case(patient, _TRUTHS.get(truth.casefold()))
+    return CaseListRow(patient, _TRUTHS.get(truth.casefold()))
 
 
 def _unlisted(table: InputTable, missing: Sequence[ImageInfo], unused: Sequence[int]) -> TableError:

@@ -13,7 +13,7 @@ from reader.images.cases import (
     FILE_ALIASES,
     SPACING_COLUMNS,
     AmbiguousImageError,
-    Case,
+    CaseListRow,
     FileMatcher,
     NoSuchImageError,
     case_of_row,
@@ -127,7 +127,7 @@ def _up(folder: Path, depth: int) -> list[Path]:
 class Listed(NamedTuple):
     """What a case list says about one series."""
 
-    case: Case = Case(None, None)
+    case: CaseListRow = CaseListRow(None, None)
     view: str = ""
     exam: str = ""
     row: int = 0

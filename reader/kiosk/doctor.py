@@ -7,16 +7,16 @@ from reader.core.errors import ReaderError
 from reader.kiosk.loop import Console, TerminatedError, open_console
 from reader.kiosk.screens.keyboard_check import KeyboardCheck
 from reader.kiosk.window import Screen
-from reader.study.reading.checkup import Finding
+from reader.study.reading.checkup import CheckResult
 from reader.study.reading.workstation import load_profile, require_display
 from reader.study.store.folder import Study
 
 
 def try_window(
     study: Study | None, monitor: int | None, *, keyboard: bool, clock: Clock
-) -> list[Finding]:
+) -> list[CheckResult]:
     """Open the reading window and judge it. With ``keyboard``, ask for the keys that trials use."""
-    untried = Finding("Keyboard", "note", "Not tried. At the workstation, give --keyboard.")
+    untried = CheckResult("Keyboard", "note", "Not tried. At the workstation, give --keyboard.")
     try:
         with open_console(monitor) as console:
             findings = list(_judge_screen(console.screen, study, clock))
@@ -24,40 +24,40 @@ def try_window(
     except TerminatedError:
         raise
     except ReaderError as error:
-        return [Finding("Screen", "mend", str(error)), untried]
+        return [CheckResult("Screen", "mend", str(error)), untried]
 
 
-def _judge_screen(screen: Screen, study: Study | None, clock: Clock) -> Iterator[Finding]:
-    yield Finding(
+def _judge_screen(screen: Screen, study: Study | None, clock: Clock) -> Iterator[CheckResult]:
+    yield CheckResult(
         "Screen", "ok", f"{screen.monitor}. A window opens, with {screen.renderer} drawing."
     )
     if screen.scaling:
-        yield Finding("Screen", "mend", screen.scaling)
+        yield CheckResult("Screen", "mend", screen.scaling)
     if not screen.vsync:
         text = "No vsync, so automatic flicker may tear. Install the graphics card's driver."
-        yield Finding("Screen", "note", text)
+        yield CheckResult("Screen", "note", text)
     try:
         profile = load_profile(screen.monitor.key)
         if study is not None:
             require_display(study.protocol.display, screen.size, profile, clock.now())
     except ReaderError as error:
-        yield Finding("Screen", "mend", str(error))
+        yield CheckResult("Screen", "mend", str(error))
         return
     if profile is None or profile.checked is None:
-        yield Finding("Screen", "note", "Its grey scale is unchecked. Run `reader display`.")
+        yield CheckResult("Screen", "note", "Its grey scale is unchecked. Run `reader display`.")
     elif faults := " ".join(profile.faults()):
-        yield Finding("Screen", "mend", f"{faults} Adjust it, and run `reader display` again.")
+        yield CheckResult("Screen", "mend", f"{faults} Adjust it, and run `reader display` again.")
 
 
-def _try_keyboard(console: Console) -> Finding:
+def _try_keyboard(console: Console) -> CheckResult:
     check = KeyboardCheck()
     console.run(check)
     if not check.lacking:
-        return Finding("Keyboard", "ok", "Every key that was asked for arrived as it should.")
+        return CheckResult("Keyboard", "ok", "Every key that was asked for arrived as it should.")
     if not check.pressed:
         text = "No key was pressed, or none arrived. If one was, click the window and try again."
-        return Finding("Keyboard", "note", text)
-    return Finding(
+        return CheckResult("Keyboard", "note", text)
+    return CheckResult(
         "Keyboard",
         "mend",
         f"These did not arrive: {' '.join(check.lacking)}. Check the system's keyboard layout, and "

@@ -7,7 +7,7 @@ import pygame
 
 from reader.core.typesetting.font_files import Face, built_in_face
 from reader.core.typesetting.fonts import FontChain
-from reader.core.typesetting.lines import Line, Run
+from reader.core.typesetting.lines import Line, TextRun
 from reader.kiosk.theme import Colour
 
 
@@ -41,11 +41,11 @@ def lettering(
 
 
 @lru_cache(maxsize=4096)
-def _runs(line: Line, fonts: FontChain) -> list[Run]:
+def _runs(line: Line, fonts: FontChain) -> list[TextRun]:
     return line.runs(fonts)
 
 
-def _font_for(run: Run, pixels: int, bold: bool) -> pygame.Font:
+def _font_for(run: TextRun, pixels: int, bold: bool) -> pygame.Font:
     font = _font(run.face, pixels, bold)
     font.set_script(run.script)
     font.set_direction(pygame.DIRECTION_RTL if run.right_to_left else pygame.DIRECTION_LTR)

@@ -16,7 +16,7 @@ from reader.core.errors import ReaderError
 from reader.kiosk.events import Desktop, Event, Input, Keystroke, Move, Press, Release, Wheel
 from reader.kiosk.layout import layout_for
 from reader.kiosk.monitors import Monitor, choose_monitor, list_monitors, video
-from reader.kiosk.painter import Painter, Target
+from reader.kiosk.painter import ClickTarget, Painter
 from reader.kiosk.window import Screen
 from reader.viewer.geometry import Point
 
@@ -94,7 +94,7 @@ class Console:
         """The size and monitor after each change, until the session has logged it."""
         self._input = Input(screen)
         self._queue: deque[Event] = deque()
-        self._dragged: Target | None = None
+        self._dragged: ClickTarget | None = None
         self._clicked = False
         self._last_input = self.now()
 
@@ -226,7 +226,7 @@ class Console:
             case _:
                 scene.handle(event)
 
-    def _target_at(self, position: tuple[int, int]) -> Target | None:
+    def _target_at(self, position: tuple[int, int]) -> ClickTarget | None:
         under = (t for t in reversed(self.painter.targets) if t.area.collidepoint(position))
         return next(under, None)
 

@@ -37,7 +37,7 @@ _LEADING = 1.45
 
 
 @dataclass(frozen=True)
-class Target:
+class ClickTarget:
     """Something to click. One that ``drags`` is called again as the pointer moves."""
 
     area: Rect
@@ -57,7 +57,7 @@ class Painter:
     def __init__(self, screen: Screen) -> None:
         self._screen, self._across = screen, False
         self.layout = layout_for(screen.size)
-        self.targets: list[Target] = []
+        self.targets: list[ClickTarget] = []
         self.fonts, self.phrases = FontChain(), Phrasebook({})
 
     @property
@@ -209,7 +209,7 @@ class Painter:
             self.text(label, inside, size=size, colour=colour, align="centre")
         else:
             self.paragraph(label, inside, size=size, colour=colour, align="centre")
-        self.targets.append(Target(area, label, lambda _: press(), once=once))
+        self.targets.append(ClickTarget(area, label, lambda _: press(), once=once))
 
     def caption(self, text: str, area: Rect) -> Rect:
         """A small heading at the top of an area. Returns the rest of the area."""

@@ -7,7 +7,7 @@ from reader.core.clock import Clock
 from reader.kiosk.loop import Console, TerminatedError, open_console
 from reader.kiosk.monitors import choose_monitor, video
 from reader.kiosk.painter import Painter
-from reader.kiosk.screens.cards import Blank, Card, Choice
+from reader.kiosk.screens.cards import Blank, Card, CardButton
 from reader.kiosk.screens.prompts import admit
 from reader.kiosk.window import Screen
 from reader.protocol.model import ReadingPlan
@@ -70,7 +70,7 @@ def tell(console: Console, heading: str, text: str, *, wait: bool = False) -> No
     """Show a message. Unless it must ``wait`` to be read, it goes away by itself."""
     # Keys meant for the last trial must not dismiss it.
     console.run(Blank(0.4, console.painter.layout.panel, lambda: None))
-    close = Choice("Close", ("enter", "escape"))
+    close = CardButton("Close", ("enter", "escape"))
     timeout = None if wait else (_LAST_SCREEN_SECONDS, close)
     console.run(Card(heading, text, [close], on_close=close, timeout=timeout))
 

@@ -9,7 +9,7 @@ from reader.core.errors import ReaderError
 from reader.core.typesetting.fonts import FontError
 from reader.kiosk.loop import Console
 from reader.kiosk.room import last_screen, may_leave, open_access, open_room, tell, use_language
-from reader.kiosk.screens.cards import CONTINUE, Card, Choice
+from reader.kiosk.screens.cards import CONTINUE, Card, CardButton
 from reader.kiosk.screens.prompts import UNATTENDED_SECONDS, Prompt, admit, cancel_choice
 from reader.kiosk.visit import Outcome, read_session, require_session
 from reader.study.reading.access import Access, AccessError
@@ -138,7 +138,7 @@ def _admit_all(console: Console, access: Access, reader: str, *, overriding: boo
 
 def _sign_in(console: Console, access: Access) -> str | None:
     """The code of the next reader; None when the room is closed."""
-    close = Choice("Close the room", cancel_choice(console).keys)
+    close = CardButton("Close the room", cancel_choice(console).keys)
     found: list[str] = []
 
     def look_up(code: str) -> None:
@@ -186,7 +186,10 @@ def _visit(console: Console, access: Access, reader: str, clock: Clock) -> Outco
 
 def _ask_override(console: Console, access: Access, refusal: str) -> str | None:
     """Say when the session opens. Returns a supervisor's reason for opening it now, if given."""
-    back, early = Choice("Sign out", ("enter", "escape")), Choice("Supervisor: open now", ("o",))
+    back, early = (
+        CardButton("Sign out", ("enter", "escape")),
+        CardButton("Supervisor: open now", ("o",)),
+    )
     # With no PIN set, any reader could pass for the supervisor.
     choices = (back, early) if access.has_pin(None) else (back,)
     card = Card("Not yet open", refusal, choices, on_close=back, timeout=(UNATTENDED_SECONDS, back))

@@ -8,7 +8,7 @@ from pygame import Rect
 
 from reader.kiosk import theme
 from reader.kiosk.layout import split
-from reader.kiosk.painter import Painter, Target
+from reader.kiosk.painter import ClickTarget, Painter
 from reader.tasks.machine import Scale
 from reader.viewer.geometry import Point
 
@@ -110,4 +110,4 @@ def _draw_slider(
     def slide(position: Point) -> None:
         pick(scale.low + span * round((position[0] - track.left) / track.width, 3))
 
-    painter.targets.append(Target(row, "slider", slide, drags=True))
+    painter.targets.append(ClickTarget(row, "slider", slide, drags=True))

@@ -11,7 +11,7 @@ from reader.kiosk.loop import Console, TerminatedError
 from reader.kiosk.painter import Hint
 from reader.kiosk.pictures import Correction, Loader
 from reader.kiosk.screens.briefing import ACKNOWLEDGE, START, Briefing, acknowledgement_card
-from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, Choice, WaryCard
+from reader.kiosk.screens.cards import CONTINUE, Blank, BreakCard, Card, CardButton, WaryCard
 from reader.kiosk.second_monitor import MISSING, take_second_monitor
 from reader.kiosk.views.base import COMMON_KEYS, Exit, Preferences, TrialContext, TrialView
 from reader.kiosk.views.registry import FORMS, view_type
@@ -65,7 +65,7 @@ class SessionRunner:
         self._console, self._sitting = console, sitting
         self._correction, self._may_leave = correction, may_leave
         self._plan = sitting.study.protocol
-        self._leave = Choice("Sign out" if may_leave is None else "Leave", ("l",))
+        self._leave = CardButton("Sign out" if may_leave is None else "Leave", ("l",))
         self._preferences = Preferences(self._plan.display.viewing_distance_cm)
         self._loader = Loader(sitting.study)
         self._seconds_read = self._read_at_break = seconds_read
@@ -134,7 +134,9 @@ class SessionRunner:
             remarks.append("An answer is taken only once every slice has been on the screen.")
         if previous is not None:
             self._blank(lambda: None)  # Or a second Enter would skip the instructions.
-        leave = self._leave if self._console.lockdown else Choice(self._leave.label, ("escape",))
+        leave = (
+            self._leave if self._console.lockdown else CardButton(self._leave.label, ("escape",))
+        )
         self._acknowledge_flicker(leave)
         if seconds := self._sitting.task.presentation.viewing_seconds:
             remarks.append(f"The images are shown for at most {seconds:g} s in each trial.")
@@ -152,7 +154,7 @@ class SessionRunner:
         )
         self._wait(briefing, START)
 
-    def _acknowledge_flicker(self, leave: Choice) -> None:
+    def _acknowledge_flicker(self, leave: CardButton) -> None:
         task = self._sitting.task
         if task.presentation.needs_acknowledgement and task.title not in self._acknowledged:
             self._wait(acknowledgement_card(task, leave, above=self._where), ACKNOWLEDGE)
@@ -181,7 +183,7 @@ class SessionRunner:
         """No trial follows the last from which to go back to it, so that is offered here."""
         if not self._sitting.can_step(-1):
             return None
-        finish, redo = Choice("Finish", ("enter",)), Choice("Redo the last trial", ("b",))
+        finish, redo = CardButton("Finish", ("enter",)), CardButton("Redo the last trial", ("b",))
         card = Card(
             "That was the last trial",
             "Your answers are saved.",
@@ -201,7 +203,7 @@ class SessionRunner:
         self._wait(BreakCard(length, self._leave, above=self._where), CONTINUE)
         self._read_at_break = self._seconds_read
 
-    def _wait(self, card: Card, go_on: Choice) -> None:
+    def _wait(self, card: Card, go_on: CardButton) -> None:
         while self._console.run(card) != go_on:
             if self._may_leave is None or self._may_leave():
                 raise _LeftError
@@ -284,7 +286,7 @@ class SessionRunner:
             if why is Exit.BLANK:
                 paused = self._blank(view.settle).interrupted
             elif why is Exit.HELP:
-                back = Choice("Back", ("enter", "escape", "?"))
+                back = CardButton("Back", ("enter", "escape", "?"))
                 text, above = self._instructions, "The clock is stopped"
                 self._console.run(
                     Card("Help", text, [back], above=above, keys=self._keys, on_close=back)
@@ -294,7 +296,7 @@ class SessionRunner:
 
     def _pause(self, why: Exit) -> None:
         kind, text = _PAUSES[why]
-        resume = Choice("Continue", ("enter", "p", "escape"))
+        resume = CardButton("Continue", ("enter", "p", "escape"))
         in_form = self._sitting.task.presentation.view in FORMS
         card = (WaryCard if in_form else Card)(
             "Paused",

@@ -11,7 +11,7 @@ import numpy as np
 from reader.core.errors import ReaderError
 from reader.core.ledger import Finished
 from reader.core.progress import Progress, no_progress
-from reader.core.rounds import Job, Rounds
+from reader.core.rounds import RoundJob, Rounds
 from reader.images.archive.frames import Frame, load_of, or_failure
 from reader.images.archive.run import Run, Work, open_run
 from reader.images.grey import GreyMapping, grey_mapping, window_warnings
@@ -264,7 +264,7 @@ def _measure(options: Options, plots: Path | None, pair: Sequence[Frame]) -> Rou
         measure_files, original.path, other.path, options, frame=original.number, plots=folder
     )
     load = 1.0 if plots else load_of([original])
-    (outcome,) = yield [Job(partial(or_failure, original.path, call, other.path), load)]
+    (outcome,) = yield [RoundJob(partial(or_failure, original.path, call, other.path), load)]
     if isinstance(outcome, str):
         return Finished(failures=[(original.place, outcome)])
     return Finished([(original.place, {"file": original.name, **asdict(outcome)})])

@@ -8,15 +8,15 @@ from typing import Any
 
 from reader.core.errors import did_you_mean
 from reader.core.settings import Location
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.registry import TASK_TYPES
 from reader.tasks.trial import ORIGINAL
 
-Finding = tuple[Location, str]
+Inconsistency = tuple[Location, str]
 _Table = dict[str, Any]
 
 
-def inconsistencies(document: _Table) -> Iterator[Finding]:
+def inconsistencies(document: _Table) -> Iterator[Inconsistency]:
     """Names that are used twice or never defined, and options that exclude each other."""
     conditions = [with_codec_key(table) for table in _tables(document, "conditions")]
     tasks = _tables(document, "tasks")
@@ -49,7 +49,7 @@ def with_codec_key(condition: _Table) -> _Table:
     return {"codec" if key == "kind" else key: value for key, value in condition.items()}
 
 
-def _reader_groups(document: _Table) -> Iterator[Finding]:
+def _reader_groups(document: _Table) -> Iterator[Inconsistency]:
     readers = _names(document.get("readers"))
     known = {code.casefold() for code in readers}
     homes: dict[str, str] = {}
@@ -80,7 +80,7 @@ def _names(value: object) -> list[str]:
     return [name for name in listed if isinstance(name, str)]
 
 
-def _repeated_titles(section: str, tables: Sequence[_Table], key: str) -> Iterator[Finding]:
+def _repeated_titles(section: str, tables: Sequence[_Table], key: str) -> Iterator[Inconsistency]:
     seen = set()
     for index, table in enumerate(tables):
         title = str(table.get("name", table.get(key, index)))
@@ -91,7 +91,7 @@ def _repeated_titles(section: str, tables: Sequence[_Table], key: str) -> Iterat
 
 def _undefined(
     location: Location, names: Sequence[str], defined: Sequence[str], noun: str
-) -> Iterator[Finding]:
+) -> Iterator[Inconsistency]:
     for position, name in enumerate(names):
         if name not in defined:
             hint = did_you_mean(name, defined) or f" Defined: {', '.join(defined) or 'none'}."
@@ -100,7 +100,7 @@ def _undefined(
             yield location, f'"{name}" is there twice. Name it once.'
 
 
-def _mixed_conditions(index: int, task: _Table) -> Iterator[Finding]:
+def _mixed_conditions(index: int, task: _Table) -> Iterator[Inconsistency]:
     clashes = [key for key in ("controls", "omit_levels") if task.get(key)]
     declared = TASK_TYPES.get(str(task.get("kind")))
     for key in clashes + ["kind"] * bool(declared and declared.shows_all_versions):
@@ -111,12 +111,12 @@ def _mixed_conditions(index: int, task: _Table) -> Iterator[Finding]:
         )
 
 
-def _panel(document: _Table, tasks: Sequence[_Table]) -> Iterator[Finding]:
+def _panel(document: _Table, tasks: Sequence[_Table]) -> Iterator[Inconsistency]:
     panel = _names(_table(document, "reference").get("panel"))
     readers = {code.casefold() for code in _names(document.get("readers"))}
     for code in panel:
         if code.casefold() in readers:
             yield ("reference", "panel"), f'"{code}" is also a reader. A panel is independent.'
     declared = (TASK_TYPES.get(str(task.get("kind"))) for task in tasks)
-    if panel and not any(each and each.outcome == Outcome.MARKS for each in declared):
+    if panel and not any(each and each.outcome == TaskOutcome.MARKS for each in declared):
         yield ("reference", "panel"), "A panel needs a marking task. Add one, or remove the panel."

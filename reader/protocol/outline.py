@@ -28,7 +28,7 @@ _STARTING_VALUES: dict[str, object] = {"ratios": [5, 10, 20], "versions": [{}]}
 
 
 @dataclass(frozen=True)
-class Page:
+class EditorPage:
     """One table: where it is, what to call it, and the keys that it can have."""
 
     location: Location
@@ -36,7 +36,7 @@ class Page:
     keys: tuple[Key, ...]
 
 
-def parts() -> list[str]:
+def protocol_parts() -> list[str]:
     """The protocol's parts, in the order in which one fills them in."""
     tables = [key.name for key in keys_of(Protocol) if _holds_tables(key)]
     return list(dict.fromkeys([*_FIRST_PARTS, *tables]))
@@ -49,7 +49,7 @@ def is_collection(part: str) -> bool:
 
 def part_of(location: Location) -> str:
     """The part in which a location lies."""
-    return str(location[0]) if location and location[0] in parts()[1:] else TOP
+    return str(location[0]) if location and location[0] in protocol_parts()[1:] else TOP
 
 
 def kinds(part: str) -> dict[str, type[Settings]]:
@@ -62,19 +62,19 @@ def describe_kind(part: str, kind: str) -> str:
     return kinds(part)[kind].model_fields[KIND_KEYS[part]].description or ""
 
 
-def pages(document: ProtocolDocument, part: str) -> list[Page]:
+def pages(document: ProtocolDocument, part: str) -> list[EditorPage]:
     """A page for each table of a part, whether or not the document is valid."""
     top, held = keys_of(Protocol), document.get((part,))
     if part == TOP:
-        return [Page((), TOP, tuple(key for key in top if not _holds_tables(key)))]
+        return [EditorPage((), TOP, tuple(key for key in top if not _holds_tables(key)))]
     if part == "images":
         names = held if isinstance(held, dict) else {}
-        return [Page((part, name), name, form_keys(ImageSet)) for name in names]
+        return [EditorPage((part, name), name, form_keys(ImageSet)) for name in names]
     if part in KIND_KEYS:
         count = len(held) if isinstance(held, list) else 0
         return [_kind_page(document, part, index) for index in range(count)]
     table = next(shape.table for key in top if key.name == part for shape in key.shapes)
-    return [Page((part,), part, form_keys(table) if table else ())]
+    return [EditorPage((part,), part, form_keys(table) if table else ())]
 
 
 def form_keys(table: type[Settings]) -> tuple[Key, ...]:
@@ -162,7 +162,7 @@ def _kind_key(document: ProtocolDocument, location: Location) -> str:
     return "kind" if document.get((*location, "kind")) is not None else KIND_KEYS[str(location[0])]
 
 
-def _kind_page(document: ProtocolDocument, part: str, index: int) -> Page:
+def _kind_page(document: ProtocolDocument, part: str, index: int) -> EditorPage:
     known, name = kinds(part), _kind_key(document, (part, index))
     kind = str(document.get((part, index, name)) or "?")
     keys = form_keys(known[kind]) if kind in known else ()
@@ -175,7 +175,7 @@ def _kind_page(document: ProtocolDocument, part: str, index: int) -> Page:
         (key for key in keys if key.name != KIND_KEYS[part]),
         key=lambda key: sum(key.name in c.model_fields for c in family if issubclass(c, Settings)),
     )
-    return Page((part, index), title, (chooser, *others))
+    return EditorPage((part, index), title, (chooser, *others))
 
 
 def _with_presets(key: Key) -> Key:

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from reader.codecs.base import Condition
 from reader.core.errors import ReaderError, did_you_mean
 from reader.core.settings import KeyProblemError, Location, Settings
-from reader.protocol.consistency import Finding
+from reader.protocol.consistency import Inconsistency
 from reader.protocol.model import Protocol, condition_class, task_class
 from reader.tasks.base import Task
 from reader.tasks.registry import TASK_TYPES
@@ -61,7 +61,7 @@ class ProtocolError(ReaderError):
         super().__init__("\n".join([f"{name} has {count} problem{'s' * (count > 1)}:", *lines]))
 
 
-def findings(error: ValidationError, document: dict[str, Any]) -> Iterator[Finding]:
+def findings(error: ValidationError, document: dict[str, Any]) -> Iterator[Inconsistency]:
     """Each of pydantic's errors with the key that it is about."""
     details = error.errors(include_url=False)
     parents = {d["loc"][:length] for d in details for length in range(len(d["loc"]))}

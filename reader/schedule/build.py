@@ -16,7 +16,7 @@ from reader.schedule.practice import practice_trials
 from reader.schedule.sides import in_screen_order
 from reader.schedule.split_plot import block_designs
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.trial import ORIGINAL, Slot, Trial
 
 
@@ -38,7 +38,7 @@ def build_panel_schedule(design: Design, reader: str) -> Schedule:
     items = [
         Item(task.title, image, (ORIGINAL,))
         for task in design.plan.tasks
-        if task.outcome == Outcome.MARKS
+        if task.outcome == TaskOutcome.MARKS
         for image in design.images_of(task)
     ]
     return _arrange(design, reader, 0, [items])

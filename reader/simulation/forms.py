@@ -9,7 +9,7 @@ from reader.simulation.observer import Observer
 from reader.simulation.pointing import Sighting, confidence, measured, sightings
 from reader.tasks import actions
 from reader.tasks.machine import Machine
-from reader.tasks.questions.machine import Entry, FormState
+from reader.tasks.questions.machine import AskedQuestion, FormState
 from reader.tasks.questions.question import Question
 from reader.tasks.rating import RatingTask
 from reader.tasks.trial import ORIGINAL, Slot, Trial
@@ -88,7 +88,7 @@ class _Reading:
             self.suspicion = self.observer.suspicion(slot, question.name, unaided=self.unaided)
         return self.suspicion
 
-    def _answer(self, entry: Entry, slot: Slot, about: Sighting | None) -> _Actions:
+    def _answer(self, entry: AskedQuestion, slot: Slot, about: Sighting | None) -> _Actions:
         question = entry.question
         about_disease = not about and (question.purpose == "roc" or question.positive)
         if question.type == "marks":

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reader.simulation.phantom_canvas import AIR, Canvas, Field, Point, joined, mirrored, shared
+from reader.simulation.phantom_canvas import (
+    AIR,
+    Field,
+    PhantomCanvas,
+    Point,
+    joined,
+    mirrored,
+    shared,
+)
 
 _FAT, _MUSCLE, _MYOCARDIUM, _SOFT_TISSUE = -100.0, 52.0, 82.0, 35.0
 
@@ -30,7 +38,7 @@ class Chest:
     airways: Field
 
 
-def paint_chest(canvas: Canvas, *, through_heart: bool) -> Chest:
+def paint_chest(canvas: PhantomCanvas, *, through_heart: bool) -> Chest:
     """Paint all but the lungs, at the level of the ventricles or of the pulmonary arteries."""
     cage = canvas.outline((0, 0), mirrored(_RIB_CAGE))
     body = _paint_wall(canvas, cage)
@@ -57,7 +65,7 @@ def paint_chest(canvas: Canvas, *, through_heart: bool) -> Chest:
     return Chest(shared(cage, -mediastinum, fillet_mm=7), hila, blood, airways)
 
 
-def _paint_wall(canvas: Canvas, cage: Field) -> Field:
+def _paint_wall(canvas: PhantomCanvas, cage: Field) -> Field:
     wall = canvas.outline((0, 0), mirrored(_MUSCLE_WALL))
     aside = np.abs(canvas.x)
     breasts = np.exp(-(((aside - 88) / 42) ** 2)) * np.clip(-canvas.y / 60, 0, 1)
@@ -81,7 +89,7 @@ def _paint_wall(canvas: Canvas, cage: Field) -> Field:
     return body
 
 
-def _paint_table(canvas: Canvas, body: Field) -> None:
+def _paint_table(canvas: PhantomCanvas, body: Field) -> None:
     x, y = canvas.straight_x, canvas.straight_y
     below = y + x * x / 1500 - float((y + x * x / 1500)[body > 0].max())
     canvas.paint(np.minimum(below - 0.5, 9 - below), -950.0)
@@ -90,12 +98,12 @@ def _paint_table(canvas: Canvas, body: Field) -> None:
     canvas.paint(shell - 1.5, -930.0)
 
 
-def _paint_bone(canvas: Canvas, shape: Field, marrow: Field, cortex: float = 780.0) -> None:
+def _paint_bone(canvas: PhantomCanvas, shape: Field, marrow: Field, cortex: float = 780.0) -> None:
     canvas.paint(shape, cortex + 2 * (marrow - 190), edge_mm=1.0)
     canvas.paint(shape - 1.5, marrow, edge_mm=1.2)
 
 
-def _paint_ribs(canvas: Canvas, cage: Field, marrow: Field) -> None:
+def _paint_ribs(canvas: PhantomCanvas, cage: Field, marrow: Field) -> None:
     """Ribs slope, so a slice cuts several on each side, and the hindmost along its length."""
     degrees = np.degrees(np.arctan2(np.abs(canvas.x), -canvas.y))
     degrees += canvas.random.uniform(-5, 5) + np.sign(canvas.x) * canvas.random.uniform(-2, 2)
@@ -110,7 +118,7 @@ def _paint_ribs(canvas: Canvas, cage: Field, marrow: Field) -> None:
     _paint_bone(canvas, canvas.oval((0, -94), (14.5, 5.8)), marrow, 520.0)
 
 
-def _paint_spine(canvas: Canvas, marrow: Field) -> Field:
+def _paint_spine(canvas: PhantomCanvas, marrow: Field) -> Field:
     half = ((0, 34), (10, 37), (16, 46), (17, 56), (10, 62.5), (0, 61.5))
     vertebra = canvas.outline((0, 49), mirrored(half))
     arch = [canvas.tube((0, 82, 4), (0, 94, 2.6), (0, 105, 3.4))]
@@ -127,7 +135,7 @@ def _paint_spine(canvas: Canvas, marrow: Field) -> Field:
     return joined(vertebra, canvas.oval((0, 72), (28, 20)), fillet_mm=8)
 
 
-def _paint_scapulae(canvas: Canvas, cage: Field, marrow: Field) -> None:
+def _paint_scapulae(canvas: PhantomCanvas, cage: Field, marrow: Field) -> None:
     for side in (-1, 1):
         blade = canvas.tube(
             *((side * 82, 102, 2.4), (side * 102, 92, 1.3), (side * 119, 76, 1.5)),
@@ -137,7 +145,7 @@ def _paint_scapulae(canvas: Canvas, cage: Field, marrow: Field) -> None:
         _paint_bone(canvas, blade, marrow + 80)
 
 
-def _paint_heart(canvas: Canvas, blood: float) -> tuple[Field, tuple[Point, Point], Field]:
+def _paint_heart(canvas: PhantomCanvas, blood: float) -> tuple[Field, tuple[Point, Point], Field]:
     outline = ((-38, -24), (-30, -52), (-2, -71), (34, -75), (66, -63), (78, -40), (66, -10))
     heart = canvas.outline((18, -28), (*outline, (38, 10), (4, 15), (-26, 6)))
     rough = canvas.texture(5)
@@ -167,7 +175,9 @@ def _paint_heart(canvas: Canvas, blood: float) -> tuple[Field, tuple[Point, Poin
     return joined(heart, left_atrium - 2), ((-42, 22), (53, 24)), airways
 
 
-def _paint_great_vessels(canvas: Canvas, blood: float) -> tuple[Field, tuple[Point, Point], Field]:
+def _paint_great_vessels(
+    canvas: PhantomCanvas, blood: float
+) -> tuple[Field, tuple[Point, Point], Field]:
     radius = canvas.random.uniform(15, 17.5)
     aorta = canvas.oval((-7, -42), (radius, radius))
     cava = canvas.oval((-31, -27), (8, 10), 20)

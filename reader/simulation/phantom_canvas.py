@@ -19,7 +19,7 @@ FIELD_OF_VIEW_MM = 360.0
 AIR = -1000.0
 
 
-class Canvas:
+class PhantomCanvas:
     """A slice being painted. Its coordinates are bent at random, so no two bodies are alike."""
 
     def __init__(self, size: int, random: np.random.Generator) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reader.simulation.phantom_anatomy import Chest
-from reader.simulation.phantom_canvas import AIR, Canvas, Field, Point
+from reader.simulation.phantom_canvas import AIR, Field, PhantomCanvas, Point
 
 Vector = NDArray[np.float64]
 """x, y and z in millimetres; x and y count from the first pixel."""
@@ -37,7 +37,7 @@ class Nodule:
     radius: float
 
 
-def paint_lungs(canvas: Canvas, chest: Chest, *, nodules: int) -> list[Nodule]:
+def paint_lungs(canvas: PhantomCanvas, chest: Chest, *, nodules: int) -> list[Nodule]:
     """Fill the lungs, and say where the nodules are."""
     next(paint_lung_slices(canvas, chest, [0.0]))
     placed: list[Nodule] = []
@@ -46,7 +46,9 @@ def paint_lungs(canvas: Canvas, chest: Chest, *, nodules: int) -> list[Nodule]:
     return placed
 
 
-def paint_lung_slices(canvas: Canvas, chest: Chest, heights: Sequence[float]) -> Iterator[float]:
+def paint_lung_slices(
+    canvas: PhantomCanvas, chest: Chest, heights: Sequence[float]
+) -> Iterator[float]:
     """Paint the lungs afresh at each height, in millimetres from the hila, and yield the height."""
     # Lung is denser at the back, where its own weight presses on it.
     tissue = canvas.random.uniform(-875, -840) + 0.3 * canvas.y
@@ -78,7 +80,7 @@ def paint_lung_slices(canvas: Canvas, chest: Chest, heights: Sequence[float]) ->
 
 
 def _trees(
-    canvas: Canvas, chest: Chest, side: int, hilum: Point, depth: float
+    canvas: PhantomCanvas, chest: Chest, side: int, hilum: Point, depth: float
 ) -> Iterator[_Branch]:
     """One lung's artery and vein, as far as they come within ``depth`` of the hilum's level."""
     row, column = canvas.pixel_of(hilum)
@@ -128,7 +130,7 @@ def _branches(
             waiting += [(end, fed[order[:cut]]), (end, fed[order[cut:]])]
 
 
-def _draw(cover: Field, canvas: Canvas, start: Vector, end: Vector, radius: float) -> None:
+def _draw(cover: Field, canvas: PhantomCanvas, start: Vector, end: Vector, radius: float) -> None:
     """Raise ``cover`` to the share of the slice's thickness that a round branch fills."""
     (x0, y0, z0), (x1, y1, z1) = start.tolist(), end.tolist()
     step, margin = canvas.pixel_mm, radius + canvas.pixel_mm
@@ -144,13 +146,13 @@ def _draw(cover: Field, canvas: Canvas, start: Vector, end: Vector, radius: floa
     np.maximum(patch, filled.sum(axis=0) / len(_DEPTHS), out=patch)
 
 
-def _fissure(canvas: Canvas, side: int, hilum_y: float) -> Field:
+def _fissure(canvas: PhantomCanvas, side: int, hilum_y: float) -> Field:
     outward = side * canvas.x - 45
     line = hilum_y + 22 - canvas.random.uniform(0, 0.3) * outward - outward**2 / 320
     return np.asarray(np.exp(-(((canvas.y - line) / 0.9) ** 2)) * (outward > -45), dtype=np.float32)
 
 
-def _paint_nodule(canvas: Canvas, chest: Chest, others: list[Nodule]) -> Nodule:
+def _paint_nodule(canvas: PhantomCanvas, chest: Chest, others: list[Nodule]) -> Nodule:
     radius_mm = canvas.random.uniform(3.5, 8)
     rows, columns = np.indices(chest.lungs.shape, dtype=np.float32)
     free = (chest.lungs > radius_mm + 5) & (np.abs(canvas.x) > 45)

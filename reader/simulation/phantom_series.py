@@ -11,7 +11,7 @@ from reader.core.errors import ReaderError
 from reader.core.files import write_atomically
 from reader.core.progress import Progress, no_progress
 from reader.simulation.phantom_anatomy import Chest, paint_chest
-from reader.simulation.phantom_canvas import Canvas
+from reader.simulation.phantom_canvas import PhantomCanvas
 from reader.simulation.phantom_lungs import SLICE_MM, Nodule, paint_lung_slices
 from reader.simulation.phantoms import as_dicom, new_canvas, new_uids, scan
 
@@ -111,7 +111,9 @@ def write_phantom_series(
     return folders
 
 
-def _placed(canvas: Canvas, chest: Chest, slices: int, count: int) -> Iterator[tuple[Nodule, int]]:
+def _placed(
+    canvas: PhantomCanvas, chest: Chest, slices: int, count: int
+) -> Iterator[tuple[Nodule, int]]:
     random, taken = canvas.random, np.zeros(chest.lungs.shape, np.bool_)
     rows, columns = np.indices(chest.lungs.shape)
     for _ in range(count):

@@ -15,7 +15,7 @@ from reader.core.files import write_atomically
 from reader.core.progress import Progress, no_progress
 from reader.images.window import WINDOW_PRESETS
 from reader.simulation.phantom_anatomy import paint_chest
-from reader.simulation.phantom_canvas import FIELD_OF_VIEW_MM, Canvas
+from reader.simulation.phantom_canvas import FIELD_OF_VIEW_MM, PhantomCanvas
 from reader.simulation.phantom_lungs import SLICE_MM, Nodule, paint_lungs
 
 _SIZES = range(32, 2049)
@@ -47,13 +47,13 @@ def make_phantom(
     return Phantom(scan(canvas), placed)
 
 
-def new_canvas(size: int, random: np.random.Generator) -> Canvas:
+def new_canvas(size: int, random: np.random.Generator) -> PhantomCanvas:
     """An empty slice, if the size is one that can be drawn."""
     if size not in _SIZES:
         raise ReaderError(
             f"A phantom cannot be {size} pixels wide. Use {_SIZES[0]} to {_SIZES[-1]}."
         )
-    return Canvas(size, random)
+    return PhantomCanvas(size, random)
 
 
 def write_phantoms(
@@ -105,7 +105,7 @@ def write_phantoms(
     return paths
 
 
-def scan(canvas: Canvas) -> NDArray[np.int16]:
+def scan(canvas: PhantomCanvas) -> NDArray[np.int16]:
     """Hounsfield units, with a scanner's blur and noise.
 
     Filtered back-projection gives noise whose power rises with frequency until the kernel cuts it

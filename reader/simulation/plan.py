@@ -11,7 +11,7 @@ from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
 from reader.simulation.assumptions import Assumptions, changed
 from reader.simulation.planning.goal import Goal, Plan
-from reader.simulation.planning.grid import FEWEST_IMAGES, Grid
+from reader.simulation.planning.grid import FEWEST_IMAGES, DesignGrid
 from reader.simulation.planning.pilot import fit_pilot
 from reader.simulation.planning.questions import inquiries
 from reader.simulation.planning.search import run_job
@@ -92,8 +92,10 @@ def plan_study(
     sources = _sources(protocol, base, notes, progress)
     setting = Setting(protocol, sources, assumptions, goal or Goal(), tuple(trials))
     seed = protocol.seed if seed is None else seed
-    grids = [Grid(setting, each, seed, readers, images) for each in _inquiries(setting, notes)]
-    work = sum(grid.work for grid in grids)
+    grids = [
+        DesignGrid(setting, each, seed, readers, images) for each in _inquiries(setting, notes)
+    ]
+    work = sum(grid.simulation_cost for grid in grids)
     studies = studies or min(max(int(_WORK_BUDGET / work), _FEWEST_STUDIES), USUAL_STUDIES)
     jobs = [job for number, grid in enumerate(grids) for job in grid.jobs(number, studies)]
     quick = scheduler is None and work * studies <= _WORK_WORTH_A_PROCESS

@@ -29,7 +29,7 @@ from reader.study.store.layout import default_folder
 from reader.study.store.manifest import StudyImage
 from reader.study.store.stimuli import files_of
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.trial import ORIGINAL
 
 # Below this many pixels of quick measures, starting workers takes longer than the work.
@@ -230,7 +230,7 @@ def showing_task(study: Study, image_set: str) -> Task | None:
     """The task whose zoom and region the measures follow: a set's first pair task, or first."""
     plan = study.protocol
     tasks = [t for t in plan.tasks if not t.page_rules and image_set in plan.sets_of(t)]
-    return min(tasks, key=lambda task: task.outcome != Outcome.DISCRIMINATION, default=None)
+    return min(tasks, key=lambda task: task.outcome != TaskOutcome.DISCRIMINATION, default=None)
 
 
 def magnification(task: Task | None, rows: int, columns: int) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from reader.tasks.machine import Geometry
-from reader.tasks.overlay import Overlay, Prompt
+from reader.tasks.overlay import AidPrompt, Overlay
 
 Box = tuple[int, float, float, float, float]
 """A frame, and the left, top, right and bottom edges of a rectangle on it."""
@@ -85,7 +85,7 @@ def outlined(
     return Overlay(tuple(prompts), mask if masked else None, tuple(masked), caption=caption)
 
 
-def _prompts(finding: AidFinding, case: Geometry, *, scores: bool) -> Iterable[Prompt]:
+def _prompts(finding: AidFinding, case: Geometry, *, scores: bool) -> Iterable[AidPrompt]:
     score = f"{finding.score:.3g}" if scores and finding.score is not None else ""
     label, view = f"{finding.label} {score}".strip(), finding.view
     if finding.from_mask:
@@ -97,15 +97,15 @@ def _prompts(finding: AidFinding, case: Geometry, *, scores: bool) -> Iterable[P
         return [_boxed(box, label, view) for box in finding.boxes]
     size = finding.radius, finding.half_width, finding.half_height
     return [
-        Prompt(finding.x, finding.y, *size, label, view, frame)
+        AidPrompt(finding.x, finding.y, *size, label, view, frame)
         for frame in _frames_within(finding, case.view(view))
     ]
 
 
-def _boxed(box: Box, label: str, view: int) -> Prompt:
+def _boxed(box: Box, label: str, view: int) -> AidPrompt:
     frame, left, top, right, bottom = box
     centre = (left + right) / 2, (top + bottom) / 2
-    return Prompt(*centre, 0, (right - left) / 2, (bottom - top) / 2, label, view, frame)
+    return AidPrompt(*centre, 0, (right - left) / 2, (bottom - top) / 2, label, view, frame)
 
 
 def _frames_within(finding: AidFinding, series: Geometry) -> list[int]:

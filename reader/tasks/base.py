@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from reader.codecs.base import Condition
 from reader.core.settings import Added, Flag, Number, Settings, Text, Whole
 from reader.tasks.adaptive import Adaptive
-from reader.tasks.declarations import MatchingScale, Outcome, PageRules, Transmission
+from reader.tasks.declarations import MatchingScale, PageRules, TaskOutcome, Transmission
 from reader.tasks.machine import Answer, Geometry, Machine
 from reader.tasks.presentation import Presentation
 from reader.tasks.trial import Slot, Trial
@@ -37,7 +37,7 @@ class Task(Settings):
     """One ``[[tasks]]`` table, which declares how it is scheduled, exported and analysed."""
 
     typical_seconds: ClassVar[float]
-    outcome: ClassVar[Outcome]
+    outcome: ClassVar[TaskOutcome]
     heading: ClassVar[str]
     """What a report calls the method."""
     method: ClassVar[str]
@@ -151,7 +151,7 @@ class Task(Settings):
     @property
     def gives_marks(self) -> bool:
         """Whether its answers can hold marks."""
-        return self.outcome == Outcome.MARKS
+        return self.outcome == TaskOutcome.MARKS
 
     def marks_in(self, answer: Answer) -> Iterable[tuple["Mark", Mapping[str, object]]]:
         """An answer's marks, each with any further columns for the table of marks."""

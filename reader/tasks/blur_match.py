@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from reader.codecs.blur import BLUR_BANDWIDTH_DIVISORS, BLUR_EXPONENT
 from reader.core.settings import Number
-from reader.tasks.declarations import MAX_GRADES, MatchingScale, Outcome
+from reader.tasks.declarations import MAX_GRADES, MatchingScale, TaskOutcome
 from reader.tasks.matching import MatchingMachine, MatchingTask, MatchingView
 
 BlurView, BlurMatchMachine = MatchingView, MatchingMachine
@@ -18,7 +18,7 @@ BlurView, BlurMatchMachine = MatchingView, MatchingMachine
 class BlurGradesTask(MatchingTask):
     """A matching task whose grades lose resolution."""
 
-    outcome: ClassVar[Outcome] = Outcome.BLUR_GRADE
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.BLUR_GRADE
 
     bandwidth_divisors: tuple[Number, ...] = Field(
         tuple(BLUR_BANDWIDTH_DIVISORS),

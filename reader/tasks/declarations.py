@@ -10,7 +10,7 @@ MAX_GRADES = 30
 """Of a matching scale."""
 
 
-class Outcome(StrEnum):
+class TaskOutcome(StrEnum):
     """What a task's answers are. Each analysis takes the tasks that have its outcome."""
 
     DISCRIMINATION = "discrimination"
@@ -26,8 +26,8 @@ class Outcome(StrEnum):
     """Where a progressive transmission was stopped, and the answer that was then given."""
 
 
-MATCHES = (Outcome.BLUR_GRADE, Outcome.NOISE_GRADE)
-AGAINST_ORIGINAL = (Outcome.DISCRIMINATION, *MATCHES)
+MATCHES = (TaskOutcome.BLUR_GRADE, TaskOutcome.NOISE_GRADE)
+AGAINST_ORIGINAL = (TaskOutcome.DISCRIMINATION, *MATCHES)
 """Each trial judges one test image against its original. An unaltered one is a control."""
 
 

@@ -13,7 +13,7 @@ _GUTTER = 0.04
 _RULER_CENTIMETRES = 5
 
 
-class Box(NamedTuple):
+class Rectangle(NamedTuple):
     """A rectangle, in any unit."""
 
     left: float
@@ -37,11 +37,13 @@ class Box(NamedTuple):
         """Whether a point is inside. The right and bottom edges are not."""
         return self.left <= x < self.right and self.top <= y < self.bottom
 
-    def fitted(self, width: float, height: float) -> "Box":
+    def fitted(self, width: float, height: float) -> "Rectangle":
         """The largest box of this shape that fits in the middle."""
         scale = min(self.width / width, self.height / height)
         x, y = self.centre
-        return Box(x - width * scale / 2, y - height * scale / 2, width * scale, height * scale)
+        return Rectangle(
+            x - width * scale / 2, y - height * scale / 2, width * scale, height * scale
+        )
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,12 @@ class Film:
         return Film(self.height, self.width, self.rows, self.columns)
 
     @property
-    def label(self) -> Box:
+    def label(self) -> Rectangle:
         """The strip that says which page this is."""
         margin = _MARGIN * min(self.width, self.height)
-        return Box(2 * margin, self.height - 1.9 * margin, self.width - 4 * margin, margin)
+        return Rectangle(2 * margin, self.height - 1.9 * margin, self.width - 4 * margin, margin)
 
-    def window(self, cell: int) -> Box:
+    def window(self, cell: int) -> Rectangle:
         """The room for a cell's image."""
         margin = _MARGIN * min(self.width, self.height)
         width = (self.width - 2 * margin) / self.columns
@@ -71,19 +73,19 @@ class Film:
         gutter = _GUTTER * min(width, height)
         row, column = divmod(cell - 1, self.columns)
         left, top = margin + column * width + gutter / 2, margin + row * height
-        return Box(left, top, width - gutter, height - gutter)
+        return Rectangle(left, top, width - gutter, height - gutter)
 
     @property
     def gutter(self) -> float:
         """The space between two windows."""
         return self.window(1 + self.columns).top - self.window(1).bottom
 
-    def picture(self, cell: int, *, rows: int, columns: int, aspect: float) -> Box:
+    def picture(self, cell: int, *, rows: int, columns: int, aspect: float) -> Rectangle:
         """Where an image lies in true shape; ``aspect`` is a pixel's height over its width."""
         return self.window(cell).fitted(columns, rows * aspect)
 
 
-def ruler(picture: Box, width_mm: float, gutter: float) -> list[Box]:
+def ruler(picture: Rectangle, width_mm: float, gutter: float) -> list[Rectangle]:
     """The strokes of a scale under an image's right corner: a line with a tick each centimetre.
 
     They are in the unit of ``picture`` and ``gutter``. An image under a centimetre wide has none.
@@ -94,6 +96,7 @@ def ruler(picture: Box, width_mm: float, gutter: float) -> list[Box]:
     step, stroke = picture.width * 10 / width_mm, gutter / 20
     top, height = picture.bottom + gutter * 0.25, gutter * 0.35
     ticks = [
-        Box(picture.right - n * step - stroke / 2, top, stroke, height) for n in range(count + 1)
+        Rectangle(picture.right - n * step - stroke / 2, top, stroke, height)
+        for n in range(count + 1)
     ]
-    return [*ticks, Box(ticks[-1].left, top + height, count * step + stroke, stroke)]
+    return [*ticks, Rectangle(ticks[-1].left, top + height, count * step + stroke, stroke)]

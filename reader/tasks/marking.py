@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from reader.core.settings import Added, Flag, KeyProblemError, Number, Text, Whole
 from reader.tasks import actions
 from reader.tasks.base import Reading, Task
-from reader.tasks.declarations import Outcome, PageRules
+from reader.tasks.declarations import PageRules, TaskOutcome
 from reader.tasks.film import Film
 from reader.tasks.layout import Layout
 from reader.tasks.machine import Answer, Geometry, Machine, Scale, View
@@ -193,7 +193,7 @@ class MarkingTask(Task):
     """Mark any number of findings on pages laid out like film."""
 
     typical_seconds: ClassVar[float] = 20  # For each image on the page.
-    outcome: ClassVar[Outcome] = Outcome.MARKS
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.MARKS
     heading: ClassVar[str] = "Marking"
     method: ClassVar[str] = "Readers marked findings on pages of images."
     script: ClassVar[str] = "marking"

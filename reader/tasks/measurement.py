@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from reader.core.settings import Flag, Text, refuse_repeats
 from reader.tasks.actions import Action, Confirm, DrawLine, Skip, Undo
 from reader.tasks.base import Reading
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.machine import Answer, Geometry, Machine, View
 from reader.tasks.presentation import Presentation
 from reader.tasks.single import SingleImageTask
@@ -106,7 +106,7 @@ class MeasurementTask(SingleImageTask):
     """Measure named lengths on a single image, in millimetres."""
 
     typical_seconds: ClassVar[float] = 30
-    outcome: ClassVar[Outcome] = Outcome.LENGTHS
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.LENGTHS
     heading: ClassVar[str] = "Measurement"
     method: ClassVar[str] = "Readers measured lengths on one image at a time."
     script: ClassVar[str] = "measurement"

@@ -10,7 +10,7 @@ from reader.codecs.blur import BLUR_EXPONENT
 from reader.codecs.grades import NOISE_SDS, NOISE_SDS_WITH_BLUR
 from reader.core.settings import KeyProblemError, Number
 from reader.tasks.blur_match import BlurGradesTask
-from reader.tasks.declarations import MAX_GRADES, MatchingScale, Outcome
+from reader.tasks.declarations import MAX_GRADES, MatchingScale, TaskOutcome
 from reader.tasks.matching import MatchingTask
 
 _NOISE_COLUMN = {
@@ -48,7 +48,7 @@ NoiseDivisor = Annotated[
 class NoiseMatchTask(MatchingTask):
     """The test image flickers against a noisy original; find the grade of equal use."""
 
-    outcome: ClassVar[Outcome] = Outcome.NOISE_GRADE
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.NOISE_GRADE
     heading: ClassVar[str] = "Noise matching"
     method: ClassVar[str] = (
         "In noise matching, each test image alternated with copies of its original to which "

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Prompt:
+class AidPrompt:
     """A ring, or with half sides a box, in image pixels. The radius counts columns."""
 
     x: float
@@ -25,7 +25,7 @@ class Prompt:
 class Overlay:
     """All that lies over one slot."""
 
-    prompts: tuple[Prompt, ...] = ()
+    prompts: tuple[AidPrompt, ...] = ()
     mask: Callable[[int, int], NDArray[np.bool_] | None] | None = None
     """Gives the mask of a view and frame, of the image's size. Its outline is drawn."""
     masked_frames: tuple[tuple[int, int], ...] = ()

@@ -11,7 +11,7 @@ from reader.core.settings import Flag, Whole
 from reader.tasks.actions import Action, Choose, Confirm, Toggle
 from reader.tasks.adaptive import Adaptive, AdaptiveChoice
 from reader.tasks.base import Reading
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, Scale, View
 from reader.tasks.presentation import Presentation
 from reader.tasks.trial import CONTROL, ORIGINAL, Slot, Trial
@@ -114,7 +114,7 @@ class PairTask(ControlledTask):
     briefings: ClassVar[Mapping[str, str]]
     """By layout."""
 
-    outcome: ClassVar[Outcome] = Outcome.DISCRIMINATION
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.DISCRIMINATION
     script: ClassVar[str] = "pair"
     pairs_with_original: ClassVar[bool] = True
 

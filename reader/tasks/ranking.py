@@ -10,7 +10,7 @@ from pydantic import Field
 from reader.core.settings import Flag
 from reader.tasks.actions import Action, Choose, Confirm, Toggle, Undo
 from reader.tasks.base import Reading
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.layout import MOST_SIDE_BY_SIDE, place_name
 from reader.tasks.machine import Answer, Flicker, Geometry, Machine, View
 from reader.tasks.pair import NEUTRAL_LABELS
@@ -147,7 +147,7 @@ class RankingTask(FlickerTask):
     """Order all versions of an image from best to worst, two at a time or at once, with no ties."""
 
     typical_seconds: ClassVar[float] = 120
-    outcome: ClassVar[Outcome] = Outcome.RANKS
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.RANKS
     heading: ClassVar[str] = "Ranking"
     method: ClassVar[str] = "Readers ranked the versions of each image."
     script: ClassVar[str] = "ranking"

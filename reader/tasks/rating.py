@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from reader.core.settings import Added, Flag, KeyProblemError, refuse_repeats
 from reader.tasks.actions import Action, Choose, Confirm, Undo
 from reader.tasks.base import Reading
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.machine import Answer, Geometry, Machine, View
 from reader.tasks.marking import Mark
 from reader.tasks.pair import NEUTRAL_LABELS, PairTask
@@ -95,7 +95,7 @@ class RatingTask(SingleImageTask):
     """Answer one or more questions about a case, or about two versions of it side by side."""
 
     typical_seconds: ClassVar[float] = 20
-    outcome: ClassVar[Outcome] = Outcome.RATINGS
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.RATINGS
     heading: ClassVar[str] = "Rating"
     method: ClassVar[str] = "Readers rated one image at a time."
     script: ClassVar[str] = "rating"

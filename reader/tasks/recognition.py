@@ -11,7 +11,7 @@ from reader.codecs.embedded import EmbeddedCodec
 from reader.core.settings import Added, Flag, KeyProblemError, Number, Text, refuse_repeats
 from reader.tasks.actions import Action, Choose, Confirm, Receive, Stop
 from reader.tasks.base import Reading
-from reader.tasks.declarations import Outcome, Transmission
+from reader.tasks.declarations import TaskOutcome, Transmission
 from reader.tasks.machine import Answer, Geometry, Machine, View
 from reader.tasks.presentation import Presentation
 from reader.tasks.trial import Trial
@@ -115,7 +115,7 @@ class RecognitionTask(ViewingTask):
     """An image builds up as over a slow line; the reader stops it on being able to answer."""
 
     typical_seconds: ClassVar[float] = 15
-    outcome: ClassVar[Outcome] = Outcome.RECOGNITION
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.RECOGNITION
     heading: ClassVar[str] = "Recognition"
     method: ClassVar[str] = (
         "Each image built up progressively, and readers stopped it as soon as they could answer a "

@@ -41,7 +41,7 @@ class Menu(Select[int]):
         self.value = index
 
 
-class Toggle(Widget, can_focus=True):
+class YesNo(Widget, can_focus=True):
     """Yes or no."""
 
     ALLOW_SELECT = False
@@ -107,7 +107,7 @@ class Words(Static):
         self.display = bool(text)
 
 
-class Grid(DataTable[Text]):
+class RowTable(DataTable[Text]):
     """A table with a cursor on one row."""
 
     def __init__(self, title: str, *, fixed_columns: int = 0, id: str | None = None) -> None:

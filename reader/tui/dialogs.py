@@ -114,7 +114,7 @@ class Ask(Dialog[str]):
             self.focus_previous()
 
 
-class Choose(Dialog[str]):
+class ChooseDialog(Dialog[str]):
     """One of several things, each with a line about it."""
 
     def __init__(self, heading: str, choices: Mapping[str, str]) -> None:

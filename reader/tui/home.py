@@ -15,13 +15,13 @@ from reader.protocol.document import ProtocolDocument
 from reader.protocol.templates import templates
 from reader.study.admin.workspace import StudyEntry, Workspace, start_protocol, survey
 from reader.study.reading.status import study_status
-from reader.tui.controls import Grid, Push, TitleBar, Words
-from reader.tui.dialogs import Choose
+from reader.tui.controls import Push, RowTable, TitleBar, Words
+from reader.tui.dialogs import ChooseDialog
 from reader.tui.editor.screen import Editor
 from reader.tui.page import Page, flow
 from reader.tui.picker import Picker
-from reader.tui.prompt import Entry, Prompt
-from reader.tui.room import Room
+from reader.tui.prompt import PromptDialog, PromptField
+from reader.tui.room import RoomPage
 from reader.tui.shell import Latest, shell
 from reader.tui.text import AMBER, BAD, GREEN, GREY, MUTED, RED, bar, cell, lines, near, plain
 
@@ -34,7 +34,7 @@ _STEPS = (
 )
 
 
-class Listing(Grid):
+class PathTable(RowTable):
     """Paths in rows. The arrow keys run on into the next list."""
 
     def __init__(self, title: str, *, id: str) -> None:
@@ -94,8 +94,8 @@ Everything can also be clicked, the keys in the bottom line too.
     def compose(self) -> ComposeResult:
         yield TitleBar("Observer studies of medical images")
         yield Words(plain("Looking for protocols and studies…", MUTED), id="welcome")
-        yield Listing("Studies", id="studies")
-        yield Listing("Protocols", id="protocols")
+        yield PathTable("Studies", id="studies")
+        yield PathTable("Protocols", id="protocols")
         with Horizontal(classes="toolbar"):
             yield Push("New protocol", self.action_new, primary=True, id="new")
             yield Push("Open…", self.action_open, id="open")
@@ -106,20 +106,20 @@ Everything can also be clicked, the keys in the bottom line too.
         self.survey.request(partial(survey, app.root, also=app.opened, clock=app.clock), self._show)
 
     def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
-        if isinstance(event.data_table, Listing):
+        if isinstance(event.data_table, PathTable):
             self._open_listed(event.data_table.paths[event.cursor_row])
 
     @flow
     async def action_new(self) -> None:
         choices = {name: template.summary for name, template in templates().items()}
-        template = await self.ask(Choose("Start from a ready-made protocol", choices))
+        template = await self.ask(ChooseDialog("Start from a ready-made protocol", choices))
         made: list[Path] = []
         await self.ask(
-            Prompt(
+            PromptDialog(
                 "Name the study",
                 "The protocol file and the study folder get this name. Readers may see it, so "
                 "keep codecs and ratios out of it.",
-                [Entry("Name", "my-study")],
+                [PromptField("Name", "my-study")],
                 "Create",
                 check=lambda name: made.append(start_protocol(template, shell(self).root, name)),
             )
@@ -141,7 +141,7 @@ Everything can also be clicked, the keys in the bottom line too.
     async def _open(self, path: Path) -> None:
         if path.is_dir():
             status = partial(study_status, path, clock=shell(self).clock)
-            self.app.push_screen(Room(path, await self.wait_for("Opening the study", status)))
+            self.app.push_screen(RoomPage(path, await self.wait_for("Opening the study", status)))
         else:
             self.app.push_screen(Editor(ProtocolDocument(path)))
 
@@ -150,11 +150,11 @@ Everything can also be clicked, the keys in the bottom line too.
         if isinstance(found, ReaderError):
             welcome.show(plain(found, BAD))
             return
-        self.query_one("#studies", Listing).show(
+        self.query_one("#studies", PathTable).show(
             ("Study", "Readers", "Progress", "State"),
             {study.path: _study_row(study, root) for study in found.studies},
         )
-        self.query_one("#protocols", Listing).show(
+        self.query_one("#protocols", PathTable).show(
             ("File", "State"),
             {
                 each.path: (

@@ -30,7 +30,7 @@ class Built:
 
 
 @dataclass(frozen=True)
-class Findings:
+class ReportSummary:
     """What a report's first page says. ``table`` has the headings as its first row."""
 
     path: Path
@@ -77,13 +77,15 @@ def export(study: Path, out: Path, reader: str | None, format: str) -> list[Path
     return export_study(study, out=out, reader=reader, format=format, progress=relay)
 
 
-def analyse(study: Path, out: Path) -> Findings:
+def analyse(study: Path, out: Path) -> ReportSummary:
     """Write the report."""
     relay("Loading the statistics", 0, 0)
     from reader.analysis.analyze import analyze
 
     report = analyze(study, out=out, progress=relay)
-    found = Findings(report.path, report.headlines, report.cautions, report.results["ratio_basis"])
+    found = ReportSummary(
+        report.path, report.headlines, report.cautions, report.results["ratio_basis"]
+    )
     if (table := report.table) is None:
         return found
     return replace(found, caption=table.caption, table=(table.header, *table.rows), note=table.note)

@@ -22,7 +22,7 @@ from reader.simulation.planning.goal import Goal
 from reader.tui import plan_jobs
 from reader.tui.chart import power_chart
 from reader.tui.controls import TitleBar, Words
-from reader.tui.dialogs import Choose
+from reader.tui.dialogs import ChooseDialog
 from reader.tui.editor.fields import Editing, table_fields
 from reader.tui.editor.form import FieldList
 from reader.tui.page import Page, flow
@@ -183,7 +183,7 @@ Esc      back to the protocol
             return
         plan, design = self._planned.plan, None
         if any(outlook.smallest_other for outlook in plan.outlooks):
-            design = await self.ask(Choose("Which design?", _DESIGNS))
+            design = await self.ask(ChooseDialog("Which design?", _DESIGNS))
         work = partial(plan_jobs.save_design, plan, self._protocol, self._text, design)
         path, chosen = await self.wait_for("Saving the design", work)
         await self.tell(

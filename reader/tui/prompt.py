@@ -19,7 +19,7 @@ from reader.tui.text import near
 
 
 @dataclass(frozen=True)
-class Entry:
+class PromptField:
     """One value to ask for. With ``choices`` it is one of them."""
 
     label: str
@@ -31,7 +31,7 @@ class Entry:
     folder: bool = False
 
 
-class Prompt(Dialog[list[str]]):
+class PromptDialog(Dialog[list[str]]):
     """Gives the entries' values, once ``check`` has passed them without raising."""
 
     AUTO_FOCUS = "Input, #confirm"
@@ -40,7 +40,7 @@ class Prompt(Dialog[list[str]]):
         self,
         heading: str,
         message: Content | str,
-        entries: Sequence[Entry],
+        entries: Sequence[PromptField],
         confirm: str,
         *,
         check: Callable[..., object] | None = None,

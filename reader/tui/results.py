@@ -21,7 +21,7 @@ from reader.tui import jobs
 from reader.tui.controls import Push, TitleBar, Words
 from reader.tui.page import Page, flow
 from reader.tui.picker import Picker, typed_path
-from reader.tui.prompt import Entry, Prompt
+from reader.tui.prompt import PromptDialog, PromptField
 from reader.tui.shell import shell
 from reader.tui.text import BAD, GOOD, MUTED, WARN, columns, lines, near, plain
 
@@ -110,7 +110,7 @@ Results unblind. Show them to no reader who has sessions left.
         )
         self.query_one("#report").focus()
 
-    def _table(self, found: jobs.Findings) -> Content | None:
+    def _table(self, found: jobs.ReportSummary) -> Content | None:
         if not found.table:
             return None
         header, *rows = found.table
@@ -132,15 +132,15 @@ Results unblind. Show them to no reader who has sessions left.
         root, readers = shell(self).root, [each.reader for each in self._status.readers]
         default = beside(self._study, "export")
         entries = [
-            Entry("Reader", choices=[_EVERYONE, *readers]),
-            Entry("Format", choices=_FORMATS),
-            Entry("Folder", near(default, root), folder=True),
+            PromptField("Reader", choices=[_EVERYONE, *readers]),
+            PromptField("Format", choices=_FORMATS),
+            PromptField("Folder", near(default, root), folder=True),
         ]
         message = (
             "The tables are unblinded, and replace an earlier export. For one reader, the code is "
             "added to the suggested folder's name."
         )
-        who, format, typed = await self.ask(Prompt("Export", message, entries, "Export"))
+        who, format, typed = await self.ask(PromptDialog("Export", message, entries, "Export"))
         reader, out = None if who == _EVERYONE else who, typed_path(typed, root)
         if reader is not None and out == default:
             out = beside(self._study, f"export-{reader}")
@@ -179,8 +179,8 @@ Results unblind. Show them to no reader who has sessions left.
         message = (
             "Simulated readers fill a copy, which is then analysed. This study is not changed."
         )
-        entry = Entry("Copy", near(beside(self._study, "simulated"), root), folder=True)
-        (typed,) = await self.ask(Prompt("Simulate", message, [entry], "Simulate"))
+        entry = PromptField("Copy", near(beside(self._study, "simulated"), root), folder=True)
+        (typed,) = await self.ask(PromptDialog("Simulate", message, [entry], "Simulate"))
         copy = typed_path(typed, root)
         await self.wait_for("Simulating", partial(jobs.simulate, self._study, copy))
         shell(self).opened.append(copy)

@@ -17,9 +17,9 @@ from reader.study.admin.roster import withdraw_reader
 from reader.study.reading.access import LONGEST_PIN, SHORTEST_PIN, checked_pin, clear_pin, set_pin
 from reader.study.reading.status import ReaderStatus, SessionStatus, StudyStatus, study_status
 from reader.tui import jobs
-from reader.tui.controls import Grid, Push, TitleBar, Words
+from reader.tui.controls import Push, RowTable, TitleBar, Words
 from reader.tui.page import Page, flow
-from reader.tui.prompt import Entry, Prompt
+from reader.tui.prompt import PromptDialog, PromptField
 from reader.tui.results import Results
 from reader.tui.session import choose_monitor, run_session
 from reader.tui.shell import Latest, shell
@@ -30,7 +30,7 @@ _SPELT_OUT_SESSIONS = 5
 _ROLES = ("Reader", "Member of the independent panel")
 
 
-class Room(Page):
+class RoomPage(Page):
     """Shows who is due, starts sessions, and changes the roster."""
 
     HELP = """
@@ -65,7 +65,7 @@ a reader which image is which.
         super().__init__()
         self.study, self.status = study, status
         self.update = Latest(self, "status")
-        self._table = Grid("Readers by sessions", fixed_columns=1)
+        self._table = RowTable("Readers by sessions", fixed_columns=1)
 
     @property
     def chosen(self) -> ReaderStatus:
@@ -155,7 +155,7 @@ a reader which image is which.
             f"{why} A supervisor can open the session early, with their PIN if one is set. The "
             "report will say so, and why."
         )
-        prompt = Prompt(heading, message, [Entry("Reason")], "Open early")
+        prompt = PromptDialog(heading, message, [PromptField("Reason")], "Open early")
         return (await self.ask(prompt))[0]
 
     @flow
@@ -167,10 +167,15 @@ a reader which image is which.
 
     @flow
     async def action_add(self) -> None:
-        entries = [Entry("Code", hint="such as initials"), Entry("Reason", required=False)]
-        entries += [Entry("Role", choices=_ROLES)] * any(r.on_panel for r in self.status.readers)
+        entries = [
+            PromptField("Code", hint="such as initials"),
+            PromptField("Reason", required=False),
+        ]
+        entries += [PromptField("Role", choices=_ROLES)] * any(
+            r.on_panel for r in self.status.readers
+        )
         message = "No other reader's schedule changes. The addition is logged for the report."
-        code, reason, *role = await self.ask(Prompt("Add a reader", message, entries, "Add"))
+        code, reason, *role = await self.ask(PromptDialog("Add a reader", message, entries, "Add"))
         work = partial(jobs.enrol, self.study, code, reason, panel=role == [_ROLES[1]])
         await self.wait_for("Making the schedule", work)
         await self._catch_up()
@@ -183,7 +188,9 @@ a reader which image is which.
             "No more sessions will open for this reader, and this cannot be undone. "
             "The answers so far are kept, and the report gives your reason."
         )
-        prompt = Prompt(f"Withdraw reader {reader}?", message, [Entry("Reason")], "Withdraw")
+        prompt = PromptDialog(
+            f"Withdraw reader {reader}?", message, [PromptField("Reason")], "Withdraw"
+        )
         (reason,) = await self.ask(prompt)
         work = partial(withdraw_reader, self.study, reader, reason=reason, clock=shell(self).clock)
         await self.wait_for("Withdrawing", work)
@@ -193,13 +200,13 @@ a reader which image is which.
     async def action_pin(self) -> None:
         reader = self.chosen.reader
         entries = [
-            Entry("Whose", choices=[f"Reader {reader}", "The supervisor"]),
-            Entry("PIN", required=False, secret=True),
-            Entry("PIN again", required=False, secret=True),
+            PromptField("Whose", choices=[f"Reader {reader}", "The supervisor"]),
+            PromptField("PIN", required=False, secret=True),
+            PromptField("PIN again", required=False, secret=True),
         ]
         message = f"{SHORTEST_PIN} to {LONGEST_PIN} digits. Leave both empty to remove the PIN."
         whose, pin, _ = await self.ask(
-            Prompt("Set a PIN", message, entries, "Set", check=_check_pin)
+            PromptDialog("Set a PIN", message, entries, "Set", check=_check_pin)
         )
         holder = None if whose == "The supervisor" else reader
         if pin:

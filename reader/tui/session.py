@@ -13,11 +13,11 @@ from reader.tui import jobs
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask, Waiting
 from reader.tui.page import Page
-from reader.tui.prompt import Entry, Prompt
+from reader.tui.prompt import PromptDialog, PromptField
 from reader.tui.shell import CLOSING_SECONDS, shell
 
 
-class Reading(Waiting[int]):
+class ReadingDialog(Waiting[int]):
     """Stands in front while the reading window is open. Gives the kiosk's exit status."""
 
     loss = "The reading window will be closed. Every answer given so far is saved."
@@ -56,8 +56,8 @@ async def choose_monitor(page: Page, heading: str, message: str, *, always: bool
     monitors = await page.wait_for("Looking for monitors", jobs.monitors)
     label = monitors.get(app.monitor) or next(iter(monitors.values()))
     if always or len(monitors) > 1:
-        entry = Entry("Monitor", label, choices=list(monitors.values()))
-        (label,) = await page.ask(Prompt(heading, message, [entry], "Start"))
+        entry = PromptField("Monitor", label, choices=list(monitors.values()))
+        (label,) = await page.ask(PromptDialog(heading, message, [entry], "Start"))
     app.monitor = next(number for number in monitors if monitors[number] == label)
 
 
@@ -75,7 +75,7 @@ async def run_session(
     command += [f"--{name}={value}" for name, value in options.items() if value is not None]
     with tempfile.TemporaryFile() as said:
         app.kiosk = StoppableProcess(command, app.scratch_folder(), errors=said)
-        reading = Reading(heading, app.kiosk)
+        reading = ReadingDialog(heading, app.kiosk)
         status = await page.ask(reading)
         said.seek(0)
         message = said.read().decode(errors="replace").replace("\r", "").strip()

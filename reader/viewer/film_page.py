@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reader.tasks.film import Box, Film
+from reader.tasks.film import Film, Rectangle
 from reader.viewer.camera import LEAST_STEP, Camera
 from reader.viewer.geometry import Area, Point
 from reader.viewer.grid import Grid
@@ -52,13 +52,15 @@ class FilmPage(Grid):
         self._boxes = [self._box(self.film, slot) for slot in range(len(self.viewports))]
         self.show_page()
 
-    def on_screen(self, box: Box) -> Area:
+    def on_screen(self, box: Rectangle) -> Area:
         """Where a part of the film lies."""
         return Area(*(round(length * self.scale) for length in box)).moved(*self.origin)
 
     def show_page(self) -> None:
         """Fit the film to the area."""
-        self._centre_on(Box(0, 0, self.film.width, self.film.height), self._page_scale(self.film))
+        self._centre_on(
+            Rectangle(0, 0, self.film.width, self.film.height), self._page_scale(self.film)
+        )
 
     def show_image(self, slot: int) -> None:
         """Centre one image, at the largest whole magnification that fits if there is one."""
@@ -95,7 +97,7 @@ class FilmPage(Grid):
             for each in self.viewports
         ]
 
-    def _box(self, film: Film, slot: int) -> Box:
+    def _box(self, film: Film, slot: int) -> Rectangle:
         return film.window(self.cells[slot]).fitted(*self.viewports[slot].shape.size)
 
     def _page_scale(self, film: Film) -> float:
@@ -118,7 +120,7 @@ class FilmPage(Grid):
         whole = math.floor(fit + 1e-9)
         return Camera(whole if whole >= _WORTH_SHRINKING * fit else fit)
 
-    def _centre_on(self, box: Box, scale: float) -> None:
+    def _centre_on(self, box: Rectangle, scale: float) -> None:
         (x, y), middle = box.centre, self.area.center
         self._set(scale, (middle[0] - round(x * scale), middle[1] - round(y * scale)))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from reader.analysis.cautions import warnings
+from reader.analysis.first_page_notes import warnings
 from reader.analysis.readers import readers_section
 from reader.protocol.sections import Display
 from tests.analysis.observers import World, data_of

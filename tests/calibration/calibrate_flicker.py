@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from reader.analysis.flicker.answers import Answers, difference
+from reader.analysis.flicker.answers import AnswerTotals, difference
 from reader.analysis.flicker.lossless import judge_levels, level_tests
 from reader.analysis.flicker.resolution import first_visible_level, mean_log_threshold
 from reader.analysis.flicker.threshold import compare_thresholds, fit_threshold
@@ -75,7 +75,9 @@ def table(title, columns, rows):
 def answers_at(world, study, ratio, score=None):
     ratios, hit, reader, image = study
     at, score = ratios == ratio, ~hit if score is None else score
-    return Answers.tally(score[at], reader[at], image[at], world.readers, np.arange(world.images))
+    return AnswerTotals.tally(
+        score[at], reader[at], image[at], world.readers, np.arange(world.images)
+    )
 
 
 def failures(world, seen=lambda reader, image: 0, *, one_sided=False):

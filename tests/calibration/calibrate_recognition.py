@@ -7,7 +7,7 @@ readers in general do differ for these readers.
 
 import numpy as np
 
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.data import StudyData
 from reader.stats.mrmc import mean_over_readers, reader_means
 from tests.analysis.stops import stop_table
@@ -24,7 +24,7 @@ DESIGNS = {
 def _shares_found(options, rng):
     """Of four codecs in 40 cases, the second is like the first and the third needs 0.8 of it."""
     tables = [stop_table(rng, [1, 1, 0.8, 1], **options) for _ in range(STUDIES)]
-    grid, found = Grid.of(StudyData.from_frames({"responses": tables[0]}).responses), []
+    grid, found = CaseGrid.of(StudyData.from_frames({"responses": tables[0]}).responses), []
     for table in tables:
         # As ``Stops.compared`` does, without the tables that take nearly all of its time.
         figures = reader_means(grid.array(np.log(table["stop_bpp"])), clusters=grid.clusters)

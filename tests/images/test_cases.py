@@ -5,7 +5,7 @@ import pytest
 from reader.core.errors import ReaderError
 from reader.images.cases import (
     AmbiguousImageError,
-    Case,
+    CaseListRow,
     FileMatcher,
     NoSuchImageError,
     read_case_list,
@@ -67,7 +67,11 @@ def test_a_case_list(tmp_path):
         encoding="utf-8",
     )
     cases = read_case_list(path, IMAGES[2:], notes=notes)
-    assert list(cases.values()) == [Case("007", True), *[Case("NA", False)] * 2, Case("7", None)]
+    assert list(cases.values()) == [
+        CaseListRow("007", True),
+        *[CaseListRow("NA", False)] * 2,
+        CaseListRow("7", None),
+    ]
     assert "row 5" in notes[0]
     assert read_case_list(path, IMAGES, partial=True) == cases
 

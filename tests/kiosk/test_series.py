@@ -10,7 +10,7 @@ from reader.study.export.tables import study_tables
 from reader.study.reading.sitting import Conduct, open_sitting
 from reader.study.standards.consensus import open_meeting
 from reader.tasks.marking import Mark
-from reader.tasks.overlay import Overlay, Prompt
+from reader.tasks.overlay import AidPrompt, Overlay
 from tests.kiosk.offscreen import ENTER, SPACE, MemoryScreen, Robot, drag, keys, read
 from tests.kiosk.studies import make_study, records, trials
 from tests.stacks import Stack, with_stacks
@@ -350,7 +350,9 @@ def test_an_overlay_lies_on_its_own_slices_and_can_be_hidden(tmp_path, monkeypat
     study = series_study(tmp_path, 'kind = "rating"\nzoom = 4')
     mask = np.zeros((48, 48), bool)
     mask[10:20, 5:30] = True
-    overlay = Overlay((Prompt(24, 24, frame=1),), lambda view, frame: mask if frame == 2 else None)
+    overlay = Overlay(
+        (AidPrompt(24, 24, frame=1),), lambda view, frame: mask if frame == 2 else None
+    )
     monkeypatch.setattr(AnnotatedView, "overlays", lambda view: [overlay])
 
     def script(robot):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from reader.analysis.detection import report as detection
-from reader.analysis.detection.readings import Readings
+from reader.analysis.detection.readings import DetectionCounts
 from reader.core.errors import ReaderError
 from reader.protocol.model import Protocol
 from reader.simulation.assumptions import Assumptions
@@ -132,7 +132,9 @@ def test_a_plan_of_series_says_that_its_hours_need_timing():
 def test_a_planned_difference_in_ppv_is_the_reports(tmp_path):
     data = rehearse(build(tmp_path, images=12, readers=3, tasks=[MARKING_TASK], ratios=[8]))
     (row,) = detection.analyse(data)[0].results["pvp_differences"].itertuples()
-    shares = Readings.of(data.frames["detections"].query("standard == 'separate'")).measure("pvp")
+    shares = DetectionCounts.of(data.frames["detections"].query("standard == 'separate'")).measure(
+        "pvp"
+    )
     planned = _paired(shares[::-1]).random
     assert (planned.value, planned.p_value()) == pytest.approx((row.difference, row.p))
 

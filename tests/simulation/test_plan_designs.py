@@ -56,7 +56,7 @@ class Threshold:
 
 def test_the_search_finds_the_fewest_trials_and_then_images_with_honest_intervals():
     ladder = {15: Threshold(999), 20: Threshold(1, covered=False), 30: Threshold(15)}
-    job = search.Job(0, ladder | {45: Threshold(1)}, 1, 60, 5, (10, 20, 40), wanted=0.8)
+    job = search.SearchJob(0, ladder | {45: Threshold(1)}, 1, 60, 5, (10, 20, 40), wanted=0.8)
     tried = {design[1:]: len(each) for design, each in search.run_job(job)[1].items()}
     assert tried == {(40, 15): 20, (40, 20): 60, (40, 30): 60, (10, 30): 20, (20, 30): 60}
 

@@ -10,7 +10,7 @@ import reader
 from reader.simulation.scripts import SCRIPTS
 from reader.tasks.actions import Confirm, SetValue
 from reader.tasks.base import Reading
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.machine import Machine, Scale, View
 from reader.tasks.registry import TASK_TYPES
 from reader.tasks.single import SingleImageTask
@@ -40,7 +40,7 @@ class TwoScores(Machine):
 
 class TwoScoresTask(SingleImageTask):
     typical_seconds: ClassVar[float] = 10
-    outcome: ClassVar[Outcome] = Outcome.RATINGS
+    outcome: ClassVar[TaskOutcome] = TaskOutcome.RATINGS
     heading: ClassVar[str] = "Two scores"
     method: ClassVar[str] = "Readers scored sharpness and noise."
     script: ClassVar[str] = "two-scores"

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reader.tasks.film import Box, Film, ruler
+from reader.tasks.film import Film, Rectangle, ruler
 
 inches, counts = st.floats(1, 100), st.integers(1, 10)
 
@@ -23,7 +23,7 @@ def test_pictures_keep_their_shape_and_overlap_nothing(film, aspect):
 
 
 def test_the_ruler_has_a_tick_each_centimetre():
-    picture = Box(0, 0, 100, 100)
+    picture = Rectangle(0, 0, 100, 100)
     *ticks, _ = ruler(picture, 250, 10)
     assert [tick.centre[0] for tick in ticks] == pytest.approx([100, 96, 92, 88, 84, 80])
     assert len(ruler(picture, 25, 10)) == 4

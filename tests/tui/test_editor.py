@@ -11,9 +11,9 @@ from reader.protocol.load import load_protocol
 from reader.protocol.model import Protocol
 from reader.tasks.rating import Derived
 from reader.tasks.registry import TASK_TYPES
-from reader.tui.controls import Menu, Toggle
+from reader.tui.controls import Menu, YesNo
 from reader.tui.editor import fields
-from reader.tui.editor.images import Picture
+from reader.tui.editor.images import Thumbnail
 from tests.tui.driving import PROTOCOL
 
 
@@ -89,7 +89,9 @@ def test_every_key_of_every_table_has_a_field(use, root, monkeypatch):
 
     async def journey(user):
         editor = await user.edit()
-        assert editor.query_one("#parts").titles == [part.capitalize() for part in outline.parts()]
+        assert editor.query_one("#parts").titles == [
+            part.capitalize() for part in outline.protocol_parts()
+        ]
         for (part, item), keys in wanted.items():
             editor.open_page(part, item)
             await user.settled()
@@ -108,7 +110,7 @@ def test_errors_show_at_the_field_and_the_summary_follows(use, root):
         await user.sees("Sessions!", "1 problem", "count = 0", "unsaved")
         assert (await user.field("sessions", "count")).problems == ["Must be at least 1."]
         await user.press("backspace", "1")
-        await user.click((await user.field("sessions", "once_per_patient")).query_one(Toggle))
+        await user.click((await user.field("sessions", "once_per_patient")).query_one(YesNo))
         await user.sees("Cannot be prepared yet")
         assert "sessions.count" in editor.summary.in_full.plain
         await user.press("space")
@@ -126,7 +128,7 @@ def test_unions_tables_and_mappings_reach_the_file(use, root):
         editor = await user.edit()
         await user.click_text("Images")
         await user.sees("4 images of 4 patients", "2 skipped", "Image 1 of 4")
-        picture = editor.query_one(Picture)
+        picture = editor.query_one(Thumbnail)
         brightness = picture.pixels.mean()
         await user.pick(("images", "lung", "window"), "center and width…")
         await user.fill(("images", "lung", "window", "center"), "300")
@@ -166,7 +168,7 @@ def test_looking_at_every_tab_and_saving_changes_no_byte(use, root):
 
     async def journey(user):
         editor = await user.edit()
-        for _ in outline.parts():
+        for _ in outline.protocol_parts():
             await user.press("f4")
             await user.settled()
         assert not editor.document.modified

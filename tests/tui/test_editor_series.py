@@ -1,6 +1,6 @@
 import tomllib
 
-from reader.tui.editor.fields import Line
+from reader.tui.editor.fields import LineInput
 from tests.images.volumes import write_stack
 from tests.tui.driving import PROTOCOL
 
@@ -31,8 +31,8 @@ def test_groups_of_readers_reach_the_file(use, root):
         field = await user.field("reader_groups")
         for count, (name, members) in enumerate([("residents", "A, 007"), ("x", "B")], 1):
             field.query_one("#append").press()
-            await user.until(lambda count=count: len(field.query(Line)) == 2 * count)
-            await user.until(lambda: field.query(Line)[-2].has_focus)
+            await user.until(lambda count=count: len(field.query(LineInput)) == 2 * count)
+            await user.until(lambda: field.query(LineInput)[-2].has_focus)
             await user.type(name)
             await user.press("tab")
             await user.type(members)
@@ -40,7 +40,7 @@ def test_groups_of_readers_reach_the_file(use, root):
         assert groups == {"residents": ["A", "007"], "x": ["B"]}
         for left in (2, 0):
             field.query("Push").last().press()
-            await user.until(lambda left=left: len(field.query(Line)) == left)
+            await user.until(lambda left=left: len(field.query(LineInput)) == left)
         assert editor.document.text == PROTOCOL
 
     use(journey)

@@ -8,7 +8,7 @@ import pytest
 
 import reader
 from reader.bundle import make
-from reader.bundle.wheels import Wheel
+from reader.bundle.wheels import WheelFile
 from reader.core.errors import ReaderError, explain
 from reader.kiosk import demo
 from reader.simulation import phantoms
@@ -25,7 +25,7 @@ def bundle(request, tmp_path_factory):
     shelf, empty, home = map(tmp_path_factory.mktemp, ("shelf", "empty", "bundle"))
     ours = write_wheel(shelf, "reader_study", "9")
     needs = {
-        system: [Wheel.read(write_wheel(shelf, system, "1"))] for system in ("windows", "linux")
+        system: [WheelFile.read(write_wheel(shelf, system, "1"))] for system in ("windows", "linux")
     }
     with (
         mock.patch.object(make, "own_wheel", return_value=ours),

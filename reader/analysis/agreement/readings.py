@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis.agreement.coefficients import AnswerKind, coefficients
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.data import StudyData
 from reader.analysis.questions import chosen_options, scale_points
 from reader.analysis.scores.bland_altman import MM, limits_row
 from reader.stats.estimate import Floats, Integers
 from reader.stats.reliability import intraclass_limits_in_general
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 BETWEEN, WITHIN = "between readers", "within readers"
 
@@ -27,14 +27,14 @@ class Readings:
     A question that takes several options has readings for each ``option``, as yes or no.
     """
 
-    grid: Grid
+    grid: CaseGrid
     kind: AnswerKind
     values: Floats
     patients: Integers
     option: str = ""
 
     @classmethod
-    def of(cls, data: StudyData, grid: Grid) -> list["Readings"]:
+    def of(cls, data: StudyData, grid: CaseGrid) -> list["Readings"]:
         """The question's readings, or those of each option that was ever chosen."""
         rows, asked = grid.rows, grid.rows["question_type"].iloc[0]
         if asked == "choices":
@@ -46,7 +46,7 @@ class Readings:
             chosen = chosen_options(data, rows)
             kind = AnswerKind(tuple(chosen.columns), ordered=False)
             return [cls._laid_out(grid, kind, pd.Series(chosen.to_numpy().argmax(axis=1)))]
-        if rows["outcome"].iloc[0] == Outcome.LENGTHS:
+        if rows["outcome"].iloc[0] == TaskOutcome.LENGTHS:
             return [cls._laid_out(grid, AnswerKind(unit=MM), rows["value"])]
         points = scale_points(data, rows)
         kind = AnswerKind(tuple(points.values()))
@@ -54,7 +54,7 @@ class Readings:
 
     @classmethod
     def _laid_out(
-        cls, grid: Grid, kind: AnswerKind, answers: pd.Series, option: str = ""
+        cls, grid: CaseGrid, kind: AnswerKind, answers: pd.Series, option: str = ""
     ) -> "Readings":
         condition, reader, case = grid.places
         showing = pd.Series(grid.images).groupby(grid.images).cumcount().to_numpy()

@@ -11,7 +11,7 @@ from reader.analysis.agreement.coefficients import HEADINGS, AnswerKind
 from reader.analysis.agreement.methods import add_methods
 from reader.analysis.agreement.readings import BETWEEN, Readings
 from reader.analysis.choices.report import MOST_OPTIONS
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.sections import rows_of
 from reader.analysis.comparison.sentences import labelled
 from reader.analysis.data import StudyData
@@ -19,7 +19,7 @@ from reader.analysis.questions import by_question, chosen_options, question_sect
 from reader.analysis.roc.report import is_roc
 from reader.analysis.scores.bland_altman import LIMIT_NAMES, with_intervals
 from reader.analysis.section import Figure, KeyResult, Section, Table
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _MOST_READERS_IN_PAIRS = 12
 
@@ -27,14 +27,14 @@ _MOST_READERS_IN_PAIRS = 12
 def analyse(data: StudyData) -> list[Section]:
     """A section for each scale, choice and length that some image was read twice for."""
     scales, every = scale_rows(data), data.responses
-    numbers = pd.concat([scales, rows_of(data, Outcome.LENGTHS)])
+    numbers = pd.concat([scales, rows_of(data, TaskOutcome.LENGTHS)])
     choices = every[every["question_type"].isin(["choice", "choices"])]
     rows = pd.concat([numbers[np.isfinite(numbers["value"])], choices]).sort_index()
     sections, summaries, sentences, tasks = [], [], [], []
     for labels, own in by_question(data, rows):
         if own["value"].isna().all() and chosen_options(data, own).shape[1] > MOST_OPTIONS:
             continue
-        readings = Readings.of(data, Grid.of(own))
+        readings = Readings.of(data, CaseGrid.of(own))
         frame = pd.DataFrame(row for each in readings for row in each.overall(data.settings.alpha))
         if frame.empty:
             continue
@@ -109,7 +109,7 @@ def _pictures(readings: Readings) -> list[Figure | Table]:
 
 def _add_table(
     section: Section,
-    grid: Grid,
+    grid: CaseGrid,
     name: str,
     subject: str,
     rows: Sequence[dict[str, object]],
@@ -155,7 +155,7 @@ def _note(kind: AnswerKind) -> str:
     )
 
 
-def _sentence(grid: Grid, kind: AnswerKind, row: pd.Series, alpha: float, lowest: bool) -> str:
+def _sentence(grid: CaseGrid, kind: AnswerKind, row: pd.Series, alpha: float, lowest: bool) -> str:
     between, level = row["comparison"] == BETWEEN, wording.confidence_level(alpha)
 
     def quoted(name: str, label: str = "") -> str:

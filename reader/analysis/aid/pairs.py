@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis.comparison.sections import rows_of
 from reader.analysis.data import ORIGINAL, StudyData
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _READING = ["reader", "image", "turn"]
 
@@ -51,7 +51,7 @@ def paired_readings(data: StudyData) -> Iterator[Pairs]:
 
 
 def _judged_calls(data: StudyData) -> Iterator[tuple[pd.DataFrame, str]]:
-    answers = rows_of(data, Outcome.RATINGS)
+    answers = rows_of(data, TaskOutcome.RATINGS)
     answers = answers[answers["truth"].isin([0, 1])]
     for (task, question), rows in answers.groupby(["task", "question"], sort=False):
         if rows["call"].notna().any():

@@ -7,7 +7,7 @@ import pandas as pd
 from reader.analysis import references, wording
 from reader.analysis.aid.pairs import Pairs, aided_conditions, paired_readings
 from reader.analysis.comparison.differences import SUFFIXES
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.sections import new_section
 from reader.analysis.data import StudyData, in_order
 from reader.analysis.section import KeyResult, Section, Table
@@ -61,7 +61,7 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
         {"reader": reader} | _counts(rows[rows["reader"] == reader])
         for reader in in_order(rows["reader"])
     )
-    grid, total = Grid.of(rows), _counts(rows)
+    grid, total = CaseGrid.of(rows), _counts(rows)
     shares = _shares(grid, data.settings.alpha)
     opening = f"For {', '.join(labels)}, with the aid" if labels else "With the aid"
     section.headlines += [
@@ -105,7 +105,7 @@ def _counts(rows: pd.DataFrame) -> dict[str, int]:
     }
 
 
-def _shares(grid: Grid, alpha: float) -> pd.DataFrame:
+def _shares(grid: CaseGrid, alpha: float) -> pd.DataFrame:
     """Each kind of change as a share of all readings, with limits in both scopes."""
     before, after = grid.rows["unaided_right"], grid.rows["aided_right"]
     gain = after.astype(float) - before.astype(float)

@@ -7,7 +7,7 @@ from reader.analysis import wording
 from reader.analysis.bars import count_table, stacked_bars
 from reader.analysis.choices.tables import add_agreement_tables
 from reader.analysis.comparison import pairing
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.sentences import labelled
 from reader.analysis.data import StudyData
 from reader.analysis.questions import by_question, chosen_options, question_section, settings_of
@@ -37,7 +37,7 @@ def analyse(data: StudyData) -> list[Section]:
 def _fill(
     section: Section, data: StudyData, rows: pd.DataFrame, label: str, *, of_marks: bool
 ) -> None:
-    grid, noun = Grid.of(rows), "mark" if of_marks else "reading"
+    grid, noun = CaseGrid.of(rows), "mark" if of_marks else "reading"
     chosen, several = chosen_options(data, grid.rows), rows["question_type"].iloc[0] == "choices"
     if len(chosen.columns) > MOST_OPTIONS:
         section.notes.append(

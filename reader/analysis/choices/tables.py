@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis import references, wording
 from reader.analysis.comparison.differences import SUFFIXES
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.pairing import Pairing
 from reader.analysis.data import StudyData
 from reader.analysis.detection.levels import MCNEMAR_1947
@@ -27,7 +27,11 @@ _RIGHT = "right"
 
 
 def add_agreement_tables(
-    section: Section, data: StudyData, grid: Grid, chosen: pd.DataFrame, pairings: Sequence[Pairing]
+    section: Section,
+    data: StudyData,
+    grid: CaseGrid,
+    chosen: pd.DataFrame,
+    pairings: Sequence[Pairing],
 ) -> list[str]:
     """Answer by answer, option by option, and right by wrong; returns the result in words."""
     if not pairings:
@@ -53,7 +57,7 @@ def add_agreement_tables(
     return _sentences(data, grid, options, pairings, frame)
 
 
-def _cross_table(grid: Grid, options: dict[str, Floats], pairings: Sequence[Pairing]) -> Table:
+def _cross_table(grid: CaseGrid, options: dict[str, Floats], pairings: Sequence[Pairing]) -> Table:
     rows = []
     for each in pairings:
         taken = np.nan_to_num([each.take(values).reshape(2, -1) for values in options.values()])
@@ -67,7 +71,7 @@ def _cross_table(grid: Grid, options: dict[str, Floats], pairings: Sequence[Pair
 
 
 def _rows(
-    grid: Grid, options: dict[str, Floats], pairings: Sequence[Pairing], alpha: float
+    grid: CaseGrid, options: dict[str, Floats], pairings: Sequence[Pairing], alpha: float
 ) -> Iterator[dict[str, object]]:
     readers = {POOLED: slice(None)}
     if len(grid.readers) > 1:
@@ -98,7 +102,7 @@ def _rows(
 def _add_two_by_two(
     section: Section,
     data: StudyData,
-    grid: Grid,
+    grid: CaseGrid,
     options: dict[str, Floats],
     pairings: Sequence[Pairing],
     *,
@@ -146,13 +150,13 @@ def _add_two_by_two(
     return frame[pooled]
 
 
-def _is_general(data: StudyData, grid: Grid) -> bool:
+def _is_general(data: StudyData, grid: CaseGrid) -> bool:
     return data.scope == "random" and len(grid.readers) > 1
 
 
 def _sentences(
     data: StudyData,
-    grid: Grid,
+    grid: CaseGrid,
     options: dict[str, Floats],
     pairings: Sequence[Pairing],
     frame: pd.DataFrame,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.pairing import Pairing
 from reader.stats.estimate import Estimate
 from reader.stats.mrmc import ReaderFigures, Scope, mean_over_readers
@@ -73,7 +73,7 @@ class Comparisons:
     ``differs``, ``within_margin`` and ``verdict`` follow ``scope``.
     """
 
-    grid: Grid
+    grid: CaseGrid
     quantity: Quantity
     alpha: float
     scope: Scope
@@ -82,7 +82,7 @@ class Comparisons:
     @classmethod
     def of(
         cls,
-        grid: Grid,
+        grid: CaseGrid,
         quantity: Quantity,
         pairings: Sequence[Pairing],
         figures: Callable[[Pairing], ReaderFigures],

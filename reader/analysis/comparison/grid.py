@@ -28,7 +28,7 @@ class ConditionPair:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CaseGrid:
     """A case is one showing of an image: a repeat is a further case of the same patient."""
 
     rows: pd.DataFrame
@@ -48,7 +48,7 @@ class Grid:
     """Each row's condition, reader and case."""
 
     @classmethod
-    def of(cls, rows: pd.DataFrame) -> "Grid":
+    def of(cls, rows: pd.DataFrame) -> "CaseGrid":
         """Lay out the rows of one question in one image set.
 
         The reference is the study's if these rows have it, or else the original.

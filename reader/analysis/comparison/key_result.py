@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from reader.analysis.comparison.plots import difference_figure
-from reader.analysis.comparison.sentences import Finding, labelled, sentences
+from reader.analysis.comparison.sentences import SectionFinding, labelled, sentences
 from reader.analysis.comparison.tables import key_rows, key_table
 from reader.analysis.section import KeyResult, Section
 
 _MOST_SENTENCES = 3
 
 
-def add_key_result(answers: Sequence[tuple[Section, Finding]]) -> None:
+def add_key_result(answers: Sequence[tuple[Section, SectionFinding]]) -> None:
     """Give the first section the key result of findings that have the same measures.
 
     The first page gathers the warnings too, so one that is not true of all says whose it is.
@@ -25,7 +25,7 @@ def add_key_result(answers: Sequence[tuple[Section, Finding]]) -> None:
     answers[0][0].key_result = _key_result([finding for _, finding in answers])
 
 
-def _key_result(findings: Sequence[Finding]) -> KeyResult:
+def _key_result(findings: Sequence[SectionFinding]) -> KeyResult:
     compared = [finding for finding in findings if finding.compared]
     table, figure = findings[0].table, findings[0].figure
     if compared:

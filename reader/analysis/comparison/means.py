@@ -8,7 +8,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.comparison.differences import SUFFIXES, Quantity
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.section import Table
 from reader.stats.estimate import Floats
 from reader.stats.mrmc import ReaderMean, Scope
@@ -30,7 +30,7 @@ def limits_frame(limits: Sequence[Callable[[Scope], tuple[float, float]]]) -> pd
 
 
 def means_frame(
-    grid: Grid, means: Sequence[ReaderMean], quantity: Quantity, *, alpha: float
+    grid: CaseGrid, means: Sequence[ReaderMean], quantity: Quantity, *, alpha: float
 ) -> pd.DataFrame:
     """A row for each condition: its readers, its mean and their limits."""
     table = pd.DataFrame(
@@ -45,7 +45,7 @@ def means_frame(
 
 
 def shown_means(
-    grid: Grid, table: pd.DataFrame, quantity: Quantity, *, alpha: float
+    grid: CaseGrid, table: pd.DataFrame, quantity: Quantity, *, alpha: float
 ) -> pd.DataFrame:
     """``means_frame`` as the page shows it."""
     shown = pd.DataFrame(
@@ -64,7 +64,7 @@ def shown_means(
 
 
 def means_sentence(
-    grid: Grid, table: pd.DataFrame, quantity: Quantity, *, alpha: float, scope: Scope
+    grid: CaseGrid, table: pd.DataFrame, quantity: Quantity, *, alpha: float, scope: Scope
 ) -> str:
     """The means in words, for data that hold no comparison."""
     parts = []
@@ -81,7 +81,7 @@ def means_sentence(
     return f"The {quantity.name} was {wording.listed(parts, most=4)}."
 
 
-def by_reader_table(grid: Grid, values: Floats, quantity: Quantity) -> Table:
+def by_reader_table(grid: CaseGrid, values: Floats, quantity: Quantity) -> Table:
     """Each reader's figure, from ``values`` of (conditions, readers)."""
     frame = pd.DataFrame(values.T, columns=grid.conditions)
     shown = frame.map(quantity.number).set_axis(list(map(grid.name, grid.conditions)), axis=1)

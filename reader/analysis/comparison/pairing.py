@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from reader.analysis import references, wording
-from reader.analysis.comparison.grid import ConditionPair, Flags, Grid
+from reader.analysis.comparison.grid import CaseGrid, ConditionPair, Flags
 from reader.analysis.section import Section
 from reader.stats.estimate import Floats, Integers
 
@@ -39,7 +39,7 @@ class Pairing:
     """How many readings of either condition are not used."""
 
     @classmethod
-    def of(cls, grid: Grid, pair: ConditionPair, *, same_cases: bool = False) -> "Pairing":
+    def of(cls, grid: CaseGrid, pair: ConditionPair, *, same_cases: bool = False) -> "Pairing":
         """``same_cases`` is for quantities that mean nothing between different cases."""
         read = grid.read[[pair.condition, pair.against]]
         readers = np.tile(np.arange(len(grid.readers)), (2, 1))
@@ -73,7 +73,7 @@ class Pairing:
 class PairedGrid:
     """A grid, and which of its readings are compared."""
 
-    grid: Grid
+    grid: CaseGrid
 
     @cached_property
     def pairings(self) -> list[Pairing]:
@@ -93,12 +93,12 @@ def selecting(used: Flags) -> Selection:
     )
 
 
-def pairings(grid: Grid, *, same_cases: bool = False) -> list[Pairing]:
+def pairings(grid: CaseGrid, *, same_cases: bool = False) -> list[Pairing]:
     """The pairing of each of the grid's pairs, the primary ones first."""
     return [Pairing.of(grid, pair, same_cases=same_cases) for pair in grid.pairs()]
 
 
-def omits_by_design(grid: Grid) -> bool:
+def omits_by_design(grid: CaseGrid) -> bool:
     """Whether, as in Cosman's study, each reader skips as many versions of every case, in turn."""
     versions = np.unique(grid.read.sum(axis=0))
     versions = versions[versions > 0]
@@ -106,7 +106,7 @@ def omits_by_design(grid: Grid) -> bool:
     return rotated and len(versions) == 1 and 1 < versions[0] < len(grid.conditions)
 
 
-def compared_readings(grid: Grid, found: Sequence[Pairing]) -> Flags:
+def compared_readings(grid: CaseGrid, found: Sequence[Pairing]) -> Flags:
     """The readings that enter a primary comparison, so that means agree with differences.
 
     A condition that enters none keeps all of its readings, and so do all in a planned omission.
@@ -120,7 +120,7 @@ def compared_readings(grid: Grid, found: Sequence[Pairing]) -> Flags:
     return np.where(used.any(axis=(1, 2), keepdims=True), used, grid.read)
 
 
-def complete_readings(grid: Grid, found: Sequence[Pairing]) -> Flags:
+def complete_readings(grid: CaseGrid, found: Sequence[Pairing]) -> Flags:
     """The readings for a test over all conditions: of the cases that a reader read under each."""
     if all(each.design == "unpaired" for each in found):
         return grid.read
@@ -132,7 +132,7 @@ def readers_are_nested(found: Sequence[Pairing]) -> bool:
     return bool(found) and all(each.design == "nested" for each in found)
 
 
-def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
+def pairing_warnings(grid: CaseGrid, found: Sequence[Pairing]) -> list[str]:
     """What the primary comparisons leave out, and which of them are not paired."""
     primary = [each for each in found if each.pair.primary]
     warnings = []
@@ -164,7 +164,7 @@ def pairing_warnings(grid: Grid, found: Sequence[Pairing]) -> list[str]:
     return warnings
 
 
-def add_design(section: Section, grid: Grid, found: Sequence[Pairing]) -> None:
+def add_design(section: Section, grid: CaseGrid, found: Sequence[Pairing]) -> None:
     """Say who read what: in the warnings, in the notes and, of blocks of readers, in Methods."""
     section.warnings += pairing_warnings(grid, found)
     section.notes += pairing_notes(grid, found)
@@ -179,7 +179,7 @@ def add_design(section: Section, grid: Grid, found: Sequence[Pairing]) -> None:
         section.methods.append("Each reader read different cases, so cases were nested in readers.")
 
 
-def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
+def pairing_notes(grid: CaseGrid, found: Sequence[Pairing]) -> list[str]:
     """A planned omission, a split plot, and who is taken as fixed in a standalone comparison."""
     if omits_by_design(grid):
         return [
@@ -203,7 +203,7 @@ def pairing_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
     ]
 
 
-def _cases_read(grid: Grid, found: Sequence[Pairing]) -> Flags:
+def _cases_read(grid: CaseGrid, found: Sequence[Pairing]) -> Flags:
     """(readers, cases). A stray reading that no comparison uses must not join two blocks."""
     cases = np.asarray(compared_readings(grid, found).any(axis=0))
     return np.asarray(cases[cases.any(axis=1)])
@@ -218,7 +218,7 @@ def _count_blocks(read: Flags) -> int:
     return len(np.unique(linked, axis=0))
 
 
-def _block_notes(grid: Grid, found: Sequence[Pairing]) -> list[str]:
+def _block_notes(grid: CaseGrid, found: Sequence[Pairing]) -> list[str]:
     cases = _cases_read(grid, found)
     blocks = _count_blocks(cases)
     if blocks < 2:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from reader.analysis import figures, wording
 from reader.analysis.comparison.differences import Comparisons
-from reader.analysis.comparison.sentences import Finding, references
+from reader.analysis.comparison.sentences import SectionFinding, references
 from reader.analysis.section import Figure
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _FAR = 1000
 
 
 def difference_figure(
-    findings: Sequence[Finding],
+    findings: Sequence[SectionFinding],
     rows: Sequence[pd.Index] | None = None,
     *,
     name: str = "differences",
@@ -46,7 +46,7 @@ def difference_figure(
     return Figure(name, caption, partial(_draw, findings, rows), size)
 
 
-def _share_rows(findings: Sequence[Finding], rows: Sequence[pd.Index]) -> bool:
+def _share_rows(findings: Sequence[SectionFinding], rows: Sequence[pd.Index]) -> bool:
     """Whether a few findings compare the same conditions, too many to list one below another."""
     conditions = {
         tuple(finding.measures[0].frame.loc[index, "condition"])
@@ -57,7 +57,7 @@ def _share_rows(findings: Sequence[Finding], rows: Sequence[pd.Index]) -> bool:
 
 
 def _draw_side_by_side(
-    findings: Sequence[Finding], rows: Sequence[pd.Index], figure: matplotlib.figure.Figure
+    findings: Sequence[SectionFinding], rows: Sequence[pd.Index], figure: matplotlib.figure.Figure
 ) -> None:
     first = findings[0].measures[0]
     labels = list(map(first.grid.name, first.frame.loc[rows[0], "condition"]))
@@ -80,7 +80,7 @@ def _draw_side_by_side(
 
 
 def _draw(
-    findings: Sequence[Finding], rows: Sequence[pd.Index], figure: matplotlib.figure.Figure
+    findings: Sequence[SectionFinding], rows: Sequence[pd.Index], figure: matplotlib.figure.Figure
 ) -> None:
     labels = [
         (f"{finding.label}: " if len(findings) > 1 else "") + finding.measures[0].grid.name(name)

@@ -8,10 +8,10 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.data import StudyData, in_order
 from reader.analysis.section import Section
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 
-def rows_of(data: StudyData, outcome: Outcome) -> pd.DataFrame:
+def rows_of(data: StudyData, outcome: TaskOutcome) -> pd.DataFrame:
     """The answers of all the tasks that have this outcome.
 
     Two more columns describe each row's question: ``skippable`` if it is optional or depends on

@@ -16,7 +16,7 @@ _OPENING_WORDS = ("A", "Compression", "Each", "No", "Sensitivity", "The", "This"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Finding:
+class SectionFinding:
     """What one section found, for its own headline and for the first page."""
 
     task: str
@@ -48,12 +48,12 @@ class Finding:
         return self.compared and not any(each.withheld for each in self.measures)
 
 
-def headline(finding: Finding) -> str:
+def headline(finding: SectionFinding) -> str:
     """The answer under a section's own heading, which names it."""
     return " ".join(sentences([replace(finding, label="")]))
 
 
-def sentences(findings: Sequence[Finding]) -> list[str]:
+def sentences(findings: Sequence[SectionFinding]) -> list[str]:
     """The answer of one finding or of several alike, one sentence an item."""
     judged = [each for each in findings if each.judged]
     held = [
@@ -107,7 +107,7 @@ def omnibus_sentence(name: str, fixed: Omnibus, random: Omnibus, *, nested: bool
     )
 
 
-def references(findings: Sequence[Finding]) -> str:
+def references(findings: Sequence[SectionFinding]) -> str:
     """What the findings' conditions are set against, each named once."""
     groups: dict[str, list[str]] = {}
     for finding in findings:
@@ -116,7 +116,7 @@ def references(findings: Sequence[Finding]) -> str:
     return _grouped(groups, with_labels=len(groups) > 1)
 
 
-def standards(findings: Sequence[Finding]) -> str:
+def standards(findings: Sequence[SectionFinding]) -> str:
     """A sentence that names the findings' reference standards, if they have any."""
     groups: dict[str, list[str]] = {}
     for finding in findings:
@@ -146,7 +146,7 @@ def _statistic(test: Omnibus) -> str:
     return f"F = {wording.fixed(test.statistic)} on {test.df} and {df_error} degrees of freedom"
 
 
-def _largest_effect(findings: Sequence[Finding]) -> str:
+def _largest_effect(findings: Sequence[SectionFinding]) -> str:
     """The largest loss, among those shown if any was; but a gain that was shown is not hidden."""
     rows = [
         (finding, each, row)
@@ -199,7 +199,7 @@ def _details(each: Comparisons, row: pd.Series, scopes: Sequence[Scope]) -> str:
     return f" ({'; '.join(details)})" if details else ""
 
 
-def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
+def _verdict(findings: Sequence[SectionFinding], family: Sequence[SectionFinding]) -> str:
     measures = [each for finding in findings for each in finding.measures]
     rows = pd.concat(each.primary for each in measures)
     if rows["p"].isna().all():
@@ -223,7 +223,7 @@ def _verdict(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
     return f"For {_whom(measures)}, {'; '.join(clauses)}."
 
 
-def _margin(findings: Sequence[Finding], family: Sequence[Finding]) -> str:
+def _margin(findings: Sequence[SectionFinding], family: Sequence[SectionFinding]) -> str:
     """The verdict against the margin; without one, how large a harm remains possible."""
     measures = [each for finding in findings for each in finding.measures]
     quantity = measures[0].quantity
@@ -269,7 +269,9 @@ def _possible_harm(measures: Sequence[Comparisons]) -> str:
 
 
 def _named(
-    findings: Sequence[Finding], chosen: Iterable["pd.Series[bool]"], family: Sequence[Finding]
+    findings: Sequence[SectionFinding],
+    chosen: Iterable["pd.Series[bool]"],
+    family: Sequence[SectionFinding],
 ) -> str:
     """The chosen primary conditions of each finding: "A and B (lung) and A (nodes)"."""
     groups: dict[str, list[str]] = {}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.comparison.differences import Comparisons
-from reader.analysis.comparison.sentences import Finding, capitalised, references, standards
+from reader.analysis.comparison.sentences import SectionFinding, capitalised, references, standards
 from reader.analysis.section import Table
 
 _MOST_KEY_ROWS = 14
@@ -59,7 +59,7 @@ def p_value_table(
     return Table(name, caption, frame, formats, shown=shown, note=note, appendix=True)
 
 
-def key_rows(findings: Sequence[Finding]) -> list[pd.Index]:
+def key_rows(findings: Sequence[SectionFinding]) -> list[pd.Index]:
     """Each finding's rows for the first page: all, or if too many each treatment's harshest."""
     tables = [finding.measures[0].primary for finding in findings]
     if sum(map(len, tables)) <= _MOST_KEY_ROWS:
@@ -67,7 +67,7 @@ def key_rows(findings: Sequence[Finding]) -> list[pd.Index]:
     return [_series(finding).drop_duplicates(keep="last").index for finding in findings]
 
 
-def _series(finding: Finding) -> pd.Series:
+def _series(finding: SectionFinding) -> pd.Series:
     """For each primary comparison, the run of ordered levels that it belongs to."""
     grid = finding.measures[0].grid
     series = np.where(grid.ordered, grid.treatments, grid.conditions)
@@ -78,7 +78,7 @@ def _series(finding: Finding) -> pd.Series:
     )
 
 
-def _table_rows(findings: Sequence[Finding]) -> tuple[list[pd.Index], str]:
+def _table_rows(findings: Sequence[SectionFinding]) -> tuple[list[pd.Index], str]:
     """The rows that leave room for the figure on one printed page, and a note on the others."""
     rows = key_rows(findings)
     if sum(map(len, rows)) < sum(len(each.measures[0].primary) for each in findings):
@@ -95,7 +95,7 @@ def _table_rows(findings: Sequence[Finding]) -> tuple[list[pd.Index], str]:
     return last, " Only the last level with each verdict is listed; the figure has them all."
 
 
-def key_table(findings: Sequence[Finding]) -> Table:
+def key_table(findings: Sequence[SectionFinding]) -> Table:
     """One table for findings that have the same measures."""
     parts, frames, (chosen, omitted) = [], [], _table_rows(findings)
     for finding, rows in zip(findings, chosen, strict=True):

@@ -10,14 +10,14 @@ from reader.analysis.comparison.differences import SUFFIXES, Comparisons, Quanti
 from reader.analysis.comparison.means import limits_frame, mean_of_present
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.data import StudyData
-from reader.analysis.detection.readings import MEASURES, Readings
+from reader.analysis.detection.readings import MEASURES, DetectionCounts
 from reader.analysis.section import Section, Table
 from reader.stats import mrmc
 from reader.stats.estimate import Floats, Integers
 from reader.stats.proportions import korn_graubard_limits
 
 
-def add_means(section: Section, data: StudyData, readings: Readings) -> Table:
+def add_means(section: Section, data: StudyData, readings: DetectionCounts) -> Table:
     """Each condition's mean sensitivity and PPV, over readers and for each."""
     grid, alpha, used = readings.grid, data.settings.alpha, readings.compared
     select, level = selecting(used), wording.confidence_level(alpha)
@@ -79,7 +79,7 @@ def share_limits(
     )
 
 
-def compare_measures(data: StudyData, readings: Readings) -> dict[str, Comparisons]:
+def compare_measures(data: StudyData, readings: DetectionCounts) -> dict[str, Comparisons]:
     """Differences in sensitivity and in PPV, by the measure's key."""
     return {
         key: Comparisons.of(

@@ -5,8 +5,8 @@ import pandas as pd
 
 from reader.analysis import references, wording
 from reader.analysis.comparison.differences import Comparisons
-from reader.analysis.comparison.grid import Grid
-from reader.analysis.detection.readings import MEASURES, POOLED, Readings
+from reader.analysis.comparison.grid import CaseGrid
+from reader.analysis.detection.readings import MEASURES, POOLED, DetectionCounts
 from reader.analysis.section import Section, Table
 from reader.stats.estimate import Floats, Integers
 from reader.stats.mcnemar import mcnemar
@@ -24,7 +24,7 @@ _PAIR = ["reader", "condition", "against", "primary"]
 
 def add_level_tests(
     section: Section,
-    readings: Readings,
+    readings: DetectionCounts,
     comparisons: dict[str, Comparisons],
     *,
     alpha: float,
@@ -89,7 +89,7 @@ def by_patient_test(
     return behrens_fisher(means, np.floor(counts + 0.5), generator=generator)
 
 
-def permutation_table(readings: Readings, *, generator: np.random.Generator) -> pd.DataFrame:
+def permutation_table(readings: DetectionCounts, *, generator: np.random.Generator) -> pd.DataFrame:
     """``p`` is one-sided, for a loss at the harsher level; between two codecs it is two-sided.
 
     ``loss`` is the mean over the paired readings. Holm's families are each measure's primary
@@ -116,7 +116,7 @@ def permutation_table(readings: Readings, *, generator: np.random.Generator) -> 
     return _adjusted(pd.DataFrame(found, columns=columns), ["measure", "reader", "primary"])
 
 
-def mcnemar_table(readings: Readings) -> pd.DataFrame:
+def mcnemar_table(readings: DetectionCounts) -> pd.DataFrame:
     """How often an image was read perfectly at one level of a pair and not at the other."""
     grid, perfect, found = readings.grid, readings.perfect, []
     pairs = grid.pairs()
@@ -133,7 +133,7 @@ def mcnemar_table(readings: Readings) -> pd.DataFrame:
     return _adjusted(pd.DataFrame(found, columns=columns), ["reader", "primary"])
 
 
-def _reader_groups(readings: Readings) -> list[tuple[str, slice]]:
+def _reader_groups(readings: DetectionCounts) -> list[tuple[str, slice]]:
     readers = readings.grid.readers
     each = [(name, slice(index, index + 1)) for index, name in enumerate(readers)]
     return [(POOLED, slice(None)), *(each if len(each) > 1 else [])]
@@ -150,7 +150,7 @@ def _losses(tests: pd.DataFrame, alpha: float) -> list[str]:
     return list(tests.loc[shown, "condition"])
 
 
-def _pooled_losses(grid: Grid, by_measure: dict[str, pd.DataFrame], alpha: float) -> str:
+def _pooled_losses(grid: CaseGrid, by_measure: dict[str, pd.DataFrame], alpha: float) -> str:
     if all(tests["p"].isna().all() for tests in by_measure.values()):
         return "There is no permutation test: no image has a value under two conditions."
     found = [
@@ -165,7 +165,7 @@ def _pooled_losses(grid: Grid, by_measure: dict[str, pd.DataFrame], alpha: float
     )
 
 
-def _each_reader(grid: Grid, tests: pd.DataFrame, alpha: float) -> str:
+def _each_reader(grid: CaseGrid, tests: pd.DataFrame, alpha: float) -> str:
     own = tests[(tests["reader"] != POOLED) & (tests["p_holm"] <= alpha)]
     if tests.loc[tests["reader"] != POOLED, "p"].isna().all():
         return ""

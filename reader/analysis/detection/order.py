@@ -5,7 +5,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.comparison.tables import p_value_table
 from reader.analysis.detection.levels import FILE_NAMES, MCNEMAR_1947
-from reader.analysis.detection.readings import MEASURES, POOLED, Readings
+from reader.analysis.detection.readings import MEASURES, POOLED, DetectionCounts
 from reader.analysis.section import Section
 from reader.stats.mcnemar import mcnemar
 from reader.stats.multiplicity import holm
@@ -18,7 +18,7 @@ BELL_MCCAFFREY_2002 = (
 ORDERS = ("page", "session")
 
 
-def add_order_effects(section: Section, readings: Readings, *, alpha: float) -> None:
+def add_order_effects(section: Section, readings: DetectionCounts, *, alpha: float) -> None:
     """McNemar's test within sessions, and the regression on page and session."""
     learning, slopes = learning_table(readings), order_table(readings, alpha=alpha)
     section.results.update(learning=learning, order=slopes)
@@ -66,7 +66,7 @@ def add_order_effects(section: Section, readings: Readings, *, alpha: float) -> 
         section.references.append(BELL_MCCAFFREY_2002)
 
 
-def learning_table(readings: Readings) -> pd.DataFrame:
+def learning_table(readings: DetectionCounts) -> pd.DataFrame:
     """For all readers and for each: McNemar's test of an image's first two sights in a session."""
     grid = readings.grid
     _, reader, case = grid.places
@@ -90,7 +90,7 @@ def learning_table(readings: Readings) -> pd.DataFrame:
     return table.assign(p_holm=holm(table["p"]))
 
 
-def order_table(readings: Readings, *, alpha: float) -> pd.DataFrame:
+def order_table(readings: DetectionCounts, *, alpha: float) -> pd.DataFrame:
     """Each measure's slope on page and on session."""
     grid = readings.grid
     condition, reader, case = grid.places

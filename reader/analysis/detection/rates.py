@@ -14,7 +14,7 @@ from reader.analysis import figures, references, wording
 from reader.analysis.comparison.sentences import capitalised
 from reader.analysis.data import ORIGINAL, AnalysisSettings
 from reader.analysis.detection.levels import FILE_NAMES
-from reader.analysis.detection.readings import MEASURES, POOLED, Readings
+from reader.analysis.detection.readings import MEASURES, POOLED, DetectionCounts
 from reader.analysis.section import Figure, Section, Table
 from reader.stats.spline import SHAPES, Spline, bootstrap_critical, fit_spline
 
@@ -54,7 +54,7 @@ class RateFit:
 
 def add_splines(
     section: Section,
-    readings: Readings,
+    readings: DetectionCounts,
     means: pd.DataFrame,
     *,
     settings: AnalysisSettings,
@@ -103,7 +103,7 @@ def add_splines(
 
 
 def fit_rates(
-    readings: Readings,
+    readings: DetectionCounts,
     means: pd.Series,
     codec: str,
     settings: AnalysisSettings,

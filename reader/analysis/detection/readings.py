@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.pairing import PairedGrid
 from reader.stats.estimate import Floats
 
@@ -15,7 +15,7 @@ POOLED = "(all readers)"
 
 
 @dataclass(frozen=True)
-class Readings(PairedGrid):
+class DetectionCounts(PairedGrid):
     """Counts as (conditions, readers, cases), NaN where a case was not read."""
 
     lesions: Floats
@@ -23,9 +23,9 @@ class Readings(PairedGrid):
     false_marks: Floats
 
     @classmethod
-    def of(cls, detections: pd.DataFrame) -> "Readings":
+    def of(cls, detections: pd.DataFrame) -> "DetectionCounts":
         """From the rows of ``detections`` that ``comparable`` lets through."""
-        grid = Grid.of(detections)
+        grid = CaseGrid.of(detections)
         columns = ("lesions", "true_positives", "false_positives")
         return cls(grid, *(grid.array(grid.rows[column]) for column in columns))
 

@@ -13,7 +13,7 @@ from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.methods import add_methods, add_weakness, few_changes
 from reader.analysis.comparison.plots import difference_figure
 from reader.analysis.comparison.sections import new_section, rows_of, split
-from reader.analysis.comparison.sentences import Finding, headline, untested
+from reader.analysis.comparison.sentences import SectionFinding, headline, untested
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import ORIGINAL, StudyData, in_order
 from reader.analysis.detection.accuracy import add_means, compare_measures, paired_means
@@ -21,7 +21,7 @@ from reader.analysis.detection.homogeneity import homogeneity_sections
 from reader.analysis.detection.levels import add_level_tests
 from reader.analysis.detection.order import add_order_effects
 from reader.analysis.detection.rates import add_splines
-from reader.analysis.detection.readings import MEASURES, Readings
+from reader.analysis.detection.readings import MEASURES, DetectionCounts
 from reader.analysis.detection.standards import (
     PERSONAL,
     bias_warnings,
@@ -32,7 +32,7 @@ from reader.analysis.detection.standards import (
 )
 from reader.analysis.section import Section
 from reader.stats.mrmc import reader_means
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _COUNTS = ["lesions", "true_positives", "false_positives"]
 _NO_STANDARD = (
@@ -45,7 +45,7 @@ def analyse(data: StudyData) -> list[Section]:
     """Cosman's analyses. The answer comes from the least biased standard at hand."""
     if data.info.get("free_response"):  # A FROC table is analysed by its ratings alone.
         return []
-    cells = rows_of(data, Outcome.MARKS)
+    cells = rows_of(data, TaskOutcome.MARKS)
     detections = data.frames["detections"].dropna(subset=_COUNTS)
     sections, answers = [], []
     for labels, read in split(cells if len(cells) else detections, "task", "image_set"):
@@ -54,7 +54,7 @@ def analyse(data: StudyData) -> list[Section]:
         standards, label = by_standard(comparable(scored)), ", ".join(labels)
         for position, (standard, rows) in enumerate(standards):
             section = new_section("detection", "Detection", labels, standard=standard)
-            readings = Readings.of(rows)
+            readings = DetectionCounts.of(rows)
             section.notes += _coverage(standard, read, rows) if len(cells) else []
             section.methods += standard_methods(data, standard)
             section.warnings += bias_warnings(standard, readings.grid)
@@ -68,14 +68,18 @@ def analyse(data: StudyData) -> list[Section]:
         if not standards:
             sections.append(new_section("detection", "Detection", labels))
             sections[-1].headlines.append(_NO_STANDARD)
-            answers.append((sections[-1], Finding(task=task, label=label, instead=_NO_STANDARD)))
+            answers.append(
+                (sections[-1], SectionFinding(task=task, label=label, instead=_NO_STANDARD))
+            )
         if len(cells):
             sections += homogeneity_sections(labels, read)
     add_key_result(answers)
     return sections
 
 
-def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> Finding:
+def _fill(
+    section: Section, data: StudyData, readings: DetectionCounts, label: str
+) -> SectionFinding:
     grid, settings = readings.grid, data.settings
     generator = data.generator(section.key)
     section.body.append(f"The analysis covers {grid.size}.")
@@ -89,7 +93,7 @@ def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> 
     means = add_means(section, data, readings)
     add_splines(section, readings, means.frame, settings=settings, generator=generator)
     comparisons = compare_measures(data, readings)
-    finding = Finding(
+    finding = SectionFinding(
         task=grid.rows["task"].iloc[0],
         label=label,
         measures=list(comparisons.values()),
@@ -126,7 +130,7 @@ def _fill(section: Section, data: StudyData, readings: Readings, label: str) -> 
     return finding
 
 
-def _means_sentence(readings: Readings, means: pd.DataFrame) -> str:
+def _means_sentence(readings: DetectionCounts, means: pd.DataFrame) -> str:
     first = means.iloc[0]
     known = [
         f"the {name} was {wording.fixed(first[key])}"

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from reader.analysis.comparison.grid import Grid, patients_of
+from reader.analysis.comparison.grid import CaseGrid, patients_of
 from reader.analysis.data import ORIGINAL, StudyData
 from reader.analysis.section import Section
 
@@ -50,7 +50,7 @@ def standard_methods(data: StudyData, standard: str) -> list[str]:
     return methods
 
 
-def bias_warnings(standard: str, grid: Grid) -> list[str]:
+def bias_warnings(standard: str, grid: CaseGrid) -> list[str]:
     """How a standard leans, if it does."""
     if standard == PERSONAL:
         return [

@@ -20,7 +20,7 @@ from reader.stats.proportions import korn_graubard_limits
 
 
 @dataclass(frozen=True)
-class Answers:
+class AnswerTotals:
     """Totals for each reader (rows) and image (columns); ``patients`` numbers each image's.
 
     A score is 1 for an answer that finds no fault and 0 for one that does, or with a scale of
@@ -43,7 +43,7 @@ class Answers:
         patients: Integers,
         *,
         faults: ArrayLike | None = None,
-    ) -> "Answers":
+    ) -> "AnswerTotals":
         """Total the trials' scores by the index of their ``reader`` and their ``image``."""
         score, images = np.asarray(scores, dtype=float), len(patients)
         found = score < 1 if faults is None else np.asarray(faults, dtype=float)
@@ -97,7 +97,7 @@ SCOPES: tuple[Scope, ...] = ("fixed", "random")
 
 
 @dataclass(frozen=True)
-class Difference:
+class ScoreDifference:
     """A level's mean score less its reference's. Both means come from the same readings.
 
     ``left_out`` counts the level's answers that have no counterpart among the controls, and
@@ -115,7 +115,9 @@ class Difference:
         return float(low), float(high)
 
 
-def difference(level: Answers, controls: Answers | None, *, forced_choice: bool) -> Difference:
+def difference(
+    level: AnswerTotals, controls: AnswerTotals | None, *, forced_choice: bool
+) -> ScoreDifference:
     """A level against chance in a forced choice; else against the controls, or against no fault.
 
     Only a reader's images with both a control and the level count. If there are none, the controls
@@ -125,19 +127,19 @@ def difference(level: Answers, controls: Answers | None, *, forced_choice: bool)
         reference = 0.5 if forced_choice else 1.0
         scale = -reference, 1 - reference
         figures = level.by_reader(level.sums - reference * level.counts)
-        return Difference(mean_over_readers(figures, scale=scale), reference, scale)
+        return ScoreDifference(mean_over_readers(figures, scale=scale), reference, scale)
     both = (level.counts > 0) & (controls.counts > 0)
     if not both.any():
         both = np.outer(level.counts.any(axis=1) & controls.counts.any(axis=1), True)
     left_out = int((level.counts * ~both).sum())
     if not both.any():
         nothing = ReaderMean(Estimate(math.nan), Estimate(math.nan), 0, 0)
-        return Difference(nothing, math.nan, (-1, 1), left_out)
+        return ScoreDifference(nothing, math.nan, (-1, 1), left_out)
     readings = np.array([_cell_means(side, both) for side in (level, controls)])
     figures = reader_means(readings, clusters=level.patients)
     estimate = mean_over_readers(figures[0] - figures[1], scale=(-1, 1))
-    return Difference(estimate, float(np.nanmean(figures.values[1])), (-1, 1), left_out)
+    return ScoreDifference(estimate, float(np.nanmean(figures.values[1])), (-1, 1), left_out)
 
 
-def _cell_means(answers: Answers, kept: NDArray[np.bool_]) -> Floats:
+def _cell_means(answers: AnswerTotals, kept: NDArray[np.bool_]) -> Floats:
     return answers.sums / np.where(kept & (answers.counts > 0), answers.counts, np.nan)

@@ -9,9 +9,9 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.arms import missed_ratios
 from reader.analysis.data import ORIGINAL, StudyData, TaskData, in_order
-from reader.analysis.flicker.answers import Answers
+from reader.analysis.flicker.answers import AnswerTotals
 from reader.analysis.flicker.lossless import MOST_FALSE_ALARMS
-from reader.analysis.flicker.scales import SCALES, Scale
+from reader.analysis.flicker.scales import SCALES, MatchScale
 from reader.stats.estimate import Floats, Integers
 from reader.stats.mrmc import Scope
 from reader.tasks.declarations import AGAINST_ORIGINAL, MATCHES
@@ -38,7 +38,7 @@ class TestedLevel:
     name: str
     position: float
     rows: pd.DataFrame
-    answers: Answers
+    answers: AnswerTotals
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class LevelSeries:
 class Block:
     """One task's answers on one image set.
 
-    Its rows have more columns: ``score`` and ``fault`` (as in ``Answers``), ``position``,
+    Its rows have more columns: ``score`` and ``fault`` (as in ``AnswerTotals``), ``position``,
     ``reader_index`` into ``readers``, ``image_index`` into ``images``, and ``group``, which numbers
     the patient. ``qualifier`` is what tells it from the study's other blocks of the same kind.
     """
@@ -194,7 +194,7 @@ class Block:
         return self.task.declared.outcome in MATCHES
 
     @property
-    def scale(self) -> Scale:
+    def scale(self) -> MatchScale:
         """What the grades of a matching task measure."""
         return SCALES[self.task.declared.outcome]
 
@@ -245,7 +245,7 @@ class Block:
             if (missed := missed_ratios(series.rows))
         ]
 
-    def cautions(self) -> list[str]:
+    def notes(self) -> list[str]:
         """What limits every result of this block."""
         notes = []
         if len(self.readers) == 1:
@@ -374,7 +374,7 @@ def _level(rows: pd.DataFrame, label: str, readers: int, patients: Integers) -> 
         name=wording.ratio(ratios[0]) if len(ratios) == 1 and ratios[0] > 0 else label,
         position=round(float(rows["position"].mean()), 9),
         rows=rows,
-        answers=Answers.tally(rows["score"], *cells, readers, patients, faults=rows["fault"]),
+        answers=AnswerTotals.tally(rows["score"], *cells, readers, patients, faults=rows["fault"]),
     )
 
 

@@ -11,18 +11,18 @@ from reader.analysis import figures, wording
 from reader.analysis.data import StudyData
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel, blocks
-from reader.analysis.flicker.finding import Finding, Findings, ThresholdText
+from reader.analysis.flicker.finding import CodecFinding, CodecFindings, ThresholdText
 from reader.analysis.flicker.flags import control_flags
 from reader.analysis.flicker.level_report import every_level, level_facts, shown_facts
 from reader.analysis.flicker.lossless_report import add_verdicts, lossless_result
 from reader.analysis.flicker.plots import draw_regressions
 from reader.analysis.flicker.resolution import (
-    Line,
+    FittedLine,
     first_level_beyond,
     loss_line,
     mean_log_intercept,
 )
-from reader.analysis.flicker.scales import Scale
+from reader.analysis.flicker.scales import MatchScale
 from reader.analysis.flicker.versus import add_comparisons
 from reader.analysis.section import Figure, Section, Table
 from reader.stats.mrmc import mean_over_readers
@@ -35,11 +35,11 @@ _NAME = "x-intercept"
 class _Regression:
     """One treatment's lines through the levels from ``first`` on, which ``rows`` holds."""
 
-    scale: Scale
+    scale: MatchScale
     series: LevelSeries
     first: int
     rows: pd.DataFrame
-    readers: dict[str, Line]
+    readers: dict[str, FittedLine]
 
     @property
     def thresholds(self) -> dict[str, float]:
@@ -51,14 +51,14 @@ def analyse(data: StudyData) -> list[Section]:
     return [section for section, _ in sections(data)]
 
 
-def sections(data: StudyData) -> list[tuple[Section, Findings]]:
+def sections(data: StudyData) -> list[tuple[Section, CodecFindings]]:
     """The same, each with what it found for the first page."""
     return [_section(block) for task in data.tasks(*MATCHES) for block in blocks(data, task)]
 
 
-def _section(block: Block) -> tuple[Section, Findings]:
-    section = Section(block.key, block.title, notes=block.cautions())
-    findings = [Finding.of(block, series) for series in block.series]
+def _section(block: Block) -> tuple[Section, CodecFindings]:
+    section = Section(block.key, block.title, notes=block.notes())
+    findings = [CodecFinding.of(block, series) for series in block.series]
     regressions = [_regression(block, series) for series in block.series]
     intercepts = [_intercept(section, block, each) for each in regressions]
     treatments = {
@@ -98,11 +98,11 @@ def _regression(block: Block, series: LevelSeries) -> _Regression:
     return _Regression(scale, series, first, rows, lines)
 
 
-def _line(scale: Scale, rows: pd.DataFrame) -> Line | None:
+def _line(scale: MatchScale, rows: pd.DataFrame) -> FittedLine | None:
     return loss_line(rows["position"], scale.loss(rows[scale.column]))
 
 
-def _line_of_means(scale: Scale, rows: pd.DataFrame) -> Line | None:
+def _line_of_means(scale: MatchScale, rows: pd.DataFrame) -> FittedLine | None:
     return _line(scale, rows.groupby("condition")[["position", scale.column]].mean())
 
 
@@ -157,7 +157,7 @@ def _why(fit: _Regression) -> str:
     return f"no reader's matches {fit.scale.direction} clearly with compression"
 
 
-def _add_lines(section: Section, scale: Scale, fits: list[_Regression]) -> None:
+def _add_lines(section: Section, scale: MatchScale, fits: list[_Regression]) -> None:
     rows, shown, dropped = [], [], []
     for fit in fits:
         series = fit.series

@@ -12,7 +12,7 @@ from reader.stats import psychometric
 
 
 @dataclass(frozen=True)
-class Method:
+class MethodText:
     """Past-tense sentences, and the references that they need."""
 
     text: str
@@ -59,75 +59,75 @@ _WICHMANN = (
     "Percept Psychophys 2001;63:1293-1313."
 )
 
-LOSSLESS = Method(
+LOSSLESS = MethodText(
     "A tested level was called visually lossless (Slone 2000) when, there and at every milder "
     "level, neither the pooled answers nor any one reader's differed from the controls (in a "
     "forced choice, from chance), with the readers' p values adjusted for their number "
     "(Holm 1979).",
     (references.SLONE_2000, references.HOLM_1979),
 )
-AGAINST_CHANCE = Method(
+AGAINST_CHANCE = MethodText(
     "Two-alternative forced choices were tested against one half by the two-sided exact binomial "
     "test, so a preference for either image counted as detection.",
     (),
 )
-ABOVE_CHANCE = Method(
+ABOVE_CHANCE = MethodText(
     "In flicker detection, the proportion of correct answers was tested against one half by the "
     "one-sided exact binomial test.",
     (),
 )
-AGAINST_CONTROLS = Method(
+AGAINST_CONTROLS = MethodText(
     "Reports of a difference were tested against the controls one-sided, by Fisher's exact test "
     "for each reader and by the exact Cochran-Mantel-Haenszel test stratified by reader for the "
     "pooled answers (Birch 1964).",
     (_BIRCH,),
 )
-SHARE_SEEN = Method(
+SHARE_SEEN = MethodText(
     "The upper limit of the share of images with a visible difference came from the limits of the "
     "proportion of detections, or from the exact limit for an event seen in none of the patients "
     "(Clopper and Pearson 1934) where that was higher.",
     (references.CLOPPER_PEARSON_1934,),
 )
-GUESSING = Method(
+GUESSING = MethodText(
     "That share was corrected for guessing (Abbott 1925), allowing for the uncertainty of any "
     "false-alarm rate that was measured (Newcombe 1998).",
     (_ABBOTT, _NEWCOMBE),
 )
-TREND = Method(
+TREND = MethodText(
     "Before any verdict, detection was tested for a fall with the level, by the trend test "
     "stratified by reader (Mantel 1963).",
     (_MANTEL,),
 )
-PROPORTIONS = Method(
+PROPORTIONS = MethodText(
     "Proportions were also given with the limits that Slone et al. used (Fleiss 1981).",
     (_FLEISS_LIMITS, references.SLONE_2000),
 )
-SCOPES = Method(
+SCOPES = MethodText(
     "In comparisons with the reference, variances came from a jackknife over patients. Means and "
     "differences were given for these readers, with patients random, and for readers in general "
     "(Obuchowski and Rockette 1995; Hillis 2007). Proportions had exact limits at the effective "
     "sample size (Korn and Graubard 1998).",
     (references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007, references.KORN_GRAUBARD_1998),
 )
-THRESHOLD_INTERVAL = Method(
+THRESHOLD_INTERVAL = MethodText(
     "A mean of ln thresholds, or of their differences, had for readers in general the variance "
     "of Obuchowski and Rockette (1995) with Student's t on one degree of freedom fewer than there "
     "were readers.",
     (references.OBUCHOWSKI_ROCKETTE_1995,),
 )
-HOLM = Method(references.HOLM_METHOD, (references.HOLM_1979,))
-UNORDERED = Method(
+HOLM = MethodText(references.HOLM_METHOD, (references.HOLM_1979,))
+UNORDERED = MethodText(
     "Versions that had no order were each compared with the reference, and p values were adjusted "
     "for their number (Holm 1979).",
     (references.HOLM_1979,),
 )
-AGREEMENT = Method(
+AGREEMENT = MethodText(
     "Agreement was measured by kappa (Fleiss 1971) with a jackknife interval, answers were pooled "
     "by majority (a tie counting as a difference), and each image's threshold was placed below "
     "the first level at which the pooled answer was a difference (Kim 2008).",
     (_FLEISS_KAPPA, references.KIM_2008),
 )
-BLUR = Method(
+BLUR = MethodText(
     "In blur matching, a match to any blurred grade counted as a difference. The logarithm of the "
     "reciprocal of the matched resolution was regressed on the logarithm of the ratio for each "
     "reader, over the levels from which mean resolution stayed under 90 % of the controls'; the "
@@ -135,7 +135,7 @@ BLUR = Method(
     "(Slone 2000).",
     (references.SLONE_2000,),
 )
-NOISE = Method(
+NOISE = MethodText(
     "In noise matching, a match to any noisy grade counted as a difference. By analogy with blur "
     "matching (Slone 2000), the matched grade was regressed on the logarithm of the ratio for each "
     "reader, over the levels from which the mean stayed over half a grade above the controls'; "
@@ -145,9 +145,9 @@ NOISE = Method(
 )
 
 
-def non_inferiority(margin: str, alpha: float, scope: str) -> Method:
+def non_inferiority(margin: str, alpha: float, scope: str) -> MethodText:
     """The test of a margin, which is given in words."""
-    return Method(
+    return MethodText(
         f"A level also had to be non-inferior for {scope}, with a margin of "
         f"{margin}, one-sided at {alpha / 2:g}. Levels were tested from the mildest until one "
         "failed (Westfall and Krishen 2001), or with Bonferroni's adjustment if they had no order.",
@@ -155,7 +155,7 @@ def non_inferiority(margin: str, alpha: float, scope: str) -> Method:
     )
 
 
-def psychometric_fit(*, forced_choice: bool) -> list[Method]:
+def psychometric_fit(*, forced_choice: bool) -> list[MethodText]:
     """The fit with every prior, read from the code that uses it."""
 
     def rate(prior: tuple[float, float], axis: psychometric.Axis) -> str:
@@ -185,4 +185,4 @@ def psychometric_fit(*, forced_choice: bool) -> list[Method]:
         "whose threshold lay within the levels that they read. Its jackknife used at most "
         f"{MOST_GROUPS} groups of patients."
     )
-    return [Method(fit, (_WICHMANN, _KUSS)), Method(guess, ()), Method(mean, ())]
+    return [MethodText(fit, (_WICHMANN, _KUSS)), MethodText(guess, ()), MethodText(mean, ())]

@@ -20,7 +20,7 @@ class ThresholdText:
 
 
 @dataclass(frozen=True)
-class Finding:
+class CodecFinding:
     """One codec's verdict in one block."""
 
     block: Block
@@ -28,7 +28,7 @@ class Finding:
     verdict: Verdict
 
     @classmethod
-    def of(cls, block: Block, series: LevelSeries) -> "Finding":
+    def of(cls, block: Block, series: LevelSeries) -> "CodecFinding":
         """Judge a codec's levels."""
         rules = Rules(
             forced_choice=block.forced_choice,
@@ -213,4 +213,4 @@ class Finding:
         return f"there are too few answers or controls to test each reader ({at_mildest})."
 
 
-Findings = list[tuple[Finding, ThresholdText]]
+CodecFindings = list[tuple[CodecFinding, ThresholdText]]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reader.analysis import figures
-from reader.analysis.flicker.finding import Finding
+from reader.analysis.flicker.finding import CodecFinding
 from reader.core.headers import shortened
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ _MOST_LABELS = 12
 _ROW_OF_COUNTS = 10
 """The height of one codec's counts of readers, in percentage points."""
 
-Panels = Sequence[Sequence[Finding]]
+Panels = Sequence[Sequence[CodecFinding]]
 
 
 def figure_size(panels: Panels) -> tuple[float, float]:
@@ -30,7 +30,7 @@ def figure_size(panels: Panels) -> tuple[float, float]:
     return 7.0, 0.6 + 2.2 * math.ceil(len(panels) / _COLUMNS)
 
 
-def has_counts(finding: Finding) -> bool:
+def has_counts(finding: CodecFinding) -> bool:
     """Whether any reader had enough answers at any level to pass or fail it."""
     return any(level.tests and level.tests.judged.any() for level in finding.verdict.levels)
 
@@ -65,7 +65,7 @@ def draw_shares(panels: Panels, figure: Figure) -> None:
     figures.legend_below(figure)
 
 
-def _level_names(panel: Sequence[Finding]) -> list[str]:
+def _level_names(panel: Sequence[CodecFinding]) -> list[str]:
     ordered = sorted(
         (not each.series.rated, np.nan_to_num(level.position), level.name)
         for each in panel
@@ -74,7 +74,7 @@ def _level_names(panel: Sequence[Finding]) -> list[str]:
     return list(dict.fromkeys(name for *_, name in ordered))
 
 
-def _draw_codec(axes: Axes, finding: Finding, places: np.ndarray, style: int) -> None:
+def _draw_codec(axes: Axes, finding: CodecFinding, places: np.ndarray, style: int) -> None:
     seen = 100 * np.array([judged.share_seen for judged in finding.verdict.levels])
     limits = 100 * np.array([finding.share_limit(judged) for judged in finding.verdict.levels])
     shade, marker, passed = figures.colour(style), figures.marker(style), finding.verdict.passed
@@ -95,7 +95,9 @@ def _draw_codec(axes: Axes, finding: Finding, places: np.ndarray, style: int) ->
     axes.plot(places[filled], seen[filled], marker, color=shade)
 
 
-def _draw_counts(axes: Axes, finding: Finding, places: np.ndarray, row: int, style: int) -> None:
+def _draw_counts(
+    axes: Axes, finding: CodecFinding, places: np.ndarray, row: int, style: int
+) -> None:
     for place, judged in zip(places, finding.verdict.levels, strict=True):
         if judged.tests and judged.tests.judged.any():
             height, count = -_ROW_OF_COUNTS * (row + 1), str(judged.tests.passing.sum())
@@ -110,7 +112,9 @@ def _draw_counts(axes: Axes, finding: Finding, places: np.ndarray, row: int, sty
             )
 
 
-def _label_levels(axes: Axes, panel: Sequence[Finding], names: list[str], *, crowded: bool) -> None:
+def _label_levels(
+    axes: Axes, panel: Sequence[CodecFinding], names: list[str], *, crowded: bool
+) -> None:
     rated = all(name.endswith(":1") for name in names)
     labels = [shortened(name.removesuffix(":1") if rated else name, 16) for name in names]
     step = math.ceil(len(names) / _MOST_LABELS)

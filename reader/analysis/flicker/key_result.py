@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.flicker.finding import Finding, Findings, ThresholdText
+from reader.analysis.flicker.finding import CodecFinding, CodecFindings, ThresholdText
 from reader.analysis.flicker.key_plot import MOST_PANELS, draw_shares, figure_size, has_counts
 from reader.analysis.flicker.lossless_report import lossless_result, readers_passing
 from reader.analysis.flicker.threshold_report import NAME
@@ -16,9 +16,9 @@ _MOST_SENTENCES = 3
 _NO_LEVEL = {"none": "none", "undecided": "cannot say"}
 
 
-def key_result(found: Findings, curves: Figure | None) -> KeyResult:
+def key_result(found: CodecFindings, curves: Figure | None) -> KeyResult:
     """``curves`` is the figure to show if no task has fixed levels."""
-    codecs: dict[str, Findings] = {}
+    codecs: dict[str, CodecFindings] = {}
     several_sets = len({finding.block.image_set for finding, _ in found}) > 1
     for finding, threshold in found:
         images = f" ({finding.block.image_set or 'no image set'})" * several_sets
@@ -32,7 +32,7 @@ def key_result(found: Findings, curves: Figure | None) -> KeyResult:
     )
 
 
-def _sentences(codecs: dict[str, Findings]) -> list[str]:
+def _sentences(codecs: dict[str, CodecFindings]) -> list[str]:
     """Each codec by its strictest method, those that fail first; then the thresholds that fit."""
     methods = {finding.block.method for own in codecs.values() for finding, _ in own}
     strictest = {name: min((x for x, _ in own), key=_strictness) for name, own in codecs.items()}
@@ -64,14 +64,14 @@ def _sentences(codecs: dict[str, Findings]) -> list[str]:
     return sentences[:_MOST_SENTENCES]
 
 
-def _strictness(finding: Finding) -> tuple[int, float]:
+def _strictness(finding: CodecFinding) -> tuple[int, float]:
     """A method that cannot say gives way to one that can, unless the answers look wrong."""
     verdict = finding.verdict
     rank = ("none", "lossless", "undecided").index(verdict.status)
     return -1 if verdict.obstacle == "falls" else rank, verdict.passed
 
 
-def _setting(strictest: Finding, found: Findings) -> str:
+def _setting(strictest: CodecFinding, found: CodecFindings) -> str:
     """Which of the methods the verdict is by."""
     text = f" by {strictest.block.method}"
     if len(found) == 1:
@@ -83,11 +83,11 @@ def _setting(strictest: Finding, found: Findings) -> str:
     return text
 
 
-def _highest(finding: Finding) -> str:
+def _highest(finding: CodecFinding) -> str:
     return _NO_LEVEL.get(finding.verdict.status) or finding.deciding[0].name
 
 
-def _table(codecs: dict[str, Findings]) -> Table:
+def _table(codecs: dict[str, CodecFindings]) -> Table:
     entries = [(name, *each) for name, own in codecs.items() for each in own]
     frame = pd.DataFrame(
         {"treatment": finding.series.name, "section": finding.block.key}
@@ -125,13 +125,13 @@ def _table(codecs: dict[str, Findings]) -> Table:
     return Table("summary", caption, frame, shown=shown, note=note)
 
 
-def _baseline(findings: Sequence[Finding]) -> str:
+def _baseline(findings: Sequence[CodecFinding]) -> str:
     baselines = {finding.block.baseline for finding in findings}
     return baselines.pop() if len(baselines) == 1 else "the controls (in a forced choice, chance)"
 
 
 def _shown_row(
-    name: str, finding: Finding, threshold: ThresholdText, heading: str
+    name: str, finding: CodecFinding, threshold: ThresholdText, heading: str
 ) -> dict[str, str]:
     judged = finding.deciding[1]
     other_measure = threshold.name not in heading and threshold.estimate != wording.MISSING
@@ -150,7 +150,7 @@ def _shown_row(
     }
 
 
-def _figure(findings: Sequence[Finding]) -> Figure:
+def _figure(findings: Sequence[CodecFinding]) -> Figure:
     blocks = list(dict.fromkeys(finding.block.key for finding in findings))
     panels = [[x for x in findings if x.block.key == key] for key in blocks[:MOST_PANELS]]
     block = findings[0].block

@@ -11,7 +11,7 @@ from reader.analysis import wording
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.answers import whole_if_it_is
 from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel
-from reader.analysis.flicker.finding import Finding
+from reader.analysis.flicker.finding import CodecFinding
 from reader.analysis.flicker.plots import draw_bars
 from reader.analysis.flicker.threshold import ThresholdFit
 from reader.analysis.flicker.threshold_report import NAME, describe
@@ -88,7 +88,7 @@ def add_levels(section: Section, block: Block) -> None:
 
 
 def add_readers(
-    section: Section, findings: Sequence[Finding], fits: Mapping[str, ThresholdFit | None]
+    section: Section, findings: Sequence[CodecFinding], fits: Mapping[str, ThresholdFit | None]
 ) -> None:
     """Add each reader's visually lossless range and threshold."""
     rows, shown = [], []
@@ -142,7 +142,7 @@ def _median(ranges: list[Range]) -> Range:
     return ranges[(len(ranges) - 1) // 2]
 
 
-def _ranges(finding: Finding) -> dict[str, Range]:
+def _ranges(finding: CodecFinding) -> dict[str, Range]:
     """For each reader, the last level passed before the first failed, and that first failure."""
     tests = [judged.tests for judged in finding.verdict.levels if judged.tests]
     if finding.verdict.obstacle or np.isnan(finding.series.positions).any():

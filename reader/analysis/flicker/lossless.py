@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from reader.analysis.flicker.answers import SCOPES, Answers, Difference, difference
+from reader.analysis.flicker.answers import SCOPES, AnswerTotals, ScoreDifference, difference
 from reader.stats.counts import binomial_tail, exact_tails, sign_test, trend
 from reader.stats.estimate import Floats
 from reader.stats.mrmc import Scope
@@ -82,7 +82,7 @@ class LevelVerdict:
     tests: LevelTests | None
     share_seen: float
     share_limits: Mapping[Scope, float]
-    difference: Difference
+    difference: ScoreDifference
     p_non_inferior: float
     within_margin: bool
 
@@ -194,8 +194,10 @@ def judge_levels(
     cases, image = np.unique(np.asarray(images), return_inverse=True)
     score = ~np.asarray(detected, dtype=bool)
 
-    def tally(at: NDArray[np.bool_]) -> Answers:
-        return Answers.tally(score[at], reader[at], image[at], len(names), np.arange(len(cases)))
+    def tally(at: NDArray[np.bool_]) -> AnswerTotals:
+        return AnswerTotals.tally(
+            score[at], reader[at], image[at], len(names), np.arange(len(cases))
+        )
 
     levels = [(x, tally(~control & (ratio == x))) for x in np.unique(ratio[~control]).tolist()]
     rules = Rules(
@@ -205,7 +207,7 @@ def judge_levels(
 
 
 def judge(
-    levels: Sequence[tuple[float, Answers]], controls: Answers | None, rules: Rules
+    levels: Sequence[tuple[float, AnswerTotals]], controls: AnswerTotals | None, rules: Rules
 ) -> Verdict:
     """Judge one codec from each level's position and answers, mildest first."""
     controls = None if rules.forced_choice else controls
@@ -227,7 +229,7 @@ def judge(
 
 
 def level_tests(
-    level: Answers, controls: Answers | None, alpha: float, *, one_sided: bool = False
+    level: AnswerTotals, controls: AnswerTotals | None, alpha: float, *, one_sided: bool = False
 ) -> LevelTests:
     """Binomial tests against one half, or one-sided exact tests against ``controls``.
 
@@ -265,7 +267,11 @@ def _least_p(shown: Floats, alarms: Floats, base: Floats) -> Floats:
 
 
 def _judge_level(
-    position: float, level: Answers, controls: Answers | None, rules: Rules, margin_alpha: float
+    position: float,
+    level: AnswerTotals,
+    controls: AnswerTotals | None,
+    rules: Rules,
+    margin_alpha: float,
 ) -> LevelVerdict:
     testable = not rules.adaptive and (rules.forced_choice or controls is not None)
     tests = (
@@ -297,14 +303,14 @@ def _judge_level(
     return LevelVerdict(position, outcome, tests, share, limits, loss, p_margin, within)
 
 
-def _seen_above_chance(level: Answers, alpha: float) -> tuple[float, dict[Scope, float]]:
+def _seen_above_chance(level: AnswerTotals, alpha: float) -> tuple[float, dict[Scope, float]]:
     """Abbott's correction at a guess rate of one half."""
     limits = {scope: 2 * high - 1 for scope, (_, high) in level.limits(level.faults, alpha).items()}
     return max(0.0, 2 * level.fault_rate - 1), limits
 
 
 def _seen_in_forced_choice(
-    level: Answers, tests: LevelTests | None, alpha: float
+    level: AnswerTotals, tests: LevelTests | None, alpha: float
 ) -> tuple[float, dict[Scope, float]]:
     """Twice the distance from one half. Readers who clearly prefer the other image add to it."""
     lean = (2 * level.faults - level.counts).sum(axis=1)
@@ -318,7 +324,7 @@ def _seen_in_forced_choice(
 
 
 def _seen_against_controls(
-    level: Answers, controls: Answers | None, alpha: float
+    level: AnswerTotals, controls: AnswerTotals | None, alpha: float
 ) -> tuple[float, dict[Scope, float]]:
     """Abbott's correction, with Newcombe's square-and-add limit for the excess of faults."""
     rate, ours = level.fault_rate, level.limits(level.faults, alpha)
@@ -335,7 +341,7 @@ def _seen_against_controls(
     return max(0.0, (rate - base) / (1 - base)), limits
 
 
-def _falls(levels: Sequence[Answers], mildest: LevelVerdict, rules: Rules) -> bool:
+def _falls(levels: Sequence[AnswerTotals], mildest: LevelVerdict, rules: Rules) -> bool:
     """Whether detection falls with the level. It cannot fall from a level that nobody sees."""
     if not rules.ordered or mildest.outcome in ("passes", "outside margin"):
         return False

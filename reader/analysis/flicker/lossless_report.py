@@ -9,7 +9,7 @@ from reader.analysis import wording
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.answers import whole_if_it_is
 from reader.analysis.flicker.blocks import Block
-from reader.analysis.flicker.finding import Finding, Findings
+from reader.analysis.flicker.finding import CodecFinding, CodecFindings
 from reader.analysis.flicker.lossless import LevelVerdict
 from reader.analysis.section import Section, Table
 
@@ -26,7 +26,7 @@ _OUTCOMES = {
 }
 
 
-def lossless_result(finding: Finding) -> dict[str, object]:
+def lossless_result(finding: CodecFinding) -> dict[str, object]:
     """One codec's verdict for results.json."""
     verdict, (level, judged) = finding.verdict, finding.deciding
     return {
@@ -41,7 +41,7 @@ def lossless_result(finding: Finding) -> dict[str, object]:
     }
 
 
-def add_verdicts(section: Section, block: Block, found: Findings) -> None:
+def add_verdicts(section: Section, block: Block, found: CodecFindings) -> None:
     """Add a headline for each codec, and the table of levels that bears it out."""
     for finding, threshold in found:
         parts = finding.sentence(), finding.beyond(), threshold.sentence
@@ -96,7 +96,7 @@ def readers_passing(judged: LevelVerdict) -> str:
     return f"{judged.tests.passing.sum()} of {judged.tests.judged.sum()}"
 
 
-def _row(finding: Finding, index: int) -> dict[str, object]:
+def _row(finding: CodecFinding, index: int) -> dict[str, object]:
     level, judged = finding.levels[index]
     tests = judged.tests
     failing = np.flatnonzero(tests.failing).tolist() if tests else []
@@ -119,7 +119,7 @@ def _row(finding: Finding, index: int) -> dict[str, object]:
     }
 
 
-def _shown_row(finding: Finding, index: int) -> dict[str, str]:
+def _shown_row(finding: CodecFinding, index: int) -> dict[str, str]:
     level, judged = finding.levels[index]
     return {
         "Codec": finding.series.title,
@@ -132,7 +132,7 @@ def _shown_row(finding: Finding, index: int) -> dict[str, str]:
     }
 
 
-def _outcome(finding: Finding, index: int) -> str:
+def _outcome(finding: CodecFinding, index: int) -> str:
     outcome, obstacle = finding.verdict.levels[index].outcome, finding.verdict.obstacle
     if index < finding.verdict.passed and outcome != "passes":
         return "too few answers: passed over"

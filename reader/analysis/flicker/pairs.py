@@ -5,13 +5,13 @@ from reader.analysis.flicker import threshold_report
 from reader.analysis.flicker.agreement_report import add_agreement
 from reader.analysis.flicker.blocks import Block, blocks
 from reader.analysis.flicker.criterion import add_criterion
-from reader.analysis.flicker.finding import Finding, Findings
+from reader.analysis.flicker.finding import CodecFinding, CodecFindings
 from reader.analysis.flicker.flags import answer_warnings, control_flags, easy_flags, side_flags
 from reader.analysis.flicker.level_report import add_levels, add_readers, reader_levels
 from reader.analysis.flicker.lossless_report import add_verdicts, lossless_result
 from reader.analysis.flicker.versus import add_comparisons
 from reader.analysis.section import Section
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _ADAPTIVE_NOTE = (
     "Levels were chosen adaptively, so each reader answered mostly near their own threshold, and "
@@ -31,22 +31,22 @@ def analyse(data: StudyData) -> list[Section]:
     return [section for section, _ in sections(data)]
 
 
-def sections(data: StudyData) -> list[tuple[Section, Findings]]:
+def sections(data: StudyData) -> list[tuple[Section, CodecFindings]]:
     """The same, each with what it found for the first page."""
     return [
         _section(block)
-        for task in data.tasks(Outcome.DISCRIMINATION)
+        for task in data.tasks(TaskOutcome.DISCRIMINATION)
         for block in blocks(data, task)
     ]
 
 
-def _section(block: Block) -> tuple[Section, Findings]:
-    section = Section(block.key, block.title, notes=block.cautions())
+def _section(block: Block) -> tuple[Section, CodecFindings]:
+    section = Section(block.key, block.title, notes=block.notes())
     if block.adaptive:
         section.notes.append(_ADAPTIVE_NOTE)
     elif not block.controls and not block.forced_choice:
         section.notes.append(_NO_CONTROLS_NOTE.format(controls=block.control_name))
-    findings = [Finding.of(block, series) for series in block.series]
+    findings = [CodecFinding.of(block, series) for series in block.series]
     fits = {each.series.name: threshold_report.fit_of(each) for each in findings}
     section.results = {"kind": block.task.kind, "adaptive": block.adaptive, "scope": block.scope}
     section.results["treatments"] = {

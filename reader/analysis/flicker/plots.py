@@ -11,7 +11,7 @@ import pandas as pd
 
 from reader.analysis import figures, wording
 from reader.analysis.flicker.blocks import Block, LevelSeries, TestedLevel
-from reader.analysis.flicker.resolution import Line
+from reader.analysis.flicker.resolution import FittedLine
 from reader.analysis.flicker.threshold import ThresholdFit
 from reader.core.headers import shortened
 from reader.stats.proportions import fleiss_limits
@@ -90,7 +90,7 @@ def draw_bars(block: Block, figure: Figure) -> None:
 
 def draw_regressions(
     block: Block,
-    fitted: Sequence[tuple[LevelSeries, int, Mapping[str, Line]]],
+    fitted: Sequence[tuple[LevelSeries, int, Mapping[str, FittedLine]]],
     figure: Figure,
 ) -> None:
     """Slone's Figure 6, from each series, its first fitted level and its readers' lines."""

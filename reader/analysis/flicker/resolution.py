@@ -24,7 +24,7 @@ _FARTHEST = 3.0
 
 
 @dataclass(frozen=True)
-class Line:
+class FittedLine:
     """A fitted line. ``threshold`` is None when it does not clearly rise."""
 
     slope: float
@@ -39,12 +39,12 @@ def resolution_loss(percent: ArrayLike) -> Floats:
     return np.asarray(2 - np.log10(np.asarray(percent, dtype=float)))
 
 
-def resolution_line(ratios: ArrayLike, percent: ArrayLike) -> Line | None:
+def resolution_line(ratios: ArrayLike, percent: ArrayLike) -> FittedLine | None:
     """:func:`loss_line` of matched resolutions."""
     return loss_line(ratios, resolution_loss(percent))
 
 
-def loss_line(ratios: ArrayLike, losses: ArrayLike) -> Line | None:
+def loss_line(ratios: ArrayLike, losses: ArrayLike) -> FittedLine | None:
     """Least squares on the points given; None unless they have two or more ratios.
 
     There is no threshold if the slope is under twice its standard error, or if the intercept is
@@ -58,11 +58,11 @@ def loss_line(ratios: ArrayLike, losses: ArrayLike) -> Line | None:
     slope = sxy / sxx
     intercept = (y - slope * x) / n
     if syy < 1e-10:
-        return Line(0.0, y / n, None, None, int(n))
+        return FittedLine(0.0, y / n, None, None, int(n))
     error = math.sqrt(max(0.0, syy - slope * sxy) / max(1, n - 2) / sxx)
     rises = slope > _FEWEST_ERRORS * error and abs(y / n) < _FARTHEST * slope
     threshold = 10 ** (-intercept / slope) if rises else None
-    return Line(slope, intercept, min(1.0, slope * sxy / syy), threshold, int(n))
+    return FittedLine(slope, intercept, min(1.0, slope * sxy / syy), threshold, int(n))
 
 
 def first_visible_level(means: Floats, baseline: float) -> int:

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.resolution import VISIBLE_LOSS, resolution_loss
 from reader.stats.estimate import Floats
-from reader.tasks.declarations import MAX_GRADES, Outcome
+from reader.tasks.declarations import MAX_GRADES, TaskOutcome
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scale:
+class MatchScale:
     """A match is the number in a ``column`` of the answers. Its mean is reported as ``key``."""
 
     column: str
@@ -34,7 +34,7 @@ class Scale:
     margin: float
     """The room beyond the worst match in a figure, as a loss."""
 
-    method: citations.Method
+    method: citations.MethodText
     heading: str
     axis_label: str
     score_name: str
@@ -53,7 +53,7 @@ class Scale:
 
 
 SCALES = {
-    Outcome.BLUR_GRADE: Scale(
+    TaskOutcome.BLUR_GRADE: MatchScale(
         column="resolution_percent",
         key="resolution_percent",
         bounds=(0, 100),
@@ -78,7 +78,7 @@ SCALES = {
         figure_caption="Matched resolution against compression, both logarithmic. A dot's area is "
         "its number of matches; each reader's line meets 100 % at that reader's x-intercept.",
     ),
-    Outcome.NOISE_GRADE: Scale(
+    TaskOutcome.NOISE_GRADE: MatchScale(
         column="value",
         key="grade",
         bounds=(1, MAX_GRADES),

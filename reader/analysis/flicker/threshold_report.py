@@ -11,7 +11,7 @@ import pandas as pd
 from reader.analysis import figures, wording
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.blocks import Block, LevelSeries
-from reader.analysis.flicker.finding import Finding, ThresholdText
+from reader.analysis.flicker.finding import CodecFinding, ThresholdText
 from reader.analysis.flicker.plots import draw_curves
 from reader.analysis.flicker.threshold import (
     FEWEST_ANSWERS,
@@ -35,14 +35,14 @@ def fit_series(block: Block, series: LevelSeries, alpha: float) -> ThresholdFit 
     return None if series.why_no_curve else _fit(block, series.rows, alpha)
 
 
-def fit_of(finding: Finding) -> ThresholdFit | None:
+def fit_of(finding: CodecFinding) -> ThresholdFit | None:
     """The fit to report: none if the scale seems to run backwards."""
     if finding.verdict.obstacle == "falls":
         return None
     return fit_series(finding.block, finding.series, finding.block.alpha)
 
 
-def threshold_result(finding: Finding, fit: ThresholdFit | None) -> dict[str, object] | None:
+def threshold_result(finding: CodecFinding, fit: ThresholdFit | None) -> dict[str, object] | None:
     """A fit for results.json, saying too whether the answers contradict the curve."""
     result = _numbers(fit)
     return result | {"poor_fit": bool(_misfit(finding, fit))} if result and fit else None
@@ -55,7 +55,7 @@ def describe(series: LevelSeries, curve: ReaderCurve) -> str:
     return f"{curve.position} {series.show(curve.tested[curve.position == 'above'])}"
 
 
-def threshold_text(finding: Finding, fit: ThresholdFit | None) -> ThresholdText:
+def threshold_text(finding: CodecFinding, fit: ThresholdFit | None) -> ThresholdText:
     """The threshold and the keenest reader's, in words."""
     series, block = finding.series, finding.block
     measured = fit is not None and fit.position == "inside"
@@ -97,7 +97,7 @@ def add_thresholds(section: Section, block: Block, fits: Fits) -> None:
         return
     section.body += [curves_figure(block, fits), _threshold_table(block, fits)]
     _add_comparisons(section, block, fits)
-    section.notes += [note for series, fit in fits for note in _cautions(series, fit)]
+    section.notes += [note for series, fit in fits for note in _notes(series, fit)]
     for method in citations.psychometric_fit(forced_choice=block.forced_choice):
         method.add_to(section)
     citations.THRESHOLD_INTERVAL.add_to(section)
@@ -181,7 +181,7 @@ def _bias(fit: ThresholdFit) -> str:
     return f", so it is too {'high' if 'below' in sides else 'low'} for the whole panel"
 
 
-def _misfit(finding: Finding, fit: ThresholdFit) -> str:
+def _misfit(finding: CodecFinding, fit: ThresholdFit) -> str:
     """The curve can only rise, so it gives a threshold even where milder levels are seen."""
     if finding.block.adaptive or fit.position == "below":
         return ""
@@ -322,7 +322,7 @@ def _add_comparisons(section: Section, block: Block, fits: Fits) -> None:
         citations.HOLM.add_to(section)
 
 
-def _cautions(series: LevelSeries, fit: ThresholdFit) -> list[str]:
+def _notes(series: LevelSeries, fit: ThresholdFit) -> list[str]:
     notes = []
     if fit.left_out:
         notes.append(

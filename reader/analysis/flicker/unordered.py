@@ -11,7 +11,7 @@ from reader.analysis.data import StudyData
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.blocks import Block, TestedLevel, blocks
 from reader.analysis.flicker.criterion import add_criterion
-from reader.analysis.flicker.finding import Finding
+from reader.analysis.flicker.finding import CodecFinding
 from reader.analysis.flicker.flags import answer_warnings, control_flags, side_flags
 from reader.analysis.flicker.level_report import reader_levels
 from reader.analysis.flicker.versus import differences_of
@@ -36,9 +36,9 @@ def sections(data: StudyData) -> list[Section]:
 
 
 def _section(data: StudyData, block: Block) -> Section:
-    section = Section(block.key, block.title, notes=block.cautions())
+    section = Section(block.key, block.title, notes=block.notes())
     levels = [level for series in block.series for level in series.levels]
-    frame = differences_of(block, [Finding.of(block, series) for series in block.series])
+    frame = differences_of(block, [CodecFinding.of(block, series) for series in block.series])
     frame.insert(0, "version", [data.label(level.condition) for level in levels])
     frame["p_random_readers_holm"] = holm(frame["p_random_readers"])
     frame["answers"] = [level.answers.number for level in levels]

@@ -8,7 +8,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.flicker import citations
 from reader.analysis.flicker.blocks import Block, TestedLevel
-from reader.analysis.flicker.finding import Finding
+from reader.analysis.flicker.finding import CodecFinding
 from reader.analysis.flicker.lossless import LevelVerdict
 from reader.analysis.section import Section, Table
 from reader.stats.counts import exact_tails, sign_test
@@ -19,7 +19,7 @@ from reader.stats.proportions import exact_limits
 _READERS_FOR_SKEW = 11
 
 
-def add_comparisons(section: Section, block: Block, findings: Sequence[Finding]) -> None:
+def add_comparisons(section: Section, block: Block, findings: Sequence[CodecFinding]) -> None:
     """Add the table of differences, and a headline if there is a margin."""
     frame = differences_of(block, findings)
     section.results["versus_controls"] = frame
@@ -62,7 +62,7 @@ def add_comparisons(section: Section, block: Block, findings: Sequence[Finding])
     citations.SCOPES.add_to(section)
 
 
-def differences_of(block: Block, findings: Sequence[Finding]) -> pd.DataFrame:
+def differences_of(block: Block, findings: Sequence[CodecFinding]) -> pd.DataFrame:
     """A row for each level: its mean score less that of the controls, of chance or of no fault."""
     frame = pd.DataFrame(
         {"treatment": each.series.name, **_row(block, level, judged)}
@@ -82,7 +82,7 @@ def differences_of(block: Block, findings: Sequence[Finding]) -> pd.DataFrame:
     )
 
 
-def _non_inferior(finding: Finding) -> list[bool]:
+def _non_inferior(finding: CodecFinding) -> list[bool]:
     within = pd.Series([judged.within_margin for judged in finding.verdict.levels])
     if finding.verdict.obstacle in ("falls", "faulted controls"):
         return [False] * len(within)
@@ -125,7 +125,7 @@ def _exact_p(block: Block, level: TestedLevel, judged: LevelVerdict) -> float:
     return min(1.0, 2 * min(exact_tails(*counts)))
 
 
-def _shown(block: Block, findings: Sequence[Finding], frame: pd.DataFrame) -> pd.DataFrame:
+def _shown(block: Block, findings: Sequence[CodecFinding], frame: pd.DataFrame) -> pd.DataFrame:
     shown = pd.DataFrame(
         {"Codec": each.series.title, "Level": level.name}
         for each in findings
@@ -154,7 +154,7 @@ def _reference(block: Block) -> str:
     return "the controls" if block.controls else f"perfect agreement with {block.reference}"
 
 
-def _non_inferiority(block: Block, findings: Sequence[Finding]) -> str:
+def _non_inferiority(block: Block, findings: Sequence[CodecFinding]) -> str:
     parts, failed = [], []
     for each in findings:
         flags = zip(each.series.levels, _non_inferior(each), strict=True)
@@ -179,7 +179,7 @@ def _non_inferiority(block: Block, findings: Sequence[Finding]) -> str:
     return text
 
 
-def _weaknesses(block: Block, findings: Sequence[Finding]) -> list[str]:
+def _weaknesses(block: Block, findings: Sequence[CodecFinding]) -> list[str]:
     """One sentence, where the standard test is known to claim too much for this design."""
     missed = []
     readers = len(block.readers)

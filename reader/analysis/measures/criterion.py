@@ -25,7 +25,7 @@ from reader.study.measures import magnification, showing_task, study_measures, s
 from reader.study.store.folder import Study
 from reader.study.store.manifest import StudyImage
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 # An image is unlike the study's when a size of it lies outside their range by more than this.
 _LEEWAY = 1.5
@@ -139,7 +139,7 @@ def study_criterion(
             f'The task "{name}" does not say who saw a difference in a processed image. Choose a '
             "same-different or original-revealed task, or a forced choice with confidence."
         )
-    chosen, warnings = _codec(study, pooled, codec), _cautions(data, answered)
+    chosen, warnings = _codec(study, pooled, codec), _warnings(data, answered)
     if has_both_answers(own := pooled.of_treatment(chosen.title)):
         pooled = own
     elif has_both_answers(pooled):
@@ -181,7 +181,7 @@ def study_criterion(
 
 
 def _pair_task(data: StudyData, name: str | None) -> TaskData:
-    tasks = {task.name: task for task in data.tasks(Outcome.DISCRIMINATION)}
+    tasks = {task.name: task for task in data.tasks(TaskOutcome.DISCRIMINATION)}
     if not tasks:
         raise ReaderError(
             "The study has no answers to a same-different, original-revealed or 2afc task, so it "
@@ -211,7 +211,7 @@ def _codec(study: Study, pooled: Pooled, name: str | None) -> Codec:
     return next(matching, None) or codec_named(codec)
 
 
-def _cautions(data: StudyData, task: TaskData) -> list[str]:
+def _warnings(data: StudyData, task: TaskData) -> list[str]:
     warnings = ["The study's readers are simulated. Do not use this advice."] * data.simulated
     schedule = data.frames["schedule"]
     staying = schedule[(schedule["task"] == task.name) & ~schedule["reader"].isin(data.withdrawn)]

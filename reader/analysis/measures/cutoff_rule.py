@@ -19,7 +19,7 @@ from reader.analysis.measures.ratio_search import (
     in_tenths,
 )
 from reader.codecs.rated import within_tolerance
-from reader.core.rounds import Job, Rounds
+from reader.core.rounds import RoundJob, Rounds
 from reader.images.archive.frames import Frame, load_of, or_failure
 from reader.images.grey import GreyMapping, grey_mapping
 from reader.images.image import Image
@@ -60,7 +60,7 @@ class CutoffRule:
     def each(self, frames: Sequence[Frame]) -> Rounds[Found]:
         """Every image's own ratio. A slice's search starts from its neighbour's answer."""
         jobs = [
-            Job(partial(_each, self.criterion, run, len(frames) == 1), load_of(run), len(run))
+            RoundJob(partial(_each, self.criterion, run, len(frames) == 1), load_of(run), len(run))
             for run in in_jobs(frames)
         ]
         found = Found()
@@ -99,9 +99,9 @@ class CutoffRule:
                 due = _due(settled, len(runs), ceiling)
         return self._found([settled[n] for n in sorted(settled)], ceiling, worst)
 
-    def _job(self, frames: Sequence[Frame], ceiling: int | None, *, is_new: bool) -> Job:
+    def _job(self, frames: Sequence[Frame], ceiling: int | None, *, is_new: bool) -> RoundJob:
         call = partial(_settle, self.criterion, frames, ceiling)
-        return Job(call, load_of(frames), len(frames) * is_new)
+        return RoundJob(call, load_of(frames), len(frames) * is_new)
 
     def _found(self, settled: list[_Settled], tenths: int | None, worst: Frame | None) -> Found:
         ratio = tenths / 10 if tenths else None

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reader.analysis.measures.advised import Found, ImageAdvice, in_jobs, on_images
 from reader.codecs.rated import Codec
-from reader.core.rounds import Job, Rounds
+from reader.core.rounds import RoundJob, Rounds
 from reader.images.archive.frames import Frame, load_of
 from reader.images.image import Image
 from reader.metrics.arrays import Mask
@@ -38,7 +38,7 @@ class MoranRule:
     def each(self, frames: Sequence[Frame]) -> Rounds[Found]:
         """Every image's own ratio, from its whole curve."""
         load = 1.0 if self.plots else load_of(frames[:1])
-        jobs = [Job(partial(self._alone, frame), load, 1) for frame in frames]
+        jobs = [RoundJob(partial(self._alone, frame), load, 1) for frame in frames]
         found = Found()
         for frame, outcome in zip(frames, (yield jobs), strict=True):
             found.add(frame, outcome)
@@ -53,7 +53,8 @@ class MoranRule:
         for due in (runs[:1], runs[1:]):
             steps = not self.plots
             jobs = [
-                Job(partial(self._least, run, least), load_of(run), steps * len(run)) for run in due
+                RoundJob(partial(self._least, run, least), load_of(run), steps * len(run))
+                for run in due
             ]
             results: list[tuple[_Least, dict[Frame, str]]] = yield jobs
             for found, failed in results:

@@ -15,7 +15,7 @@ from reader.analysis.data import ORIGINAL, StudyData, TaskData
 from reader.analysis.detection.standards import by_standard, comparable
 from reader.analysis.questions import scale_ends, scale_rows
 from reader.analysis.roc.report import is_roc
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _COUNTS = ["lesions", "true_positives", "false_positives"]
 
@@ -45,7 +45,7 @@ def opinion_scores(data: StudyData, task: TaskData) -> Iterator[Predicted]:
 
 def accuracies(data: StudyData, task: TaskData) -> Iterator[Predicted]:
     """The accuracy of a task's forced choices, marks, ROC ratings and positive calls."""
-    if task.declared.outcome == Outcome.DISCRIMINATION:
+    if task.declared.outcome == TaskOutcome.DISCRIMINATION:
         yield from [_of_forced_choices(task)] if task.declared.forced_choice else []
     else:
         yield from _of_marks(data, task)
@@ -60,7 +60,7 @@ def _of_forced_choices(task: TaskData) -> Predicted:
 
 
 def _of_diagnoses(data: StudyData, task: TaskData) -> Iterator[Predicted]:
-    rows = rows_of(data, Outcome.RATINGS)
+    rows = rows_of(data, TaskOutcome.RATINGS)
     rows = rows[(rows["task"] == task.name) & rows["truth"].isin((0, 1))]
     for question, own in rows.groupby("question", sort=False):
         rated, calls = own[is_roc(own) & np.isfinite(own["value"])], own["call"]

@@ -100,7 +100,7 @@ class Pooled:
             self.versions[chosen], self.values[chosen], self.measures, self.by_reader[:, chosen]
         )
 
-    def cautions(self, planned: tuple[str, ...]) -> list[str]:
+    def notes(self, planned: tuple[str, ...]) -> list[str]:
         """What a reader of the results should know about these data."""
         notes = []
         if self.left_out:

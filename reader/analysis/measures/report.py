@@ -18,7 +18,7 @@ from reader.analysis.measures.pooled import (
     saw_a_difference,
 )
 from reader.analysis.section import Figure, KeyResult, Section, Table
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _TITLE = "Objective metrics versus readers"
 _MOST_IN_A_SENTENCE = 3
@@ -31,8 +31,8 @@ def analyse(data: StudyData) -> list[Section]:
     """
     if data.frames["measures"].empty:
         return []
-    found = [_differences(data, task) for task in data.tasks(Outcome.DISCRIMINATION)]
-    for task in data.tasks(Outcome.RATINGS):
+    found = [_differences(data, task) for task in data.tasks(TaskOutcome.DISCRIMINATION)]
+    for task in data.tasks(TaskOutcome.RATINGS):
         found += [_predictions(data, task, each) for each in outcomes.opinion_scores(data, task)]
     for task in data.tasks():
         found += [_predictions(data, task, each) for each in outcomes.accuracies(data, task)]
@@ -63,7 +63,7 @@ def _differences(data: StudyData, task: TaskData) -> Section | None:
     if pooled is None:
         return None
     alpha = data.settings.alpha
-    section.notes += pooled.cautions(data.settings.measures) + _cautions(task, pooled)
+    section.notes += pooled.notes(data.settings.measures) + _notes(task, pooled)
     visible, count = int(pooled.visible.sum()), len(pooled.visible)
     section.summary = (
         f"Most readers saw a difference in {visible:,} of {wording.count(count, 'version')}, from "
@@ -132,7 +132,7 @@ def _add_cutoffs(
         methods.add_comparisons(section, samples)
 
 
-def _cautions(task: TaskData, pooled: Pooled) -> list[str]:
+def _notes(task: TaskData, pooled: Pooled) -> list[str]:
     notes = []
     if criterion_met(task).notna().any():
         notes.append("To see a difference is here to reach 75 % correct on that image.")
@@ -195,7 +195,7 @@ def _predictions(data: StudyData, task: TaskData, outcome: Predicted) -> Section
     section = Section(
         "-".join(filter(None, ("measures", task.name, *labels, outcome.key))),
         f"{_TITLE}: {title}",
-        notes=pooled.cautions(data.settings.measures),
+        notes=pooled.notes(data.settings.measures),
     )
     if outcome.key and np.ptp(pooled.mean_answer) == 0:
         section.notes.append(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from reader.analysis.comparison.grid import ConditionPair, Grid
+from reader.analysis.comparison.grid import CaseGrid, ConditionPair
 from reader.analysis.comparison.pairing import Pairing
 from reader.analysis.data import ORIGINAL, StudyData
 from reader.stats import mrmc
@@ -19,7 +19,7 @@ _ARM = ["treatment", "level_label", "level", "ratio", "ordered"]
 class Judgements:
     """Each is turned so that ``value`` is positive if the later of its two conditions won."""
 
-    grid: Grid
+    grid: CaseGrid
     later: Integers
     earlier: Integers
     reader: Integers
@@ -40,7 +40,7 @@ class Judgements:
         sides = pd.concat([numbered, numbered.assign(**others, row=-1)], ignore_index=True)
         named = data.settings.reference or ORIGINAL not in set(sides["condition"])
         sides["is_reference"] = sides["condition"] == (data.reference if named else ORIGINAL)
-        grid = Grid.of(sides)
+        grid = CaseGrid.of(sides)
         own = grid.rows["row"].to_numpy() >= 0
         first, reader, case = (each[own] for each in grid.places)
         second = pd.Index(grid.conditions).get_indexer(pd.Index(grid.rows["against"][own]))

@@ -13,7 +13,7 @@ from reader.analysis.comparison.differences import Comparisons, Quantity
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Pairing
 from reader.analysis.comparison.sections import numeric_rows, rows_of
-from reader.analysis.comparison.sentences import Finding, capitalised, headline
+from reader.analysis.comparison.sentences import SectionFinding, capitalised, headline
 from reader.analysis.data import ORIGINAL, StudyData
 from reader.analysis.paired.judgements import Judgements
 from reader.analysis.paired.scale import FEW_PAIRS, add_scale
@@ -21,12 +21,12 @@ from reader.analysis.questions import by_question, question_section, scale_ends,
 from reader.analysis.scores.grading import about_one_half, shown_limits
 from reader.analysis.scores.means import add_differences
 from reader.analysis.section import Figure, Section, Table
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each task, question and image set that sets versions side by side."""
-    choices, ratings = rows_of(data, Outcome.DISCRIMINATION), rows_of(data, Outcome.RATINGS)
+    choices, ratings = rows_of(data, TaskOutcome.DISCRIMINATION), rows_of(data, TaskOutcome.RATINGS)
     choices, ratings = (
         choices[choices["against"] != ""],
         ratings[ratings["purpose"] == "comparison"],
@@ -38,11 +38,13 @@ def analyse(data: StudyData) -> list[Section]:
     )
     sections = []
     for responses, key, title in families:
-        questions: dict[tuple[str, str], list[tuple[Section, Finding]]] = {}
+        questions: dict[tuple[str, str], list[tuple[Section, SectionFinding]]] = {}
         for labels, rows in by_question(data, responses):
             section, label = question_section(data, key, title, labels, rows)
             task, question = rows[["task", "question"]].iloc[0]
-            finding = Finding(task=task, instead="No answer compares two different versions.")
+            finding = SectionFinding(
+                task=task, instead="No answer compares two different versions."
+            )
             rows = numeric_rows(
                 section, rows.assign(against=rows["against"].replace("", data.reference))
             )
@@ -68,7 +70,7 @@ def analyse(data: StudyData) -> list[Section]:
     return sections
 
 
-def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool) -> Finding:
+def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool) -> SectionFinding:
     judged = Judgements.of(data, rows)
     grid, pairings = judged.grid, judged.pairings()
     compare = partial(Comparisons.of, alpha=data.settings.alpha, scope=data.scope)
@@ -100,7 +102,7 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool
         + ("A score above 0 means that the condition was rated the better. " * graded)
         + "Preference is the share of comparisons that a condition won, ties counting half."
     )
-    finding = Finding(
+    finding = SectionFinding(
         task=rows["task"].iloc[0],
         measures=[measure],
         observed=partial(_observed, judged, measure, pairings, graded),

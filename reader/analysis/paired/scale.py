@@ -10,7 +10,7 @@ import pandas as pd
 
 from reader.analysis import figures, wording
 from reader.analysis.comparison.differences import SUFFIXES
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.data import Scope, StudyData
 from reader.analysis.section import Figure, Section, Table
 from reader.stats.estimate import Floats
@@ -29,7 +29,7 @@ FEW_PAIRS = 6
 _MOST_WORK, _FEWEST_SAMPLES = 2_000_000, 200
 
 
-def add_scale(section: Section, data: StudyData, grid: Grid, wins: Floats) -> Figure | None:
+def add_scale(section: Section, data: StudyData, grid: CaseGrid, wins: Floats) -> Figure | None:
     """Scores less the reference's, from ``wins`` of (winner, loser, readers, patients).
 
     Returns their figure, if they have one.
@@ -90,11 +90,11 @@ def _percentiles(drawn: Floats, alpha: float) -> Floats:
     return limits
 
 
-def _whom(grid: Grid, scope: Scope) -> str:
+def _whom(grid: CaseGrid, scope: Scope) -> str:
     return wording.scope_name(scope) if len(grid.readers) > 1 else "this reader"
 
 
-def _table(grid: Grid, frame: pd.DataFrame, scopes: list[Scope], alpha: float) -> Table:
+def _table(grid: CaseGrid, frame: pd.DataFrame, scopes: list[Scope], alpha: float) -> Table:
     shown = pd.DataFrame(
         {"condition": frame["condition"].map(grid.name), "JOD": frame["jod"].map(wording.fixed)}
     )
@@ -112,7 +112,9 @@ def _table(grid: Grid, frame: pd.DataFrame, scopes: list[Scope], alpha: float) -
     return Table("jod", caption, frame, shown=shown, note=note)
 
 
-def _draw(grid: Grid, frame: pd.DataFrame, suffix: str, figure: matplotlib.figure.Figure) -> None:
+def _draw(
+    grid: CaseGrid, frame: pd.DataFrame, suffix: str, figure: matplotlib.figure.Figure
+) -> None:
     axes, rows = figure.add_subplot(), np.arange(len(frame))
     values = frame[["jod", f"low{suffix}", f"high{suffix}"]].to_numpy()
     finite = values[np.isfinite(values)]

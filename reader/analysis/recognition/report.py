@@ -8,14 +8,14 @@ import pandas as pd
 
 from reader.analysis import references, wording
 from reader.analysis.comparison.differences import SUFFIXES
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.methods import DORFMAN_1992, add_weakness
 from reader.analysis.comparison.sections import new_section, rows_of, split
 from reader.analysis.data import StudyData, scope_for
 from reader.analysis.recognition import tables
 from reader.analysis.recognition.stops import Stops, restricted
 from reader.analysis.section import Flag, KeyResult, Section
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _SAID_PEARLMAN_1996 = (
     "Said A, Pearlman WA. A new, fast, and efficient image codec based on set partitioning in "
@@ -34,7 +34,7 @@ _FEWEST_TO_FLAG = 8
 def analyse(data: StudyData) -> list[Section]:
     """A section for each recognition task and image set."""
     sections, results = [], []
-    for labels, rows in split(rows_of(data, Outcome.RECOGNITION), "task", "image_set"):
+    for labels, rows in split(rows_of(data, TaskOutcome.RECOGNITION), "task", "image_set"):
         section = new_section("recognition", "Recognition", labels)
         sections.append(section)
         if len(usable := _usable(section, rows)):
@@ -70,7 +70,7 @@ def _usable(section: Section, rows: pd.DataFrame) -> pd.DataFrame:
 def _fill(section: Section, data: StudyData, rows: pd.DataFrame) -> KeyResult:
     if data.settings.reference is None:  # It would be whichever codec was answered first.
         rows = rows.assign(is_reference=False)
-    grid = Grid.of(rows)
+    grid = CaseGrid.of(rows)
     stops = Stops(grid, data.settings.alpha, scope_for(data.settings.readers, len(grid.readers)))
     whom = wording.scope_name(stops.scope) if grid.readers[1:] else "this reader"
     table, figure = tables.codec_table(stops, whom), tables.stop_figure(stops)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis.comparison.differences import SUFFIXES, Comparisons, Quantity
-from reader.analysis.comparison.grid import ConditionPair, Grid
+from reader.analysis.comparison.grid import CaseGrid, ConditionPair
 from reader.analysis.comparison.pairing import Pairing
 from reader.stats import mrmc
 from reader.stats.estimate import Floats
@@ -34,7 +34,7 @@ def restricted(rows: pd.DataFrame) -> pd.DataFrame:
 class Stops:
     """The ``restricted`` readings of one task and image set."""
 
-    grid: Grid
+    grid: CaseGrid
     alpha: float
     scope: mrmc.Scope
 

@@ -12,7 +12,7 @@ Content = str | Figure | Table
 
 
 @dataclass(frozen=True)
-class Item:
+class ReportItem:
     """A paragraph; or a table or figure with its number ("2", "A1") and its files' stem."""
 
     content: Content
@@ -32,9 +32,9 @@ class Chapter:
 
     section: Section
     number: str
-    items: Sequence[Item]
+    items: Sequence[ReportItem]
     opens: bool = True
-    on_first_page: Sequence[Item] = ()
+    on_first_page: Sequence[ReportItem] = ()
     appendix: str = ""
 
 
@@ -42,11 +42,11 @@ class Chapter:
 class Outline:
     """A report in reading order."""
 
-    first_page: Sequence[Item]
+    first_page: Sequence[ReportItem]
     results: Sequence[Chapter]
     appendices: Sequence[Chapter]
 
-    def items(self) -> Iterator[Item]:
+    def items(self) -> Iterator[ReportItem]:
         """Everything that is printed or linked to, once."""
         yield from self.first_page
         for chapter in (*self.results, *self.appendices):
@@ -59,13 +59,13 @@ def outline(page: FirstPage, sections: Sequence[Section]) -> Outline:
     stems = _stems(sections, contents)
     counts: Counter[tuple[str, type]] = Counter()
 
-    def numbered(content: Content, series: str = "") -> Item:
+    def numbered(content: Content, series: str = "") -> ReportItem:
         if isinstance(content, str):
-            return Item(content)
+            return ReportItem(content)
         if isinstance(content, Table) and not content.in_report:
-            return Item(content, stem=stems[id(content)])
+            return ReportItem(content, stem=stems[id(content)])
         counts[series, type(content)] += 1
-        return Item(content, f"{series}{counts[series, type(content)]}", stems[id(content)])
+        return ReportItem(content, f"{series}{counts[series, type(content)]}", stems[id(content)])
 
     leading = {id(each): numbered(each) for each in (page.table, page.figure) if each is not None}
     results: list[Chapter] = []

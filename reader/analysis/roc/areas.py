@@ -21,7 +21,7 @@ from reader.analysis.comparison.means import (
 from reader.analysis.comparison.methods import FEW_PATIENTS, add_methods, add_weakness, few_changes
 from reader.analysis.comparison.pairing import PairedGrid, Pairing, Selection, selecting
 from reader.analysis.comparison.plots import difference_figure
-from reader.analysis.comparison.sentences import Finding, omnibus_sentence, untested
+from reader.analysis.comparison.sentences import SectionFinding, omnibus_sentence, untested
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import StudyData
 from reader.analysis.detection.accuracy import share_limits
@@ -96,7 +96,7 @@ class AreaStudy(PairedGrid):
 
 def add_areas(
     section: Section, data: StudyData, study: AreaStudy, *, label: str, withheld: str = ""
-) -> Finding:
+) -> SectionFinding:
     """Add the areas, differences and F tests. ``withheld`` says why no verdict can be given."""
     grid, alpha = study.grid, data.settings.alpha
     is_mean = study.shares is not None
@@ -106,7 +106,7 @@ def add_areas(
     areas = study.means(quantity, alpha)
     table = _areas_table(study, areas, quantity, alpha)
     readers = by_reader_table(grid, study.figures.values, quantity)
-    finding = Finding(
+    finding = SectionFinding(
         task=grid.rows["task"].iloc[0],
         label=label,
         measures=[comparisons],

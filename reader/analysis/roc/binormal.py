@@ -10,7 +10,7 @@ from scipy import special
 
 from reader.analysis import wording
 from reader.analysis.comparison.differences import Quantity
-from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.grid import CaseGrid, Flags
 from reader.analysis.comparison.means import shown_means
 from reader.analysis.comparison.pairing import Selection, selecting
 from reader.analysis.comparison.tables import difference_tables
@@ -43,7 +43,7 @@ Fit = tuple[BinormalCurves, Integers]
 class BinormalFits:
     """Fits of (conditions, readers, cases) ratings. No selection of cases is fitted twice."""
 
-    grid: Grid
+    grid: CaseGrid
     ratings: Floats
     truth: Flags
     _known: dict[bytes, Fit | None] = field(default_factory=dict)
@@ -131,7 +131,7 @@ def add_binormal(
 
 
 def _add_parameters(
-    section: Section, grid: Grid, curves: dict[tuple[int, int], BinormalCurves], limit: float
+    section: Section, grid: CaseGrid, curves: dict[tuple[int, int], BinormalCurves], limit: float
 ) -> None:
     frame = pd.DataFrame(
         (

@@ -8,11 +8,11 @@ import pandas as pd
 
 from reader.analysis import references, wording
 from reader.analysis.comparison.differences import SUFFIXES, Quantity
-from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.grid import CaseGrid, Flags
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection
 from reader.analysis.comparison.sections import new_section, question_label, rows_of, split
-from reader.analysis.comparison.sentences import Finding, headline
+from reader.analysis.comparison.sentences import SectionFinding, headline
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import StudyData
 from reader.analysis.roc.areas import AreaStudy, add_areas
@@ -24,7 +24,7 @@ from reader.stats.calls import CallMeasure, call_scores
 from reader.stats.estimate import Floats
 from reader.stats.mrmc import ReaderFigures, reader_means
 from reader.stats.u_statistics import calls_as_ratings
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _NAMES: dict[CallMeasure, str] = {
     "sensitivity": "sensitivity",
@@ -42,7 +42,7 @@ _BACKWARDS = (
 
 def analyse(data: StudyData) -> list[Section]:
     """Two sections for each question that gives calls, and each image set."""
-    rows, threshold = rows_of(data, Outcome.RATINGS), data.settings.positive_from
+    rows, threshold = rows_of(data, TaskOutcome.RATINGS), data.settings.positive_from
     rows = rows.assign(rated=False)
     if threshold is not None:
         rated = is_roc(rows) & rows["value"].notna()
@@ -61,13 +61,13 @@ def analyse(data: StudyData) -> list[Section]:
 
 def _sections(
     data: StudyData, labels: list[str], rows: pd.DataFrame
-) -> tuple[list[Section], Finding]:
+) -> tuple[list[Section], SectionFinding]:
     sections = {key: new_section(key, _NAMES[key].capitalize(), labels) for key in _MAIN}
     first, alpha = sections["sensitivity"], data.settings.alpha
     task, label = rows["task"].iloc[0], question_label(data, rows, labels)
     if (rows := with_truth(first, rows)).empty:
-        return [], Finding(task=task)
-    grid = Grid.of(rows)
+        return [], SectionFinding(task=task)
+    grid = CaseGrid.of(rows)
     calls, truth = grid.array(grid.rows["call"]), grid.of_cases(grid.rows["truth"]) == 1
     studies = {key: _study(grid, key, calls, truth) for key in _NAMES}
     withheld = backwards(grid, calls, truth, alpha=alpha) if rows["call"].nunique() > 1 else ""
@@ -102,13 +102,13 @@ def _sections(
     return list(sections.values()), both
 
 
-def _study(grid: Grid, measure: CallMeasure, calls: Floats, truth: Flags) -> AreaStudy:
+def _study(grid: CaseGrid, measure: CallMeasure, calls: Floats, truth: Flags) -> AreaStudy:
     scores = call_scores(measure, calls, truth)
     patients = len(np.unique(grid.clusters[~np.isnan(scores).all(axis=(0, 1))]))
     return AreaStudy(grid, _NAMES[measure], partial(_means, grid, scores), patients, shares=scores)
 
 
-def _means(grid: Grid, scores: Floats, select: Selection) -> ReaderFigures:
+def _means(grid: CaseGrid, scores: Floats, select: Selection) -> ReaderFigures:
     return reader_means(select(scores, None), clusters=grid.clusters)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.grid import CaseGrid, Flags
 from reader.stats.auc import roc_areas
 from reader.stats.estimate import Floats
 from reader.stats.mrmc import mean_over_readers, patient_sums
@@ -16,7 +16,7 @@ REMEDY = (
 )
 
 
-def backwards(grid: Grid, ratings: Floats, truth: Flags, *, alpha: float) -> str:
+def backwards(grid: CaseGrid, ratings: Floats, truth: Flags, *, alpha: float) -> str:
     """A sentence that withholds the verdicts, or nothing if the scale seems the right way round.
 
     It seems backwards if the first condition's mean AUC is under one half, or if any condition's

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Flags, Grid
+from reader.analysis.comparison.grid import CaseGrid, Flags
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection, selecting
 from reader.analysis.comparison.sections import new_section, split
-from reader.analysis.comparison.sentences import Finding, headline
+from reader.analysis.comparison.sentences import SectionFinding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.detection.standards import PERSONAL, bias_warnings, by_standard, set_aside
 from reader.analysis.roc.areas import AreaStudy, add_areas
@@ -33,7 +33,7 @@ _READING = ["task", "standard", "reader", "session", "trial", "image", "conditio
 class FreeResponse:
     """Ratings as (conditions, readers, ...): minus infinity where unmarked, NaN where not read."""
 
-    grid: Grid
+    grid: CaseGrid
     lesion_ratings: Floats
     lesion_cases: Integers
     weights: Floats
@@ -45,7 +45,7 @@ class FreeResponse:
     @classmethod
     def of(cls, detections: pd.DataFrame, matches: pd.DataFrame) -> "FreeResponse":
         """From one standard's readings and their marks."""
-        grid = Grid.of(detections)
+        grid = CaseGrid.of(detections)
         readings = grid.rows[_READING].assign(row=np.arange(len(grid.rows)))
         marks = matches.reindex(columns=[*_READING, "lesion", "confidence", "weight"])
         marks = marks.merge(readings, on=_READING)
@@ -132,7 +132,7 @@ def free_response_sections(data: StudyData) -> list[Section]:
     return sections
 
 
-def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) -> Finding:
+def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) -> SectionFinding:
     grid, task = marks.grid, marks.grid.rows["task"].iloc[0]
     diseased, normal = (
         len(np.unique(grid.clusters[cases])) for cases in (marks.lesion_cases, marks.normal_cases)
@@ -147,7 +147,7 @@ def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) ->
         section.notes.append("Marks without a confidence are rated below all others.")
     if marks.marks["confidence"].isna().all():
         reason = "No mark on these images has a confidence, so there is no FROC curve."
-        return Finding(task=task, label=label, instead=reason)
+        return SectionFinding(task=task, label=label, instead=reason)
     study = AreaStudy(grid, "wAFROC AUC", marks.areas, min(diseased, normal))
     add_free_response_curves(section, marks, study)
     if study.fewest < 2:
@@ -155,7 +155,7 @@ def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) ->
             "No wAFROC AUC can be given: it needs two patients with a lesion and two without, "
             f"and there are {diseased:,} and {normal:,}."
         )
-        return Finding(task=task, label=label, instead=reason)
+        return SectionFinding(task=task, label=label, instead=reason)
     section.methods.append(
         "Rated marks were summarised by the area under the weighted alternative free-response "
         "curve (wAFROC AUC; Chakraborty and Berbaum 2004), the lesions of an image weighing "

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import figures
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.section import Figure, Section, Table
 from reader.stats.curves import Curve, mean_curve, roc_curve
 from reader.stats.estimate import Floats
@@ -34,7 +34,7 @@ class CurvePanel:
 
 
 def mean_curves(
-    grid: Grid, positive: Floats, negative: Floats, areas: Floats, weights: Floats | None = None
+    grid: CaseGrid, positive: Floats, negative: Floats, areas: Floats, weights: Floats | None = None
 ) -> dict[str, Curve]:
     """Each condition's curve, averaged over the readers who have a value in ``areas``."""
     curves = {}
@@ -47,7 +47,9 @@ def mean_curves(
     return curves
 
 
-def add_curves(section: Section, grid: Grid, caption: str, panels: Sequence[CurvePanel]) -> None:
+def add_curves(
+    section: Section, grid: CaseGrid, caption: str, panels: Sequence[CurvePanel]
+) -> None:
     """The curves as a figure, and their points as a file."""
     panels = [panel for panel in panels if panel.curves]
     if not panels:
@@ -65,7 +67,7 @@ def add_curves(section: Section, grid: Grid, caption: str, panels: Sequence[Curv
         section.body.append(Table(name, f"The points of the {words}.", points, in_report=False))
 
 
-def _draw(grid: Grid, panels: Sequence[CurvePanel], figure: matplotlib.figure.Figure) -> None:
+def _draw(grid: CaseGrid, panels: Sequence[CurvePanel], figure: matplotlib.figure.Figure) -> None:
     for axes, panel in zip(figures.panels(figure, len(panels)), panels, strict=True):
         for condition, (x, y) in panel.curves.items():
             index = grid.conditions.index(condition)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Flags, Grid, patients_of
+from reader.analysis.comparison.grid import CaseGrid, Flags, patients_of
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Selection, selecting
 from reader.analysis.comparison.sections import (
@@ -16,7 +16,7 @@ from reader.analysis.comparison.sections import (
     rows_of,
     split,
 )
-from reader.analysis.comparison.sentences import Finding, headline
+from reader.analysis.comparison.sentences import SectionFinding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.roc.areas import AreaStudy, add_areas
 from reader.analysis.roc.binormal import BinormalFits, add_binormal
@@ -29,7 +29,7 @@ from reader.analysis.section import Section
 from reader.stats.auc import Covariance, roc_areas
 from reader.stats.estimate import Floats
 from reader.stats.mrmc import ReaderFigures
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 BAMBER_1975 = (
     "Bamber D. The area above the ordinal dominance graph and the area below the receiver "
@@ -39,7 +39,7 @@ BAMBER_1975 = (
 
 def analyse(data: StudyData) -> list[Section]:
     """A section for each ROC question and image set, then for each set of rated marks."""
-    ratings = rows_of(data, Outcome.RATINGS)
+    ratings = rows_of(data, TaskOutcome.RATINGS)
     answers = []
     for labels, rows in split(ratings[is_roc(ratings)], "task", "question", "image_set"):
         section = new_section("roc", "Diagnostic accuracy", labels)
@@ -59,7 +59,7 @@ def is_roc(ratings: pd.DataFrame) -> "pd.Series[bool]":
     return meant & ratings["question_type"].isin(("", "scale"))
 
 
-def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> Finding:
+def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> SectionFinding:
     task, alpha = rows["task"].iloc[0], data.settings.alpha
     rows = with_truth(section, numeric_rows(section, _unmarked_lowest(rows)))
     patients = patients_of(rows)
@@ -69,9 +69,9 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> 
             "No AUC can be given: it needs two diseased and two normal patients, and the ratings "
             f"cover {diseased:,} and {normal:,}."
         )
-        return Finding(task=task, label=label, instead=reason)
+        return SectionFinding(task=task, label=label, instead=reason)
 
-    grid = Grid.of(rows)
+    grid = CaseGrid.of(rows)
     ratings, truth = grid.array(grid.rows["value"]), grid.of_cases(grid.rows["truth"]) == 1
     with_disease = len(np.unique(grid.images[truth]))
     section.body.append(
@@ -105,7 +105,7 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> 
 
 
 def empirical_areas(
-    grid: Grid, ratings: Floats, truth: Flags, covariance: Covariance, select: Selection
+    grid: CaseGrid, ratings: Floats, truth: Flags, covariance: Covariance, select: Selection
 ) -> ReaderFigures:
     """The AUCs of the selected readings."""
     return roc_areas(select(ratings, None), truth, clusters=grid.clusters, covariance=covariance)

@@ -6,11 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from reader.analysis.comparison.grid import ConditionPair, Grid, patients_of
+from reader.analysis.comparison.grid import CaseGrid, ConditionPair, patients_of
 from reader.analysis.comparison.key_result import add_key_result
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.comparison.sections import new_section, question_label, rows_of, split
-from reader.analysis.comparison.sentences import Finding, headline
+from reader.analysis.comparison.sentences import SectionFinding, headline
 from reader.analysis.data import StudyData
 from reader.analysis.roc.areas import AreaStudy, add_areas
 from reader.analysis.roc.direction import REMEDY, backwards
@@ -18,7 +18,7 @@ from reader.analysis.roc.free_response import FreeResponse, add_free_response_cu
 from reader.analysis.roc.plots import CurvePanel, add_curves, mean_curves
 from reader.analysis.roc.report import empirical_areas, is_roc
 from reader.analysis.section import Section
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _TITLE = "The algorithm alone"
 _ALGORITHM = "the algorithm"
@@ -44,7 +44,7 @@ def analyse(data: StudyData) -> list[Section]:
     scores = data.frames.get("aid_scores", pd.DataFrame())
     if scores.empty:
         return []
-    ratings, detections = rows_of(data, Outcome.RATINGS), data.frames["detections"]
+    ratings, detections = rows_of(data, TaskOutcome.RATINGS), data.frames["detections"]
     ratings = ratings[is_roc(ratings) & np.isfinite(ratings["value"]) & ratings["truth"].notna()]
     matches = data.frames["matches"]
     rated = detections["task"].isin(matches["task"][matches["confidence"].notna()])
@@ -93,13 +93,13 @@ def _as_reader(data: StudyData, rows: pd.DataFrame, aid: str) -> pd.DataFrame:
 
 def _roc(
     section: Section, data: StudyData, rows: pd.DataFrame, scores: pd.DataFrame, label: str
-) -> Finding | None:
+) -> SectionFinding | None:
     fewest = min(patients_of(rows)[rows["truth"] == state].nunique() for state in (0, 1))
     if fewest < 2 or scores["score"].isna().all():
         return None
     alone = _as_reader(data, rows, scores["condition"].iloc[0])
     score = alone["image"].map(scores.groupby("image")["score"].max())
-    grid = Grid.of(pd.concat([rows, alone.assign(value=score.fillna(-np.inf))]))
+    grid = CaseGrid.of(pd.concat([rows, alone.assign(value=score.fillna(-np.inf))]))
     ratings, truth = grid.array(grid.rows["value"]), grid.of_cases(grid.rows["truth"]) == 1
     study = _Standalone(
         grid, "AUC", partial(empirical_areas, grid, ratings, truth, "jackknife"), fewest
@@ -119,7 +119,7 @@ def _roc(
 
 def _froc(
     section: Section, data: StudyData, rows: pd.DataFrame, scores: pd.DataFrame, label: str
-) -> Finding | None:
+) -> SectionFinding | None:
     aid, findings = scores["condition"].iloc[0], data.frames.get("aid_findings", pd.DataFrame())
     diseased = rows["lesions"] > 0
     fewest = min(patients_of(rows)[side].nunique() for side in (diseased, ~diseased))

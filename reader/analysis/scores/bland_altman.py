@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import figures, wording
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.means import mean_of_present
 from reader.analysis.section import Figure, Table
 from reader.stats.estimate import Floats, Integers
@@ -52,7 +52,7 @@ def with_intervals(frame: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
 
 
 def bland_altman(
-    grid: Grid,
+    grid: CaseGrid,
     pairs: dict[str, Floats],
     against: str,
     *,
@@ -90,7 +90,7 @@ def bland_altman(
 
 
 def _draw(
-    grid: Grid, pairs: dict[str, Floats], table: pd.DataFrame, figure: matplotlib.figure.Figure
+    grid: CaseGrid, pairs: dict[str, Floats], table: pd.DataFrame, figure: matplotlib.figure.Figure
 ) -> None:
     panels = figures.panels(figure, len(pairs), columns=3)
     for axes, (_, row) in zip(panels, table.iterrows(), strict=True):

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from reader.analysis.comparison.differences import Comparisons
-from reader.analysis.comparison.sentences import Finding
+from reader.analysis.comparison.sentences import SectionFinding
 from reader.analysis.data import StudyData
 from reader.analysis.section import Section
 
 
-def checked_direction(section: Section, data: StudyData, finding: Finding, *, rule: str) -> Finding:
+def checked_direction(
+    section: Section, data: StudyData, finding: SectionFinding, *, rule: str
+) -> SectionFinding:
     """The finding, with its verdicts withheld if the most compressed images came out the better.
 
     ``rule`` says which way the scale must run. A study's protocol fixes that, so there the result

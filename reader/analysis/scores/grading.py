@@ -11,7 +11,7 @@ from reader.analysis import wording
 from reader.analysis.bars import count_table, stacked_bars
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import SUFFIXES, Comparisons, Quantity
-from reader.analysis.comparison.grid import ConditionPair, Grid
+from reader.analysis.comparison.grid import CaseGrid, ConditionPair
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.data import StudyData
 from reader.analysis.questions import scale_points
@@ -31,7 +31,7 @@ _AREA = Quantity(name="VGC area", margin=None, scale=(0, 1), differences=(-0.5, 
 
 
 def add_distribution(
-    section: Section, data: StudyData, grid: Grid, scores: Floats, pairings: Sequence[Pairing]
+    section: Section, data: StudyData, grid: CaseGrid, scores: Floats, pairings: Sequence[Pairing]
 ) -> Figure | None:
     """How often each score was given, as a table and as bars; nothing for a continuous scale."""
     if not (points := scale_points(data, grid.rows)):
@@ -48,7 +48,7 @@ def add_distribution(
     return bars
 
 
-def add_grading(section: Section, data: StudyData, grid: Grid, scores: Floats) -> None:
+def add_grading(section: Section, data: StudyData, grid: CaseGrid, scores: Floats) -> None:
     """VGC curves and areas, and odds ratios, for every pair of conditions."""
     pairings = [each for each in _every_pairing(grid) if each.design not in ("none", "nested")]
     areas = Comparisons.of(
@@ -99,7 +99,7 @@ def shown_limits(comparisons: Comparisons, frame: pd.DataFrame) -> pd.DataFrame:
     return shown
 
 
-def _every_pairing(grid: Grid) -> list[Pairing]:
+def _every_pairing(grid: CaseGrid) -> list[Pairing]:
     pairs = {(each.against, each.condition): each for each in grid.pairs()}
     for first, second in combinations(range(len(grid.conditions)), 2):
         pairs.setdefault((first, second), ConditionPair(second, first, False, False))
@@ -126,7 +126,9 @@ def _add_areas(section: Section, areas: Comparisons) -> None:
     section.references.append(BATH_2007)
 
 
-def _add_curves(section: Section, grid: Grid, scores: Floats, pairings: Sequence[Pairing]) -> None:
+def _add_curves(
+    section: Section, grid: CaseGrid, scores: Floats, pairings: Sequence[Pairing]
+) -> None:
     curves = {}
     for each in pairings:
         both = each.take(scores)

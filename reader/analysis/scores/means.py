@@ -6,7 +6,7 @@ import pandas as pd
 
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Comparisons, Quantity
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.groups import add_groups
 from reader.analysis.comparison.means import (
     by_reader_table,
@@ -18,7 +18,7 @@ from reader.analysis.comparison.means import (
 from reader.analysis.comparison.methods import add_methods, add_weakness
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.comparison.plots import difference_figure
-from reader.analysis.comparison.sentences import Finding, omnibus_sentence, untested
+from reader.analysis.comparison.sentences import SectionFinding, omnibus_sentence, untested
 from reader.analysis.comparison.tables import difference_tables
 from reader.analysis.data import StudyData
 from reader.analysis.section import Section, Table
@@ -27,7 +27,7 @@ from reader.stats.estimate import Floats
 
 
 def compare_means(
-    data: StudyData, grid: Grid, values: Floats, quantity: Quantity, pairings: Sequence[Pairing]
+    data: StudyData, grid: CaseGrid, values: Floats, quantity: Quantity, pairings: Sequence[Pairing]
 ) -> Comparisons:
     """The difference in mean of each pair of conditions."""
     return Comparisons.of(
@@ -43,11 +43,11 @@ def compare_means(
 def add_means(
     section: Section,
     data: StudyData,
-    grid: Grid,
+    grid: CaseGrid,
     values: Floats,
     quantity: Quantity,
     pairings: Sequence[Pairing],
-) -> Finding:
+) -> SectionFinding:
     """Each condition's mean over readers, and each reader's own. The finding has no comparison."""
     used, alpha = pairing.compared_readings(grid, pairings), data.settings.alpha
     values = selecting(used)(values, None)
@@ -68,10 +68,10 @@ def add_means(
     section.results.update(means=frame, by_reader=readers.frame)
     pairing.add_design(section, grid, pairings)
     sentence = means_sentence(grid, frame, quantity, alpha=alpha, scope=data.scope)
-    return Finding(task=grid.rows["task"].iloc[0], instead=sentence, table=table)
+    return SectionFinding(task=grid.rows["task"].iloc[0], instead=sentence, table=table)
 
 
-def add_differences(section: Section, finding: Finding, *, of_cases: str = "") -> None:
+def add_differences(section: Section, finding: SectionFinding, *, of_cases: str = "") -> None:
     """The tables and figure of a finding's differences, and their methods."""
     (comparisons,) = finding.measures
     section.body += difference_tables(comparisons, "differences")
@@ -84,7 +84,11 @@ def add_differences(section: Section, finding: Finding, *, of_cases: str = "") -
 
 
 def add_reader_groups(
-    section: Section, data: StudyData, finding: Finding, values: Floats, pairings: Sequence[Pairing]
+    section: Section,
+    data: StudyData,
+    finding: SectionFinding,
+    values: Floats,
+    pairings: Sequence[Pairing],
 ) -> None:
     """The means and differences of each named group of readers against another's."""
     (comparisons,) = finding.measures
@@ -101,7 +105,7 @@ def add_reader_groups(
 
 
 def add_analysis_of_variance(
-    section: Section, grid: Grid, values: Floats, pairings: Sequence[Pairing], name: str
+    section: Section, grid: CaseGrid, values: Floats, pairings: Sequence[Pairing], name: str
 ) -> None:
     """The test that all conditions are alike, in both scopes."""
     if len(grid.conditions) < 2:

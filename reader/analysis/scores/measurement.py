@@ -8,8 +8,8 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Quantity
-from reader.analysis.comparison.grid import Grid
-from reader.analysis.comparison.sentences import Finding
+from reader.analysis.comparison.grid import CaseGrid
+from reader.analysis.comparison.sentences import SectionFinding
 from reader.analysis.comparison.tables import p_value_table
 from reader.analysis.data import StudyData
 from reader.analysis.detection.readings import POOLED
@@ -27,7 +27,9 @@ WILCOXON_1945 = (
 )
 
 
-def fill_measurement(section: Section, data: StudyData, grid: Grid, label: str) -> Finding:
+def fill_measurement(
+    section: Section, data: StudyData, grid: CaseGrid, label: str
+) -> SectionFinding:
     """Bias, limits of agreement, and t and Wilcoxon tests."""
     lengths, alpha = grid.array(grid.rows["value"]), data.settings.alpha
     pairings = pairing.pairings(grid, same_cases=True)
@@ -61,7 +63,9 @@ def fill_measurement(section: Section, data: StudyData, grid: Grid, label: str) 
     return replace(finding, instead=bias) if bias else finding
 
 
-def _add_agreement(section: Section, grid: Grid, pairs: dict[str, Floats], alpha: float) -> None:
+def _add_agreement(
+    section: Section, grid: CaseGrid, pairs: dict[str, Floats], alpha: float
+) -> None:
     note = (
         "They include the reader's own scatter, which would be there between two readings of one "
         "version."
@@ -85,7 +89,7 @@ def _add_agreement(section: Section, grid: Grid, pairs: dict[str, Floats], alpha
     )
 
 
-def _add_tests(section: Section, grid: Grid, pairs: dict[str, Floats]) -> None:
+def _add_tests(section: Section, grid: CaseGrid, pairs: dict[str, Floats]) -> None:
     groups = {POOLED: slice(None)}
     if len(grid.readers) > 1:
         groups |= {name: slice(index, index + 1) for index, name in enumerate(grid.readers)}

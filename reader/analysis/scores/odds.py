@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.section import Section, Table
 from reader.stats.estimate import Estimate, Floats
 from reader.stats.multiplicity import holm
@@ -26,7 +26,7 @@ _FEWEST_LEVELS = 3
 _MOST_WORK = 2e9
 
 
-def add_odds_ratios(section: Section, grid: Grid, *, alpha: float) -> None:
+def add_odds_ratios(section: Section, grid: CaseGrid, *, alpha: float) -> None:
     """A row for every pair of conditions, under a constant and under a varying effect."""
     extremes = grid.rows["value"].groupby(grid.places[0]).agg(["min", "max"]).to_numpy()
     groups = overlapping_groups(*extremes.T)
@@ -80,7 +80,7 @@ def add_odds_ratios(section: Section, grid: Grid, *, alpha: float) -> None:
         )
 
 
-def _fit(grid: Grid, group: list[int], *, varying: bool) -> tuple[OrdinalFit | None, float]:
+def _fit(grid: CaseGrid, group: list[int], *, varying: bool) -> tuple[OrdinalFit | None, float]:
     """The fit to these conditions' scores, and the degrees of freedom of its contrasts."""
     used = np.isin(grid.places[0], group)
     condition, reader, case = (each[used] for each in grid.places)
@@ -122,7 +122,7 @@ def _described(name: str, conditions: list[str], fit: OrdinalFit) -> dict[str, o
     return {"model": name, "conditions": conditions, **found, **spreads}
 
 
-def _table(grid: Grid, frame: pd.DataFrame, alpha: float, *, separated: bool) -> Table:
+def _table(grid: CaseGrid, frame: pd.DataFrame, alpha: float, *, separated: bool) -> Table:
     shown, level = frame[["condition", "against"]].map(grid.name), wording.confidence_level(alpha)
     for suffix, name in _MODELS.items():
         if frame[f"p{suffix}"].notna().any():

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Quantity
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.methods import few_changes
-from reader.analysis.comparison.sentences import Finding
+from reader.analysis.comparison.sentences import SectionFinding
 from reader.analysis.data import StudyData
 from reader.analysis.questions import scale_ends, settings_of
 from reader.analysis.scores import means
@@ -16,7 +16,7 @@ from reader.analysis.scores.variability import add_variability
 from reader.analysis.section import Section
 
 
-def fill_opinion(section: Section, data: StudyData, grid: Grid, label: str) -> Finding:
+def fill_opinion(section: Section, data: StudyData, grid: CaseGrid, label: str) -> SectionFinding:
     """Mean opinion scores, their differences, the analysis of variance and visual grading."""
     scores, pairings = grid.array(grid.rows["value"]), pairing.pairings(grid)
     quantity = Quantity(

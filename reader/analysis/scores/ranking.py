@@ -11,11 +11,11 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Comparisons, Quantity
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.means import mean_of_present
 from reader.analysis.comparison.methods import FRIEDMAN_1937
 from reader.analysis.comparison.pairing import Pairing, selecting
-from reader.analysis.comparison.sentences import Finding, capitalised
+from reader.analysis.comparison.sentences import SectionFinding, capitalised
 from reader.analysis.data import StudyData
 from reader.analysis.paired.scale import FEW_PAIRS, add_scale
 from reader.analysis.scores import means
@@ -26,7 +26,7 @@ from reader.stats.chi_square import friedman
 from reader.stats.estimate import Floats, Integers
 
 
-def fill_ranking(section: Section, data: StudyData, grid: Grid, label: str) -> Finding:
+def fill_ranking(section: Section, data: StudyData, grid: CaseGrid, label: str) -> SectionFinding:
     """Mean ranks, preferences, the analysis of variance, Friedman's test and JOD scores."""
     ranks, pairings = grid.array(grid.rows["value"]), pairing.pairings(grid, same_cases=True)
     section.body.append(
@@ -93,7 +93,7 @@ def _observed(
     )
 
 
-def _add_friedman(section: Section, grid: Grid, ranks: Floats) -> None:
+def _add_friedman(section: Section, grid: CaseGrid, ranks: Floats) -> None:
     by_patient = pd.DataFrame(mean_of_present(ranks, axis=1).T).groupby(grid.clusters).mean()
     test, patients = friedman(by_patient.to_numpy()), len(by_patient.dropna())
     if not test.df:

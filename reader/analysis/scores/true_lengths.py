@@ -7,7 +7,7 @@ import numpy as np
 from reader.analysis import wording
 from reader.analysis.comparison import pairing
 from reader.analysis.comparison.differences import Quantity
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.means import means_frame, means_sentence, shown_means
 from reader.analysis.comparison.pairing import Pairing, selecting
 from reader.analysis.comparison.tables import difference_tables
@@ -23,7 +23,7 @@ _ERROR = Quantity(name="mean absolute error", margin=None, unit=MM, decimals=2, 
 
 
 def add_true_lengths(
-    section: Section, data: StudyData, grid: Grid, lengths: Floats, pairings: Sequence[Pairing]
+    section: Section, data: StudyData, grid: CaseGrid, lengths: Floats, pairings: Sequence[Pairing]
 ) -> str:
     """Bias, limits of agreement and differences in absolute error; returns a sentence on bias."""
     truth, alpha = grid.array(grid.rows["true_mm"]), data.settings.alpha

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.means import mean_of_present
 from reader.analysis.comparison.tables import p_value_table
 from reader.analysis.section import Section, Table
@@ -21,7 +21,7 @@ WALD_WOLFOWITZ_1940 = (
 )
 
 
-def spread_table(grid: Grid, values: Floats) -> pd.DataFrame:
+def spread_table(grid: CaseGrid, values: Floats) -> pd.DataFrame:
     """Standard deviations of single readings of one image, pooled over images, by condition.
 
     Between readers: among different readers' readings, which includes each one's own scatter.
@@ -46,7 +46,7 @@ def spread_table(grid: Grid, values: Floats) -> pd.DataFrame:
     return pd.DataFrame(found, columns=columns)
 
 
-def runs_table(grid: Grid, values: Floats) -> pd.DataFrame:
+def runs_table(grid: CaseGrid, values: Floats) -> pd.DataFrame:
     """Each reader's runs of answers above and below what the image and condition would predict."""
     residuals = values - mean_of_present(values, axis=0)
     residuals -= mean_of_present(residuals, axis=2)[..., None]
@@ -62,7 +62,7 @@ def runs_table(grid: Grid, values: Floats) -> pd.DataFrame:
 
 
 def add_variability(
-    section: Section, grid: Grid, values: Floats, *, name: str, alpha: float
+    section: Section, grid: CaseGrid, values: Floats, *, name: str, alpha: float
 ) -> None:
     """The table of variability and the runs tests, where the readings allow them."""
     spread, runs = spread_table(grid, values), runs_table(grid, values)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from reader.codecs.header import HEADER_BYTES, Header
+from reader.codecs.header import HEADER_BYTES, StreamHeader
 from reader.codecs.ptsvq.prediction import BLOCK, BORDER, NEIGHBOURS, bordered
 from reader.codecs.ptsvq.tree import Nodes, Sums, nearer_word
 from reader.codecs.samples import Floats, from_planes, planes_of
@@ -56,7 +56,7 @@ def encode(image: Image, book: CodeBook, subtree: float) -> bytes:
     Subtree 7.25 codes a quarter of the blocks, evenly spread, with subtree 8 and the rest with 7:
     sharing between neighbours in the sequence gives the rates that lie between theirs.
     """
-    header = Header.of(image)
+    header = StreamHeader.of(image)
     stream = header.to_bytes(_SIGNATURE) + _SUBTREE.pack(subtree)
     paths = []
     for plane in planes_of(image.pixels):
@@ -68,7 +68,7 @@ def encode(image: Image, book: CodeBook, subtree: float) -> bytes:
 
 def decode(stream: bytes, book: CodeBook) -> Pixels:
     """The stored values in a stream."""
-    header = Header.read(stream, _SIGNATURE)
+    header = StreamHeader.read(stream, _SIGNATURE)
     (subtree,) = _SUBTREE.unpack_from(stream, HEADER_BYTES)
     start = HEADER_BYTES + _SUBTREE.size
     end = start + header.samples * _FIRST_PIXEL.size
@@ -82,7 +82,7 @@ def decode(stream: bytes, book: CodeBook) -> Pixels:
 
 
 def _run(
-    plane: Floats, bits: NDArray[np.uint8], header: Header, book: CodeBook, subtree: float
+    plane: Floats, bits: NDArray[np.uint8], header: StreamHeader, book: CodeBook, subtree: float
 ) -> tuple[NDArray[np.uint8], int]:
     return _code_plane(
         plane, bits, header.limits, book.weights, book.words, book.child, book.cut_at, subtree

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from reader.codecs.codestream import levels_that_fit
 from reader.codecs.embedded import EmbeddedCodec, EmbeddedStream
-from reader.codecs.header import HEADER_BYTES, Header
+from reader.codecs.header import HEADER_BYTES, StreamHeader
 from reader.codecs.jpeg2000 import WaveletLevels
 from reader.codecs.rated import Encoder
 from reader.codecs.samples import decorrelated, from_planes, planes_of, recombined
@@ -46,7 +46,7 @@ class Spiht(EmbeddedCodec):
         sizes = [[np.abs(band) * _STEPS_PER_VALUE for band in bands] for bands in pyramids]
         magnitudes = trees.laid_out(sizes, VOID)
         negative = trees.laid_out([[band < 0 for band in bands] for bands in pyramids], 0)
-        start = Header.of(image).to_bytes(_SIGNATURE)
+        start = StreamHeader.of(image).to_bytes(_SIGNATURE)
         start += _PARAMETERS.pack(levels, mean, top_plane(magnitudes))
 
         def encode(size: float) -> bytes:
@@ -60,7 +60,7 @@ class Spiht(EmbeddedCodec):
         from reader.codecs.spiht.trees import empty_trees
         from reader.codecs.wtcq.wavelet import synthesise
 
-        header = Header.read(stream, _SIGNATURE)
+        header = StreamHeader.read(stream, _SIGNATURE)
         if len(stream) < _START:
             raise ReaderError("This SPIHT stream ends within its header. Encode the image again.")
         levels, mean, top = _PARAMETERS.unpack_from(stream, HEADER_BYTES)

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from reader.codecs.codestream import levels_that_fit
-from reader.codecs.header import HEADER_BYTES, Header
+from reader.codecs.header import HEADER_BYTES, StreamHeader
 from reader.codecs.jpeg2000 import WaveletLevels
 from reader.codecs.rated import Codec, Encoder
 from reader.codecs.samples import (
@@ -49,7 +49,7 @@ class Wtcq(Codec):
         planes -= mean
         pyramids = [analyse(plane, levels) for plane in decorrelated(planes)]
         tile = max(1 << levels, 64)
-        header = Header.of(image).to_bytes(_SIGNATURE)
+        header = StreamHeader.of(image).to_bytes(_SIGNATURE)
 
         def attempt(step: float) -> bytes:
             step = float(np.float32(step))
@@ -71,7 +71,7 @@ class Wtcq(Codec):
         from reader.codecs.wtcq.bands import decode_pyramids
         from reader.codecs.wtcq.wavelet import band_shapes, synthesise
 
-        header = Header.read(stream, _SIGNATURE)
+        header = StreamHeader.read(stream, _SIGNATURE)
         levels, mean, step = _PARAMETERS.unpack_from(stream, HEADER_BYTES)
         pyramids = decode_pyramids(
             stream[HEADER_BYTES + _PARAMETERS.size :],

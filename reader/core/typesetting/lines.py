@@ -20,7 +20,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
-class Run:
+class TextRun:
     """Letters in reading order, for the font to shape."""
 
     text: str
@@ -42,7 +42,7 @@ class Line:
         """The characters from ``start`` up to ``end``."""
         return Line(self.text[start:end], self.right_to_left, self.levels[start:end])
 
-    def runs(self, fonts: FontChain) -> list[Run]:
+    def runs(self, fonts: FontChain) -> list[TextRun]:
         """What to draw, from left to right."""
         text = self.text
         scripts = ["Latn"] * len(text) if text.isascii() else scripts_of(text)
@@ -51,7 +51,7 @@ class Line:
         for (level, script), group in groupby(characters, lambda each: each[1:]):
             shown = "".join(character for character, _, _ in group if _is_drawn(character))
             for piece, face in fonts.pieces(shown, script) if shown else ():
-                runs.append(Run(_with_known_spaces(piece, face), face, script, bool(level % 2)))
+                runs.append(TextRun(_with_known_spaces(piece, face), face, script, bool(level % 2)))
                 levels.append(level)
         return [runs[index] for index in visual_order(levels)]
 

@@ -12,7 +12,7 @@ from typing import IO
 from reader.core.errors import CancelledError, ReaderError, explain
 from reader.core.process import tune_process
 from reader.core.progress import Progress
-from reader.core.workers.interface import Outcome, pickled_error
+from reader.core.workers.interface import JobOutcome, pickled_error
 
 _REPORT_SECONDS = 0.1
 
@@ -53,7 +53,7 @@ def serve() -> None:
         _reports.put(pickle.dumps(_outcome(requests.get())))
 
 
-def _outcome(request: bytes) -> Outcome:
+def _outcome(request: bytes) -> JobOutcome:
     try:
         return "done", "", pickle.dumps(pickle.loads(request)())
     except Exception as error:

@@ -16,7 +16,7 @@ from distributed import KilledWorker
 from reader.core.errors import ReaderError, explain
 from reader.core.workers import node
 from reader.core.workers.fitness import Requirements
-from reader.core.workers.interface import CANCELLED, Job, Outcome, Result, Workers
+from reader.core.workers.interface import CANCELLED, Job, JobOutcome, Result, Workers
 
 FIRST_WORKER_SECONDS = 10.0
 NEXT_WORKER_SECONDS = 300.0
@@ -150,12 +150,12 @@ class Cluster(Workers):
         finally:
             job.task = None  # Dask keeps a result for as long as its future lives.
 
-    async def _outcome(self, job: _ClusterJob[Any], call: bytes) -> Outcome:
+    async def _outcome(self, job: _ClusterJob[Any], call: bytes) -> JobOutcome:
         while not job.cancelled.is_set():
             key = f"reader-{uuid.uuid4().hex}"
             job.task = self._client.submit(pickle.loads, call, key=key, retries=_TRIES - 1)
             try:
-                answer: Outcome | str = await job.task
+                answer: JobOutcome | str = await job.task
             except (ImportError, AttributeError):
                 await self._admit(list(await self._client.nthreads()))
                 raise

@@ -12,10 +12,10 @@ from reader.core.errors import CancelledError, ReaderError
 
 Result = TypeVar("Result")
 
-Outcome = tuple[Literal["done", "failed", "lost", "cancelled"], str, bytes]
+JobOutcome = tuple[Literal["done", "failed", "lost", "cancelled"], str, bytes]
 """How a job ended, a message for the user, and the pickled result or error."""
 
-CANCELLED: Outcome = ("cancelled", "Cancelled.", b"")
+CANCELLED: JobOutcome = ("cancelled", "Cancelled.", b"")
 
 
 class Job(Generic[Result]):
@@ -37,7 +37,7 @@ class Job(Generic[Result]):
             raise pickle.loads(self._raised)
         return self.future.result()
 
-    def settle(self, outcome: Outcome) -> None:
+    def settle(self, outcome: JobOutcome) -> None:
         """End the job. Only its workers call this."""
         kind, message, payload = outcome
         if kind == "done":

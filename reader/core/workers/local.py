@@ -12,7 +12,7 @@ from typing import Any
 
 from reader.core.errors import explain
 from reader.core.progress import Progress, no_progress
-from reader.core.workers.interface import CANCELLED, Job, Outcome, Result, Workers
+from reader.core.workers.interface import CANCELLED, Job, JobOutcome, Result, Workers
 
 # Ctrl-C is the parent's to handle. A user's script is not run again, so it needs no main guard.
 _START = (
@@ -37,7 +37,7 @@ class Child:
 
     def ask(
         self, request: bytes, cancelled: Callable[[], bool], progress: Progress
-    ) -> Outcome | None:
+    ) -> JobOutcome | None:
         """Have a pickled job done. None if the process ends first."""
         assert self.process.stdout is not None
         finished = threading.Event()
@@ -56,7 +56,7 @@ class Child:
         finally:
             finished.set()
             watcher.join()
-        outcome: Outcome = message
+        outcome: JobOutcome = message
         return outcome
 
     def kill(self) -> None:
@@ -123,7 +123,7 @@ class LocalWorkers(Workers):
 
     def run(
         self, request: bytes, cancelled: Callable[[], bool], progress: Progress = no_progress
-    ) -> Outcome:
+    ) -> JobOutcome:
         """Wait for a free process, and have it do a pickled job."""
         with self._free:
             if cancelled() or (child := self._take()) is None:

@@ -16,7 +16,7 @@ from typing import Any
 from distributed import get_worker
 
 from reader.core.workers.fitness import Requirements, faults
-from reader.core.workers.interface import Outcome
+from reader.core.workers.interface import JobOutcome
 from reader.core.workers.local import LocalWorkers
 
 _IDLE_SECONDS = 60.0
@@ -55,7 +55,7 @@ async def admit(name: str, wanted: Requirements, dask_worker: Any) -> list[str]:
     return found
 
 
-def run_job(name: str, number: int, request: bytes) -> Outcome | str:
+def run_job(name: str, number: int, request: bytes) -> JobOutcome | str:
     """A job's outcome, or this worker's address if it has yet to be admitted.
 
     The loss of the job's process is raised, so that Dask tries again.

@@ -14,7 +14,7 @@ from reader.core.ledger import Ledger
 from reader.core.limits import MAX_IMAGES, MAX_SERIES_FRAMES
 from reader.core.parallel import Workers
 from reader.core.progress import Progress
-from reader.core.rounds import Job, Rounds, run_rounds
+from reader.core.rounds import RoundJob, Rounds, run_rounds
 from reader.images.archive.frames import Frame, or_failure, stamp_of
 from reader.images.finding import file_identity, files_of, natural_order, plain_path
 from reader.images.image import ImageError, NotAnImageError
@@ -102,7 +102,7 @@ class Listing:
 
         def piece(name: bytes, stamp: str) -> Rounds[list[object]]:
             read = partial(_header_of, self.root / os.fsdecode(name))
-            (header,) = yield [Job(read, 1 / _HEADERS_IN_A_BATCH, 1)]
+            (header,) = yield [RoundJob(read, 1 / _HEADERS_IN_A_BATCH, 1)]
             return [self._side, name, stamp, software, *header]
 
         (total,), done = self._sql(f"SELECT count(*) {unread}", values).fetchone(), 0

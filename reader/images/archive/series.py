@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from reader.core.limits import MAX_SERIES_FRAMES
-from reader.core.rounds import Job, Rounds
+from reader.core.rounds import RoundJob, Rounds
 from reader.images.archive.frames import Frame, or_failure
 from reader.images.read import open_image
 from reader.images.scan import ImageInfo, frames_in
@@ -17,7 +17,7 @@ def stacks_of(frames: Sequence[Frame]) -> Rounds[list[list[Frame]]]:
     """Each frame in exactly one stack. Echoes, phases and planes are apart, as in a study."""
     if len(frames) == 1:
         return [list(frames)]
-    (stacks,) = yield [Job(partial(_stacks, frames), len(frames) / 200)]
+    (stacks,) = yield [RoundJob(partial(_stacks, frames), len(frames) / 200)]
     return [[frames[index] for index in stack] for stack in stacks]
 
 

@@ -127,7 +127,7 @@ class ConsensusView(Viewbox):
             case _:
                 super().press_key(key)
 
-    def words(self) -> tuple[str, theme.Colour]:
+    def prompt_line(self) -> tuple[str, theme.Colour]:
         case, count = self._dispute.case, len(self.state.marks)
         several = len({dispute.case.task for dispute in self._meeting.disputes}) > 1
         name = f"{case.image} ({case.task})" if several else case.image

@@ -116,7 +116,7 @@ class MarkingView(Viewbox):
             self.context.console.screen.set_title(f"{self.title} – leave?")
             self.refresh()
 
-    def words(self) -> tuple[str, theme.Colour]:
+    def prompt_line(self) -> tuple[str, theme.Colour]:
         state = self.state
         if state.notice:
             return state.notice, theme.WARNING

@@ -8,7 +8,7 @@ from reader.kiosk.film.consensus import consensus_view
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Hint
 from reader.kiosk.room import approved_profile, last_screen, may_leave, open_access, open_room
-from reader.kiosk.screens.cards import Card, Choice
+from reader.kiosk.screens.cards import Card, CardButton
 from reader.kiosk.screens.prompts import admit
 from reader.kiosk.views.base import COMMON_KEYS, Exit
 from reader.study.reading.access import AccessError
@@ -23,7 +23,7 @@ _INSTRUCTIONS = (
     "panel cannot agree. Places that everyone marked are marked already. Each decision is saved at "
     "once, and can be changed."
 )
-_GO_ON, _CLOSE = Choice("Go to the images", ("enter",)), Choice("Close", ("l",))
+_GO_ON, _CLOSE = CardButton("Go to the images", ("enter",)), CardButton("Close", ("l",))
 
 
 def run_consensus(

@@ -15,7 +15,7 @@ from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.render.canvas import Canvas
 from reader.kiosk.render.film import draw_film, draw_lens
 from reader.kiosk.render.lengths import Length, draw_lengths, ends_on_screen
-from reader.kiosk.tools.caliper import REACH, Measure, describe_length, grabbed_end
+from reader.kiosk.tools.caliper import REACH, MeasureGesture, describe_length, grabbed_end
 from reader.kiosk.tools.gesture import Gesture
 from reader.kiosk.tools.pencil import Stroke
 from reader.kiosk.views.annotating import AnnotatedView
@@ -74,7 +74,7 @@ class Viewbox(AnnotatedView):
         return self.machine.view
 
     @abstractmethod
-    def words(self) -> tuple[str, theme.Colour]:
+    def prompt_line(self) -> tuple[str, theme.Colour]:
         """The panel's first line."""
 
     @abstractmethod
@@ -162,7 +162,7 @@ class Viewbox(AnnotatedView):
         """Draw what lies on one image, on the film or under the magnifier."""
         state, gesture, painter, lines = self.state, self.gesture, self.painter, self._lines
         self.draw_marks_on(viewport, placement, state.marks, state.selected)
-        if isinstance(gesture, Measure) and gesture.line:
+        if isinstance(gesture, MeasureGesture) and gesture.line:
             lines = self._with_line(gesture.viewport.slot, gesture.given, gesture.line)
         lengths = [
             Length(line, describe_length(line, self.cases[slot]), earlier=number < len(lines))
@@ -185,7 +185,7 @@ class Viewbox(AnnotatedView):
     def draw_controls(self, painter: Painter) -> None:
         """Draw all of the panel but the status."""
         panel = self.panel
-        words, colour = (self.notice, theme.WARNING) if self.notice else self.words()
+        words, colour = (self.notice, theme.WARNING) if self.notice else self.prompt_line()
         if self._measuring and not (self.notice or self.state.notice):
             words, colour = _MEASURING, theme.WARNING
         painter.text(words, panel.words, size=16, colour=colour)
@@ -245,7 +245,7 @@ class Viewbox(AnnotatedView):
             self._lines = self._with_line(viewport.slot, held, line)
             self.refresh()
 
-        return Measure(start, viewport, held, reach, keep)
+        return MeasureGesture(start, viewport, held, reach, keep)
 
     def _with_line(
         self, slot: int, old: DrawLine | None, new: DrawLine

@@ -8,7 +8,7 @@ from pygame import Rect, Surface
 from reader.kiosk import theme
 from reader.kiosk.painter import Painter
 from reader.kiosk.render.image import ImageRenderer
-from reader.tasks.film import Box, ruler
+from reader.tasks.film import Rectangle, ruler
 from reader.tasks.machine import Geometry
 from reader.viewer.film_page import FilmPage
 from reader.viewer.geometry import Area, Placement, Point
@@ -25,7 +25,7 @@ def draw_film(
 ) -> None:
     """Draw all of a page but its images, on a black surface."""
     film, area, corner = page.film, Rect(page.area), painter.px(8)
-    edges = Rect(page.on_screen(Box(0, 0, film.width, film.height)))
+    edges = Rect(page.on_screen(Rectangle(0, 0, film.width, film.height)))
     edges = edges.clip(area.inflate(4 * corner, 4 * corner))
     clip = surface.get_clip()
     for strip in page.area.without(Area(*edges.inflate(-corner, -corner))):
@@ -43,7 +43,7 @@ def draw_film(
     for cell, viewport, image in zip(page.cells, page.viewports, images, strict=True):
         picture = viewport.area
         if image.spacing is not None:
-            for stroke in ruler(Box(*picture), image.columns * image.spacing[1], gutter):
+            for stroke in ruler(Rectangle(*picture), image.columns * image.spacing[1], gutter):
                 size = max(round(stroke.width), 1), max(round(stroke.height), 1)
                 line = Rect((round(stroke.left), round(stroke.top)), size)
                 surface.fill(theme.MUTED, line.clip(area))

@@ -9,7 +9,7 @@ from reader.kiosk import theme
 from reader.kiosk.painter import Painter
 from reader.kiosk.render.marks import draw_tag
 from reader.protocol.phrases import Verbatim
-from reader.tasks.overlay import Overlay, Prompt
+from reader.tasks.overlay import AidPrompt, Overlay
 from reader.viewer.geometry import Area, Placement
 from reader.viewer.viewport import Viewport
 
@@ -31,7 +31,7 @@ def draw_overlay(painter: Painter, overlay: Overlay, viewport: Viewport) -> None
         draw_tag(painter, overlay.caption, (x + half + painter.px(12), y + painter.px(16)), OVERLAY)
 
 
-def _draw_prompt(painter: Painter, prompt: Prompt, placement: Placement) -> None:
+def _draw_prompt(painter: Painter, prompt: AidPrompt, placement: Placement) -> None:
     centre = placement.to_screen((prompt.x, prompt.y))
     radius = reach = max(round(prompt.radius * placement.across), painter.px(_LEAST_RADIUS))
     for ink, width in ((theme.BLACK, painter.px(1.5) + 2), (OVERLAY, painter.px(1.5))):

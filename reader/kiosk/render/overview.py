@@ -6,7 +6,7 @@ import pygame
 from pygame import Rect, Surface
 
 from reader.kiosk import theme
-from reader.kiosk.painter import Painter, Target
+from reader.kiosk.painter import ClickTarget, Painter
 from reader.kiosk.pictures import Correction, Levels, to_surface
 from reader.viewer.geometry import ImageShape, Point
 from reader.viewer.viewport import Viewport
@@ -43,4 +43,4 @@ class Overview:
             x, y = position[0] - place.left + 0.5, position[1] - place.top + 0.5
             centre_on(x / place.width, y / place.height)
 
-        painter.targets.append(Target(place, "overview", drag, drags=True))
+        painter.targets.append(ClickTarget(place, "overview", drag, drags=True))

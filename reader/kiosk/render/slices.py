@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pygame import Rect
 
 from reader.kiosk import theme
-from reader.kiosk.painter import Painter, Target
+from reader.kiosk.painter import ClickTarget, Painter
 from reader.tasks.machine import Geometry
 from reader.viewer.geometry import Point
 
@@ -51,4 +51,4 @@ def draw_position_bar(
     def drag(position: Point) -> None:
         go_to((position[0] - track.left) * count // track.width)
 
-    painter.targets.append(Target(area, "position bar", drag, drags=True))
+    painter.targets.append(ClickTarget(area, "position bar", drag, drags=True))

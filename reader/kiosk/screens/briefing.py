@@ -9,12 +9,12 @@ from reader.kiosk import theme
 from reader.kiosk.events import Event, Keystroke, scale_steps
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
-from reader.kiosk.screens.cards import Block, Card, Choice, text_block
+from reader.kiosk.screens.cards import Block, Card, CardButton, text_block
 from reader.kiosk.views.base import Preferences
 from reader.tasks.base import Task
 
-START = Choice("Start", ("enter",))
-ACKNOWLEDGE = Choice("I have read this and can take part", ("y",))
+START = CardButton("Start", ("enter",))
+ACKNOWLEDGE = CardButton("I have read this and can take part", ("y",))
 """Not on Enter, which a reader presses without reading."""
 
 _NEAREST_CM, _FARTHEST_CM, _USUAL_CM = 5, 500, 50
@@ -32,7 +32,7 @@ def photosensitivity_notice(task: Task) -> str | None:
     )
 
 
-def acknowledgement_card(task: Task, leave: Choice, *, above: str) -> Card:
+def acknowledgement_card(task: Task, leave: CardButton, *, above: str) -> Card:
     """The photosensitivity notice on a screen of its own."""
     text = photosensitivity_notice(task) or ""
     return Card("Flickering images", text, (ACKNOWLEDGE, leave), above=above, on_close=leave)
@@ -54,7 +54,7 @@ class Briefing(Card):
         keys: Sequence[Hint],
         remarks: Sequence[str],
         warning: str | None,
-        leave: Choice,
+        leave: CardButton,
         distances: tuple[float, float] | None = None,
     ) -> None:
         super().__init__(heading, text, (START, leave), above=above, keys=keys, on_close=leave)
@@ -82,7 +82,7 @@ class Briefing(Card):
             case _:
                 super().handle(event)
 
-    def choose(self, choice: Choice) -> None:
+    def choose(self, choice: CardButton) -> None:
         if choice is START and self._typed is not None:
             distance, self._typed = float(self._typed) if self._typed else None, None
             if distance is not None and not _NEAREST_CM <= distance <= _FARTHEST_CM:

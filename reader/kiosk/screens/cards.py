@@ -21,7 +21,7 @@ _WIDTH, _GAP = 760, 20
 
 
 @dataclass(frozen=True)
-class Choice:
+class CardButton:
     """A button, and the keys that press it. The first key is named on it."""
 
     label: str
@@ -33,13 +33,13 @@ class Choice:
         return self.keys[0].replace("escape", "esc").title() if self.keys else ""
 
 
-CONTINUE = Choice("Continue", ("enter",))
+CONTINUE = CardButton("Continue", ("enter",))
 
 
 _STILL_SECONDS = 1.0
 
 
-class Card(Scene[Choice]):
+class Card(Scene[CardButton]):
     """A heading, text and a row of buttons, in the middle of a black screen."""
 
     text_first = False
@@ -49,12 +49,12 @@ class Card(Scene[Choice]):
         self,
         heading: str,
         text: str = "",
-        choices: Sequence[Choice] = (CONTINUE,),
+        choices: Sequence[CardButton] = (CONTINUE,),
         *,
         above: str = "",
         keys: Sequence[Hint] = (),
-        on_close: Choice | None = None,
-        timeout: tuple[float, Choice] | None = None,
+        on_close: CardButton | None = None,
+        timeout: tuple[float, CardButton] | None = None,
     ) -> None:
         """``timeout`` is seconds without input, and the choice that is then made."""
         super().__init__()
@@ -63,7 +63,7 @@ class Card(Scene[Choice]):
         self.notice = ""
         self._keys, self._on_close, self._timeout = keys, on_close, timeout
 
-    def choose(self, choice: Choice) -> None:
+    def choose(self, choice: CardButton) -> None:
         """Press a button."""
         self.result = choice
 
@@ -169,7 +169,7 @@ def text_block(
 class BreakCard(Card):
     """A break that cannot be cut short."""
 
-    def __init__(self, seconds: float, leave: Choice, *, above: str) -> None:
+    def __init__(self, seconds: float, leave: CardButton, *, above: str) -> None:
         super().__init__("Time for a break", choices=(leave,), above=above, on_close=leave)
         self._seconds, self._leave = seconds, leave
         self._ends: float | None = None

@@ -5,7 +5,7 @@ from pygame import Rect
 from reader.kiosk.events import Event, Keystroke
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Look, Painter
-from reader.kiosk.screens.cards import Block, Card, Choice
+from reader.kiosk.screens.cards import Block, Card, CardButton
 
 _CAPS = {
     "1": "1",
@@ -18,7 +18,7 @@ _CAPS = {
     "left": "←",
     "enter": "Enter",
 }
-_STOP = Choice("Stop", ("escape",))
+_STOP = CardButton("Stop", ("escape",))
 _PATIENCE_SECONDS = 20.0
 
 

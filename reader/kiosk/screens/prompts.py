@@ -12,20 +12,20 @@ from reader.kiosk.events import Composing, Event, Keystroke, Typed
 from reader.kiosk.layout import split
 from reader.kiosk.loop import Console
 from reader.kiosk.painter import Look, Painter
-from reader.kiosk.screens.cards import CONTINUE, Block, Card, Choice
+from reader.kiosk.screens.cards import CONTINUE, Block, Card, CardButton
 from reader.protocol.phrases import Verbatim
 from reader.study.reading.access import LONGEST_PIN, Access
 
-CANCEL = Choice("Cancel", ("escape",))
+CANCEL = CardButton("Cancel", ("escape",))
 UNATTENDED_SECONDS = 60.0
 """A screen that is meant for one person goes away after so long without input."""
 
 _COLUMNS, _MOST_OFFERS = 6, 24
 
 
-def cancel_choice(console: Console) -> Choice:
+def cancel_choice(console: Console) -> CardButton:
     """Under lock-down Esc does nothing, so Tab takes its place."""
-    return Choice(CANCEL.label, ("tab",)) if console.lockdown else CANCEL
+    return CardButton(CANCEL.label, ("tab",)) if console.lockdown else CANCEL
 
 
 class Prompt(Card):
@@ -40,7 +40,7 @@ class Prompt(Card):
         text: str,
         check: Callable[[str], object],
         *,
-        other: Choice,
+        other: CardButton,
         above: str = "",
         offers: Sequence[str] = (),
         patience: float | None = UNATTENDED_SECONDS,
@@ -74,7 +74,7 @@ class Prompt(Card):
         """Take back the last character."""
         self.entry, self.changed = without_last_letter(self.entry), True
 
-    def choose(self, choice: Choice) -> None:
+    def choose(self, choice: CardButton) -> None:
         if choice is not CONTINUE:
             super().choose(choice)
         elif self.entry.strip():

@@ -34,7 +34,7 @@ def grabbed_end(line: DrawLine, viewport: Viewport, position: Point, reach: int)
     return distances.index(min(distances)) if min(distances) <= reach else None
 
 
-class Measure(Gesture):
+class MeasureGesture(Gesture):
     """A line being drawn. It starts at the far end of ``line`` if the press is on the other."""
 
     def __init__(

@@ -10,7 +10,7 @@ from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.render.lengths import Length, draw_lengths
 from reader.kiosk.render.marks import ARM, GREASE, SELECTED, draw_mark, draw_nearby, draw_stroke
 from reader.kiosk.render.overlay import OVERLAY, draw_overlay
-from reader.kiosk.tools.caliper import REACH, Measure
+from reader.kiosk.tools.caliper import REACH, MeasureGesture
 from reader.kiosk.tools.gesture import Gesture
 from reader.kiosk.tools.pencil import Carry, Stroke, mark_at, slices_away
 from reader.kiosk.views.base import TrialContext
@@ -129,10 +129,10 @@ class AnnotatedView(SeriesView):
             return Gesture(start, self.shake)
         return Stroke(start, self.shake, self.grid, self.series_of, act)
 
-    def caliper(self, press: Press, line: DrawLine | None, act: _Act) -> Measure:
+    def caliper(self, press: Press, line: DrawLine | None, act: _Act) -> MeasureGesture:
         """A new length, or ``line`` taken by an end."""
         viewport = self.grid.nearest(press.position)
-        return Measure(press.position, viewport, line, self.painter.px(REACH), act)
+        return MeasureGesture(press.position, viewport, line, self.painter.px(REACH), act)
 
     def draw_marks(self, marks: Sequence[Mark], selected: int | None) -> None:
         """Draw marks in every viewport, with any that is being made or moved."""

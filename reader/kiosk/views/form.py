@@ -23,7 +23,7 @@ from reader.tasks.base import Task
 from reader.tasks.machine import Answer
 from reader.tasks.marking import Mark
 from reader.tasks.overlay import Overlay
-from reader.tasks.questions.machine import Entry, FormState
+from reader.tasks.questions.machine import AskedQuestion, FormState
 from reader.tasks.questions.option_keys import option_digits
 
 _DOUBLE_PRESS_SECONDS = 0.5
@@ -235,7 +235,7 @@ class FormView(WorkstationView):
             return f"{locked}Change any answer, or confirm."
         return f"{locked}Answer the questions at the right."
 
-    def _click(self, entry: Entry, action: actions.Action) -> None:
+    def _click(self, entry: AskedQuestion, action: actions.Action) -> None:
         if self.state.focus.index != entry.index:
             self.act(actions.Focus(entry.index))
         if not isinstance(action, actions.Focus):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from pygame import Rect
 
 from reader.kiosk import theme
-from reader.kiosk.painter import Painter, Target
+from reader.kiosk.painter import ClickTarget, Painter
 from reader.kiosk.views.form_controls import Control, Controls
 from reader.tasks.actions import ClearValue, Focus
 from reader.tasks.questions.answers import is_given
-from reader.tasks.questions.machine import Entry
+from reader.tasks.questions.machine import AskedQuestion
 
 _MARGIN, _PADDING, _INDENT, _MORE, _REMARK = 14, 7, 14, 26, 88
 """Layout units."""
@@ -18,7 +18,7 @@ _TALLEST_TITLE = 3
 
 
 class _Row(NamedTuple):
-    entry: Entry
+    entry: AskedQuestion
     indent: int
     remark: str
     title_height: int
@@ -73,7 +73,7 @@ class FormColumn:
         self._first = first
         return slice(first, stop)
 
-    def _row(self, entry: Entry, room: Rect, controls: Controls, *, roomy: bool) -> _Row:
+    def _row(self, entry: AskedQuestion, room: Rect, controls: Controls, *, roomy: bool) -> _Row:
         painter, question = controls.painter, entry.question
         indent = painter.px(_INDENT) * bool(question.about)
         width = room.width - 2 * painter.px(_MARGIN) - indent
@@ -90,7 +90,7 @@ class FormColumn:
         painter, entry = controls.painter, row.entry
         in_hand = entry.index == controls.state.focus.index
         turn = partial(controls.answer, entry, Focus(entry.index))
-        painter.targets.append(Target(area, entry.question.text, lambda _: turn()))
+        painter.targets.append(ClickTarget(area, entry.question.text, lambda _: turn()))
         inside = area.inflate(-2 * painter.px(_MARGIN), -2 * painter.px(_PADDING))
         if in_hand:
             bar = area.left + painter.px(4), inside.top, painter.px(3), inside.height
@@ -110,7 +110,7 @@ class FormColumn:
         row.control.draw(inside)
 
 
-def _remark(entry: Entry, mark: int | None) -> str:
+def _remark(entry: AskedQuestion, mark: int | None) -> str:
     question = entry.question
     if question.optional:
         return "Optional"

@@ -13,7 +13,7 @@ from reader.kiosk.painter import Look, Painter
 from reader.kiosk.scales import draw_scale
 from reader.protocol.phrases import Verbatim
 from reader.tasks import actions
-from reader.tasks.questions.machine import Entry, FormState
+from reader.tasks.questions.machine import AskedQuestion, FormState
 from reader.tasks.questions.option_keys import option_digits
 
 _TYPE_SIZE = 13
@@ -44,13 +44,15 @@ class Controls:
 
     painter: Painter
     state: FormState
-    answer: Callable[[Entry, actions.Action], None]
+    answer: Callable[[AskedQuestion, actions.Action], None]
     typed: str = ""
     composing: str = ""
     cursor: int | None = None
     """The option of a multiple choice that the space bar would tick."""
 
-    def in_column(self, entry: Entry, width: int, most_height: int, *, roomy: bool) -> Control:
+    def in_column(
+        self, entry: AskedQuestion, width: int, most_height: int, *, roomy: bool
+    ) -> Control:
         """Its buttons run on over lines. If the form is ``roomy``, each with words has a line."""
         question, px = entry.question, self.painter.px
         if question.type == "text":
@@ -67,7 +69,7 @@ class Controls:
 
         return Control(heading + px(_CHIP), draw)
 
-    def draw_in_panel(self, entry: Entry, area: Rect) -> None:
+    def draw_in_panel(self, entry: AskedQuestion, area: Rect) -> None:
         """A control in one line."""
         if entry.question.type == "scale":
             self._draw_scale(entry, area)
@@ -82,17 +84,17 @@ class Controls:
         for chip, cell in zip(chips, cells, strict=True):
             self._draw_chip(entry, chip, cell)
 
-    def _in_hand(self, entry: Entry) -> bool:
+    def _in_hand(self, entry: AskedQuestion) -> bool:
         return entry.index == self.state.focus.index
 
-    def _draw_scale(self, entry: Entry, area: Rect) -> None:
+    def _draw_scale(self, entry: AskedQuestion, area: Rect) -> None:
         def pick(value: float) -> None:
             self.answer(entry, actions.SetValue(value))
 
         typed = self.typed * self._in_hand(entry)
         draw_scale(self.painter, area, entry.question.scale, entry.value, pick, typed=typed)
 
-    def _draw_text(self, entry: Entry, area: Rect) -> None:
+    def _draw_text(self, entry: AskedQuestion, area: Rect) -> None:
         painter, text = self.painter, entry.value or ""
         if self._in_hand(entry):
             painter.field(area, text, self.composing, size=theme.BODY)
@@ -103,7 +105,7 @@ class Controls:
         if lines:
             painter.text(Verbatim(lines[0].text + "…" * bool(lines[1:])), inside, align="start")
 
-    def _chips(self, entry: Entry) -> list[_Chip]:
+    def _chips(self, entry: AskedQuestion) -> list[_Chip]:
         question, value, in_hand = entry.question, entry.value, self._in_hand(entry)
         if question.type == "marks":
             return self._mark_chips(entry)
@@ -133,7 +135,7 @@ class Controls:
             for index, (option, digit) in enumerate(zip(question.options, digits, strict=True))
         ]
 
-    def _mark_chips(self, entry: Entry) -> list[_Chip]:
+    def _mark_chips(self, entry: AskedQuestion) -> list[_Chip]:
         state = self.state
         if state.selected is None:
             return [
@@ -155,7 +157,9 @@ class Controls:
         key = painter.keycaps_width(chip.key) + painter.px(6) if chip.key else 0
         return max(painter.width(chip.label, _TYPE_SIZE) + key + painter.px(18), painter.px(36))
 
-    def _flowing(self, entry: Entry, width: int, most_height: int, *, listed: bool) -> Control:
+    def _flowing(
+        self, entry: AskedQuestion, width: int, most_height: int, *, listed: bool
+    ) -> Control:
         gap = self.painter.px(_GAP)
         places: list[tuple[_Chip, int, int, int]] = []
         left = line = 0
@@ -174,7 +178,7 @@ class Controls:
 
         return Control((line + 1) * pitch - gap, draw)
 
-    def _draw_chip(self, entry: Entry, chip: _Chip, cell: Rect) -> None:
+    def _draw_chip(self, entry: AskedQuestion, chip: _Chip, cell: Rect) -> None:
         painter, press = self.painter, partial(self.answer, entry, chip.action)
         if chip.key:  # Drawn apart, since a button would drop it to make room for long words.
             painter.button(cell, "", press, look=chip.look, once=True)

@@ -6,13 +6,13 @@ from reader.kiosk import theme
 from reader.kiosk.events import Keystroke, Press
 from reader.kiosk.painter import Hint, Painter
 from reader.kiosk.render.lengths import Length
-from reader.kiosk.tools.caliper import Measure, describe_length
+from reader.kiosk.tools.caliper import MeasureGesture, describe_length
 from reader.kiosk.tools.gesture import Gesture
 from reader.kiosk.views.form import FormView
 from reader.tasks import actions
 from reader.tasks.base import Task
 from reader.tasks.marking import Mark
-from reader.tasks.questions.machine import Entry
+from reader.tasks.questions.machine import AskedQuestion
 from reader.viewer.viewport import Viewport
 
 
@@ -87,7 +87,7 @@ class ToolFormView(FormView):
         state = self.state
         self.draw_marks(state.marks, state.selected)
         lines = [(line, True) for line, in_hand in state.lengths if not in_hand]
-        if line := self.gesture.line if isinstance(self.gesture, Measure) else self._line:
+        if line := self.gesture.line if isinstance(self.gesture, MeasureGesture) else self._line:
             lines.append((line, False))
         self.draw_lengths(
             [Length(each, describe_length(each, self.cases[0]), old) for each, old in lines]
@@ -97,5 +97,5 @@ class ToolFormView(FormView):
     def _line(self) -> actions.DrawLine | None:
         return next((line for line, in_hand in self.state.lengths if in_hand), None)
 
-    def _entry(self, kind: str) -> Entry | None:
+    def _entry(self, kind: str) -> AskedQuestion | None:
         return next((each for each in self.state.entries if each.question.type == kind), None)

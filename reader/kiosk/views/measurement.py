@@ -10,7 +10,7 @@ from reader.kiosk.events import Event, Keystroke, Press
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Hint, Look, Painter
 from reader.kiosk.render.lengths import Length
-from reader.kiosk.tools.caliper import Measure, describe_length
+from reader.kiosk.tools.caliper import MeasureGesture, describe_length
 from reader.kiosk.tools.gesture import Gesture
 from reader.kiosk.views.workstation import WorkstationView
 from reader.tasks.actions import Action, DrawLine, Skip, Undo
@@ -42,11 +42,11 @@ class CaliperView(WorkstationView):
 
     @property
     def _line(self) -> DrawLine | None:
-        return self.gesture.line if isinstance(self.gesture, Measure) else self._state.line
+        return self.gesture.line if isinstance(self.gesture, MeasureGesture) else self._state.line
 
     def respond(self, event: Event) -> None:
         super().respond(event)
-        if isinstance(self.gesture, Measure):
+        if isinstance(self.gesture, MeasureGesture):
             self.refresh()  # The panel shows the length too.
 
     def press_key(self, key: Keystroke) -> None:

@@ -31,7 +31,7 @@ class AccuracyExperiment(Experiment):
     aids: tuple[int, ...] = ()
     """The versions that are aids. Like ``target``, they count among ``harms`` from 0."""
 
-    def work(self, readers: int, images: int) -> float:
+    def simulation_cost(self, readers: int, images: int) -> float:
         return (len(self.harms) + 1) * (300 + 0.4 * readers * images)
 
     def _judged(
@@ -82,8 +82,8 @@ class MarkingExperiment(AccuracyExperiment):
     lesion_counts: tuple[int, ...] = ()
     """The lesions in each of the protocol's images, to draw from; Poisson counts if empty."""
 
-    def work(self, readers: int, images: int) -> float:
-        return super().work(readers, images) * (1 if self.margin is None else 1.7)
+    def simulation_cost(self, readers: int, images: int) -> float:
+        return super().simulation_cost(readers, images) * (1 if self.margin is None else 1.7)
 
     def run(
         self, rng: Generator, readers: int, images: int, studies: int

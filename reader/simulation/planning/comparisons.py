@@ -15,7 +15,7 @@ from reader.simulation.planning.accuracy import MarkingExperiment
 from reader.simulation.planning.ratings import CallExperiment, GradingExperiment, RocExperiment
 from reader.simulation.planning.setting import Inquiry, Setting
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome, PageRules
+from reader.tasks.declarations import PageRules, TaskOutcome
 from reader.tasks.rating import Question, RatingTask
 
 
@@ -72,9 +72,9 @@ class _Contrast:
 def comparisons(setting: Setting, task: Task) -> Iterator[Inquiry]:
     """For the strongest level and for an aid, an inquiry into each question that can be planned."""
     for contrast in _contrasts(setting, task):
-        if task.outcome == Outcome.MARKS and task.page_rules:
+        if task.outcome == TaskOutcome.MARKS and task.page_rules:
             yield _marking(contrast, task.page_rules)
-        if task.outcome == Outcome.RATINGS:
+        if task.outcome == TaskOutcome.RATINGS:
             for question in (each for each in cast(RatingTask, task).questions if not each.about):
                 yield from _of_question(contrast, question)
 

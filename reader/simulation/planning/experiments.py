@@ -58,5 +58,5 @@ class Experiment(ABC):
         """Simulate and analyse studies, each with new readers and new images."""
 
     @abstractmethod
-    def work(self, readers: int, images: int) -> float:
+    def simulation_cost(self, readers: int, images: int) -> float:
         """Roughly what one study costs to simulate, in microseconds."""

@@ -8,7 +8,7 @@ from reader.core.errors import ReaderError
 from reader.simulation.planning import search
 from reader.simulation.planning.experiments import Experiment
 from reader.simulation.planning.goal import Outlook, Size
-from reader.simulation.planning.search import Design, Job, Outcomes
+from reader.simulation.planning.search import DesignSize, Outcomes, SearchJob
 from reader.simulation.planning.setting import Inquiry, Setting
 
 USUAL_READERS = (3, 5, 8, 12)
@@ -16,7 +16,7 @@ FEWEST_IMAGES = 4
 _IMAGES_FOR_TRACKS = 160
 
 
-class Grid:
+class DesignGrid:
     """The protocol's design at every number of readers and images, and a search among others."""
 
     def __init__(
@@ -31,7 +31,7 @@ class Grid:
         protocol, rules = setting.protocol, inquiry.task.adaptive_rules
         self._sets, blocks = len(protocol.sets_of(inquiry.task)), protocol.split_plot
         own_images = len(setting.sources_of(inquiry.task)) // self._sets
-        self._own = Design(len(protocol.readers), own_images, rules.trials if rules else None)
+        self._own = DesignSize(len(protocol.readers), own_images, rules.trials if rules else None)
         self._experiments = dict(inquiry.designs) or {self._own.trials: inquiry.experiment}
         self._trials = self._own.trials
         if self._trials not in self._experiments:
@@ -42,7 +42,9 @@ class Grid:
         self._images = _from(images or (*inquiry.experiment.usual_images, own_images), fewest)
         self._track_images = _from(images or (*self._images, _IMAGES_FOR_TRACKS), fewest)
         self._readers_given = bool(readers)
-        self._designs = [Design(r, i, self._trials) for r in self._readers for i in self._images]
+        self._designs = [
+            DesignSize(r, i, self._trials) for r in self._readers for i in self._images
+        ]
         if not self._designs:
             raise ReaderError(
                 f"A split plot of {blocks} blocks needs at least {blocks} readers and "
@@ -52,12 +54,12 @@ class Grid:
         self._searched: Outcomes = {}
 
     @property
-    def work(self) -> float:
+    def simulation_cost(self) -> float:
         """Roughly the microseconds that one study at each size takes, any search aside."""
         experiment = self._experiments[self._trials]
-        return sum(experiment.work(each.readers, each.images) for each in self._designs)
+        return sum(experiment.simulation_cost(each.readers, each.images) for each in self._designs)
 
-    def jobs(self, number: int, studies: int) -> Iterator[Job]:
+    def jobs(self, number: int, studies: int) -> Iterator[SearchJob]:
         """The searches, which take longest and so come first, and then each size."""
         adaptive = dict(self._experiments)
         fixed: dict[int | None, Experiment] = {None: adaptive.pop(None)} if None in adaptive else {}
@@ -66,12 +68,12 @@ class Grid:
         wanted = self._setting.goal.power
         for readers in reversed(self._readers):
             for experiments, images in searches:
-                yield Job(number, experiments, self._seed, studies, readers, images, wanted)
+                yield SearchJob(number, experiments, self._seed, studies, readers, images, wanted)
         for readers, count, trials in self._designs:
             own = {trials: self._experiments[trials]}
-            yield Job(number, own, self._seed, studies, readers, (count,))
+            yield SearchJob(number, own, self._seed, studies, readers, (count,))
 
-    def take(self, job: Job, outcomes: Outcomes) -> None:
+    def take(self, job: SearchJob, outcomes: Outcomes) -> None:
         """Keep a job's results, in whatever order they come."""
         (self._outcomes if job.wanted is None else self._searched).update(outcomes)
 
@@ -99,7 +101,7 @@ class Grid:
             task=inquiry.task.title,
         )
 
-    def _smallest(self, designs: Iterable[Design], studies: int) -> Design | None:
+    def _smallest(self, designs: Iterable[DesignSize], studies: int) -> DesignSize | None:
         """Before a design is named the smallest, close calls get more studies.
 
         Otherwise the one named would often be one that had merely been lucky.
@@ -117,7 +119,7 @@ class Grid:
                 return design
         return None
 
-    def _size(self, design: Design) -> Size:
+    def _size(self, design: DesignSize) -> Size:
         outcomes, task = self._outcomes[design], self.inquiry.task
         experiment = self._experiments[design.trials]
         trials = fmean(each.trials for each in outcomes) * self._sets

@@ -192,7 +192,7 @@ class ThresholdExperiment(PairExperiment):
 
     threshold: float
 
-    def work(self, readers: int, images: int) -> float:
+    def simulation_cost(self, readers: int, images: int) -> float:
         adaptive = self.task.adaptive_rules
         answers = 3 * adaptive.trials if adaptive else images * len(self.excess)
         fitting = 400 + 4 * min(answers, 600) + answers / 10
@@ -238,7 +238,7 @@ class LosslessExperiment(PairExperiment):
     level: int
     margin: float | None
 
-    def work(self, readers: int, images: int) -> float:
+    def simulation_cost(self, readers: int, images: int) -> float:
         return len(self.excess) * (1500 + readers * (200 + images))
 
     def _judged(self, trials: PairTrials, readers: int) -> SimulatedStudy:

@@ -11,10 +11,10 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from reader.analysis import wording
-from reader.analysis.comparison.grid import Grid
+from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.means import mean_of_present
 from reader.analysis.data import StudyData
-from reader.analysis.detection.readings import Readings
+from reader.analysis.detection.readings import DetectionCounts
 from reader.analysis.detection.standards import by_standard
 from reader.analysis.flicker.blocks import Block, LevelSeries, blocks
 from reader.analysis.flicker.threshold import ThresholdFit
@@ -29,7 +29,7 @@ from reader.stats.auc import roc_areas
 from reader.stats.mrmc import variance_components
 from reader.study.export.tables import study_tables
 from reader.study.store.folder import is_study
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _Values = dict[str, float]
 
@@ -118,7 +118,7 @@ def _shared(values: Floats) -> float:
 
 
 def _threshold_fits(data: StudyData) -> Iterator[tuple[str, _Values]]:
-    for task in data.tasks(Outcome.DISCRIMINATION):
+    for task in data.tasks(TaskOutcome.DISCRIMINATION):
         for block in blocks(data, task):
             for series in block.series:
                 fit = fit_series(block, series, data.settings.alpha)
@@ -160,7 +160,7 @@ def _image_variance(series: LevelSeries, fit: ThresholdFit) -> float:
     return max(products["score"] / products["information"], 0) if products["information"] else 0
 
 
-def _strongest(grid: Grid) -> list[int]:
+def _strongest(grid: CaseGrid) -> list[int]:
     """Each treatment's last condition, the first condition aside."""
     return list({name: n for n, name in enumerate(grid.treatments) if n}.values())
 
@@ -168,7 +168,7 @@ def _strongest(grid: Grid) -> list[int]:
 def _marking_fits(data: StudyData) -> Iterator[_Values]:
     scored = data.frames["detections"].dropna(subset="true_positives")
     for _, rows in scored[scored["standard"] != "personal"].groupby(["task", "image_set"]):
-        readings = Readings.of(by_standard(rows)[0][1])
+        readings = DetectionCounts.of(by_standard(rows)[0][1])
         if readings.grid.original != 0 or not np.nansum(readings.lesions):
             continue
         sensitivity = readings.measure("sensitivity")
@@ -183,7 +183,7 @@ def _marking_fits(data: StudyData) -> Iterator[_Values]:
         yield values | _lesion_correlation(readings)
 
 
-def _lesion_correlation(readings: Readings) -> _Values:
+def _lesion_correlation(readings: DetectionCounts) -> _Values:
     """The correlation at which the model's readers agree on images as much as the pilot's did."""
     sensitivity = readings.measure("sensitivity")
     mean = float(mean_of_present(sensitivity))
@@ -206,10 +206,10 @@ def _lesion_correlation(readings: Readings) -> _Values:
 
 
 def _roc_fits(data: StudyData) -> Iterator[_Values]:
-    ratings = data.responses[data.responses["outcome"] == Outcome.RATINGS]
+    ratings = data.responses[data.responses["outcome"] == TaskOutcome.RATINGS]
     ratings = ratings[is_roc(ratings) & ratings["truth"].isin([0, 1]) & ratings["value"].notna()]
     for _, rows in ratings.groupby(["task", "question", "image_set"]):
-        grid = Grid.of(rows)
+        grid = CaseGrid.of(rows)
         scores, truth = grid.array(grid.rows["value"]), grid.of_cases(grid.rows["truth"]) == 1
         if min(truth.sum(), (~truth).sum()) < 2:
             continue

@@ -16,7 +16,7 @@ from reader.simulation.planning.experiments import Experiment
 from reader.simulation.planning.pairs import LosslessExperiment, ThresholdExperiment
 from reader.simulation.planning.setting import Inquiry, Setting
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 USUAL_TRIALS = (15, 20, 30, 45, 60, 90, 135)
 
@@ -33,7 +33,7 @@ class _Series:
 
 def inquiries(setting: Setting, task: Task) -> list[Inquiry]:
     """Empty for a task that cannot be planned."""
-    if task.outcome == Outcome.DISCRIMINATION:
+    if task.outcome == TaskOutcome.DISCRIMINATION:
         lossless = setting.goal.aim == "visually-lossless"
         return list((_lossless if lossless else _thresholds)(setting, task))
     return list(comparisons(setting, task))

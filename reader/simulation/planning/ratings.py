@@ -31,8 +31,8 @@ class RatingExperiment(AccuracyExperiment):
     repeats: int
     trials_per_image: int
 
-    def work(self, readers: int, images: int) -> float:
-        return super().work(readers, images * self.repeats)
+    def simulation_cost(self, readers: int, images: int) -> float:
+        return super().simulation_cost(readers, images * self.repeats)
 
     def _noise(self, rng: Generator, readers: int, cases: int) -> Floats:
         treatments = len(self.harms) + 1

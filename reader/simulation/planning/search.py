@@ -22,7 +22,7 @@ _FIRST_LOOK, _CLOSER_LOOK_IN_SEARCH = 20, 2
 _UNDERCOVERAGE_ALPHA = 0.01
 
 
-class Design(NamedTuple):
+class DesignSize(NamedTuple):
     """``trials`` is the most in an adaptive track, and None for a fixed design."""
 
     readers: int
@@ -30,11 +30,11 @@ class Design(NamedTuple):
     trials: int | None
 
 
-Outcomes = dict[Design, list[SimulatedStudy]]
+Outcomes = dict[DesignSize, list[SimulatedStudy]]
 
 
 def simulate(
-    experiment: Experiment, seed: int, design: Design, studies: range
+    experiment: Experiment, seed: int, design: DesignSize, studies: range
 ) -> list[SimulatedStudy]:
     """The simulated studies of a design that have these numbers."""
     batch = min(_BATCH, 1 + 100_000 // (design.readers * design.images))
@@ -74,7 +74,7 @@ def suffices(outcomes: Sequence[SimulatedStudy], wanted: float, alpha: float) ->
 
 
 @dataclass(frozen=True)
-class Job:
+class SearchJob:
     """Work on the inquiry numbered ``inquiry``, whose experiments are keyed by their trials."""
 
     inquiry: int
@@ -87,19 +87,19 @@ class Job:
     """The power to search for. Without it there is one design, which is simulated in full."""
 
 
-def run_job(job: Job) -> tuple[Job, Outcomes]:
+def run_job(job: SearchJob) -> tuple[SearchJob, Outcomes]:
     """The studies of every design that was tried."""
     if job.wanted is not None:
         return job, _Search(job, job.wanted).run()
     ((trials, experiment),) = job.experiments.items()
-    design = Design(job.readers, job.images[0], trials)
+    design = DesignSize(job.readers, job.images[0], trials)
     return job, {design: simulate(experiment, job.seed, design, range(job.studies))}
 
 
 class _Search:
     """For one number of readers: the fewest trials, and then the fewest images, that suffice."""
 
-    def __init__(self, job: Job, wanted: float) -> None:
+    def __init__(self, job: SearchJob, wanted: float) -> None:
         self._job, self._wanted = job, wanted
         self._outcomes: Outcomes = {}
         self._looks = 0
@@ -108,14 +108,16 @@ class _Search:
         job = self._job
         for trials in job.experiments:
             # More images cost a track no time, so it is tried with the most.
-            if trials is None or self._suffices(Design(job.readers, job.images[-1], trials)):
-                any(self._suffices(Design(job.readers, images, trials)) for images in job.images)
+            if trials is None or self._suffices(DesignSize(job.readers, job.images[-1], trials)):
+                any(
+                    self._suffices(DesignSize(job.readers, images, trials)) for images in job.images
+                )
                 break
         # If none sufficed, the last is the largest, and shows how far short they fall.
         self._extend(next(reversed(self._outcomes)), job.studies)
         return self._outcomes
 
-    def _suffices(self, design: Design) -> bool:
+    def _suffices(self, design: DesignSize) -> bool:
         job, wanted = self._job, self._wanted
         if design not in self._outcomes:
             outcomes = self._extend(design, _FIRST_LOOK)
@@ -126,7 +128,7 @@ class _Search:
                     self._looks += 1
         return suffices(self._outcomes[design], wanted, job.experiments[design.trials].alpha)
 
-    def _extend(self, design: Design, studies: int) -> list[SimulatedStudy]:
+    def _extend(self, design: DesignSize, studies: int) -> list[SimulatedStudy]:
         job, outcomes = self._job, self._outcomes.setdefault(design, [])
         more = range(len(outcomes), studies)
         outcomes += simulate(job.experiments[design.trials], job.seed, design, more)

@@ -10,7 +10,7 @@ from reader.simulation.planning.experiments import Experiment
 from reader.simulation.planning.goal import Goal
 from reader.study.build.sources import Source
 from reader.tasks.base import Task
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 _USUAL_BITS = 16
 
@@ -73,6 +73,6 @@ class Setting:
         """A reader's trials of one case, without the controls of a flicker task."""
         levels = [str(n) for n in range(sum(map(len, self.ratios(task).values())))]
         showings = task.showings(levels)
-        if task.outcome == Outcome.DISCRIMINATION:
+        if task.outcome == TaskOutcome.DISCRIMINATION:
             return sum(not set(versions).isdisjoint(levels) for versions in showings)
         return len(showings)

@@ -11,7 +11,7 @@ from reader.study.store.folder import Study
 from reader.study.store.journal import Journal
 from reader.study.store.locks import folder_lock
 from reader.study.store.manifest import StudyError, write_manifest
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 
 
 def add_reader(
@@ -69,7 +69,7 @@ def with_reader(
         raise StudyError(f'The study already has a reader "{reader}". Choose another code.')
     if len(members) >= MAX_READERS:
         raise StudyError(f"The study has {MAX_READERS} readers, which is the limit.")
-    if panel and not any(task.outcome == Outcome.MARKS for task in study.protocol.tasks):
+    if panel and not any(task.outcome == TaskOutcome.MARKS for task in study.protocol.tasks):
         raise StudyError("A panel marks originals, and this study has no marking task.")
     position = None if panel else sum(not member.on_panel for member in members)
     member = enrol(study.layout, checked_schedule(study.design, reader, position), position)

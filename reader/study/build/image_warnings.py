@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from reader.images.patients import is_placeholder
 from reader.protocol.sections import ImageSet
-from reader.study.build.series_warnings import Finding, about_series
+from reader.study.build.series_warnings import ImageWarning, about_series
 from reader.study.build.sources import Source, StudyInputs
 
 _FEWEST_SLICES = 3
 _CROSS_SECTIONAL = ("CT", "MR", "PT")
 
 
-def about_images(inputs: StudyInputs) -> list[Finding]:
+def about_images(inputs: StudyInputs) -> list[ImageWarning]:
     """Every finding that concerns at least one image."""
     findings = [*_about_files(inputs.sources), *_about_patients(inputs.sources)]
     findings += about_series(inputs)
@@ -24,7 +24,7 @@ def about_images(inputs: StudyInputs) -> list[Finding]:
     return [(text, sources) for text, sources in findings if sources]
 
 
-def _about_files(sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_files(sources: Sequence[Source]) -> Iterator[ImageWarning]:
     yield (
         "An original has already been through lossy compression, so the study would measure a "
         "second loss. Use images straight from the scanner.",
@@ -51,7 +51,7 @@ def _has_text(source: Source) -> bool:
     return any(info.burned_in for info in source.headers)
 
 
-def _about_patients(sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_patients(sources: Sequence[Source]) -> Iterator[ImageWarning]:
     unlisted = [source for source in sources if not source.patient_listed]
     counts = Counter(source.patient for source in sources)
     unknown = [source for source in unlisted if not source.info.patient_known]
@@ -75,7 +75,9 @@ def _about_patients(sources: Sequence[Source]) -> Iterator[Finding]:
         )
 
 
-def _about_spacing(place: str, image_set: ImageSet, sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_spacing(
+    place: str, image_set: ImageSet, sources: Sequence[Source]
+) -> Iterator[ImageWarning]:
     stated = [source for source in sources if source.spacing_kind == "stated"]
     if typed := image_set.pixel_spacing:
         yield (
@@ -108,7 +110,9 @@ def _own_spacing(source: Source) -> tuple[float, float] | None:
     )
 
 
-def _about_windows(place: str, image_set: ImageSet, sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_windows(
+    place: str, image_set: ImageSet, sources: Sequence[Source]
+) -> Iterator[ImageWarning]:
     number = 1 if image_set.window is None else image_set.window
     if not isinstance(number, int):
         return
@@ -135,7 +139,9 @@ def _about_windows(place: str, image_set: ImageSet, sources: Sequence[Source]) -
         )
 
 
-def _about_content(place: str, image_set: ImageSet, sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_content(
+    place: str, image_set: ImageSet, sources: Sequence[Source]
+) -> Iterator[ImageWarning]:
     series: dict[object, list[Source]] = defaultdict(list)
     for source in sources:
         info = source.info

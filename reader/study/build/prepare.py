@@ -141,10 +141,10 @@ def build_study(
     with ExitStack() as locked, ExitStack() as working:
         pool = working.enter_context(
             open_workers(
-                workers, cluster, paths=shared_files(inputs), codecs=codecs, out=layout.parts
+                workers, cluster, paths=shared_files(inputs), codecs=codecs, out=layout.resume_notes
             )
         )
-        layout.parts.mkdir(parents=True, exist_ok=True)
+        layout.resume_notes.mkdir(parents=True, exist_ok=True)
         locked.enter_context(folder_lock(layout))
         with _no_reading(layout):
             pass  # Asked again at the end; this spares the wait.
@@ -197,7 +197,7 @@ def _refuse_occupied(folder: Path) -> None:
             f"{folder} already has answers, so it will not be prepared again. Use another folder "
             "(--out), or `reader amend` to change its readers, references or analysis."
         )
-    ours = StudyPaths(folder).parts.is_dir() or is_study(folder)
+    ours = StudyPaths(folder).resume_notes.is_dir() or is_study(folder)
     if folder.is_file() or (not ours and any(p.name[0] != "." for p in folder.glob("*"))):
         raise StudyError(f"{folder} holds something other than a study. Choose another folder.")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from reader.core.errors import ReaderError
 from reader.core.limits import MAX_CASE_BYTES, MAX_CASE_SLICES
-from reader.images.cases import Case, same_spelling
+from reader.images.cases import CaseListRow, same_spelling
 from reader.images.choosing import closest, describe_series, wanted
 from reader.images.patients import stand_in
 from reader.images.scan import ImageInfo
@@ -25,7 +25,7 @@ class SeriesCase:
     """The views of one case, and what a case list says of it."""
 
     views: tuple[Series, ...]
-    facts: Case
+    facts: CaseListRow
 
 
 class FoundSeries(NamedTuple):
@@ -42,7 +42,7 @@ class FoundSeries(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenCases:
     """The cases, every series with its fate, and remarks for the coordinator."""
 
     cases: tuple[SeriesCase, ...]
@@ -67,7 +67,7 @@ def choose_cases(
     *,
     apart: bool = False,
     partial: bool = False,
-) -> Choice:
+) -> ChosenCases:
     """Sort a set's frames into series, and take those that its keys and its case list ask for.
 
     With ``apart``, each series of an exam is a case. With ``partial``, one that is not in the case
@@ -92,7 +92,7 @@ def choose_cases(
     else:
         taken = [(_of_its_folder(s) if is_exam else s, row) for s, row in taken]
         cases = [SeriesCase((_in_force(s, row, image_set),), row.case) for s, row in taken]
-    return Choice(tuple(cases), tuple(found.values()), tuple(notes))
+    return ChosenCases(tuple(cases), tuple(found.values()), tuple(notes))
 
 
 def _why_not(series: Series, listed: object, image_set: ImageSet) -> str:
@@ -197,7 +197,7 @@ def _member_for(view: View, members: Sequence[_Member]) -> _Member | None:
     return next(iter(fitting), None)
 
 
-def _facts(members: Sequence[_Member]) -> Case:
+def _facts(members: Sequence[_Member]) -> CaseListRow:
     """An exam is abnormal if any of its views is."""
     truths = [row.case.truth for _, row in members if row.case.truth is not None]
     patients = {same_spelling(p): p for _, row in members if (p := row.case.patient)}
@@ -213,7 +213,7 @@ def _facts(members: Sequence[_Member]) -> Case:
             "Give each length once for an exam."
         )
     patient, truth = next(iter(patients.values()), None), any(truths) if truths else None
-    return Case(patient, truth, true_lengths=lengths)
+    return CaseListRow(patient, truth, true_lengths=lengths)
 
 
 def _faults(case: SeriesCase) -> Iterator[str]:

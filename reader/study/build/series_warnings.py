@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from reader.protocol.sections import ImageSet
 from reader.study.build.sources import Source, StudyInputs
 
-Finding = tuple[str, Sequence[Source]]
+ImageWarning = tuple[str, Sequence[Source]]
 """A sentence that names no file or patient, and the cases that it is about, if there are any."""
 
 
-def about_series(inputs: StudyInputs) -> Iterator[Finding]:
+def about_series(inputs: StudyInputs) -> Iterator[ImageWarning]:
     """Findings on order and geometry, on the choice of series, and on each task's slice range."""
     protocol, sources = inputs.protocol, [source for source in inputs.sources if source.views]
     yield from _about_order(sources)
@@ -24,7 +24,7 @@ def about_series(inputs: StudyInputs) -> Iterator[Finding]:
             yield from _about_range(task.title, *limits, shown)
 
 
-def _about_order(sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_order(sources: Sequence[Source]) -> Iterator[ImageWarning]:
     """Notes that are alike but for their figures are said once."""
     alike: dict[str, dict[Source, str]] = defaultdict(dict)
     for source in sources:
@@ -35,7 +35,9 @@ def _about_order(sources: Sequence[Source]) -> Iterator[Finding]:
         yield next(iter(notes.values())) + varies, list(notes)
 
 
-def _about_set(place: str, image_set: ImageSet, sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_set(
+    place: str, image_set: ImageSet, sources: Sequence[Source]
+) -> Iterator[ImageWarning]:
     if image_set.case == "series":
         yield (
             f"In {place}, a series has only one image. To show a patient's images together, set "
@@ -65,7 +67,9 @@ def _about_set(place: str, image_set: ImageSet, sources: Sequence[Source]) -> It
     )
 
 
-def _about_range(task: str, first: int, last: int, sources: Sequence[Source]) -> Iterator[Finding]:
+def _about_range(
+    task: str, first: int, last: int, sources: Sequence[Source]
+) -> Iterator[ImageWarning]:
     yield (
         f'The slice range of the task "{task}" starts at {first}, past the end of a series. Only '
         "its last slice is shown.",

@@ -12,7 +12,7 @@ from reader.codecs.base import basis_bits_of
 from reader.core.errors import CancelledError, ReaderError
 from reader.core.limits import MAX_IMAGES
 from reader.core.progress import Progress, no_progress
-from reader.images.cases import Case, FileMatcher, read_case_list
+from reader.images.cases import CaseListRow, FileMatcher, read_case_list
 from reader.images.covers import Region, blacked_out
 from reader.images.image import Image, SpacingKind
 from reader.images.patients import CLASSIC_PLACEHOLDERS
@@ -27,11 +27,11 @@ from reader.study.build.case_lists import require_case_list, without_tables
 from reader.study.build.lesion_table import lesions_in_images, open_lesion_table, table_notes
 from reader.study.build.people import Patients
 from reader.study.build.remedies import Edit, RemediableError
-from reader.study.build.series_cases import Choice, FoundSeries, SeriesCase, choose_cases
+from reader.study.build.series_cases import ChosenCases, FoundSeries, SeriesCase, choose_cases
 from reader.study.build.series_lesions import lesions_in_series
 from reader.study.store.lesions import Lesion
 
-_Cases = dict[tuple[str, str], dict[ImageInfo, Case]]
+_Cases = dict[tuple[str, str], dict[ImageInfo, CaseListRow]]
 """By image set, and by its key: "path" or "training"."""
 
 _MOST_NAMED = 20
@@ -205,12 +205,12 @@ def _source(
     name: str,
     number: int,
     shown: ImageInfo | SeriesCase,
-    listed: Mapping[ImageInfo, Case],
+    listed: Mapping[ImageInfo, CaseListRow],
     patients: Patients,
 ) -> Source:
     views = shown.views if isinstance(shown, SeriesCase) else ()
     info = shown.views[0].info if isinstance(shown, SeriesCase) else shown
-    image_set, case = protocol.images[name], listed.get(info, Case(None, None))
+    image_set, case = protocol.images[name], listed.get(info, CaseListRow(None, None))
     replaces = image_set.override_spacing or info.spacing is None
     stated = case.spacing or (image_set.pixel_spacing if replaces else None)
     return Source(
@@ -231,7 +231,7 @@ def _source(
 
 def _choose(
     image_set: ImageSet, images: Sequence[ImageInfo], base: Path, name: str, key: str
-) -> Choice:
+) -> ChosenCases:
     try:
         training = key == "training"
         choice = choose_cases(image_set, images, base, apart=training, partial=training)
@@ -331,7 +331,7 @@ def _training_problems(inputs: StudyInputs, cases: _Cases, patients: Patients) -
 
     def names(info: ImageInfo, place: tuple[str, str]) -> list[str]:
         """The patient in the header and in the case list."""
-        case = cases[place].get(info, Case(None, None))
+        case = cases[place].get(info, CaseListRow(None, None))
         return [patients.key(name) for name in (info.patient, case.patient) if name]
 
     tested = {key: s for s in inputs.sources for key in names(s.info, (s.image_set, "path"))}

@@ -109,14 +109,18 @@ def _key(part: VersionJob, source_sha256: str) -> str:
 
 def keep_note(layout: StudyPaths, made: MadeVersions) -> MadeVersions:
     """Record that a part is finished, for :func:`left_whole`."""
-    write_atomically(layout.parts / f"{made.key}.json", json.dumps(made.model_dump()).encode())
+    write_atomically(
+        layout.resume_notes / f"{made.key}.json", json.dumps(made.model_dump()).encode()
+    )
     return made
 
 
 def left_whole(layout: StudyPaths, key: str) -> MadeVersions | None:
     """A part that an earlier run finished, if its files still have their hashes."""
     try:
-        made = MadeVersions.model_validate(json.loads((layout.parts / f"{key}.json").read_bytes()))
+        made = MadeVersions.model_validate(
+            json.loads((layout.resume_notes / f"{key}.json").read_bytes())
+        )
     except (OSError, ValueError, ValidationError):
         return None
     return None if any(changed_files(layout, s) for s in made.image.versions.values()) else made

@@ -11,7 +11,7 @@ from reader.study.build.sources import Source, StudyInputs
 from reader.study.build.supplied.versions import supplied_versions
 from reader.study.build.versions import MadeVersions
 from reader.study.store.manifest import StudyImage
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.machine import Geometry
 from reader.viewer.notices import notice_for_coordinator
 
@@ -165,7 +165,7 @@ def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
     for task in protocol.tasks:
         read = [s for s in inputs.sources if s.image_set in protocol.sets_of(task)]
 
-        yes_no = task.outcome == Outcome.DISCRIMINATION and not task.forced_choice
+        yes_no = task.outcome == TaskOutcome.DISCRIMINATION and not task.forced_choice
         if yes_no and not task.control_trials(1, 1):
             yield StudyWarning(
                 f'The task "{task.title}" has no controls to measure false alarms, so no level can '

@@ -16,7 +16,7 @@ from reader.study.store.journal import Record
 from reader.study.store.manifest import StudyImage
 from reader.tasks.adaptive import ADAPTIVE
 from reader.tasks.base import Reading
-from reader.tasks.declarations import Outcome
+from reader.tasks.declarations import TaskOutcome
 from reader.tasks.machine import Geometry
 from reader.tasks.marking import Mark
 from reader.tasks.trial import ORIGINAL, Slot, Trial
@@ -184,7 +184,7 @@ class ReaderRows:
         return self._study.images[slot.image].geometry_of(slot.version)
 
     def _true_length(self, trial: Trial, said: Reading) -> Row:
-        measured = self._tasks[trial.task].outcome == Outcome.LENGTHS
+        measured = self._tasks[trial.task].outcome == TaskOutcome.LENGTHS
         if not (measured or said.columns.get("question_type") == "length"):
             return {}
         lengths = dict(self._study.images[said.slot.image].true_lengths)

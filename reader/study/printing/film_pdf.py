@@ -11,7 +11,7 @@ from reader.study.printing.pdf import PdfWriter
 from reader.study.store.folder import Study
 from reader.study.store.layout import reader_file_stem
 from reader.study.store.manifest import StudyError
-from reader.tasks.film import Box, Film, ruler
+from reader.tasks.film import Film, Rectangle, ruler
 from reader.tasks.trial import Trial
 
 _LETTERING = 0.6
@@ -97,7 +97,7 @@ def _chosen(
 
 
 def _draw(pdf: PdfWriter, study: Study, film: Film, trial: Trial, label: str) -> None:
-    pdf.boxes([Box(0, 0, film.width, film.height)], grey=0)
+    pdf.boxes([Rectangle(0, 0, film.width, film.height)], grey=0)
     for slot in trial.slots:
         image = study.images[slot.image].geometry_of(slot.version)
         if image.frames > 1 or image.views:
@@ -109,13 +109,13 @@ def _draw(pdf: PdfWriter, study: Study, film: Film, trial: Trial, label: str) ->
         pdf.image(study.grey_levels(slot.image, slot.version), box)
         if image.spacing is not None:
             pdf.boxes(ruler(box, image.columns * image.spacing[1], film.gutter), grey=_LETTERING)
-        corner = Box(box.left, box.bottom + 0.1 * film.gutter, box.width, 0.7 * film.gutter)
+        corner = Rectangle(box.left, box.bottom + 0.1 * film.gutter, box.width, 0.7 * film.gutter)
         pdf.outline(_letters(str(slot.cell), corner), grey=_LETTERING)
     pdf.outline(_letters(label, film.label), grey=_LETTERING)
     pdf.end_page(film.width, film.height)
 
 
-def _letters(text: str, box: Box) -> Iterator[list[tuple[float, float]]]:
+def _letters(text: str, box: Rectangle) -> Iterator[list[tuple[float, float]]]:
     """Text as outlines: PDF's built-in fonts would lose a code such as Łukasz or Ольга."""
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import TextPath

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from reader.tasks.film import Box
+from reader.tasks.film import Rectangle
 
 _POINTS = 72
 _CATALOGUE, _PAGES, _INFORMATION = 1, 2, 3
@@ -28,7 +28,7 @@ class PdfWriter:
         self._drawing: list[str] = []
         file.write(b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n")
 
-    def image(self, pixels: NDArray[np.uint8], box: Box) -> None:
+    def image(self, pixels: NDArray[np.uint8], box: Rectangle) -> None:
         """Stretch grey levels or RGB over a box."""
         number = self._add(
             f"/Type /XObject /Subtype /Image /Width {pixels.shape[1]} /Height {pixels.shape[0]} "
@@ -39,7 +39,7 @@ class PdfWriter:
         matrix = _numbers(box.width, 0, 0, -box.height, box.left, box.bottom)
         self._drawing.append(f"q {matrix} cm /I{number} Do Q")
 
-    def boxes(self, boxes: Iterable[Box], *, grey: float) -> None:
+    def boxes(self, boxes: Iterable[Rectangle], *, grey: float) -> None:
         """Fill rectangles; ``grey`` runs from 0, black, to 1."""
         self._drawing += [f"{grey} g {_numbers(*box)} re f" for box in boxes]
 

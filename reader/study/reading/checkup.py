@@ -43,7 +43,7 @@ _WRITES = 5
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     """One thing that was tried. A ``note`` does not stop reading; a ``mend`` may."""
 
     topic: str
@@ -51,7 +51,7 @@ class Finding:
     text: str
 
 
-def try_installation() -> Iterator[Finding]:
+def try_installation() -> Iterator[CheckResult]:
     """Versions of the libraries, whether their compiled parts load, and one lossless round trip."""
     faults = installation.faults()
     for name in _COMPILED_LIBRARIES:
@@ -60,10 +60,10 @@ def try_installation() -> Iterator[Finding]:
         except (ImportError, OSError) as error:
             faults.append(f"{name} does not load ({error}). Install reader again.")
     faults += _codec_faults()
-    yield from (Finding("Installation", "mend", fault) for fault in faults)
+    yield from (CheckResult("Installation", "mend", fault) for fault in faults)
     if not faults:
         system = f"Python {platform.python_version()}, {platform.system()} {platform.release()}"
-        yield Finding("Installation", "ok", f"reader {__version__}, {system}.")
+        yield CheckResult("Installation", "ok", f"reader {__version__}, {system}.")
 
 
 def _codec_faults() -> list[str]:
@@ -79,31 +79,31 @@ def _codec_faults() -> list[str]:
     return [] if exact else ["Lossless JPEG 2000 changed an image. Install reader again."]
 
 
-def try_fonts(study: Study | None) -> Iterator[Finding]:
+def try_fonts(study: Study | None) -> Iterator[CheckResult]:
     """A study's own text, or with none a word in each of several scripts."""
     if study is not None:
         try:
             require_drawable(study.protocol)
         except FontError as error:
-            yield Finding("Fonts", "mend", str(error))
+            yield CheckResult("Fonts", "mend", str(error))
         else:
-            yield Finding("Fonts", "ok", "All of the study's text can be drawn.")
+            yield CheckResult("Fonts", "ok", "All of the study's text can be drawn.")
         return
     lacking = [
         name for name, word in _SCRIPT_SAMPLES.items() if FontChain(None, word).missing(word)
     ]
     drawn = ["Latin", *(name for name in _SCRIPT_SAMPLES if name not in lacking)]
-    yield Finding("Fonts", "ok", f"{', '.join(drawn)}.")
+    yield CheckResult("Fonts", "ok", f"{', '.join(drawn)}.")
     if lacking:
-        yield Finding("Fonts", "note", f"None for {', '.join(lacking)}. {INSTALL_ADVICE}")
+        yield CheckResult("Fonts", "note", f"None for {', '.join(lacking)}. {INSTALL_ADVICE}")
 
 
-def try_folders(study: Study | None) -> Iterator[Finding]:
+def try_folders(study: Study | None) -> Iterator[CheckResult]:
     """Write where answers and display checks are kept, and see how full and quick the disk is."""
     folder = _nearest(study.path / "answers") if study else Path.cwd()
     settings = profile_path("").parent
     if isinstance(error := _write_seconds(_nearest(settings)), OSError):
-        yield Finding(
+        yield CheckResult(
             "Folders",
             "note",
             f"`reader display` cannot save its check in {settings} ({error.strerror}). Set "
@@ -117,24 +117,24 @@ def try_folders(study: Study | None) -> Iterator[Finding]:
         remedy = "Give it the right to create and change files there"
         remedy += "." if study else ", or name the study: reader doctor STUDY."
         text = f"This account cannot write {', '.join(barred)}. {remedy}"
-        yield Finding("Folders", "mend" if study else "note", text)
+        yield CheckResult("Folders", "mend" if study else "note", text)
     else:
-        yield Finding("Folders", "ok", f"This account can write in {folder}.")
+        yield CheckResult("Folders", "ok", f"This account can write in {folder}.")
     yield from _judge_disk(shutil.disk_usage(folder).free, seconds)
 
 
-def _judge_disk(free: int, seconds: float | OSError) -> Iterator[Finding]:
+def _judge_disk(free: int, seconds: float | OSError) -> Iterator[CheckResult]:
     space = f"{free / 1e9:,.1f} GB" if free >= 1e9 else f"{free / 1e6:.0f} MB"
     if free < _ROOMY_BYTES:
         text = f"Only {space} is free. Reading stops when the disk is full, so make room."
-        yield Finding("Disk", "mend" if free < _LEAST_FREE_BYTES else "note", text)
+        yield CheckResult("Disk", "mend" if free < _LEAST_FREE_BYTES else "note", text)
     elif isinstance(seconds, OSError):
-        yield Finding("Disk", "ok", f"{space} is free.")
+        yield CheckResult("Disk", "ok", f"{space} is free.")
     else:
         text = f"{space} is free, and a small write reaches it in {1000 * seconds:.0f} ms."
         slow = seconds > _SLOW_WRITE_SECONDS
         advice = " Readers will wait after each answer. A local disk is quicker." * slow
-        yield Finding("Disk", "note" if slow else "ok", text + advice)
+        yield CheckResult("Disk", "note" if slow else "ok", text + advice)
 
 
 def _nearest(folder: Path) -> Path:
@@ -160,7 +160,7 @@ def _write_seconds(folder: Path) -> float | OSError:
     return statistics.median(times)
 
 
-def try_study(study: Study, clock: Clock) -> Iterator[Finding]:
+def try_study(study: Study, clock: Clock) -> Iterator[CheckResult]:
     """The PINs that a study's rules need, and the clock against its records."""
     access, room = Access(study, clock=clock), study.protocol.room
     faults = []
@@ -175,6 +175,8 @@ def try_study(study: Study, clock: Clock) -> Iterator[Finding]:
             f"This computer's clock is {describe_duration(behind)} behind the study's latest "
             "record. Set whichever clock is wrong."
         )
-    yield from (Finding("Study", "mend", fault) for fault in faults)
+    yield from (CheckResult("Study", "mend", fault) for fault in faults)
     if not faults:
-        yield Finding("Study", "ok", "It opens, has the PINs that it needs, and the clock agrees.")
+        yield CheckResult(
+            "Study", "ok", "It opens, has the PINs that it needs, and the clock agrees."
+        )

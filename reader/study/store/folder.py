@@ -69,7 +69,7 @@ class Study:
         settle(path)
         if holds_manifest(path):
             return cls(path, read_manifest(path))
-        if StudyPaths(path).parts.is_dir():
+        if StudyPaths(path).resume_notes.is_dir():
             raise StudyError(f"{path} is only partly prepared. Run `reader prepare` again.")
         problem = "is not a study folder" if path.exists() else "does not exist"
         usual = default_folder(path.stem)

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from reader.core import disk
-from reader.core.change import Decision, recover
+from reader.core.change import DecidingEvent, recover
 from reader.core.digests import data_digest
 from reader.core.files import outside_transaction, transaction, write_atomically
 from reader.study.store.failures import StoreError as StoreError
@@ -183,7 +183,7 @@ class Journal:
             yield
             if len(added) > earlier:
                 self.seal()
-                files.decision = Decision(added[-1].hash, self._commit, self._holds_for_good)
+                files.decision = DecidingEvent(added[-1].hash, self._commit, self._holds_for_good)
 
     def holds(self, record_hash: str) -> bool:
         """Whether the journal has the record with this hash."""

@@ -34,7 +34,7 @@ class StudyPaths:
         return self.folder / "log.sqlite"
 
     @property
-    def parts(self) -> Path:
+    def resume_notes(self) -> Path:
         """Notes of finished work, which let ``prepare`` resume."""
         return self.folder / "cache" / "prepared"
 

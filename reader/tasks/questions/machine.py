@@ -18,7 +18,7 @@ FORM, UNAIDED = "form", "unaided"
 
 
 @dataclass(frozen=True)
-class Entry:
+class AskedQuestion:
     """A question that is being asked, with its place in the protocol and its stored answer."""
 
     index: int
@@ -35,8 +35,8 @@ class Entry:
 class FormState(View):
     """``entries`` include the questions about the ``selected`` mark."""
 
-    entries: tuple[Entry, ...]
-    focus: Entry
+    entries: tuple[AskedQuestion, ...]
+    focus: AskedQuestion
     """The question that actions apply to."""
     marks: tuple[Mark, ...]
     selected: int | None
@@ -114,11 +114,11 @@ class FormMachine(Machine):
         return stored_marks(self._questions, self._answers)
 
     @property
-    def _in_hand(self) -> Entry:
+    def _in_hand(self) -> AskedQuestion:
         entries = self._entries(self._selected)
         return next(entry for entry in reversed(entries) if entry.index <= self._focus)
 
-    def _entries(self, mark: int | None) -> tuple[Entry, ...]:
+    def _entries(self, mark: int | None) -> tuple[AskedQuestion, ...]:
         """The questions about the case and about one mark, in the protocol's order."""
         values = {q.name: self._answers.get(q.name) for q in asked(self._questions, self._answers)}
         if mark is not None and self._marks:
@@ -126,19 +126,19 @@ class FormMachine(Machine):
             about = asked(self._questions, self._answers, stored)
             values |= {each.name: stored["answers"].get(each.name) for each in about}
         return tuple(
-            Entry(index, question, values[question.name])
+            AskedQuestion(index, question, values[question.name])
             for index, question in enumerate(self._questions)
             if question.name in values
         )
 
-    def _everything(self) -> Iterator[tuple[int | None, Entry]]:
+    def _everything(self) -> Iterator[tuple[int | None, AskedQuestion]]:
         """Every question that is asked, with its mark. Each mark's follow the question of marks."""
         for entry in self._entries(None):
             yield None, entry
             for mark in range(len(self._marks) if entry.question.type == "marks" else 0):
                 yield from ((mark, each) for each in self._entries(mark) if each.question.about)
 
-    def _missing(self) -> Iterator[tuple[int | None, Entry]]:
+    def _missing(self) -> Iterator[tuple[int | None, AskedQuestion]]:
         return ((mark, entry) for mark, entry in self._everything() if entry.missing)
 
     def _apply(self, action: actions.Action) -> None:
@@ -164,7 +164,7 @@ class FormMachine(Machine):
         if self._answers != before[0] and not navigates:
             self._history.append(before)
 
-    def _turn_to(self, mark: int | None, entry: Entry) -> None:
+    def _turn_to(self, mark: int | None, entry: AskedQuestion) -> None:
         self._focus, self._selected = entry.index, self._selected if mark is None else mark
 
     def _advance(self) -> None:
@@ -199,7 +199,7 @@ class FormMachine(Machine):
         else:
             self.answer = self._with_unaided(final(self._questions, self._answers))
 
-    def _answer(self, entry: Entry, action: actions.Action) -> None:
+    def _answer(self, entry: AskedQuestion, action: actions.Action) -> None:
         question, value = entry.question, entry.value
         match question.type, action:
             case "marks", actions.Skip() if value:

@@ -20,8 +20,8 @@ from reader.core.settings import Location, Settings
 from reader.protocol.edits import literal
 from reader.protocol.entries import format_entry, parse_entry
 from reader.protocol.keys import Key, Shape
-from reader.protocol.outline import form_keys, parts, path_entry, table_from
-from reader.tui.controls import FOCUS_BY_ARROWS, Menu, Push, Toggle, Words
+from reader.protocol.outline import form_keys, path_entry, protocol_parts, table_from
+from reader.tui.controls import FOCUS_BY_ARROWS, Menu, Push, Words, YesNo
 from reader.tui.editor.relevance import applies
 from reader.tui.picker import Picker
 from reader.tui.text import BAD, MUTED, lines, plain, printable
@@ -40,7 +40,7 @@ class Editing:
     rebuilt: Callable[[], None]
 
 
-class Line(Input):
+class LineInput(Input):
     """An input that reports each change at once, so that no later key can overtake it."""
 
     BINDINGS: ClassVar[list[BindingType]] = FOCUS_BY_ARROWS
@@ -142,11 +142,11 @@ class Field(VerticalGroup):
         """Put a value in the document; None leaves the key out."""
         self.editing.set(self.location, value)
 
-    def _line(self, shapes: Sequence[Shape], hint: str) -> Line:
+    def _line(self, shapes: Sequence[Shape], hint: str) -> LineInput:
         text = format_entry(self.value, shapes)
-        return Line(text, hint, lambda typed: self.store(parse_entry(typed, shapes)))
+        return LineInput(text, hint, lambda typed: self.store(parse_entry(typed, shapes)))
 
-    def _browse(self, line: Line) -> None:
+    def _browse(self, line: LineInput) -> None:
         base = self.editing.base
 
         def take(path: Path | None) -> None:
@@ -184,7 +184,7 @@ class FlagField(Field):
 
     def controls(self) -> Iterator[Widget]:
         unset, default = self.value is None, self.key.default
-        yield Toggle(
+        yield YesNo(
             (default if unset else self.value) is True,
             lambda flag: self.store(None if unset and flag == default else flag),
         )
@@ -316,7 +316,7 @@ class NamesAndTablesField(TablesField):
 
     def controls(self) -> Iterator[Widget]:
         names = [item for item in self._tables() if not isinstance(item, dict)]
-        yield Line(format_entry(names, self.key.shapes), "", self._rename)
+        yield LineInput(format_entry(names, self.key.shapes), "", self._rename)
         for button in super().controls():
             button.styles.margin = (0, 0, 0, 1)
             yield button
@@ -348,8 +348,8 @@ class NamedListsField(Field):
 
     def nested(self) -> Iterable[Widget]:
         for index, row in enumerate(self._rows):
-            name = Line(row[0], "name", partial(self._typed, row, 0))
-            members = Line(row[1], "members, with commas", partial(self._typed, row, 1))
+            name = LineInput(row[0], "name", partial(self._typed, row, 0))
+            members = LineInput(row[1], "members, with commas", partial(self._typed, row, 1))
             remove = Push("Remove", partial(self._remove, index))
             name.styles.max_width, name.styles.margin = 18, (0, 1, 0, 0)
             remove.styles.margin = (0, 0, 0, 1)
@@ -396,7 +396,7 @@ class StrayField(Field):
 def table_fields(editing: Editing, location: Location, keys: Sequence[Key]) -> Iterator[Field]:
     """A field for each of a table's keys, after one for each key that it should not have."""
     written = editing.get(location)
-    known = {key.name for key in keys} | set(() if location else parts()[1:])
+    known = {key.name for key in keys} | set(() if location else protocol_parts()[1:])
     # With only its kind known, a table's other keys cannot be judged.
     for name in written if isinstance(written, dict) and len(keys) > 1 else ():
         if name not in known:

@@ -12,11 +12,11 @@ from textual.containers import VerticalScroll
 from reader.core.settings import Location
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.entries import parse_entry
-from reader.protocol.outline import Page, is_collection, part_of
+from reader.protocol.outline import EditorPage, is_collection, part_of
 from reader.protocol.problems import Problem
 from reader.tui.controls import FOCUS_BY_ARROWS, Words
 from reader.tui.editor.fields import Editing, Field, table_fields
-from reader.tui.editor.images import Found
+from reader.tui.editor.images import ImageSetSummary
 from reader.tui.text import BAD, MUTED, lines, plain
 
 _MOST_PLACED = 50
@@ -62,7 +62,7 @@ class Form(FieldList):
         super().__init__()
         self._document, self._editing = document, editing
         self.part = ""
-        self.page: Page | None = None
+        self.page: EditorPage | None = None
 
     def compose(self) -> ComposeResult:
         yield Words(id="banner")
@@ -74,7 +74,7 @@ class Form(FieldList):
         for field in table_fields(self._editing, self.page.location, self.page.keys):
             yield field
             if self.part == "images" and field.key.name == "path":
-                yield Found(self._document, self.page.title)
+                yield ImageSetSummary(self._document, self.page.title)
 
     def show_changes(self) -> None:
         """Bring the problems, and what was found in the images, up to date."""
@@ -85,7 +85,7 @@ class Form(FieldList):
             messages.append(plain("\nMend it in the TOML pane (F2). The form then comes back."))
         for banner in self.query("#banner").results(Words):
             banner.show(lines(*messages))
-        for found in self.query(Found):
+        for found in self.query(ImageSetSummary):
             found.look()
 
     def _is_here(self, location: Location) -> bool:

@@ -27,7 +27,7 @@ from reader.protocol.outline import usable_image_set
 from reader.study.build.series_cases import FoundSeries
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask
-from reader.tui.editor.jobs import Survey, survey_set
+from reader.tui.editor.jobs import ImageSetSurvey, survey_set
 from reader.tui.editor.questions import lacks_ct_window
 from reader.tui.shell import Latest
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
@@ -45,7 +45,7 @@ _CHOOSING_SERIES = {
 }
 
 
-class Picture(Widget):
+class Thumbnail(Widget):
     """Two pixels to a character, one above the other."""
 
     pixels: NDArray[np.uint8] = np.zeros((0, 0, 3), np.uint8)
@@ -64,7 +64,7 @@ class Picture(Widget):
         return Strip([Segment("▀", Style(color=upper, bgcolor=lower)) for upper, lower in pairs])
 
 
-class Found(HorizontalGroup):
+class ImageSetSummary(HorizontalGroup):
     """How many images a set has, what was skipped, and one image through the set's window."""
 
     class WindowWanted(Message):
@@ -86,7 +86,7 @@ class Found(HorizontalGroup):
         self._drawing = Latest(self, "preview", delay=0.1)
 
     def compose(self) -> ComposeResult:
-        yield Picture()
+        yield Thumbnail()
         with VerticalGroup():
             yield Words(id="found")
             yield Words(id="caption")
@@ -114,7 +114,7 @@ class Found(HorizontalGroup):
         )
         if choosing != self._scanned:
             self._scanned = choosing
-            self._say(Survey(_NOTHING), plain("Looking for images…", MUTED))
+            self._say(ImageSetSurvey(_NOTHING), plain("Looking for images…", MUTED))
             work = partial(survey_set, image_set, self._document.path.parent)
             self._scanning.request(work, self._show)
         self.query_one("#ct-window").display = lacks_ct_window(self._scan, image_set.window)
@@ -136,9 +136,9 @@ class Found(HorizontalGroup):
         self._index = (self._index + steps) % max(len(self._items), 1)
         self.look()
 
-    def _show(self, survey: Survey | ReaderError) -> None:
+    def _show(self, survey: ImageSetSurvey | ReaderError) -> None:
         if isinstance(survey, ReaderError):
-            self._say(Survey(_NOTHING), plain(f"✗ {survey}", BAD))
+            self._say(ImageSetSurvey(_NOTHING), plain(f"✗ {survey}", BAD))
             return
         scan = survey.scan
         found = describe_scan(scan).replace(": ", "\n  ")
@@ -154,7 +154,7 @@ class Found(HorizontalGroup):
         self._say(survey, text)
         self.look()
 
-    def _say(self, survey: Survey, text: Content) -> None:
+    def _say(self, survey: ImageSetSurvey, text: Content) -> None:
         scan, choice = survey.scan, survey.choice
         self._scan, self._index, self._drawn = scan, 0, None
         self._series = choice.found if choice else ()
@@ -162,12 +162,12 @@ class Found(HorizontalGroup):
         self._drawing.cancel()
         self.query_one("#found", Words).show(text)
         self.query_one("#caption", Words).show("")
-        self.query_one(Picture).display = False
+        self.query_one(Thumbnail).display = False
         self.query_one("#browsing").display = scan != _NOTHING
         self.query(".step").set(display=len(self._items) > 1)
 
     def _draw(self, item: ImageInfo | Series, pixels: NDArray[np.uint8] | ReaderError) -> None:
-        picture = self.query_one(Picture)
+        picture = self.query_one(Thumbnail)
         picture.display = not isinstance(pixels, ReaderError)
         if isinstance(pixels, ReaderError):
             about = plain(pixels, BAD)
@@ -211,7 +211,7 @@ class Found(HorizontalGroup):
         self.app.push_screen(Ask(f"Files of {self._set}", lines(*text), classes="wide"))
 
 
-def _about_series(survey: Survey) -> Content | None:
+def _about_series(survey: ImageSetSurvey) -> Content | None:
     if survey.choice is None:
         return None
     found, cases = survey.choice.found, survey.choice.cases

@@ -18,7 +18,7 @@ from reader.study.build import case_lists
 from reader.study.build.check import Summary
 from reader.study.build.remedies import FieldWanted, RemediableError, Remedy
 from reader.study.build.sample import Sample, try_sample
-from reader.study.build.series_cases import Choice, choose_cases
+from reader.study.build.series_cases import ChosenCases, choose_cases
 from reader.study.build.sources import gather
 from reader.tui.jobs import check_draft
 
@@ -69,26 +69,28 @@ def scan_set(image_set: ImageSet, base: Path) -> Scan:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ImageSetSurvey:
     """What a set's path holds. For series and exams, also what is taken, or why nothing can be."""
 
     scan: Scan
-    choice: Choice | None = None
+    choice: ChosenCases | None = None
     problem: str = ""
 
 
-def survey_set(image_set: ImageSet, base: Path) -> Survey:
+def survey_set(image_set: ImageSet, base: Path) -> ImageSetSurvey:
     """Scan a set and choose its series. A case list that is yet to be written is passed over."""
     scan = scan_set(image_set, base)
     scan = replace(
         scan, skipped=case_lists.without_tables(scan.skipped, [image_set.case_list], base)
     )
     if image_set.case == "image" or not scan.found:
-        return Survey(scan)
+        return ImageSetSurvey(scan)
     if image_set.case_list and not (base / image_set.case_list).exists():
         image_set = image_set.model_copy(update={"case_list": None})
     try:
-        return Survey(scan, choose_cases(image_set, scan.found, base))
+        return ImageSetSurvey(scan, choose_cases(image_set, scan.found, base))
     except ReaderError as error:
         unsorted = image_set.model_copy(update={"case_list": None})
-        return Survey(scan, choose_cases(unsorted, scan.found, base, apart=True), str(error))
+        return ImageSetSurvey(
+            scan, choose_cases(unsorted, scan.found, base, apart=True), str(error)
+        )

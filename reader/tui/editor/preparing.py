@@ -18,7 +18,7 @@ from reader.tui.editor.jobs import Obstacle, or_obstacle
 from reader.tui.editor.questions import choose_remedy
 from reader.tui.page import Page
 from reader.tui.picker import typed_path
-from reader.tui.prompt import Entry, Prompt
+from reader.tui.prompt import PromptDialog, PromptField
 from reader.tui.session import choose_monitor, run_session
 from reader.tui.shell import shell
 from reader.tui.text import GOOD, MUTED, WARN, columns, lines, near, plain
@@ -46,8 +46,8 @@ async def prepare(page: Page, path: Path, protocol: Protocol, folder: Path, mend
     root = shell(page).root
     message = "The stimuli, the schedules and later the answers go into this folder."
     while True:
-        entry = Entry("Study folder", near(folder, root), folder=True)
-        (typed,) = await page.ask(Prompt("Prepare the study", message, [entry], "Prepare"))
+        entry = PromptField("Study folder", near(folder, root), folder=True)
+        (typed,) = await page.ask(PromptDialog("Prepare the study", message, [entry], "Prepare"))
         folder = typed_path(typed, root)
         found = await page.wait_for("Looking at the folder", partial(standing, protocol, folder))
         if not found.begun or found.changes is None:
@@ -102,7 +102,7 @@ async def _amend(page: Page, path: Path, found: Standing) -> None:
         *listed,
         "Any change to the lesions or the truth is applied too. The report gives your reason.",
     ]
-    prompt = Prompt("Amend the study?", "\n".join(message), [Entry("Reason")], "Amend")
+    prompt = PromptDialog("Amend the study?", "\n".join(message), [PromptField("Reason")], "Amend")
     (reason,) = await page.ask(prompt)
     work = partial(amend_study, found.folder, path, reason=reason, progress=relay)
     applied = _listed(tuple(await page.wait_for("Amending", work)))

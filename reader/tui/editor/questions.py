@@ -13,10 +13,10 @@ from reader.protocol.document import ProtocolDocument
 from reader.protocol.outline import path_entry, usable_image_set
 from reader.study.build.case_lists import write_case_list
 from reader.study.build.remedies import CaseListWanted, Edit, Remedy
-from reader.tui.dialogs import Ask, Choose
+from reader.tui.dialogs import Ask, ChooseDialog
 from reader.tui.page import Page
 from reader.tui.picker import typed_path
-from reader.tui.prompt import Entry, Prompt
+from reader.tui.prompt import PromptDialog, PromptField
 
 _OWN_WINDOW = "each file's own"
 
@@ -35,7 +35,7 @@ async def ask_for_window(page: Page, document: ProtocolDocument, name: str, scan
     }
     choices[_OWN_WINDOW] = "They all have the same" if own == 1 else f"They have {own} different"
     chosen = await page.app.push_screen_wait(
-        Choose(f'Which window for the CT in "{name}"?', choices)
+        ChooseDialog(f'Which window for the CT in "{name}"?', choices)
     )
     if chosen in WINDOW_PRESETS:
         with document.one_edit():
@@ -65,7 +65,7 @@ async def offer_case_list(page: Page, document: ProtocolDocument, name: str) -> 
         "other, CSV."
     )
     (typed,) = await page.ask(
-        Prompt("Write a case list", message, [Entry("File", suggested)], "Write")
+        PromptDialog("Write a case list", message, [PromptField("File", suggested)], "Write")
     )
     path = typed_path(typed, base)
     # Every set that names this missing file needs its rows.

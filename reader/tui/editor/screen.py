@@ -21,21 +21,21 @@ from reader.study.admin.workspace import study_folder
 from reader.study.build.remedies import CaseListWanted, FieldWanted, Remedy
 from reader.study.reading.status import study_status
 from reader.tui.controls import Push, TitleBar
-from reader.tui.dialogs import Ask, Choose, Working
+from reader.tui.dialogs import Ask, ChooseDialog, Working
 from reader.tui.editor import questions
 from reader.tui.editor.fields import Editing, Field, focus_within
 from reader.tui.editor.form import Form
-from reader.tui.editor.images import Found
+from reader.tui.editor.images import ImageSetSummary
 from reader.tui.editor.jobs import scan_set
 from reader.tui.editor.preparing import prepare, try_out
-from reader.tui.editor.source import Source
+from reader.tui.editor.source import SourceEditor
 from reader.tui.editor.summary import SummaryPane
 from reader.tui.editor.tabs import TabRow
 from reader.tui.page import Page, flow
 from reader.tui.picker import Picker
 from reader.tui.plan import PlanPage
-from reader.tui.prompt import Entry, Prompt
-from reader.tui.room import Room
+from reader.tui.prompt import PromptDialog, PromptField
+from reader.tui.room import RoomPage
 from reader.tui.shell import shell
 from reader.tui.text import MUTED, WARN, near, plain
 
@@ -82,7 +82,7 @@ Esc         back
         self.document, self._new = document, new
         editing = Editing(document.get, self._set, document.path.parent, self._show_changes)
         self.form = Form(document, editing)
-        self.source, self.summary = Source(), SummaryPane(document, self._remedy)
+        self.source, self.summary = SourceEditor(), SummaryPane(document, self._remedy)
         self._part, self._item = "images" if new else outline.TOP, 0
         self._problem = -1
         self._focus_at: Location | None = None
@@ -96,7 +96,7 @@ Esc         back
 
     def compose(self) -> ComposeResult:
         yield TitleBar(self.document.path.name)
-        yield TabRow(lambda index: self.open_page(outline.parts()[index]), id="parts")
+        yield TabRow(lambda index: self.open_page(outline.protocol_parts()[index]), id="parts")
         with Container(id="panes"):
             with Vertical(id="sheet"):
                 with HorizontalGroup(id="collection"):
@@ -163,7 +163,7 @@ Esc         back
             self.source.go_to(self.document.line(location))
 
     def _show_changes(self) -> None:
-        document, parts = self.document, outline.parts()
+        document, parts = self.document, outline.protocol_parts()
         places = [problem.location for problem in document.problems if problem.location]
         self.query_one("#parts", TabRow).show(
             [part.capitalize() for part in parts],
@@ -217,7 +217,7 @@ Esc         back
             self.source.focus()
 
     def action_turn(self, steps: int) -> None:
-        parts = outline.parts()
+        parts = outline.protocol_parts()
         self.open_page(parts[(parts.index(self._part) + steps) % len(parts)], focus=())
 
     def action_summary(self) -> None:
@@ -244,7 +244,7 @@ Esc         back
         if not await self._save():
             raise CancelledError("Cancelled.")
 
-    def on_found_window_wanted(self, event: Found.WindowWanted) -> None:
+    def on_image_set_summary_window_wanted(self, event: ImageSetSummary.WindowWanted) -> None:
         self._choose_window(event.name, event.scan)
 
     @flow
@@ -321,11 +321,13 @@ Esc         back
         document, part = self.document, self._part
         if part == "images":
             add = partial(outline.add_table, document, part)
-            entry = Entry("Name", hint="such as lung")
-            (name,) = await self.ask(Prompt("Add an image set", "", [entry], "Add", check=add))
+            entry = PromptField("Name", hint="such as lung")
+            (name,) = await self.ask(
+                PromptDialog("Add an image set", "", [entry], "Add", check=add)
+            )
         else:
             choices = {kind: outline.describe_kind(part, kind) for kind in outline.kinds(part)}
-            name = await self.ask(Choose(f"Add a {part.removesuffix('s')}", choices))
+            name = await self.ask(ChooseDialog(f"Add a {part.removesuffix('s')}", choices))
             outline.add_table(document, part, name)
         self.open_page(part, len(outline.pages(document, part)) - 1, focus=())
         if part == "images":
@@ -335,7 +337,9 @@ Esc         back
     async def _rename(self) -> None:
         old = outline.pages(self.document, "images")[self._item].title
         rename = partial(outline.rename_image_set, self.document, old)
-        await self.ask(Prompt("Rename the set", "", [Entry("Name", old)], "Rename", check=rename))
+        await self.ask(
+            PromptDialog("Rename the set", "", [PromptField("Name", old)], "Rename", check=rename)
+        )
         self.open_page(self._part, self._item)
 
     @flow
@@ -398,7 +402,7 @@ Esc         back
         finally:
             self.summary.check(self._study_folder(), again=True)
         status = partial(study_status, folder, clock=app.clock)
-        app.switch_screen(Room(folder, await self.wait_for("Opening the study", status)))
+        app.switch_screen(RoomPage(folder, await self.wait_for("Opening the study", status)))
 
     def _valid(self) -> Protocol:
         if self.document.protocol is None:

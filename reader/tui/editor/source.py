@@ -15,7 +15,7 @@ _PIECE = re.compile(
 _STYLES = {"header": f"bold {BLUE}", "text": GREEN, "comment": GREY, "value": AMBER}
 
 
-class Source(TextArea):
+class SourceEditor(TextArea):
     """Editable TOML, with the lines that have problems marked."""
 
     def __init__(self) -> None:

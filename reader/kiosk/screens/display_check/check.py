@@ -13,14 +13,14 @@ from reader.kiosk.loop import Console, open_console
 from reader.kiosk.monitors import list_monitors
 from reader.kiosk.painter import Painter
 from reader.kiosk.pictures import Correction
-from reader.kiosk.screens.cards import CONTINUE, Card, Choice
+from reader.kiosk.screens.cards import CONTINUE, Card, CardButton
 from reader.kiosk.screens.display_check import patterns
 from reader.kiosk.screens.display_check.scenes import (
     NO,
     QUIT,
     SKIP,
     YES,
-    Findings,
+    FindingsCard,
     Judgement,
     Measurement,
 )
@@ -70,8 +70,8 @@ def check_display(
         save_profile(profile)
         faults = " ".join(profile.faults())
         heading = "The check has failed" if faults else "The check has passed"
-        close = Choice("Close", ("enter", "escape"))
-        console.run(Findings(heading, faults, list(profile.rows()), [close]))
+        close = CardButton("Close", ("enter", "escape"))
+        console.run(FindingsCard(heading, faults, list(profile.rows()), [close]))
     return profile
 
 
@@ -126,7 +126,7 @@ def update_display(
     return profile
 
 
-def _ask(console: Console, card: Card) -> Choice:
+def _ask(console: Console, card: Card) -> CardButton:
     choice = console.run(card)
     if choice is QUIT:
         raise CancelledError("The check was left unfinished, so the profile is as it was.")
@@ -222,7 +222,7 @@ def _with_luminance(console: Console, profile: DisplayProfile, ambient: float) -
         "itself is better."
     )
     rows = list(corrected.rows())[-3:]
-    offer = Findings("Correct it?", text, rows, (YES, NO, QUIT))
+    offer = FindingsCard("Correct it?", text, rows, (YES, NO, QUIT))
     if _ask(console, offer) is NO:
         return plain
     return replace(corrected, remeasured=_measure(console, corrected.correction, ambient))

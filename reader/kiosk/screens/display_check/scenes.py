@@ -11,12 +11,12 @@ from reader.kiosk import theme
 from reader.kiosk.layout import split
 from reader.kiosk.painter import Painter
 from reader.kiosk.pictures import Correction, Levels, to_surface
-from reader.kiosk.screens.cards import CONTINUE, Block, Card, Choice
+from reader.kiosk.screens.cards import CONTINUE, Block, Card, CardButton
 from reader.kiosk.screens.prompts import Prompt
 
-YES, NO = Choice("Yes", ("1", "y")), Choice("No", ("2", "n"))
-SKIP = Choice("Skip", ("tab",))
-QUIT = Choice("Quit", ("escape",))
+YES, NO = CardButton("Yes", ("1", "y")), CardButton("No", ("2", "n"))
+SKIP = CardButton("Skip", ("tab",))
+QUIT = CardButton("Quit", ("escape",))
 
 Drawing = Callable[[int, int], Levels]
 
@@ -72,11 +72,15 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-class Findings(Card):
+class FindingsCard(Card):
     """A card with a table of findings."""
 
     def __init__(
-        self, heading: str, text: str, rows: Sequence[tuple[str, str]], choices: Sequence[Choice]
+        self,
+        heading: str,
+        text: str,
+        rows: Sequence[tuple[str, str]],
+        choices: Sequence[CardButton],
     ) -> None:
         super().__init__(heading, text, choices, on_close=QUIT)
         self._rows = rows

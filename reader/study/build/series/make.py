@@ -16,7 +16,7 @@ from reader.study.build.failures import Failure, distinct_notes
 from reader.study.build.recipes import Originals, rate_fields
 from reader.study.build.series.passes import MadeView, ViewPasses
 from reader.study.build.series.plan import CasePlan, Part
-from reader.study.build.series.runs import Making, Run, make_stretch
+from reader.study.build.series.runs import Making, SliceRun, make_stretch
 from reader.study.build.series.survey import Survey, SurveyedPart, SurveyedView, survey_case
 from reader.study.build.versions import MadeVersions, keep_note
 from reader.study.store.layout import StudyPaths
@@ -101,7 +101,7 @@ def _make_pass(
     ]
     jobs = [job for _, view in waiting for job in view.stretches(layout, worker_count(workers))]
     results = run_jobs(stage, make_stretch, jobs, workers=workers, progress=progress)
-    runs: dict[str, list[Run]] = defaultdict(list)
+    runs: dict[str, list[SliceRun]] = defaultdict(list)
     failures: dict[str, Failure] = {}
     for key, _, result in sorted(results, key=lambda result: result[:2]):
         if isinstance(result, Failure):

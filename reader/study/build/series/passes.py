@@ -10,7 +10,7 @@ from reader.codecs.slicewise import RateSearch
 from reader.images.series import Series
 from reader.study.build.failures import distinct_notes
 from reader.study.build.series.plan import slices_of
-from reader.study.build.series.runs import Making, Run, RunVersion, Stretch
+from reader.study.build.series.runs import Making, RunVersion, SliceRun, Stretch
 from reader.study.store.chunks import frames_per_chunk
 from reader.study.store.layout import StudyPaths
 from reader.study.store.manifest import StoredView
@@ -63,7 +63,7 @@ class ViewPasses:
             reference = self.reference and slices_of(self.reference, span)
             yield Stretch(layout, self.key, start, slices_of(self.series, span), making, reference)
 
-    def record(self, runs: Sequence[Run]) -> None:
+    def record(self, runs: Sequence[SliceRun]) -> None:
         """Take a pass's runs, in order."""
         self._rescales = tuple(rescale for run in runs for rescale in run.rescales)
         versions = [list(each) for each in zip(*(run.versions for run in runs), strict=True)]

@@ -37,7 +37,7 @@ class RunVersion(BaseModel):
     notes: tuple[str, ...]
 
 
-class Run(BaseModel):
+class SliceRun(BaseModel):
     """A finished run: each slice's slope and intercept, and the versions that were asked for."""
 
     rescales: list[tuple[float, float]]
@@ -69,7 +69,7 @@ class Stretch:
     """The same slices of the reference, for a supplied version that lies on its grid."""
 
 
-def make_stretch(job: Stretch) -> tuple[str, int, list[Run] | Failure]:
+def make_stretch(job: Stretch) -> tuple[str, int, list[SliceRun] | Failure]:
     """The job's key and start, and its runs. Those that an earlier run left whole are kept."""
     try:
         return job.key, job.start, _runs(job)
@@ -109,12 +109,12 @@ def versions_of(
             yield mapping, list(made)
 
 
-def _runs(job: Stretch) -> list[Run]:
+def _runs(job: Stretch) -> list[SliceRun]:
     count, step = len(job.series), frames_per_chunk(job.series.rows, job.series.columns)
     spans = [range(start, min(start + step, count)) for start in range(0, count, step)]
     asked = [(level.label, dict(rates)) for level, rates in job.making.wanted]
     keys = (data_digest([job.key, job.start + span.start, asked])[:32] for span in spans)
-    notes = [job.layout.parts / f"{key}.json" for key in keys]
+    notes = [job.layout.resume_notes / f"{key}.json" for key in keys]
     earlier = [_left_whole(note, job.layout) for note in notes]
     undone = [i for span, run in zip(spans, earlier, strict=True) if run is None for i in span]
     made = versions_of(
@@ -131,7 +131,7 @@ def _runs(job: Stretch) -> list[Run]:
 
 def _written(
     made: Iterator[tuple[GreyMapping, list[slices.MadeSlice]]], layout: StudyPaths, note: Path
-) -> Run:
+) -> SliceRun:
     rescales: list[tuple[float, float]] = []
     open_versions: list[tuple[ChunkWriter, list[SliceCost], list[str]]] = []
     for mapping, versions in made:
@@ -141,7 +141,7 @@ def _written(
             writer.add(version.values)
             costs.append(version.cost)
             notes += version.notes
-    run = Run(
+    run = SliceRun(
         rescales=rescales,
         versions=[
             RunVersion(chunk=writer.write(layout), costs=costs, notes=distinct_notes(notes))
@@ -152,9 +152,9 @@ def _written(
     return run
 
 
-def _left_whole(note: Path, layout: StudyPaths) -> Run | None:
+def _left_whole(note: Path, layout: StudyPaths) -> SliceRun | None:
     try:
-        run = Run.model_validate(json.loads(note.read_bytes()))
+        run = SliceRun.model_validate(json.loads(note.read_bytes()))
     except (OSError, ValueError, ValidationError):
         return None
     return run if all(is_whole(layout, version.chunk) for version in run.versions) else None

@@ -34,7 +34,7 @@ def first_page_warnings(every: Sequence[str]) -> list[str]:
     return [*shown, f"{len(every) - len(shown)} more are in the Results and under Deviations."]
 
 
-def lesser_cautions(data: StudyData, sections: Sequence[Section]) -> list[str]:
+def minor_warnings(data: StudyData, sections: Sequence[Section]) -> list[str]:
     """Flags and logged deviations, which the first page only counts."""
     flags = _flags(sections)
     if len(flags) > _MOST_FLAGS_SPELT_OUT:
