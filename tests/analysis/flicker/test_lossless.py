@@ -238,3 +238,22 @@ def test_nothing_leaves_its_scale_in_any_unfinished_study(
             if (fit := found["threshold"]) and fit["low"]:
                 assert 1 <= fit["low"] <= fit["value"] <= fit["high"]
         assert "nan" not in " ".join(section.headlines)
+
+
+def test_the_first_page_accounts_for_readers_who_could_not_have_failed():
+    rows = faulting({8: 0, 16: 1}, readers=3)
+    readers, images = rows["reader"].unique(), rows["image"].unique()
+    # One image cannot give a significant test, whatever the reader sees in it.
+    thin = (rows["reader"] == readers[0]) & (rows["image"] != images[0])
+    for kept, cell in ((rows, "3 of 3"), (rows[~thin], "2 of 2 (1 not testable)")):
+        table = analysed(kept)[0].key_result.table
+        assert list(table.shown["Readers passing"]) == [cell]
+        assert ("not testable" in table.note) == ("not testable" in cell)
+
+
+def test_the_figure_says_why_it_shows_no_difference_when_every_image_was_faulted():
+    section, *_ = analysed(faulting({1: 1, 8: 1, 16: 1}))
+    assert list(section.results["lossless_levels"]["visible_share"]) == [0, 0]
+    assert "corrected for guessing. Where readers faulted" in section.key_result.figure.caption
+    uncorrected, *_ = analysed(faulting({8: 0, 16: 1}, controls=0))
+    assert "corrected" not in uncorrected.key_result.figure.caption
