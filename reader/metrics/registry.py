@@ -97,8 +97,10 @@ def checked_keys(keys: Iterable[str]) -> tuple[str, ...]:
     unique = tuple(dict.fromkeys(keys))
     for key in unique:
         if key not in MEASURES:
+            family = [known for known in MEASURES if key and known.startswith(key.lower())]
+            hint = f" Choose from {', '.join(family)}." if len(family) > 1 else ""
             raise ReaderError(
-                f'There is no metric "{key}".{did_you_mean(key, MEASURES)} '
+                f'There is no metric "{key}".{hint or did_you_mean(key, MEASURES)} '
                 "`reader measure --list` names them all."
             )
     return unique

@@ -110,6 +110,7 @@ def test_a_study_gives_a_row_for_each_version(tmp_path):
         ("a.png", "not a study"),
         ("a.png b.png", "b.png does not exist"),
         ("a.png a.png --measures pnsr", 'Did you mean "psnr"'),
+        ("a.png a.png --measures MTF", "Choose from mtf_mean, mtf50."),
         ("a.png a.png --distance far", "as in 32,78"),
         ("a.png a.png --csv a.png", "ends in .csv"),
     ],
