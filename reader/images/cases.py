@@ -1,6 +1,7 @@
 """Case lists, and matching the file names typed in any table to the images found."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -251,7 +252,8 @@ def true_lengths(table: InputTable) -> list[tuple[tuple[str, float], ...]]:
 
 def case_of_row(row: dict[str, str], place: str) -> CaseListRow:
     """The patient and the truth in a row of a case list."""
-    patient, truth = row.get("patient"), row.get("truth", "")
+    # An East Asian keyboard types digits at full width.
+    patient, truth = row.get("patient"), unicodedata.normalize("NFKC", row.get("truth", ""))
     if patient == "":
         raise TableError(
             f'{place}, column "patient": the cell is empty. Fill it in, even under merged cells.'

@@ -8,7 +8,7 @@ import pandas as pd
 from reader.analysis import wording
 from reader.analysis.flicker.finding import CodecFinding, CodecFindings, ThresholdText
 from reader.analysis.flicker.key_plot import MOST_PANELS, draw_shares, figure_size, has_counts
-from reader.analysis.flicker.lossless_report import lossless_result, readers_passing
+from reader.analysis.flicker.lossless_report import UNTESTED, lossless_result, readers_passing
 from reader.analysis.flicker.threshold_report import NAME
 from reader.analysis.section import Figure, KeyResult, Table
 
@@ -117,6 +117,11 @@ def _table(codecs: dict[str, CodecFindings]) -> Table:
         )
     if "Readers passing" in shown:
         note += f" A reader passes if their own answers do not differ from {against}."
+        if shown["Readers passing"].str.contains(UNTESTED).any():
+            note += (
+                f" A reader is {UNTESTED} if even seeing a difference in every image would not "
+                "have been significant."
+            )
     if NAME in names and heading in shown:
         note += " At the threshold a typical reader sees a difference in half of the images"
         note += ". † The x-intercept, where loss would begin." if names != NAME else "."
@@ -158,11 +163,14 @@ def _figure(findings: Sequence[CodecFinding]) -> Figure:
         "The share of images with a visible difference, and the upper limit of its "
         f"{wording.confidence_level(block.alpha)} CI."
     )
+    if any(each.block.forced_choice or each.block.controls for each in findings):
+        caption += " It is corrected for guessing."
+    if any(each.verdict.obstacle == "faulted controls" for each in findings):
+        caption += " Where readers faulted many controls, that correction can hide a difference."
     if any(map(has_counts, findings)):
         caption += (
-            " It is corrected for guessing. Filled markers are visually lossless levels; the "
-            'row "Pass" counts the readers whose own answers do not differ from '
-            f"{_baseline(findings)}."
+            ' Filled markers are visually lossless levels; the row "Pass" counts the readers '
+            f"whose own answers do not differ from {_baseline(findings)}."
         )
     if len(blocks) > MOST_PANELS:
         caption += f" The first {MOST_PANELS} of {len(blocks)} sections are shown."

@@ -13,6 +13,7 @@ from reader.analysis.flicker.finding import CodecFinding, CodecFindings
 from reader.analysis.flicker.lossless import LevelVerdict
 from reader.analysis.section import Section, Table
 
+UNTESTED = "not testable"
 _DEFINITION = (
     "A level is visually lossless when, there and at every milder level, neither the pooled "
     "answers nor any one reader's differ from {baseline}{margin}."
@@ -90,10 +91,14 @@ def add_verdicts(section: Section, block: Block, found: CodecFindings) -> None:
 
 
 def readers_passing(judged: LevelVerdict) -> str:
-    """ "4 of 5"."""
-    if judged.tests is None or not judged.tests.judged.any():
+    """ "4 of 5", and how many more read the level but could not have failed."""
+    tests = judged.tests
+    if tests is None or not tests.judged.any():
         return wording.MISSING
-    return f"{judged.tests.passing.sum()} of {judged.tests.judged.sum()}"
+    others = int((~np.isnan(tests.p_readers) & ~tests.judged).sum())
+    return f"{tests.passing.sum()} of {tests.judged.sum()}" + f" ({others} {UNTESTED})" * bool(
+        others
+    )
 
 
 def _row(finding: CodecFinding, index: int) -> dict[str, object]:

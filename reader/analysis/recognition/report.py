@@ -139,7 +139,10 @@ def _comparison_sentence(stops: Stops, ratios: pd.DataFrame) -> str:
         other, power = (row["against"], 1) if row["condition"] == best else (row["condition"], -1)
         ratio, p = row["ratio"] ** power, wording.p_phrase(row[f"p_holm{suffix}"])
         low, high = sorted(row[f"{end}{suffix}"] ** power for end in ("low", "high"))
-        limits = f"{level} CI {wording.interval(low, high)}; {'adjusted ' * (len(ratios) > 1)}{p}"
+        limits = f"{level} CI {wording.interval(low, high)}; {p}"
+        if len(ratios) > 1:
+            # The interval may exclude 1 where the adjusted test finds nothing.
+            limits = f"unadjusted {level} CI {wording.interval(low, high)}; adjusted {p}"
         if row["differs"]:
             less.append(f"{wording.fixed(ratio)} times the rate of {names[other]} ({limits})")
         else:
