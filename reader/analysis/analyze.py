@@ -41,7 +41,7 @@ _PLANNED_NUMBERS = {
     "margin_mm": "margin for lengths",
     "margin_score": "margin for scores",
     "positive_from": "lowest positive rating",
-    "partial_fpf": "partial AUC's limit",
+    "partial_fpf": "limit of the partial AUC",
 }
 
 
@@ -102,7 +102,7 @@ def analyze(
     margin, margin_mm, margin_score
         Non-inferiority margins for proportions and AUCs, for lengths, and for opinion scores.
     readers
-        Whom the verdicts are for: these readers ("fixed") or readers in general ("random").
+        Whom the conclusions apply to: these readers ("fixed") or readers in general ("random").
         Default: the protocol's, or else fixed with fewer than five readers.
     reference
         The condition that the others are compared with. Default: the protocol's, or else the
@@ -112,7 +112,7 @@ def analyze(
     partial_fpf
         The false-positive fraction at which the partial AUC ends. Default: the protocol's, or 0.2.
     algorithm
-        A reader of the table that is an algorithm, to be set against the other readers.
+        A reader of the table that is an algorithm, to be compared with the other readers.
     truth
         The table of cases and lesions that goes with a FROC table of marks.
     progress
@@ -216,7 +216,8 @@ def _checked_margins(**margins: float | None) -> dict[str, Any]:
     for name, value in given.items():
         if name == "margin" and not 0 < value < 1:
             raise ReaderError(
-                f"--margin is {value:g}. Give a proportion between 0 and 1: 0.1 for ten points."
+                f"--margin is {value:g}. Give a proportion between 0 and 1: 0.1 for 10 percentage "
+                "points."
             )
         if not 0 < value < float("inf"):
             raise ReaderError(f"--{name.replace('_', '-')} is {value:g}. Give a number above 0.")
@@ -229,20 +230,21 @@ def _with_changes(planned: StudyData, changes: Mapping[str, Any]) -> StudyData:
     if not planned.protocol:
         return data
     notes = [
-        f"The {words} of {changes[name]:g} was set at analysis; the protocol has "
-        f"{'none' if before is None else format(before, 'g')}."
+        f"The {words} of {changes[name]:g} was set at the time of analysis; the protocol "
+        f"specifies {'none' if before is None else format(before, 'g')}."
         for name, words in _PLANNED_NUMBERS.items()
         if name in changes and (before := getattr(planned.settings, name)) != changes[name]
     ]
     if data.scope != planned.scope:
         notes.append(
-            f"Conclusions for {wording.scope_name(data.scope)} were chosen at analysis; by the "
-            f"protocol they are for {wording.scope_name(planned.scope)}."
+            f"Conclusions for {wording.scope_name(data.scope)} were chosen at the time of "
+            "analysis; the protocol specifies conclusions for "
+            f"{wording.scope_name(planned.scope)}."
         )
     if data.reference != planned.reference:
         notes.append(
-            f'The reference "{data.reference}" was chosen at analysis; by the protocol it is '
-            f'"{planned.reference}".'
+            f'The reference "{data.reference}" was chosen at the time of analysis; the protocol '
+            f'specifies "{planned.reference}".'
         )
     return replace(data, notes=(*data.notes, *notes))
 

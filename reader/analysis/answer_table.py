@@ -171,8 +171,8 @@ def _pooled_studies(table: InputTable) -> list[str]:
     if not 1 < len(studies) <= min(_MOST_STUDIES, len(set(table.text("image"))) // 2):
         return []
     return [
-        f"The studies {wording.listed(studies, most=5)} are pooled. To analyse each apart, rename "
-        'the column "study" as "image_set".'
+        f"The studies {wording.listed(studies, most=5)} are pooled. To analyse each separately, "
+        'rename the column "study" as "image_set".'
     ]
 
 
@@ -245,7 +245,7 @@ def _read_responses(rows: Rows) -> None:
         bad = (frame["kind"] == kind) & ~response.isin(("", *words)) & ~unsure
         close = did_you_mean(rows.first(bad, "response"), words)
         remedy = f'An answer in {kind} is "{words[0]}" or "{words[1]}", or empty if none was given.'
-        remedy += f' "{NOT_SURE}" counts half to each.' * TASK_TYPES[kind].forced_choice
+        remedy += f' "{NOT_SURE}" counts as half of each answer.' * TASK_TYPES[kind].forced_choice
         rows.refuse(bad, "response", remedy + close)
     numeric = ~frame["kind"].isin(list(worded)) & (response != "") & ~in_words
     if numeric.any():
@@ -304,7 +304,7 @@ def _read_resolutions(rows: Rows) -> list[str]:
     log_divisor = np.interp(grade, np.arange(1, top + 1), np.log(BLUR_BANDWIDTH_DIVISORS))
     frame["resolution_percent"] = percent.mask(needed, 100 * np.exp(-2 * log_divisor))
     return [
-        "Blur grades were turned into resolutions on this program's default scale. If yours "
+        "Blur grades were converted to resolutions using this program's default scale. If yours "
         'differs, add a column "resolution_percent".'
     ]
 
@@ -320,8 +320,8 @@ def _read_truth(rows: Rows, *, required: bool) -> None:
     rows.refuse(bad, "truth", "Write 1 for a diseased case and 0 for a normal one.")
     first = truth.groupby([frame["image_set"], frame["image"]]).transform("first")
     remedy = (
-        "An earlier row gives this case the other truth. Correct it, or, if normal and diseased "
-        "cases are numbered separately, give each case a name of its own."
+        "An earlier row gives this case the opposite truth value. Correct it, or, if normal and "
+        "diseased cases are numbered separately, give each case a name of its own."
     )
     rows.refuse(truth.notna() & (truth != first), "truth", remedy)
 

@@ -90,7 +90,7 @@ def missed_ratios(rows: pd.DataFrame) -> list[str]:
     far = (rows["achieved_ratio"] / rows["ratio"] - 1).abs() > RATIO_TOLERANCE
     levels = rows[rows["condition"].isin(rows["condition"][far])].sort_values("ratio")
     return [
-        f"{own['level_label'].iloc[0]} was really "
+        f"{own['level_label'].iloc[0]} was actually "
         f"{wording.extent(own['achieved_ratio'].dropna(), wording.ratio)}"
         for _, own in levels.groupby("condition", sort=False)
     ]
@@ -161,8 +161,8 @@ def pool_identical(frames: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Dat
     repeat = rows.groupby(_READING, sort=False).cumcount() + 1
     rows["repeat"] = rows["repeat"].mask(rows["repeat"].notna(), repeat)
     notes = [
-        f"{condition} came out identical to {name} in {wording.count(len(group), 'image')}. "
-        f"Those readings are counted under {name}."
+        f"{condition} was identical to {name} in {wording.count(len(group), 'image')}. Those "
+        f"readings are counted under {name}."
         for (condition, other), group in twins.groupby(["condition", "same_as"], sort=False)
         for name in ["the original" if other == ORIGINAL else other]
     ]

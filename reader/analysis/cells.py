@@ -52,7 +52,7 @@ def refuse(table: InputTable, bad: pd.Series, column: str, remedy: str) -> None:
     cell = table.text(column)[index] if column in table.columns else ""
     found = f'"{shortened(cell)}" cannot be used' if cell else "the cell is empty"
     others = int(bad.sum()) - 1
-    more = f" {wording.count(others, 'more row has', 'more rows have')} this fault." * (others > 0)
+    more = f" {wording.count(others, 'more row has', 'more rows have')} this error." * (others > 0)
     raise TableError(f"{table.where(index)}, {column}: {found}. {remedy}{more}")
 
 
@@ -74,7 +74,7 @@ def look_alikes(**columns: "pd.Series[str]") -> list[str]:
             if (other := first.setdefault(plain, name)) != name:
                 notes.append(
                     f'"{shortened(other)}" and "{shortened(name)}" count as different {noun}. If '
-                    "they are one, spell them alike."
+                    "they are the same, use the same spelling."
                 )
                 break
     return notes

@@ -216,7 +216,7 @@ class StudyData:
 
     @property
     def ratio_basis(self) -> str:
-        """What ratios count against, in words; empty when the source does not say."""
+        """The bit depth that ratios are relative to, in words; empty if it is not known."""
         return str(self.info.get("ratio_basis") or "")
 
     @property
@@ -272,7 +272,7 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 
 def conditions_in_order(frame: pd.DataFrame) -> list[str]:
-    """A frame's conditions: the reference, then each treatment from mildest to harshest."""
+    """A frame's conditions: the reference, then each treatment from mildest to strongest."""
     rows = frame.groupby("condition", sort=False).agg(
         treatment=("treatment", "first"), ratio=("ratio", "mean"), level=("level", "mean")
     )

@@ -14,10 +14,10 @@ def deviations_section(data: StudyData) -> Section:
             columns=str.capitalize
         )
         shown["Time"] = shown["Time"].str.slice(0, 16).str.replace("T", " ")
-        caption = "Everything logged as a departure from the protocol. Times are UTC."
+        caption = "All logged deviations from the protocol. Times are UTC."
         section.body.append(Table("log", caption, logged, shown=shown))
     elif data.protocol:
-        section.body.append("No departure from the protocol was logged.")
+        section.body.append("No deviation from the protocol was logged.")
     else:
         section.body.append("The table came with no protocol or log, so deviations are unknown.")
     section.notes += [*data.notes, *withdrawals(data)]
@@ -39,7 +39,7 @@ def withdrawals(data: StudyData) -> list[str]:
     return [
         f"Reader {reader} withdrew{f' ({reason})' if reason else ''}; "
         + (
-            f"the results keep their {wording.count(answers[reader], 'answer')}."
+            f"the analysis includes their {wording.count(answers[reader], 'answer')}."
             if reader in answers
             else "they had given no answer."
         )

@@ -34,14 +34,15 @@ def add_distance_check(section: Section, data: StudyData, trials: pd.DataFrame) 
     note = "Distances are those entered on the instruction screen, and are not measured."
     if usual := data.protocol["display"].get("viewing_distance_cm"):
         note += f" Where a reader entered none, the protocol's {usual:g} cm was recorded."
-    caption = f"Trials by viewing distance, against the protocol's range of {stated}."
+    caption = f"Trials by viewing distance, relative to the protocol's range of {stated}."
     section.body.append(Table("distances", caption, frame, shown=shown, note=note))
     section.results["viewing_distances"] = frame
     if outside := int(frame["outside"].sum()):
         names = wording.readers(list(frame.loc[frame["outside"] > 0, "reader"]), most=4)
         section.warnings.append(
             f"The viewing distance was outside the protocol's range of {stated} in {outside:,} of "
-            f"{wording.count(len(trials), 'trial')} ({names}). Those trials are kept."
+            f"{wording.count(len(trials), 'trial')} ({names}). Those trials remain in the "
+            "analysis."
         )
     if unknown := int(frame["not_recorded"].sum()):
         section.notes.append(

@@ -16,7 +16,9 @@ def warnings(data: StudyData, sections: Sequence[Section]) -> list[str]:
     """Whatever undoes or limits a verdict, the gravest first."""
     altered = data.frames["deviations"]["kind"].eq("altered").any()
     found = [
-        "The stored answers are not as they were recorded: see Deviations." if altered else "",
+        "The stored answers differ from those originally recorded: see Deviations."
+        if altered
+        else "",
         unfinished(data) if len(data.responses) else "No trial has been answered yet.",
         *(line for section in sections if not section.appendix for line in section.warnings),
         *(line for section in sections if section.key == "readers" for line in section.warnings),
@@ -39,10 +41,10 @@ def minor_warnings(data: StudyData, sections: Sequence[Section]) -> list[str]:
     flags = _flags(sections)
     if len(flags) > _MOST_FLAGS_SPELT_OUT:
         names = wording.readers(_flagged(flags))
-        cautions = [f"Flagged, and kept in the results: {names}. See Readers."]
+        cautions = [f"Flagged readers, who remain in the analysis: {names}. See Readers."]
     else:
         cautions = [
-            f"Reader {flag.reader} {flag.reason.rstrip('.')}, and is kept in the results."
+            f"Reader {flag.reader} {flag.reason.rstrip('.')}, and remains in the analysis."
             for flag in flags
         ]
     if logged := len(data.frames["deviations"]):
@@ -63,8 +65,10 @@ def study_facts(data: StudyData, sections: Sequence[Section]) -> dict[str, str]:
         "Images": f"{rows['image'].nunique():,}",
         "Trials": f"{completion(data)['answered'].sum():,}",
         "Answered again": f"{revised:,}" if revised else "",
-        "Read": "" if data.simulated else " to ".join(dict.fromkeys((*days[:1], *days[-1:]))),
-        "Ratios count against": (data.ratio_basis or "not stated") * any(rows["ratio"] > 1),
+        "Reading dates": ""
+        if data.simulated
+        else " to ".join(dict.fromkeys((*days[:1], *days[-1:]))),
+        "Ratios relative to": (data.ratio_basis or "not stated") * any(rows["ratio"] > 1),
         "Flagged readers": wording.listed(_flagged(_flags(sections)), most=5),
         "Deviations": f"{logged:,}" if logged else "",
     }

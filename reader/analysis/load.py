@@ -75,7 +75,7 @@ def without_readers(data: StudyData, readers: Iterable[str]) -> StudyData:
     }
     note = f"Left out on request: {wording.readers(dropped, most=len(dropped))}."
     if "consensus" in set(data.frames["lesions"]["standard"]):
-        note += " The consensus reference standard still rests on every reader's marks."
+        note += " The consensus reference standard is still based on every reader's marks."
     info = {**data.info, "left_out": dropped}
     return replace(data, info=info, frames=frames, notes=(note, *data.notes))
 
@@ -125,8 +125,8 @@ def _from_study(folder: Path, progress: Progress) -> StudyData:
         except (ReaderError, OSError):
             # The answers stand without the stimuli. The error would put a path in the report.
             notes.append(
-                "Some stimuli could not be measured, so quality measures may be missing. "
-                "Run `reader verify` on the study."
+                "Some stimuli could not be measured, so objective metrics may be missing. Run "
+                "`reader verify` on the study."
             )
     return StudyData.from_frames(frames, info=tables.info, notes=notes)
 

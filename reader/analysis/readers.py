@@ -79,14 +79,17 @@ def readers_section(data: StudyData, flags: Sequence[Flag]) -> Section:
     add_distance_check(section, data, trials_in(data.responses))
     if section.flags:
         frame = pd.DataFrame(map(asdict, section.flags)).sort_values("reader", kind="stable")
-        note = "They stay in every result. To see how much one matters, analyse with --without."
+        note = (
+            "They remain in every analysis. To assess a reader's influence, repeat the analysis "
+            "with --without."
+        )
         shown = frame.rename(columns=str.capitalize)
         section.body.append(Table("flags", "Flagged readers.", frame, shown=shown, note=note))
     elif len(times):
         section.body.append("No reader is flagged.")
     if len(times) and times["mean_seconds"].isna().all():
         section.notes.append(
-            "The data has no reading times, so implausibly fast answers could not be found."
+            "The data has no reading times, so implausibly fast answers could not be identified."
         )
     section.results |= {"readers": people, "times": times, "flags": section.flags}
     return section

@@ -56,8 +56,8 @@ WILSON_1927 = (
 )
 
 HOLM_METHOD = (
-    "Beside raw p values stand those adjusted for multiple comparisons (Holm 1979), each table "
-    "being one family."
+    "Both unadjusted p values and p values adjusted for multiple comparisons within each table "
+    "(Holm 1979) are given."
 )
 OBUCHOWSKI_2012 = (
     "Obuchowski NA, Gallas BD, Hillis SL. Multi-reader ROC studies with split-plot designs: a "

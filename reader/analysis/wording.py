@@ -22,6 +22,16 @@ def codec_name(name: str) -> str:
     return _CODEC_NAMES.get(name, name)
 
 
+def standard_name(name: str) -> str:
+    """A reference standard as the report calls it. The stored name "separate" says too little."""
+    return "lesion table" if name == "separate" else name
+
+
+def reference_standard(name: str) -> str:
+    """The same as a noun phrase, such as "consensus reference standard"."""
+    return f"{standard_name(name).replace(' ', '-')} reference standard"
+
+
 def number(value: float | None, digits: int = 3) -> str:
     """``digits`` significant digits, but every digit before the point; whole numbers stay whole."""
     if value is None or math.isnan(value):

@@ -31,7 +31,7 @@ class Bundle:
 def make_bundle(
     system: str, *, out: str | Path, python: str | None = None, progress: Progress = no_progress
 ) -> Bundle:
-    """Make a folder from which a workstation with no network installs this very version.
+    """Make a folder from which a workstation with no network installs this same version.
 
     The dependencies are fetched by pip, under its usual settings, in the versions that are
     installed here wherever those suit the workstation.

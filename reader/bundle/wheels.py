@@ -68,8 +68,8 @@ def wheels_for(
         _fetch(unmet, target, folder)
         chosen |= {wheel.name: wheel for wheel in map(WheelFile.read, folder.glob("*.whl"))}
     raise BundleError(
-        f"No versions of {', '.join(unmet)} suit one another for {target}. Make the bundle in an "
-        f"environment of Python {target.python}."
+        f"No versions of {', '.join(unmet)} are compatible with one another for {target}. Make "
+        f"the bundle in an environment of Python {target.python}."
     )
 
 

@@ -38,7 +38,7 @@ def advise(
     ] = None,
     cutoff: Annotated[
         Literal["sensitive", "balanced"] | None,
-        typer.Option(help="Default: sensitive, which missed no visible version in the study."),
+        typer.Option(help="Default: sensitive, the cut-off with 100 % sensitivity in the study."),
     ] = None,
     task: Annotated[
         str | None, typer.Option(metavar="NAME", help="The study's pair task, if it has several.")
@@ -56,7 +56,7 @@ def advise(
     ] = False,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """The highest compression ratio of each image or series, by a study or the Moran rule."""
+    """Recommend a compression ratio for each image or series, from a study or the Moran rule."""
     check_outputs(csv, plots)
     if study is None and (measure or cutoff or task):
         raise ReaderError("--measure, --cutoff and --task choose a study's cut-off. Add --study.")

@@ -11,9 +11,9 @@ from reader.cli.output import progress_bar
 def amend(
     study: StudyArgument,
     protocol: ProtocolArgument,
-    reason: Annotated[str, typer.Option(help="Why; it appears in the report.")],
+    reason: Annotated[str, typer.Option(help="The reason, which appears in the report.")],
 ) -> None:
-    """Apply edits that change no trial to a study under way."""
+    """Amend a study in progress with protocol edits that do not change any trial."""
     from reader.study.admin.amend import amend_study
 
     with progress_bar() as progress:

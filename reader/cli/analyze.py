@@ -20,7 +20,10 @@ def analyze(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")],
     without: Annotated[
         list[str] | None,
-        typer.Option(metavar="ID", help="Leave out this reader, and say so. May be repeated."),
+        typer.Option(
+            metavar="ID",
+            help="Exclude this reader; the report states the exclusion. May be repeated.",
+        ),
     ] = None,
     margin: Annotated[
         float | None,
@@ -39,8 +42,9 @@ def analyze(
     readers: Annotated[
         Literal["fixed", "random"] | None,
         typer.Option(
-            help="Whom the verdicts are for: these readers (fixed) or readers in general (random). "
-            "Default: the protocol's, or else fixed with fewer than five readers."
+            help="Whom the conclusions apply to: these readers (fixed) or readers in general "
+            "(random). Default: the protocol's, or else fixed with fewer than five "
+            "readers."
         ),
     ] = None,
     reference: Annotated[
@@ -70,7 +74,8 @@ def analyze(
     algorithm: Annotated[
         str | None,
         typer.Option(
-            metavar="ID", help="This reader of the table is an algorithm: set it against the rest."
+            metavar="ID",
+            help="This reader of the table is an algorithm: compare it with the other readers.",
         ),
     ] = None,
     truth: Annotated[
@@ -98,7 +103,7 @@ def analyze(
             progress=progress,
         )
     if report.results["simulated"]:
-        typer.echo("Simulated readers: these results are no evidence about real readers.")
+        typer.echo("Simulated readers: these results are not evidence about real readers.")
     for line in report.headlines:
         typer.echo(_plain(line))
     if table := report.table:
@@ -106,7 +111,7 @@ def analyze(
         print_table(list(map(_plain, table.header)), [list(map(_plain, row)) for row in table.rows])
         typer.echo(f"{_plain(table.note)}\n" if table.note else "")
     if report.results["ratio_basis"]:
-        typer.echo(f"Ratios count against {report.results['ratio_basis']}.")
+        typer.echo(f"Ratios are relative to {report.results['ratio_basis']}.")
     warn(map(_plain, report.cautions))
     typer.echo(f"Wrote {report.path}")
 

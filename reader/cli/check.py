@@ -20,7 +20,7 @@ def check(
         typer.Option("--write-case-list", help="Write each missing case list, to be filled in."),
     ] = False,
 ) -> None:
-    """Check a protocol and try its rates; print trials, reading hours, calendar and disk."""
+    """Check a protocol and its rates; print the trials, reading time, duration and disk space."""
     from reader.study.build.check import check_protocol
 
     if write_case_list:

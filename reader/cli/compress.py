@@ -28,7 +28,8 @@ def compress(
     basis: Annotated[
         str,
         typer.Option(
-            metavar="BITS", help="What a ratio counts against: allocated, stored, or a number."
+            metavar="BITS",
+            help="The bit depth that ratios are relative to: allocated, stored, or a number.",
         ),
     ] = "allocated",
     frame: Annotated[
@@ -65,7 +66,7 @@ def compress(
     else:
         typer.echo(
             f"Wrote {out}: {result.codec}, {result.bytes:,} bytes, {result.bpp:.3f} bpp, "
-            f"{result.ratio:.2f}:1 against {result.basis}."
+            f"{result.ratio:.2f}:1 relative to {result.basis}."
         )
 
 

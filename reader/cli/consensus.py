@@ -13,7 +13,7 @@ def consensus(
         int | None, typer.Option(metavar="N", help="Which monitor, from 1. Default: the first.")
     ] = None,
 ) -> None:
-    """Let a panel settle or drop the originals on which the readers' marks differ."""
+    """Let a consensus panel decide or exclude the originals on which the readers' marks differ."""
     from reader.kiosk.film.meeting import run_consensus
 
     typer.echo(f"Originals: {run_consensus(study, monitor=monitor)}.")

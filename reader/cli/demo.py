@@ -16,7 +16,7 @@ def demo(
         bool, typer.Option("--simulated", help="Let simulated readers answer; open no window.")
     ] = False,
 ) -> None:
-    """A small study, from nothing to a report."""
+    """Run a small demonstration study, from generated images to a report."""
     from reader.kiosk.demo import DEFAULT_FOLDER, run_demo
 
     shown = run_demo(
@@ -28,11 +28,11 @@ def demo(
         )
         return
     if shown.simulated:
-        typer.echo("Simulated readers: these results are no evidence about real readers.")
+        typer.echo("Simulated readers: these results are not evidence about real readers.")
     for line in shown.report.headlines:
         typer.echo(line.replace("\N{NO-BREAK SPACE}", " "))
     if not shown.finished:
-        typer.echo("The session is not finished. Run the same command to go on where you left off.")
+        typer.echo("The session is not finished. Run the same command to continue.")
     typer.echo(
         f"Protocol: {shown.protocol}\nStudy:    {shown.study}\nReport:   {shown.report.path}"
     )

@@ -21,11 +21,16 @@ def display(
         typer.Option(metavar="TABLE", help="Readings in the columns level and luminance (cd/m²)."),
     ] = None,
     ambient: Annotated[
-        float, typer.Option(min=0, help="Reflected room light to add to the readings, in cd/m².")
+        float, typer.Option(min=0, help="Reflected ambient light to add to the readings, in cd/m².")
     ] = 0,
-    pitch: Annotated[float | None, typer.Option(metavar="MM", help="A pixel's width.")] = None,
+    pitch: Annotated[
+        float | None, typer.Option(metavar="MM", help="The pixel pitch, in millimetres.")
+    ] = None,
     correct: Annotated[
-        bool | None, typer.Option(help="Bring the monitor to the standard by a look-up table.")
+        bool | None,
+        typer.Option(
+            help="Correct the monitor to the DICOM display function with a look-up table."
+        ),
     ] = None,
     tolerance: Annotated[
         float, typer.Option(min=1, max=50, help="Allowed deviation of contrast, in per cent.")
@@ -44,7 +49,7 @@ def display(
     if list_only:
         _list_monitors()
     elif response and not has_screen():
-        warn(["There is no screen, so the readings are judged but saved for no monitor."])
+        warn(["There is no screen, so the readings are evaluated but not saved."])
         settings = DisplayProfile("", corrected=bool(correct), tolerance_percent=tolerance)
         _report(replace(settings, response=response))
     elif (response, pitch, correct) == (None, None, None):

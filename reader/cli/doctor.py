@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 def doctor(
     study: Annotated[
-        Path | None, typer.Argument(help="A study folder, to try its own text, folder and rules.")
+        Path | None,
+        typer.Argument(help="A study folder, to check its text, folder and requirements too."),
     ] = None,
     monitor: Annotated[
         int | None, typer.Option(metavar="N", help="Which monitor, from 1. Default: the first.")
@@ -24,20 +25,20 @@ def doctor(
         bool | None, typer.Option(help="Ask for keys to be pressed. Default: only at a terminal.")
     ] = None,
 ) -> None:
-    """Try a new workstation, and say what to mend.
+    """Check a new workstation, and list what needs to be fixed.
 
-    It tries the installation, screen, keyboard, fonts, folder permissions and disk.
+    It checks the installation, screen, keyboard, fonts, folder permissions and disk.
     """
     if keyboard is None:
         keyboard = sys.stdin is not None and sys.stdin.isatty()
     faults = 0
     for finding in _findings(study, monitor, keyboard):
         faults += finding.verdict == "mend"
-        verdict = "MEND" if finding.verdict == "mend" else finding.verdict
+        verdict = "FIX" if finding.verdict == "mend" else finding.verdict
         typer.echo(f"{verdict:<6}{finding.topic:<14}{finding.text}")
     if faults:
-        raise ReaderError(f"{faults} thing{'s' * (faults > 1)} to mend; see the lines marked MEND.")
-    typer.echo("Nothing needs mending.")
+        raise ReaderError(f"{faults} problem{'s' * (faults > 1)} found; see the lines marked FIX.")
+    typer.echo("No problems were found.")
 
 
 def _findings(path: Path | None, monitor: int | None, keyboard: bool) -> "Iterator[CheckResult]":

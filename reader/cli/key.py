@@ -14,11 +14,11 @@ def key(
     protocol: ProtocolArgument,
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Outside the study folder.")],
 ) -> None:
-    """Link a study's opaque ids to their files and patients."""
+    """Link a study's pseudonymous ids to their files and patients."""
     from reader.study.admin.key import write_key
 
     with progress_bar() as progress:
         missing = write_key(study, protocol, out=out, progress=progress)
     if missing:
         warn([f"{missing} of the study's images are not among the protocol's files."])
-    typer.echo(f"Wrote {out}. It names patients: keep it as you keep the images.")
+    typer.echo(f"Wrote {out}. It identifies patients: protect it as you protect the images.")

@@ -32,7 +32,7 @@ CsvOption = Annotated[
     typer.Option(
         "--csv",
         metavar="X.csv",
-        help="Also write the results to this file. A rerun skips what is done.",
+        help="Also write the results to this file. A repeated run skips completed images.",
     ),
 ]
 MaskOption = Annotated[
@@ -86,7 +86,7 @@ def measure(
     ] = None,
     zoom: Annotated[
         float | None,
-        typer.Option(metavar="Z", help="Display pixels to an image pixel. Default: 1."),
+        typer.Option(metavar="Z", help="Display pixels per image pixel. Default: 1."),
     ] = None,
     as_json: JsonOption = False,
     csv: CsvOption = None,
@@ -116,11 +116,11 @@ def measure(
     ] = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Objective quality metrics of a pair of images, two folders or a study."""
+    """Compute objective quality metrics of a pair of images, two folders or a study."""
     if list_keys:
-        worse = {"higher": "higher", "lower": "lower", "away": "either way"}
+        worse = {"higher": "higher", "lower": "lower", "away": "higher or lower"}
         listed = ((m.key, m.title, m.unit, worse[m.worse]) for m in MEASURES.values())
-        return print_table(("Key", "Metric", "Unit", "Worse is"), listed)
+        return print_table(("Key", "Metric", "Unit", "Worse if"), listed)
     if original is None:
         raise ReaderError("Give two images, two folders or a study. See `reader measure --help`.")
     check_outputs(csv, plots)

@@ -12,9 +12,12 @@ from reader.cli.output import print_table, warn
 
 def merge(
     study: StudyArgument,
-    copies: Annotated[list[Path], typer.Argument(metavar="COPY...", help="The rooms' copies.")],
+    copies: Annotated[
+        list[Path],
+        typer.Argument(metavar="COPY...", help="The copies of the study from the reading rooms."),
+    ],
 ) -> None:
-    """Bring the answers in other rooms' copies into STUDY."""
+    """Merge the answers from other rooms' copies into STUDY."""
     from reader.study.admin.merge import merge_studies
 
     merged = merge_studies(study, [match for copy in copies for match in _matches(copy)])

@@ -9,7 +9,9 @@ from reader.cli.output import print_table, quoted
 
 
 def new(
-    template: Annotated[str | None, typer.Argument(help="Leave out to list them.")] = None,
+    template: Annotated[
+        str | None, typer.Argument(help="A ready-made protocol. Omit it to list them all.")
+    ] = None,
     file: Annotated[Path | None, typer.Argument(help="Default: TEMPLATE.toml.")] = None,
 ) -> None:
     """Start a protocol from a ready-made one."""

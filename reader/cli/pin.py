@@ -11,7 +11,7 @@ from reader.cli.arguments import StudyArgument
 def pin(
     study: StudyArgument,
     reader: Annotated[str | None, typer.Option(metavar="ID", help="A reader's PIN.")] = None,
-    supervisor: Annotated[bool, typer.Option("--supervisor", help="The supervisor's.")] = False,
+    supervisor: Annotated[bool, typer.Option("--supervisor", help="The supervisor's PIN.")] = False,
     clear: Annotated[bool, typer.Option("--clear", help="Remove the PIN.")] = False,
 ) -> None:
     """Set, reset or remove a PIN. It is typed at a prompt, or read from standard input."""

@@ -23,12 +23,15 @@ def plan(
         Path | None,
         typer.Option(metavar="STUDY", help="Fit the assumptions to a study, export or table."),
     ] = None,
-    power: Annotated[float, typer.Option(help="The wanted chance of meeting the goal.")] = 0.8,
+    power: Annotated[
+        float, typer.Option(help="The target power: the probability of meeting the goal.")
+    ] = 0.8,
     width: Annotated[
         float,
         typer.Option(
-            help="For a threshold, the interval's half width: 0.2 is ±20 %. For a visually "
-            "lossless level, the largest share of images with a visible difference that may remain."
+            help="For a threshold, the half-width of the confidence interval: 0.2 is ±20 %. "
+            "For a visually lossless level, the largest proportion of images with a "
+            "visible difference that the study may fail to exclude."
         ),
     ] = 0.2,
     aim: Annotated[

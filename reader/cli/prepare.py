@@ -27,13 +27,13 @@ def prepare(
                 protocol, out=out, workers=workers, scheduler=scheduler, progress=progress
             )
     except KeyboardInterrupt:
-        typer.echo("Interrupted. Run the same command to go on from here.", err=True)
+        typer.echo("Interrupted. Run the same command to continue.", err=True)
         raise typer.Exit(130) from None
     study = prepared.study
     list_skipped(prepared.skipped)
     warn(prepared.warnings)
     if rates := achieved_rates(study):
         print_table(RATE_HEADER, [rate.cells() for rate in rates])
-        typer.echo(f"Ratios count against {study.ratio_basis}.")
+        typer.echo(f"Ratios are relative to {study.ratio_basis}.")
     typer.echo(f"Prepared {study.path}. To start reading:")
     typer.echo(f"  reader run {quoted(study.path)} --reader {quoted(study.readers[0])}")

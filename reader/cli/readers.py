@@ -10,8 +10,10 @@ from reader.cli.arguments import StudyArgument
 def readers(
     study: StudyArgument,
     add: Annotated[str | None, typer.Option(metavar="ID", help="A new reader.")] = None,
-    withdraw: Annotated[str | None, typer.Option(metavar="ID", help="A reader who stops.")] = None,
-    reason: Annotated[str, typer.Option(help="Why; it appears in the report.")] = "",
+    withdraw: Annotated[
+        str | None, typer.Option(metavar="ID", help="A reader who withdraws.")
+    ] = None,
+    reason: Annotated[str, typer.Option(help="The reason, which appears in the report.")] = "",
     panel: Annotated[bool, typer.Option("--panel", help="Add to the independent panel.")] = False,
 ) -> None:
     """Add or withdraw a reader."""

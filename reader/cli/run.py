@@ -11,7 +11,7 @@ from reader.cli.arguments import StudyArgument
 def run(
     study: StudyArgument,
     reader: Annotated[
-        str | None, typer.Option(metavar="ID", help="Who reads. Default: a sign-in screen.")
+        str | None, typer.Option(metavar="ID", help="The reader's code. Default: a sign-in screen.")
     ] = None,
     monitor: Annotated[
         int | None, typer.Option(metavar="N", help="Which monitor, from 1. Default: the first.")

@@ -40,7 +40,7 @@ class Level:
 class Context:
     """What a condition needs besides the image.
 
-    ``basis_bits`` is the bits per pixel, over all its samples, that ratios count against. ``base``
+    ``basis_bits`` is the bits per pixel, over all samples, that ratios are relative to. ``base``
     is the folder that relative paths start from. ``code_book`` is what ``train`` returned.
     """
 
@@ -74,7 +74,8 @@ class Condition(Settings):
 
     codec: str = Field(description="The codec or degradation.")
     name: Text | None = Field(
-        default=None, description="Tells two conditions of one codec apart. Default: the codec."
+        default=None,
+        description="A name to distinguish two conditions with the same codec. Default: the codec.",
     )
 
     @property
@@ -84,7 +85,7 @@ class Condition(Settings):
 
     @property
     def has_order(self) -> bool:
-        """Whether the levels run from mild to harsh, as a threshold or a staircase assumes."""
+        """Whether the levels run from mild to strong, as a threshold or a staircase assumes."""
         return True
 
     @property
@@ -125,7 +126,7 @@ class Condition(Settings):
 
 
 def basis_bits_of(image: "Image | ImageInfo", basis: str | float) -> float:
-    """The bits per pixel that ratios count against: "allocated", "stored", or so many a sample.
+    """The bits per pixel that ratios are relative to: "allocated", "stored", or bits per sample.
 
     Bits and samples are the file's own, not those in which the image is held once it is read.
     """

@@ -69,7 +69,7 @@ class Blur(Condition):
         default=BLUR_BANDWIDTH_DIVISORS,
         min_length=1,
         max_length=MAX_LEVELS,
-        description="What each grade divides the bandwidth by.",
+        description="The factor by which each grade divides the bandwidth.",
     )
     exponent: Number = Field(
         default=BLUR_EXPONENT, ge=1, le=64, description="How steeply the filter cuts off."
@@ -78,7 +78,7 @@ class Blur(Condition):
     @model_validator(mode="after")
     def _grades_are_on_the_scale(self) -> Self:
         if any(first >= second for first, second in pairwise(self.divisors)):
-            raise KeyProblemError("divisors", "They must rise from each grade to the next.")
+            raise KeyProblemError("divisors", "They must increase from each grade to the next.")
         if max(self.grades) > len(self.divisors):
             raise KeyProblemError(
                 "grades", f"There is no grade {max(self.grades)}. Use 1 to {len(self.divisors)}."

@@ -68,7 +68,7 @@ def compress_image(
     ratio, bpp
         The rate, as a compression ratio or in bits per pixel. Give one of them.
     basis
-        The bits per sample that the ratio counts against: the file's ``"allocated"`` or
+        The bits per sample that the ratio is relative to: the file's ``"allocated"`` or
         ``"stored"``, or a number.
     frame
         Which frame, from 1. The default is the first.
@@ -102,7 +102,7 @@ def compress_image(
         content, file_notes = dicom_file(image, condition, version)
     with open_image(path) as file:
         if file.header.lossy and file.header.format != "JPEG":  # A JPEG file has said so.
-            file_notes.append("The original has been through lossy compression already.")
+            file_notes.append("The original has already undergone lossy compression.")
     write_atomically(out, content)
     size = version.stream_bytes or 0
     achieved = 8 * size / pixel_count(image.pixels)
@@ -137,8 +137,8 @@ def _condition(
     if not issubclass(kind, Codec):
         usable = [name for name, each in condition_types().items() if issubclass(each, Codec)]
         raise ReaderError(
-            f'"{codec}" does not compress a lone image to a rate; use it in a protocol. '
-            f"Choose from {', '.join(usable)}."
+            f'"{codec}" cannot compress a single image to a rate; use it in a protocol. Choose '
+            f"from {', '.join(usable)}."
         )
     if (ratio is None) == (bpp is None):
         raise ReaderError("Give the rate once: as a ratio (--ratio 10) or in bpp (--bpp 1.6).")

@@ -39,8 +39,8 @@ class Jpeg2000(EmbeddedCodec):
     wavelet_levels: WaveletLevels = 5
     code_block: Literal[4, 8, 16, 32, 64] = Field(
         default=64,
-        description="Width and height of a code block, in coefficients. Left out, smaller ones "
-        "are tried where 64 misses the rate.",
+        description="Width and height of a code block, in coefficients. By default, smaller "
+        "blocks are tried if 64 cannot reach the rate.",
     )
     progression: Annotated[Literal["quality", "resolution"], Added()] = Field(
         default="quality",

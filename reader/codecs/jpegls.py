@@ -74,9 +74,9 @@ class JpegLs(Codec):
         if beyond or within_tolerance(bpp, target):
             return super().rate_notes(stream, target=target, bpp=bpp, basis=basis)
         return (
-            f"The rates of {self.title} come in steps. The nearest to "
-            f"{describe_rate(target, basis)} is {describe_rate(bpp, basis)}, "
-            f"with errors of at most {near_of(stream)} stored values.",
+            f"The rates of {self.title} are limited to discrete steps. The nearest to "
+            f"{describe_rate(target, basis)} is {describe_rate(bpp, basis)}, with errors of at "
+            f"most {near_of(stream)} stored values.",
         )
 
 

@@ -27,7 +27,7 @@ class JpegXl(Codec):
 
     codec: Literal["jpegxl"] = Field(default="jpegxl", description="JPEG XL.")
     effort: Whole = Field(
-        default=5, ge=1, le=9, description="How hard the encoder tries: 1 is fastest, 9 is best."
+        default=5, ge=1, le=9, description="Encoder effort: 1 is fastest, 9 is best."
     )
 
     def encoder(self, image: Image) -> Encoder:

@@ -42,12 +42,12 @@ class Miss:
         reason = ""
         if self.lossless_bpp:
             reason = (
-                "The image compresses losslessly past the ratio asked for, to "
+                "The image compresses losslessly beyond the requested ratio, to "
                 f"{self.basis_bits / self.lossless_bpp:.3g}:1. "
             )
         return (
-            f"{reason}{self.subject} cannot reach {asked}, counted against {self.basis_bits:g} "
-            f"bits. The nearest rate is {describe_rate(self.bpp, self.basis_bits)}"
+            f"{reason}{self.subject} cannot reach {asked}, relative to {self.basis_bits:g} bits. "
+            f"The nearest rate is {describe_rate(self.bpp, self.basis_bits)}"
         )
 
 

@@ -75,9 +75,9 @@ class RangeMapping:
         if self.values != self.codes:
             formula += f" × {self.codes}/{self.values}".removesuffix("/1")
         error = (
-            f"That alone adds a mean squared error of {mse:.3g}, which is not the codec's."
+            f"That alone adds a mean squared error of {mse:.3g}, which is not due to the codec."
             if mse
-            else "That loses nothing."
+            else "That step is lossless."
         )
         return f"Stored values were coded as {formula}, within 0 to {self.top}. {error}"
 

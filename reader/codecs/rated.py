@@ -34,8 +34,9 @@ BitRate = Annotated[Number, Field(ge=0.001, lt=48)]
 IfUnreachable = Annotated[
     Literal["stop", "nearest"],
     Field(
-        description="When a rate is missed by over 2 %: stop, or use the nearest with a warning. "
-        "Left out, a miss of up to 5 % is a warning and a greater one stops."
+        description="When a rate is missed by over 2 %: stop, or use the nearest with a "
+        "warning. By default, a deviation of up to 5 % gives a warning and a "
+        "larger one stops preparation."
     ),
 ]
 
@@ -62,7 +63,7 @@ def accepted_miss(condition: Condition, policy: IfUnreachable) -> float:
 
 def exactness_note(condition: Condition, level: Level) -> str:
     """What is said of a level that loses nothing."""
-    return f"At {level.label}, {condition.title} gives back the original exactly."
+    return f"At {level.label}, {condition.title} reproduces the original exactly."
 
 
 class RatedCondition(Condition):

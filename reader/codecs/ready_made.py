@@ -17,7 +17,7 @@ from reader.images.image import Image
 from reader.images.window import WindowChoice
 
 OWN_WINDOW = "own"
-COULD_UNBLIND = "which could tell a reader the version."
+COULD_UNBLIND = "which could unblind a reader."
 """How each warning of a visible difference ends. A report's Methods repeat those warnings."""
 _ROLE = "version"
 
@@ -43,10 +43,10 @@ class Version(Settings):
         min_length=1, description="Where the files are. Sub-folders are searched too."
     )
     label: Text | None = Field(
-        default=None, description='What tables call it. Default: its ratio, or "version 1".'
+        default=None, description='Its label in tables. Default: its ratio, or "version 1".'
     )
     ratio: Ratio | None = Field(
-        default=None, description="Its compression ratio, if it has one. Taken on trust."
+        default=None, description="Its compression ratio, if it has one. It is not verified."
     )
     window: Annotated[_VersionWindow, Added()] = Field(
         default=None,
@@ -73,8 +73,8 @@ class ReadyMade(Condition):
     )
     ordered: Annotated[Flag, Added()] = Field(
         default=True,
-        description="Whether the versions run from mild to harsh. If not, as with "
-        "reconstructions, no threshold or trend is reported.",
+        description="Whether the versions are ordered from mildest to strongest. If not, as "
+        "with reconstructions, no threshold or trend is reported.",
     )
     match: Annotated[Literal["name", "patient"], Added()] = Field(
         default="name",
@@ -109,7 +109,9 @@ class ReadyMade(Condition):
         ratios = [version.ratio for version in self.versions if version.ratio]
         rising = len(ratios) == len(self.versions) and ratios == sorted(set(ratios))
         if ratios and self.ordered and not rising:
-            raise KeyProblemError("versions", "Give no ratios, or one for each in rising order.")
+            raise KeyProblemError(
+                "versions", "Give no ratios, or one for each in increasing order."
+            )
         checked_levels(tuple(level.label for level in self.levels()))
         return self
 
@@ -154,7 +156,9 @@ class ReadyMade(Condition):
         if mse == 0:
             notes.append("is the same as the original")
         elif mse > 0.25 * image.pixels.var(dtype=np.float32):
-            notes.append("is very unlike the original: check that it is the same image and scale")
+            notes.append(
+                "differs greatly from the original: check that it is the same image and scale"
+            )
         if _names_another_patient(image, version):
             notes.append(
                 "has another Patient ID than the original: check that they belong together"

@@ -141,7 +141,8 @@ class RateSearch:
             if not within_tolerance(bpp, target) and any(each.between_steps for each in spent):
                 nearest = describe_rate(bpp, self._basis)
                 notes.append(
-                    f"The rates of {subject} come in steps. The nearest to {asked} is {nearest}."
+                    f"The rates of {subject} are limited to discrete steps. The nearest to "
+                    f"{asked} is {nearest}."
                 )
                 continue
             found = Miss(subject, target, bpp, self._basis, bpp if exact and bpp < target else None)
@@ -149,9 +150,9 @@ class RateSearch:
             plain = sum(_is_stuck(each, allowance[part], below=True) for each in spent)
             if plain and allowance[part] > target and not within_tolerance(allowance[part], target):
                 notes.append(
-                    f"{subject} at {self._level.label}: {plain} of the {len(spent)} slices are too "
-                    "plain to use their share, so the others are coded at about "
-                    f"{describe_rate(allowance[part], self._basis)}."
+                    f"{subject} at {self._level.label}: {plain} of the {len(spent)} slices have "
+                    "too little detail to use their part of the bit budget, so the others are "
+                    f"coded at about {describe_rate(allowance[part], self._basis)}."
                 )
         return tuple(notes)
 

@@ -188,8 +188,8 @@ class Change:
             self._undo()
         except (OSError, ReaderError) as second:
             raise ReaderError(
-                f"A change to {self.folder} failed and could not be undone. Run the command "
-                f"again when this is put right, and it will be undone first. {explain(second)}"
+                f"A change to {self.folder} failed and could not be undone. Run the command again "
+                f"when this is corrected, and it will be undone first. {explain(second)}"
             ) from error
         if isinstance(error, WriteError):
             error.undone = True

@@ -44,7 +44,7 @@ def explain(error: BaseException) -> str:
             return f"{place}{error.strerror or error}. {advice}"
         return f"{place}{error.strerror or error}. {_CHECK_THE_DISK}"
     trace = "".join(traceback.format_exception(error, limit=-2))
-    return f"This is a fault in reader; please report it.\n{trace}"
+    return f"This is a bug in reader; please report it.\n{trace}"
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -69,5 +69,5 @@ def refuse_repeats(names: Iterable[str]) -> None:
     for name in listed:
         if counts[name.casefold()] > 1:
             raise ValueError(
-                f'"{name}" is there twice (letter case aside). Give each its own name.'
+                f'"{name}" is there twice (ignoring letter case). Give each its own name.'
             )

@@ -117,7 +117,7 @@ def _text_rows(
             if more or line.count('"') % 2 or len(line) > csv.field_size_limit():
                 raise TableError(
                     f"{path}, row {number}: a quotation mark is not closed, or a cell is far too "
-                    "long. Mend the row, or save the table again from a spreadsheet."
+                    "long. Correct the row, or save the table again from a spreadsheet."
                 )
             row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         yield row
@@ -126,7 +126,7 @@ def _text_rows(
 def _lines(path: Path, file: io.TextIOWrapper) -> Iterator[str]:
     while line := file.readline(_LONGEST_LINE):
         if len(line) == _LONGEST_LINE:
-            raise too_large(path, f"{_LONGEST_LINE:,} characters a line")
+            raise too_large(path, f"{_LONGEST_LINE:,} characters per line")
         # Files joined end to end keep their byte-order marks; DOS ends a file with Ctrl-Z.
         yield line.strip("\ufeff\x1a")
 

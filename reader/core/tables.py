@@ -181,7 +181,7 @@ def _body(path: Path, name: str, header: HeaderRow, numbers: "array[int]") -> It
             if len(row) > width and header.sheet.delimiter is not None:
                 raise TableError(
                     f"{name}, row {number} has {len(row)} cells, but the header has {width}. Name "
-                    "every column, and put quotation marks round a cell that holds "
+                    "every column, and put quotation marks around a cell that holds "
                     f"{header.sheet.delimiter!r}, such as a number with a decimal comma."
                 )
             row = row[:width] + [""] * (width - len(row))
@@ -225,7 +225,7 @@ def _number_fault(cell: str, error: ValueError) -> str:
     if isinstance(error, AmbiguousNumberError):
         whole, decimal = re.sub("[.,]", "", cell), cell.replace(",", ".")
         return (
-            f'"{cell}" is ambiguous: its mark could set off thousands or decimals. '
+            f'"{cell}" is ambiguous: its separator could be a thousands or a decimal separator. '
             f"Write {whole} or {decimal}0."
         )
     if not cell:

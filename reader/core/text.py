@@ -90,8 +90,8 @@ def _decode_code_page(data: bytes, name: str, line: int) -> DecodedText:
         except UnicodeDecodeError:
             continue
     raise ReaderError(
-        f"{name}, line {line}: the text is not UTF-8, and its encoding (code page) cannot be told "
-        f"with confidence. {_REMEDY}"
+        f"{name}, line {line}: the text is not UTF-8, and its encoding (code page) cannot be "
+        f"determined reliably. {_REMEDY}"
     )
 
 

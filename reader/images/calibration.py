@@ -1,4 +1,4 @@
-"""A monitor's photometer readings, set against the Grayscale Standard Display Function."""
+"""A monitor's photometer readings, compared with the Grayscale Standard Display Function."""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -165,7 +165,7 @@ def read_case_list(
             first, earlier = first_rows.setdefault(image, (index, case))
             if _comparable(earlier) != _comparable(case):
                 raise TableError(
-                    f'{table.where(index)}: "{row["file"]}" is listed otherwise at '
+                    f'{table.where(index)}: "{row["file"]}" is listed differently at '
                     f"{table.where(first)}. Keep one of the rows."
                 )
     missing = [image for image in images if image not in first_rows]

@@ -149,7 +149,7 @@ class DicomFile:
         if self._length == _UNDEFINED_LENGTH and self._syntax not in COMPRESSED_SYNTAXES:
             unread = f"compressed as {self._syntax.name or 'an unnamed transfer syntax'}"
         elif _SAMPLES.get(self._photometric) != self._shape[2]:
-            unread = f"{self._photometric} with {self._shape[2]} samples a pixel"
+            unread = f"{self._photometric} with {self._shape[2]} samples per pixel"
         elif self._allocated not in (1, 8, 16, 32, 64):
             unread = f"held in {self._allocated} bits allocated"
         else:
@@ -248,8 +248,8 @@ class DicomFile:
         top_bit_used = low < 0 or high >= 1 << precision - 1
         if decoded.signed not in (None, self._signed) and doubtful and top_bit_used:
             notes.append(
-                "The JPEG 2000 stream and the header disagree on the sign of the values, and "
-                "the header is followed. Check that black and white have not changed places."
+                "The JPEG 2000 stream and the header disagree on the sign of the values, and the "
+                "header is followed. Check that black and white are not inverted."
             )
         if precision <= stored:
             return stored if decoded.signed is None else precision

@@ -170,8 +170,8 @@ def window_warnings(image: Image, window: WindowChoice | None = None) -> list[st
         shades = mapping.apply(np.array(image.padding))
         if np.any((shades > 0) & (shades < 255)):
             warnings.append(
-                "The window shows the padding round the image as grey, so a codec's errors there "
-                "can give a version away. A narrower window hides them."
+                "The window shows the padding around the image as grey, so a codec's errors there "
+                "can unblind the reader. A narrower window hides them."
             )
     return warnings
 

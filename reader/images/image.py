@@ -58,8 +58,8 @@ def check_size(rows: int, columns: int) -> None:
         raise damage(f"it declares {columns} × {rows} pixels")
     if max(rows, columns) > MAX_IMAGE_SIDE or rows * columns > MAX_IMAGE_PIXELS:
         raise UnusableImageError(
-            f"too large: {columns} × {rows} pixels, where the limit is {MAX_IMAGE_SIDE:,} a side "
-            f"and {MAX_IMAGE_PIXELS:,} in all. Crop it, or leave it out."
+            f"too large: {columns} × {rows} pixels, where the limit is {MAX_IMAGE_SIDE:,} per "
+            f"side and {MAX_IMAGE_PIXELS:,} in all. Crop it, or leave it out."
         )
 
 
@@ -106,7 +106,7 @@ class GreySteps:
 
 @dataclass(frozen=True)
 class FileBits:
-    """A pixel as its file holds it, which is what compression ratios count against."""
+    """A pixel as its file holds it, which is what compression ratios are relative to."""
 
     allocated: int
     stored: int
@@ -239,7 +239,7 @@ def narrow(values: NDArray[Any]) -> Narrowed:
     if native.kind != "f":
         for dtype in (np.uint16, np.int16):
             if np.iinfo(dtype).min <= low and high <= np.iinfo(dtype).max:
-                note = f"The {kind} values fit in 16 bits and are held so, unchanged."
+                note = f"The {kind} values fit in 16 bits and are stored unchanged."
                 return Narrowed(values.astype(dtype), notes=(note,))
     slope = (high / 65535 - low / 65535) or 1.0
     if native.kind != "f":

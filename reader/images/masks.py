@@ -37,7 +37,7 @@ def mask_regions(path: Path, series: Series) -> Iterator[tuple[int, Labels]]:
             header.frames > MAX_CASE_SLICES
             or header.frames * header.rows * header.columns > MAX_CASE_BYTES
         ):
-            raise UnusableImageError("too large: it is past the limits for a case. Crop it.")
+            raise UnusableImageError("too large: it exceeds the limits for a case. Crop it.")
         by_position = bool(first.orientation and series.info.orientation and series.info.position)
         same_grid = first.turned.pair(header.rows, header.columns) == series.info.turned.pair(
             series.info.rows, series.info.columns
@@ -46,8 +46,8 @@ def mask_regions(path: Path, series: Series) -> Iterator[tuple[int, Labels]]:
             same_grid and len(series.files) == 1 and file.slices == len(series)
         ):
             raise UnusableImageError(
-                f"it cannot be laid on {series.file_name}: one of them has no orientation, and "
-                "they are not volumes of one size. Save the mask with the series' geometry."
+                f"it cannot be aligned with {series.file_name}: one of them has no orientation, "
+                "and they are not volumes of one size. Save the mask with the series' geometry."
             )
         labels, corner = _labelled(file)
         affine = file.affine

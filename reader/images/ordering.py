@@ -44,7 +44,7 @@ def in_position_order(frames: Frames) -> Series:
     doubled = [infos for infos in at.values() if len(infos) > 1]
     notes = [*_about_gaps(positions), *_about_angles(ordered)]
     if doubled:
-        notes.append(f"Doubled slices with the same pixels are shown once: {len(doubled)}.")
+        notes.append(f"Duplicate slices with the same pixels are shown once: {len(doubled)}.")
     return Series(
         "",
         ordered,
@@ -86,7 +86,7 @@ def in_given_order(frames: Frames) -> Series:
     ordered = sorted(frames, key=lambda info: info.acquisition.instance_number or 0)
     note = (
         "Slices have no positions in a common plane, so they are in the order of their Instance "
-        "Numbers and are not turned. Check the order and the sides."
+        "Numbers and are not reoriented. Check the order and the sides."
     )
     return Series("", tuple(ordered), notes=(note,))
 
@@ -128,8 +128,8 @@ def _conflict(frames: Frames) -> str:
     for info, other in zip(frames[1:], others, strict=True):
         if not np.array_equal(first.pixels, other.pixels):
             return (
-                f"{frames[0].file_name} and {info.file_name} are different images at one position, "
-                "and nothing tells which belongs in the series. Remove one of them"
+                f"{frames[0].file_name} and {info.file_name} are different images at one "
+                "position, and it is not known which belongs in the series. Remove one of them"
             )
     return ""
 

@@ -115,7 +115,7 @@ class JpegFile:
         if self.header.samples == 3 and values.dtype != np.uint8:
             values = values << 16 - self.header.file_bits.stored
         image = _picture(values, self.header)
-        notes = ["A JPEG file has been through lossy compression already."]
+        notes = ["A JPEG file has already undergone lossy compression."]
         if self._is_turned():
             notes.append("The JPEG's orientation tag is ignored; rows are in their stored order.")
         return replace(image, notes=(*image.notes, *notes))
@@ -267,8 +267,8 @@ def _picture(values: NDArray[Any], header: Header) -> Image:
             values = (values >> 8).astype(np.uint8)
         if (values == values[..., :1]).all():
             notes.append(
-                "A grey picture is saved as colour, so ratios count three samples a pixel. "
-                "Save it as greyscale."
+                "A grey picture is saved as colour, so ratios count three samples per pixel. Save "
+                "it as greyscale."
             )
     image = Image.from_array(values, bits_stored=header.bits_stored)
     return replace(image, notes=(*image.notes, *notes))

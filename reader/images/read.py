@@ -43,12 +43,13 @@ def read_image(path: str | Path, *, frame: int | None = None) -> Image:
     -------
     Image
         The stored values, the pixel spacing and its kind, and the steps to grey levels. ``notes``
-        says what in the file was corrected or set aside.
+        says what in the file was corrected or ignored.
 
     Raises
     ------
     ImageError
-        If the file is no image, cannot be read in full, or has no such frame. It names the file.
+        If the file is not an image, cannot be read in full, or has no such frame.
+        The message names the file.
     """
     (image,) = read_frames(Path(path), [frame])
     return image

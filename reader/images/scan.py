@@ -29,7 +29,7 @@ _LEFT_OUT: dict[Extra, str] = {
     "screen-saves": "a dose screen or other screen save, which may show the patient's name",
     "jpeg": "a JPEG picture among images of other formats, where it is usually a preview",
     "nifti": "a NIfTI volume among images of other formats, where it is usually a copy or a mask",
-    "masks": "a mask, going by its name",
+    "masks": "a mask, according to its name",
 }
 
 

@@ -157,8 +157,8 @@ def read_series_list(
             first, earlier = first_rows.setdefault(id(each), (index, listed))
             if _comparable(earlier) != _comparable(listed):
                 raise TableError(
-                    f"{table.where(index)}: {each.file_name} is listed otherwise at "
-                    f"{table.where(first)}. Keep one of the rows, or tell the series apart in a "
+                    f"{table.where(index)}: {each.file_name} is listed differently at "
+                    f"{table.where(first)}. Keep one of the rows, or distinguish the series in a "
                     'column "series_description" or "series_number".'
                 )
     unused = [index for index, each in enumerate(named) if not each.series]

@@ -31,7 +31,7 @@ _PROTOCOL = """\
 # Change anything, and run `reader demo` again. `reader new` lists protocols for real studies.
 
 name = "demo"
-description = "A demonstration on generated phantoms. It is no evidence about real images."
+description = "A demonstration on generated phantoms. It is not evidence about real images."
 seed = 1
 readers = READERS
 
@@ -85,7 +85,7 @@ def run_demo(
     simulated
         Whether simulated readers answer even if there is a screen.
     say
-        Is told each step in a sentence.
+        Called with a sentence that describes each step.
     stage
         Gives the progress callback for each long step, and is left before the next.
 

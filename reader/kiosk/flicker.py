@@ -3,7 +3,7 @@
 import math
 
 MAX_INTERVALS = 3000
-"""Intervals kept for one trial: ten minutes at five a second. The mean covers all of them."""
+"""Intervals kept for one trial: ten minutes at five per second. The mean covers all of them."""
 
 
 class FlickerTimer:
@@ -12,7 +12,7 @@ class FlickerTimer:
     def __init__(self, *, frame_seconds: float, vsync: bool) -> None:
         self.frame_seconds, self.vsync = frame_seconds, vsync
         self.rate: float | None = None
-        """Changes a second; None while stopped."""
+        """Changes per second; None while stopped."""
         self.late_frames = 0
         """Changes that came a refresh or more after their time."""
         self.intervals_ms: list[float] = []

@@ -1,4 +1,4 @@
-"""The event loop. One scene is on show at a time, and runs until it has a result."""
+"""The event loop. One scene is on screen at a time, and runs until it has a result."""
 
 import math
 import signal
@@ -35,7 +35,7 @@ class Scene(ABC, Generic[Result]):
     title = ""
     """For the window's title. It must give nothing away."""
     type_ahead = False
-    """Whether input from before the scene was on show counts."""
+    """Whether input from before the scene was on screen counts."""
     takes_text = False
     """Whether input methods are on, and text arrives."""
 
@@ -67,7 +67,7 @@ class Scene(ABC, Generic[Result]):
         return self.wake_at
 
     def entered(self) -> None:
-        """Called each time that the scene comes on show, and if the screen has been wiped."""
+        """Called each time that the scene comes on screen, and if the screen has been wiped."""
 
     def presented(self, now: float) -> None:
         """Called after each flip."""
@@ -112,7 +112,7 @@ class Console:
         return scene.result
 
     def enter(self, scene: Scene[Result]) -> None:
-        """Put a scene on show. What was typed or clicked before it could be seen is dropped."""
+        """Put a scene on screen. What was typed or clicked before it could be seen is dropped."""
         scene.result, self._dragged, self._clicked = None, None, False
         self._input.accept_text(scene.takes_text)
         self._redraw(scene)

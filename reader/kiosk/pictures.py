@@ -99,7 +99,7 @@ class Pictures:
         return self.series[viewport.slot][viewport.view].picture(viewport.frame)
 
     def overview(self, viewport: Viewport) -> Levels:
-        """A small copy that tells nothing which the slots on show do not."""
+        """A small copy that tells nothing which the slots on screen do not."""
         reference = self.reference
         picture = reference(viewport.view, viewport.frame) if reference else self.of(viewport)
         return _reduced(picture.levels)

@@ -31,7 +31,7 @@ def run_session(
 ) -> Outcome:
     """Show a reader's next session on a monitor, counted from 1.
 
-    Whatever can be refused is refused before a window opens. ``override`` is a supervisor's reason
+    All checks are made before a window opens. ``override`` is a supervisor's reason
     for opening a session early. PINs are asked for in the window.
 
     Parameters
@@ -203,7 +203,7 @@ def _ask_override(console: Console, access: Access, refusal: str) -> str | None:
 
 
 def _farewell(outcome: Outcome) -> str:
-    return "Thank you" if outcome.finished else "Enough for one sitting"
+    return "Thank you" if outcome.finished else "Reading time limit reached"
 
 
 def _for_the_reader(error: ReaderError) -> str:

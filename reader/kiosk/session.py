@@ -28,7 +28,7 @@ Ending = Literal["finished", "left", "time up"]
 _PAUSES = {
     Exit.PAUSE: ("pause", "The clock is stopped."),
     Exit.IDLE: ("idle", "Nothing was pressed or moved for a while, so the clock is stopped."),
-    Exit.FOCUS_LOST: ("focus_lost", "Another window took the keyboard, so the clock is stopped."),
+    Exit.FOCUS_LOST: ("focus_lost", "Another window became active, so the clock is stopped."),
     Exit.SCREEN_CHANGED: (
         "pause",
         "The screen’s size or monitor changed, so the clock is stopped.",
@@ -129,9 +129,9 @@ class SessionRunner:
             heading = "Practice is over"
             remarks.append("From here on your answers count.")
         elif previous is None and trial.number > 1:
-            remarks.append(f"You go on at trial {trial.number} of {self._sitting.total}.")
+            remarks.append(f"You continue at trial {trial.number} of {self._sitting.total}.")
         if self._sitting.task.require_all_slices:
-            remarks.append("An answer is taken only once every slice has been on the screen.")
+            remarks.append("You can answer only after you have seen every slice.")
         if previous is not None:
             self._blank(lambda: None)  # Or a second Enter would skip the instructions.
         leave = (
@@ -300,7 +300,7 @@ class SessionRunner:
         in_form = self._sitting.task.presentation.view in FORMS
         card = (WaryCard if in_form else Card)(
             "Paused",
-            f"{text}\nYour answers are saved. If you leave, you will go on at this trial.",
+            f"{text}\nYour answers are saved. If you leave, you will continue at this trial.",
             (resume, self._leave),
             above=self._where,
             on_close=self._leave,

@@ -59,7 +59,7 @@ class Outcome:
         if not self.finished:
             return (
                 f"{self.answered} of {self.trials} trials of session {self.session} are answered "
-                "and saved. The session will go on from there."
+                "and saved. The session will continue from there."
             )
         done, following = f"Session {self.session} is finished and saved.", self.next_session
         if following is None:
@@ -82,7 +82,7 @@ def require_session(
         session = next_session(study, reader, clock=clock, overriding=overriding)
         if session.rest_ends and not overriding:
             raise RestNeededError(
-                f'Reader "{reader}" has read for the longest sitting, and must rest until '
+                f'Reader "{reader}" has reached the reading time limit, and must rest until '
                 f"{local_time(session.rest_ends)}."
             )
         return session

@@ -203,7 +203,7 @@ class Screen:
         return [later - earlier for earlier, later in pairwise(times)]
 
     def set_title(self, title: str) -> None:
-        """Say what is on show, for task bars and screen readers."""
+        """Say what is on screen, for task bars and screen readers."""
         self._window.title = f"reader: {title}"
 
     def lock(self, monitors: Sequence[Monitor]) -> None:

@@ -31,7 +31,7 @@ def measure_dct(pair: Pair) -> dict[str, float]:
     """Activity is the size of DCT coefficients 3, 5 and 7 of runs of 8 pixels.
 
     A step in the middle of a run excites these, and a ramp hardly does. Runs centred on a grid line
-    are set against runs within a block.
+    are compared with runs within a block.
     """
     return {"blockiness_dct": _gain(pair, _dct_responses)}
 

@@ -67,7 +67,7 @@ class Cortex:
         return self.radius[:, : int(edge * self.columns) + 1]
 
     def _mesa(self, octave: int) -> Singles:
-        """1 up to 2h/3 and 0 from 4h/3, joined by half a cosine; h = 2^-octave cycles a pixel."""
+        """1 up to 2h/3 and 0 from 4h/3, joined by half a cosine; h = 2^-octave cycles per pixel."""
         width = 2 ** (1 - octave) / 3
         along = np.clip(self._radius_within(2 * width) / width - 1, 0, 1)
         return np.asarray((1 + np.cos(np.pi * along)) / 2, dtype=np.float32)

@@ -28,7 +28,7 @@ class MoranCurve:
 
 
 def compressor(image: Image, codec: Codec, *, basis_bits: float | None = None) -> Compressor:
-    """Compress one image at any ratio, counted against ``basis_bits`` or its bits allocated."""
+    """Compress one image at any ratio, relative to ``basis_bits`` or its bits allocated."""
     encode = codec.encoder(image)
     size = (basis_bits or basis_bits_of(image, "allocated")) * image.rows * image.columns / 8
 

@@ -73,7 +73,7 @@ class FolderResultsOnDisk:
         """A sentence for each image that has no partner."""
         for folder, listing in zip(self.folders, self.run.listings, strict=True):
             for frame in listing.unpaired():
-                yield f"{folder / frame.name} has no partner in the other folder."
+                yield f"{folder / frame.name} has no matching file in the other folder."
 
 
 def read_mask(path: str | Path) -> Mask:
@@ -195,7 +195,7 @@ def measure_folders(
     Raises
     ------
     ReaderError
-        A folder is missing, or no image has a partner.
+        A folder is missing, or no image has a matching file.
     """
     with open_measures(
         originals,
@@ -279,7 +279,7 @@ def _on_the_originals_scale(original: Image, other: Image) -> tuple[Pixels, list
     if scales[0] != scales[1] and ours.slope and not bare_copy:
         values = (other.pixels * theirs.slope + theirs.intercept - ours.intercept) / ours.slope
         return np.rint(values), [
-            "The files' rescales differ; the other image was put on the original's."
+            "The files' rescales differ; the other image was converted to the original's."
         ]
     notes = []
     if original.bits_allocated != other.bits_allocated:

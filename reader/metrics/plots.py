@@ -29,7 +29,7 @@ from reader.metrics.vdp import pair_probability
 
 _ORIGINAL, _OTHER, _THIRD = "#0072B2", "#D55E00", "#009E73"
 _FEATURE_TITLES = {
-    "pixels": "Share of pixels",
+    "pixels": "Proportion of pixels",
     "values": "Distinct values",
     "deviation": "Standard deviation",
     "disturbance": "End-of-block disturbance",
@@ -132,7 +132,7 @@ def _draw_maps(pair: Pair, maps: Mapping[str, Pixels], figure: Figure) -> None:
     panels = [
         ("Original, with the Moran region", pair.shown[0], "gray", 0, 255),
         ("Moran z, original", maps["moran_z_original"], "viridis", -2, 13),
-        ("Original less other", maps["error"], "RdBu_r", -reach, reach),
+        ("Original minus other", maps["error"], "RdBu_r", -reach, reach),
         ("SSIM", maps["ssim"], "magma_r", lowest, 1),
         ("Other image", pair.shown[1], "gray", 0, 255),
         ("Moran z, other", maps["moran_z_other"], "viridis", -2, 13),
@@ -155,7 +155,7 @@ def _draw_errors(axes: Axes, centres: Floats, counts: Pixels) -> None:
     width = centres[1] - centres[0] if centres.size > 1 else 1.0
     edges = np.append(centres, centres[-1] + width) - width / 2
     axes.stairs(counts, edges, fill=True, color=_ORIGINAL)
-    axes.set(title="Error histogram", xlabel="Original less other", ylabel="Pixels")
+    axes.set(title="Error histogram", xlabel="Original minus other", ylabel="Pixels")
 
 
 def _draw_z_histograms(axes: Axes, centres: Floats, before: Pixels, after: Pixels) -> None:

@@ -42,7 +42,7 @@ class Viewing:
         darkest, brightest = self.luminance_range
         curve = self.luminances
         rules = {
-            "The luminance range must rise, within 0.05 to 4000 cd/m2, as in 0.8,408.8.": (
+            "The luminance range must increase, within 0.05 to 4000 cd/m2, as in 0.8,408.8.": (
                 0.05 <= darkest < brightest <= 4000
             ),
             "Give 256 luminances, one for each grey level, from 0 to 1,000,000 cd/m2.": (

@@ -106,8 +106,8 @@ def _mixed_conditions(index: int, task: _Table) -> Iterator[Inconsistency]:
     for key in clashes + ["kind"] * bool(declared and declared.shows_all_versions):
         yield (
             ("tasks", index, key),
-            "This cannot go with one condition a session. "
-            "Remove it, or switch off `sessions.one_condition`.",
+            "This cannot be combined with one condition per session. Remove it, or switch off "
+            "`sessions.one_condition`.",
         )
 
 

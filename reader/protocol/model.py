@@ -69,8 +69,12 @@ class ReadingPlan(Settings):
     """A protocol without its conditions: all that a reading room needs, with no codec loaded."""
 
     name: Text = Field(description="The study's name, and its folder's.")
-    description: str = Field("", max_length=5000, description="A few words for the report.")
-    seed: Whole = Field(ge=0, lt=2**63, description="Any whole number. It fixes every schedule.")
+    description: str = Field("", max_length=5000, description="A short description for the report.")
+    seed: Whole = Field(
+        ge=0,
+        lt=2**63,
+        description="The random seed, any whole number. It determines every schedule.",
+    )
     readers: ReaderCodes = Field(
         min_length=1, description="The readers' codes. Add new readers at the end."
     )
@@ -84,22 +88,25 @@ class ReadingPlan(Settings):
         1,
         ge=1,
         le=20,
-        description="Into how many blocks the readers and the cases are split. The readers, in "
-        "turn, join a block, and read only its share of the cases, under all conditions.",
+        description="The number of blocks in a split-plot design. Readers are assigned to the "
+        "blocks in turn, and read only the cases of their block, under all "
+        "conditions.",
     )
     ratio_basis: RatioBasis = Field(
         "allocated",
-        description='What ratios count against: the file\'s bits "allocated" or "stored", or a '
-        "number of bits per sample.",
+        description="The bit depth that compression ratios are relative to: the file's bits "
+        '"allocated" or "stored", or a number of bits per sample.',
     )
     images: dict[Text, ImageSet] = Field(min_length=1, description="The image sets, by name.")
     tasks: tuple[Annotated[SerializeAsAny[Task], BeforeValidator(_as_task)], ...] = Field(
         min_length=1, max_length=20, description="What the readers do."
     )
-    sessions: Sessions = Field(default_factory=Sessions, description="Sessions and gaps.")
+    sessions: Sessions = Field(
+        default_factory=Sessions, description="Sessions and washout periods."
+    )
     display: Display = Field(default_factory=Display, description="The workstation.")
     room: Room = Field(default_factory=Room, description="Lock-down and breaks.")
-    reference: Reference = Field(default_factory=Reference, description="Standards of reference.")
+    reference: Reference = Field(default_factory=Reference, description="Reference standards.")
     analysis: Analysis = Field(default_factory=Analysis, description="Statistics.")
 
     def group_of(self, reader: str) -> str | None:
@@ -128,7 +135,7 @@ class ReadingPlan(Settings):
         return (*self.sets_of(task), *practice)
 
     def describe_basis(self, bits: Iterable[float]) -> str:
-        """What ratios count against, in words, given each image's basis in bits per pixel."""
+        """The bit depth that ratios are relative to, in words, from each image's own."""
         numbers = " or ".join(f"{number:g}" for number in sorted(set(bits)))
         basis = self.ratio_basis if isinstance(self.ratio_basis, str) else "per pixel"
         return f"{numbers} bits {basis}"
@@ -153,7 +160,7 @@ class Protocol(ReadingPlan):
                 if task.adaptive_rules:
                     raise KeyProblemError(
                         ("tasks", index, "adaptive"),
-                        f"An adaptive task steps from milder to harsher levels, but those of "
+                        "An adaptive task steps from milder to stronger levels, but those of "
                         f'"{condition.title}" have no order. Remove this key, or that condition.',
                     )
             if task.adaptive_rules and task.adaptive_rules.metric:

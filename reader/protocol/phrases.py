@@ -55,7 +55,7 @@ def replacement_problem(name: str, text: str) -> str | None:
     if unknown := [word for word in given if word not in wanted]:
         return f"{{{unknown[0]}}} is not a placeholder of this phrase. {english}"
     if re.search("[{}]", _PLACEHOLDER.sub("", text)):
-        return f"A brace has no partner. {english}"
+        return f"A brace is unmatched. {english}"
     if lacking := [word for word in wanted if word not in given]:
         return f"The placeholder {{{lacking[0]}}} is missing. {english}"
     return None

@@ -21,8 +21,8 @@ def check_transmissions(plan: "ReadingPlan", conditions: Sequence[Condition]) ->
             if task.uses(condition) and not isinstance(condition, EmbeddedCodec):
                 raise KeyProblemError(
                     ("tasks", index, "conditions"),
-                    f'"{condition.title}" has no embedded stream, so it cannot build up. Leave it '
-                    'out: this task takes "jpeg", "jpeg2000" and "spiht".',
+                    f'"{condition.title}" has no embedded stream, so it cannot be shown '
+                    'progressively. Leave it out: this task takes "jpeg", "jpeg2000" and "spiht".',
                 )
         for name in plan.sets_shown_in(task):
             if plan.images[name].case != "image":
@@ -34,6 +34,6 @@ def check_transmissions(plan: "ReadingPlan", conditions: Sequence[Condition]) ->
             if taken.setdefault(name, task.title) != task.title:
                 raise KeyProblemError(
                     ("tasks", index, "images"),
-                    f'"{taken[name]}" shows the set "{name}" too, and a reader may meet a case '
-                    "once. Give each task its own image sets, for practice too.",
+                    f'"{taken[name]}" shows the set "{name}" too, and a reader may see each case '
+                    "only once. Give each task its own image sets, for practice too.",
                 )

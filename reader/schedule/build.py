@@ -49,7 +49,7 @@ def _refuse_oversized(design: Design) -> None:
     total = each * len(design.plan.readers)
     if each > MAX_TRIALS_A_READER or total > MAX_TRIALS:
         raise DesignError(
-            f"The design has {each:,} trials a reader and {total:,} in all. The limits are "
+            f"The design has {each:,} trials per reader and {total:,} in all. The limits are "
             f"{MAX_TRIALS_A_READER:,} and {MAX_TRIALS:,}. Use fewer images, levels or readers."
         )
 

@@ -126,7 +126,7 @@ def _places(sessions: _Sessions) -> Iterator[str]:
     for together, counts in stands.items():
         for version in sorted(together):
             if _uneven([counts[version, place] for place in range(len(together))]):
-                yield f"{version} does not stand in each place equally often"
+                yield f"{version} does not appear in each position equally often"
 
 
 def _showings(design: Design, trial: Trial) -> tuple[Slot, ...]:

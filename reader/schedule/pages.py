@@ -21,8 +21,8 @@ def page_mix(design: Design, task: Task, rules: PageRules) -> Mapping[str, int]:
     sizes = Counter(image.image_set for image in design.images_of(task))
     if len(sizes) > rules.cells:
         raise DesignError(
-            f'The task "{task.title}" has {len(sizes)} image sets but only {rules.cells} cells a '
-            "page. Enlarge the grid, or give each set a task of its own with `images`."
+            f'The task "{task.title}" has {len(sizes)} image sets but only {rules.cells} cells '
+            "per page. Enlarge the grid, or give each set a task of its own with `images`."
         )
     shares = apportion(rules.cells, list(sizes.values()), [1] * len(sizes))
     return dict(zip(sizes, shares, strict=True))
@@ -79,10 +79,10 @@ def _in_rounds(
         )
     if rounds > 1 and ceil(len(images) / width) <= rules.pages_between:
         raise DesignError(
-            f'In the task "{task.title}" the {len(images)} images of "{items[0].image.image_set}"'
-            f", {width} to a page, cannot have {rules.pages_between} pages between two showings; "
-            f"that takes {rules.pages_between * width + 1} images. Add images or sessions, use a "
-            "smaller grid, or lower `pages_between`."
+            f'In the task "{task.title}" the {len(images)} images of '
+            f'"{items[0].image.image_set}", {width} to a page, cannot have {rules.pages_between} '
+            f"pages between two presentations; that requires {rules.pages_between * width + 1} "
+            "images. Add images or sessions, use a smaller grid, or lower `pages_between`."
         )
     length = max(len(images), (rules.pages_between + 1) * width)
     cells: list[Item | None] = []

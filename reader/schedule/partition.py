@@ -44,20 +44,20 @@ def _session_counts(design: Design, pools: dict[_Pool, list[Item]]) -> list[int]
     sizes = [len(pool) for pool in pools.values()]
     if sum(sizes) < rules.count:
         raise DesignError(
-            f"{sum(sizes)} trials a reader cannot fill {rules.count} sessions. "
-            "Lower `sessions.count`, or add images."
+            f"{sum(sizes)} trials per reader cannot fill {rules.count} sessions. Lower "
+            "`sessions.count`, or add images."
         )
     if len(pools) > rules.count:
         apart = ["task"] * (rules.tasks == "separate") + ["condition"] * rules.one_condition
         raise DesignError(
-            f"One {' and one '.join(apart)} a session needs at least {len(pools)} sessions, but "
+            f"One {' and one '.join(apart)} per session needs at least {len(pools)} sessions, but "
             f"`sessions.count` is {rules.count}. Raise it."
         )
     least = [ways_of_reading(design, pool) for pool in pools.values()]
     if sum(least) > rules.count:
         raise DesignError(
-            f"One task a session, with aided and unaided readings apart, needs at least "
-            f"{sum(least)} sessions, but `sessions.count` is {rules.count}. Raise it."
+            "One task per session, with aided and unaided readings in separate sessions, needs at "
+            f"least {sum(least)} sessions, but `sessions.count` is {rules.count}. Raise it."
         )
     if rules.once_per_patient:
         busiest = [Counter(i.image.patient for i in p).most_common(1)[0] for p in pools.values()]

@@ -48,7 +48,7 @@ def _practice_images(design: Design, task: Task, patients: Collection[str]) -> l
     unseen = [image for image in images if image.patient not in patients]
     if not unseen and design.plan.sessions.once_per_patient:
         raise DesignError(
-            f'Practice for "{task.title}" would show a patient twice in a session, against '
+            f'Practice for "{task.title}" would show a patient twice in a session, which violates '
             "`once_per_patient`. Name a set of other patients in `practice_images`, or add "
             "sessions, or set `practice = 0`."
         )

@@ -21,54 +21,67 @@ class Assumptions(Settings):
 
     threshold: _Ratio | None = Field(
         None,
-        description="The ratio that the median reader sees in half of the images. "
-        "Default: the middle of each condition's levels.",
+        description="The ratio at which the median reader sees a difference in half of the "
+        "images. Default: the middle of each condition's levels.",
     )
     thresholds: dict[Text, _Ratio] = Field(
         {}, description="The same for single conditions, by name or codec."
     )
-    reader_spread: _Spread = Field(0.15, description="How far readers' thresholds differ.")
-    image_spread: _Spread = Field(0.2, description="How far images' thresholds differ.")
+    reader_spread: _Spread = Field(
+        0.15, description="The variability of thresholds between readers."
+    )
+    image_spread: _Spread = Field(0.2, description="The variability of thresholds between images.")
     trial_spread: Number = Field(
-        0.2, ge=0.01, le=2, description="How far one reader wavers on one image."
+        0.2, ge=0.01, le=2, description="The variability between trials of one reader on one image."
     )
     curve: Literal["normal", "weibull", "logistic"] = Field(
-        "normal", description="The shape of that wavering."
+        "normal", description="The distribution of that variability."
     )
     guess: Number = Field(
-        0.05, ge=0, le=0.3, description="How often identical images are called different."
+        0.05,
+        ge=0,
+        le=0.3,
+        description="The false-positive rate: how often identical images are called different.",
     )
-    lapse: Number = Field(0.02, ge=0, le=0.1, description="How often a plain difference is missed.")
+    lapse: Number = Field(
+        0.02, ge=0, le=0.1, description="The lapse rate: how often an obvious difference is missed."
+    )
     metric_explains: Number = Field(
         0.5,
         ge=0,
         le=1,
-        description="The share of the variance between images' thresholds that an adaptive "
-        "task's metric explains.",
+        description="The proportion of the variance between images' thresholds that an "
+        "adaptive task's metric explains.",
     )
     metric_spread: _Spread | None = Field(
         None,
-        description="In a plan, how far that metric says that images' thresholds differ. "
-        "Default: image_spread.",
+        description="In a plan, the variability between images' thresholds that this metric "
+        "predicts. Default: image_spread.",
     )
 
     sensitivity: Number = Field(
-        0.8, gt=0, lt=1, description="The share of lesions marked on originals."
+        0.8, gt=0, lt=1, description="The proportion of lesions marked on originals."
     )
     sensitivity_loss: Number = Field(
         0.1, ge=0, lt=1, description="How much lower it is at a condition's strongest level."
     )
     lesion_correlation: Number = Field(
-        0.5, ge=0, le=0.9, description="How far readers miss the same lesions, from 0 to 0.9."
+        0.5,
+        ge=0,
+        le=0.9,
+        description="The tendency of readers to miss the same lesions, from 0 to 0.9.",
     )
     lesions_per_image: Number = Field(
-        1.5, ge=0.05, le=20, description="The mean count, where no lesion table gives it."
+        1.5,
+        ge=0.05,
+        le=20,
+        description="The mean number of lesions per image, where no lesion table gives it.",
     )
     false_marks: Number = Field(
         0.2, ge=0, le=10, description="False positives per image, on originals."
     )
     pointing_mm: Number = Field(
-        1.0, ge=0, le=20, description="The standard deviation of a mark's place or a length."
+        1.0, ge=0, le=20, description="The standard deviation of a mark's position or a length."
     )
 
     auc: Number = Field(0.85, ge=0.5, lt=1, description="The AUC on originals.")
@@ -79,11 +92,14 @@ class Assumptions(Settings):
         None,
         gt=0,
         lt=1,
-        description="Of yes-or-no calls. If set, it and `sensitivity` and `sensitivity_loss` take "
-        "the place of `auc` and `auc_loss`.",
+        description="The specificity of yes-or-no calls. If set, it and `sensitivity` and "
+        "`sensitivity_loss` take the place of `auc` and `auc_loss`.",
     )
     prevalence: Number = Field(
-        0.5, ge=0.02, le=0.98, description="The share of diseased cases, where truth is not given."
+        0.5,
+        ge=0.02,
+        le=0.98,
+        description="The proportion of diseased cases, where truth is not given.",
     )
     var_reader: _Variance = Field(0.011, description="Roe-Metz variance: reader.")
     var_treatment_reader: _Variance = Field(

@@ -115,7 +115,7 @@ def mean_conspicuity(assumptions: Assumptions, harm: float) -> float:
 def false_mark_rate(assumptions: Assumptions, eagerness: ArrayLike, harm: ArrayLike) -> Floats:
     """From half to one and a half times the mean, by a reader's uniform ``eagerness``.
 
-    What compression takes from sensitivity it adds, in proportion, to false marks.
+    What compression takes from sensitivity it adds, in proportion, to false positives.
     """
     lost = np.asarray(harm) * assumptions.sensitivity_loss / assumptions.sensitivity
     return np.asarray(assumptions.false_marks * (0.5 + np.asarray(eagerness)) * (1 + lost))

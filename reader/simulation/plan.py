@@ -57,7 +57,7 @@ def plan_study(
     base
         Where a protocol that is given as a model has its images, to count them.
     assumptions, pilot
-        How readers answer; and a study, export or table to fit that to. Stated ones prevail.
+        How readers answer; and a study, export or table to fit. Stated values take priority.
     goal
         What is to be shown, and with what power.
     readers, images
@@ -104,14 +104,15 @@ def plan_study(
             grids[job.inquiry].take(job, outcomes)
     outlooks = []
     for done, grid in enumerate(grids):
-        progress("Close calls", done, len(grids))
+        progress("Borderline designs", done, len(grids))
         outlooks.append(grid.outlook(studies))
-    progress("Close calls", len(grids), len(grids))
+    progress("Borderline designs", len(grids), len(grids))
     notes += _design_notes(setting, [grid.inquiry.task for grid in grids])
     if any(len({size.scope for size in outlook.sizes}) > 1 for outlook in outlooks):
         notes.append(
-            "A verdict for these readers needs less than one for readers in general, and claims "
-            "less. Set `analysis.readers` in the protocol to plan every size for the same one."
+            "A conclusion for these readers needs a smaller study than one for readers in "
+            "general, but applies only to them. Set `analysis.readers` in the protocol to plan "
+            "every study size for the same kind of conclusion."
         )
     return Plan(protocol.name, setting.goal, assumptions, seed, tuple(outlooks), tuple(notes))
 
@@ -124,10 +125,12 @@ def _design_notes(setting: Setting, tasks: Sequence[Task]) -> list[str]:
             "Each reader reads only one block's images."
         )
     if any(each.case != "image" for each in protocol.images.values()):
-        notes.append("An image here is a case: a whole series or exam, however many its slices.")
+        notes.append(
+            "An image here is a case: a whole series or exam, whatever its number of slices."
+        )
         notes += [
-            f'The hours of "{task.title}" are those of single images, and a case takes longer. '
-            "Time a few trials, and set `seconds_per_trial`."
+            f'The reading time estimated for "{task.title}" is that of single images, and a case '
+            "takes longer. Time a few trials, and set `seconds_per_trial`."
             for task in {each.title: each for each in tasks}.values()
             if task.seconds_per_trial is None
         ]
@@ -185,8 +188,8 @@ def _sources(
         return ()
     if len({(source.image_set, source.patient) for source in sources}) < len(sources):
         notes.append(
-            "The plan takes each image to be of a different patient. Several images of one "
-            "patient, as in this protocol, can be worth less."
+            "The plan assumes that each image is from a different patient. Several images of one "
+            "patient, as in this protocol, can give less information."
         )
     return sources
 
@@ -202,9 +205,9 @@ def _inquiries(setting: Setting, notes: list[str]) -> list[Inquiry]:
         found += own
         left += [task] * (not own)
     covered = (
-        f"Plans cover thresholds from {_PAIR_TASKS} at two or more "
-        "ordered levels, and their visually lossless verdict; and marking, ROC ratings, yes-or-no "
-        "calls and visual grading of a version or an aid against the original."
+        f"Plans cover thresholds from {_PAIR_TASKS} at two or more ordered levels, and their "
+        "visually lossless levels; and marking, ROC ratings, yes-or-no calls and visual grading "
+        "of a version or an aid against the original."
     )
     if not found:
         raise ReaderError(

@@ -63,7 +63,7 @@ def simulate_study(
     out
         The copy's folder.
     seed
-        Fixes every answer.
+        The random seed, which determines every answer.
     assumptions
         How the simulated readers behave.
     workers

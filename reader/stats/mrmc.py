@@ -36,7 +36,7 @@ class ReaderFigures:
     """Figures of merit, with the part of their error that comes from sampling patients.
 
     Index it as ``values``: ``figures[1] - figures[0]`` is each reader's difference between two
-    conditions. Subtraction broadcasts, so one algorithm can be set against every reader.
+    conditions. Subtraction broadcasts, so one algorithm can be compared with every reader.
     """
 
     values: Floats

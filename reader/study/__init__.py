@@ -1,1 +1,1 @@
-"""The study folder: preparing it, answers, gap rules, merging and export."""
+"""The study folder: preparing it, answers, washout periods, merging and export."""

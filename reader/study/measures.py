@@ -64,9 +64,9 @@ def study_measures(
     departures: Departures | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """A row for each processed version: image, condition, then a column for each measure.
+    """A row for each processed version: image, condition, then a column for each metric.
 
-    Measures are taken on the 8-bit grey levels, within the region that the task shows. The default
+    Metrics are computed on the 8-bit grey levels, within the region that is shown. The default
     ``keys`` are the protocol's, then any others that the study has been measured for already.
     A series has one row, pooled over its slices. What :func:`unmeasurable` names has none.
 
@@ -133,7 +133,7 @@ def slice_measures(
 
 
 def unmeasurable(study: Study, departures: Departures | None = None) -> list[str]:
-    """The versions that, in some case, cannot be set against the original pixel for pixel."""
+    """The versions that, in some case, cannot be compared with the original pixel for pixel."""
     stored = bool(departures and departures.stored)
     found = (
         version

@@ -40,7 +40,7 @@ class ClearValue:
 
 @dataclass(frozen=True)
 class MarkBest:
-    """Score the grade on show, or with ``half`` the point between it and the next."""
+    """Score the grade on screen, or with ``half`` the point between it and the next."""
 
     half: bool = False
 

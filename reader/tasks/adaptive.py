@@ -53,17 +53,18 @@ class Adaptive(Settings):
         60,
         ge=FEWEST_TRIALS,
         le=MOST_TRIALS,
-        description="The most trials for a reader at each condition and image set, easy included.",
+        description="The maximum number of trials per reader, condition and image set, "
+        "including easy trials.",
     )
     precision: Number = Field(
         0.15,
         ge=0,
         le=1,
-        description="Stop sooner once a reader's threshold is known this well, with 95 % "
-        "probability: 0.15 is ±15 %. With 0, every trial is read.",
+        description="Stop sooner once a reader's threshold is known to this precision, with "
+        "95 % probability: 0.15 is ±15 %. With 0, every trial is read.",
     )
     easy_share: Number = Field(
-        0.06, ge=0, le=0.3, description="The share of those trials at the strongest level."
+        0.06, ge=0, le=0.3, description="The proportion of those trials at the strongest level."
     )
     control_share: Number = Field(
         0.08,
@@ -82,8 +83,8 @@ class Adaptive(Settings):
         1.0,
         gt=0,
         le=1,
-        description="The share of that shift to apply. Lower it if the metric overstates how "
-        "much the images differ.",
+        description="The proportion of that shift to apply. Lower it if the metric overstates "
+        "how much the images differ.",
     )
 
     @model_validator(mode="after")

@@ -69,7 +69,9 @@ class Task(Settings):
 
     kind: str = Field(description="What the reader is asked to do.")
     name: Text | None = Field(
-        None, description="Tells two tasks of one kind apart in the results. Default: the kind."
+        None,
+        description="A name to distinguish two tasks of the same kind in the results. "
+        "Default: the kind.",
     )
     images: tuple[Text, ...] | None = Field(
         None, min_length=1, description="The image sets to read. Default: all but practice sets."
@@ -92,7 +94,8 @@ class Task(Settings):
         False, description="Let the reader reopen the trial just confirmed. Both answers are kept."
     )
     require_all_slices: Annotated[Flag, Added()] = Field(
-        False, description="Take no answer until every slice of every view has been on screen."
+        False,
+        description="Accept an answer only after every slice of every view has been displayed.",
     )
     slice_range: Annotated[tuple[Whole, Whole] | None, Added()] = Field(
         None,
@@ -102,7 +105,10 @@ class Task(Settings):
         None, ge=1, le=120, description="Frames per second of cine. Default: the file's own rate."
     )
     seconds_per_trial: Number | None = Field(
-        None, gt=0, le=3600, description="Your estimate, for the reading hours. It limits no one."
+        None,
+        gt=0,
+        le=3600,
+        description="Your estimate, used to calculate the reading time. It is not a time limit.",
     )
 
     @field_validator("slice_range")
@@ -196,7 +202,7 @@ class Task(Settings):
         return self.unblind(trial, answer)[0].response in self.responses[1:]
 
     def region_bounds(self, rows: int, columns: int) -> tuple[int, int, int, int]:
-        """The pixels on show: left, top, right and bottom, the last two exclusive."""
+        """The pixels on screen: left, top, right and bottom, the last two exclusive."""
         return self.presentation.region_bounds(rows, columns)
 
     def magnification(self, rows: int, columns: int) -> float | None:

@@ -24,7 +24,7 @@ class BlurGradesTask(MatchingTask):
         tuple(BLUR_BANDWIDTH_DIVISORS),
         min_length=2,
         max_length=MAX_GRADES,
-        description="What each grade divides the bandwidth by, rising from 1.",
+        description="The factor by which each grade divides the bandwidth, increasing from 1.",
     )
     blur_exponent: Number = Field(
         BLUR_EXPONENT, gt=0, le=100, description="The steepness of the power-law filter."
@@ -53,7 +53,7 @@ class BlurMatchTask(BlurGradesTask):
     heading: ClassVar[str] = "Blur matching"
     method: ClassVar[str] = (
         "In blur matching, each test image alternated with blurred copies of its original, and "
-        "readers picked the grade of blur that matched it in clinical utility."
+        "readers chose the grade of blur that matched it in clinical utility."
     )
     scale_title: ClassVar[str] = "Blur grade"
     scale_ends: ClassVar[tuple[str, str]] = ("Sharp", "Most blurred")

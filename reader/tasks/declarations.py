@@ -14,7 +14,7 @@ class TaskOutcome(StrEnum):
     """What a task's answers are. Each analysis takes the tasks that have its outcome."""
 
     DISCRIMINATION = "discrimination"
-    """One of two words, on whether a test image was told from its original."""
+    """One of two words, on whether a test image was distinguished from its original."""
     BLUR_GRADE = "blur grade"
     """A grade whose resolution is known, with or without noise."""
     NOISE_GRADE = "noise grade"

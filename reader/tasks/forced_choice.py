@@ -20,12 +20,12 @@ class ForcedChoiceTask(PairTask):
     heading: ClassVar[str] = "Two-alternative forced choice"
     method: ClassVar[str] = (
         "In a two-alternative forced choice, each test image alternated with its original in the "
-        "same place, neither being identified, and readers picked the better."
+        "same place, neither being identified, and readers chose the better image."
     )
     method_side_by_side: ClassVar[str] = (
         "In a two-alternative forced choice, two versions of each case were shown side by side in "
         "linked viewports, neither being identified and their sides being balanced, and readers "
-        "picked the better."
+        "chose the better image."
     )
     briefings: ClassVar[Mapping[str, str]] = {
         "single": (
@@ -33,8 +33,8 @@ class ForcedChoiceTask(PairTask):
             "quality. If you see no difference, guess: you must pick one."
         ),
         "side-by-side": (
-            "Two versions of an image lie side by side. Pick the one with the better quality. If "
-            "you see no difference, guess: you must pick one."
+            "Two versions of an image are shown side by side. Pick the one with the better "
+            "quality. If you see no difference, guess: you must pick one."
         ),
     }
     responses: ClassVar[tuple[str, ...]] = ("test", "original")

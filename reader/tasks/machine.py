@@ -98,11 +98,11 @@ class View:
 
     question: str
     slot: int = 0
-    """The slot on show."""
+    """The slot on screen."""
     pair: tuple[int, int] | None = None
     """The two slots that a toggle moves between."""
     label: str = ""
-    """What the image on show is called."""
+    """What the image on screen is called."""
     labels: tuple[str, ...] = ()
     """What each slot is called, where they lie side by side. Default: by its place."""
     options: tuple[str, ...] = ()
@@ -143,7 +143,7 @@ class Machine(ABC):
 
 
 class Flicker:
-    """Which of two images is on show, and whether both have been."""
+    """Which of two images is on screen, and whether both have been."""
 
     SEE_BOTH = "Look at both images first."
 

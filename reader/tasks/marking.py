@@ -210,13 +210,19 @@ class MarkingTask(Task):
         "Default: in proportion to the sets' sizes.",
     )
     omit_levels: Whole = Field(
-        0, ge=0, description="Levels of each image that a reader does not see; balanced."
+        0,
+        ge=0,
+        description="The number of levels of each image that a reader does not see, "
+        "balanced over readers.",
     )
     showings_per_session: Whole | None = Field(
-        None, ge=1, description="The most times that an image may appear in a session."
+        None, ge=1, description="The maximum number of presentations of an image in a session."
     )
     pages_between: Whole = Field(
-        3, ge=0, le=100, description="The fewest pages between two showings of an image."
+        3,
+        ge=0,
+        le=100,
+        description="The minimum number of pages between two presentations of an image.",
     )
     confidence: Flag = Field(False, description="Ask for a confidence in each mark, for FROC.")
     confidence_levels: Whole = Field(5, ge=2, le=9, description="Points on that scale, from 1.")
@@ -224,10 +230,11 @@ class MarkingTask(Task):
     zoom: Annotated[Literal["fit"] | None, Added()] = Field(
         None,
         description='"fit": reduce and enlarge by an area filter, and zoom in finer steps. '
-        "Default: by a bicubic filter. Either way the whole page is on show at first.",
+        "Default: by a bicubic filter. Either way the whole page is shown at "
+        "first.",
     )
     turn_page: Annotated[Flag, Added()] = Field(
-        False, description="Lay the page on its side on a monitor where its images are then larger."
+        False, description="Rotate the page by 90° if that makes its images larger on the monitor."
     )
     layout: Layout = "single"
 

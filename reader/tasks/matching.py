@@ -21,7 +21,7 @@ from reader.tasks.trial import Slot, Trial
 
 @dataclass(frozen=True, kw_only=True)
 class MatchingView(View):
-    """``value`` is the grade on show; ``best`` is the one scored so far."""
+    """``value`` is the grade on screen; ``best`` is the one scored so far."""
 
     best: float | None
     half_grades: bool

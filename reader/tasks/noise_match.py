@@ -29,8 +29,8 @@ NoiseSds = Annotated[
     Field(
         min_length=2,
         max_length=MAX_GRADES,
-        description="Each grade's standard deviation of noise, rising from 0, in grey levels of "
-        "the prepared image (0 to 255).",
+        description="Each grade's standard deviation of noise, increasing from 0, in grey "
+        "levels of the prepared image (0 to 255).",
     ),
     AfterValidator(_rising_from_zero),
 ]
@@ -39,8 +39,8 @@ NoiseDivisor = Annotated[
     Field(
         ge=1,
         le=20,
-        description="What the noise's own bandwidth is divided by. 1 leaves it white; 3 gives a "
-        "coarse grain, like quantum mottle.",
+        description="The factor by which the bandwidth of the noise is divided. 1 leaves it "
+        "white; 3 gives a coarse grain, like quantum mottle.",
     ),
 ]
 
@@ -52,7 +52,7 @@ class NoiseMatchTask(MatchingTask):
     heading: ClassVar[str] = "Noise matching"
     method: ClassVar[str] = (
         "In noise matching, each test image alternated with copies of its original to which "
-        "Gaussian noise had been added, and readers picked the grade of noise that matched it in "
+        "Gaussian noise had been added, and readers chose the grade of noise that matched it in "
         "clinical utility."
     )
     extra_columns: ClassVar[Mapping[str, str]] = _NOISE_COLUMN
@@ -85,7 +85,7 @@ class BlurNoiseMatchTask(BlurGradesTask):
     heading: ClassVar[str] = "Blur and noise matching"
     method: ClassVar[str] = (
         "In blur and noise matching, each test image alternated with copies of its original that "
-        "had been blurred and given Gaussian noise, and readers picked the grade that matched it "
+        "had been blurred and given Gaussian noise, and readers chose the grade that matched it "
         "in clinical utility."
     )
     extra_columns: ClassVar[Mapping[str, str]] = _NOISE_COLUMN

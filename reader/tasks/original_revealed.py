@@ -28,8 +28,8 @@ class OriginalRevealedTask(PairTask):
             "detail. A test image may be an exact copy."
         ),
         "side-by-side": (
-            "An original and a test image lie side by side, and the original is labelled. Say "
-            "whether the test image is equivalent, or shows any artefact or loss of detail. A "
+            "An original and a test image are shown side by side, and the original is labelled. "
+            "Say whether the test image is equivalent, or shows any artefact or loss of detail. A "
             "test image may be an exact copy."
         ),
     }

@@ -89,7 +89,7 @@ class Presentation:
         return self.adjust_window or bool(self.window_presets)
 
     def region_bounds(self, rows: int, columns: int) -> tuple[int, int, int, int]:
-        """The pixels on show: left, top, right and bottom, the last two exclusive."""
+        """The pixels on screen: left, top, right and bottom, the last two exclusive."""
         left, top, right, bottom = self.region
         x, y = int(left * columns), int(top * rows)
         return x, y, max(int(right * columns), x + 1), max(int(bottom * rows), y + 1)

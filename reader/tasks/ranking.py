@@ -104,7 +104,7 @@ class OrderView(View):
 
 
 class OrderingMachine(Machine):
-    """All slots are on show, and are chosen from best to worst. The last follows by itself."""
+    """All slots are on screen, and are chosen from best to worst. The last follows by itself."""
 
     def __init__(self, count: int, order: Sequence[int]) -> None:
         super().__init__()
@@ -169,14 +169,14 @@ class RankingTask(FlickerTask):
             return self.method
         return (
             "Readers ranked the versions of each case, which were shown side by side in linked "
-            "viewports, unlabelled and in balanced places."
+            "viewports, unlabelled and in balanced positions."
         )
 
     def too_few_levels(self, count: int) -> str | None:
         if self.layout == "side-by-side" and count + self.include_original > MOST_SIDE_BY_SIDE:
             return (
                 f"{count + self.include_original} versions are more than the {MOST_SIDE_BY_SIDE} "
-                "that can lie side by side. Name fewer in `conditions`, or remove `layout`."
+                "that can be shown side by side. Name fewer in `conditions`, or remove `layout`."
             )
         enough = count + self.include_original >= 2
         return None if enough else "Ranking needs two versions. Add a condition or a level."
@@ -206,7 +206,7 @@ class RankingTask(FlickerTask):
     def _standard_briefing(self) -> str:
         if self.layout == "side-by-side":
             return (
-                "Several versions of an image lie side by side. Pick the one with the best "
+                "Several versions of an image are shown side by side. Pick the one with the best "
                 "quality, then the next best, and so on. If you see no difference, guess."
             )
         return (

@@ -159,7 +159,7 @@ class RatingTask(SingleImageTask):
             raise KeyProblemError(key, 'This needs a question with `purpose = "comparison"`.')
         if self.label_reference and self.pairs == "all":
             raise KeyProblemError(
-                "label_reference", "Not all pairs hold the reference. Remove one."
+                "label_reference", "Not all pairs include the reference. Remove one."
             )
         if self.feedback and self.compares:
             raise KeyProblemError("feedback", "A comparison has no truth to show. Remove this.")
@@ -168,7 +168,7 @@ class RatingTask(SingleImageTask):
             raise KeyProblemError(
                 "feedback",
                 "Set `practice`, and name a set of other cases in `practice_images`, so that "
-                "readers never learn the truth of a case that counts.",
+                "readers never learn the truth of a case that is analysed.",
             )
         return self
 
@@ -298,8 +298,9 @@ class RatingTask(SingleImageTask):
     def _standard_briefing(self) -> str:
         if self.compares:
             return (
-                "Two versions of an image lie side by side. Rate the one on the right against the "
-                "one on the left: above 0 the right one is better, below 0 the left one."
+                "Two versions of an image are shown side by side. Rate the one on the right "
+                "against the one on the left: above 0 the right one is better, below 0 the left "
+                "one."
             )
         if not self.is_form:
             return "Read each image as you would in the clinic, then answer on the scale below it."

@@ -118,8 +118,8 @@ class RecognitionTask(ViewingTask):
     outcome: ClassVar[TaskOutcome] = TaskOutcome.RECOGNITION
     heading: ClassVar[str] = "Recognition"
     method: ClassVar[str] = (
-        "Each image built up progressively, and readers stopped it as soon as they could answer a "
-        "question about it."
+        "Each image was displayed progressively, and readers stopped it as soon as they could "
+        "answer a question about it."
     )
     script: ClassVar[str] = "recognition"
     responses: ClassVar[tuple[str, ...]] = ("negative", "positive")
@@ -135,10 +135,11 @@ class RecognitionTask(ViewingTask):
         "stop_psnr": "The PSNR of that frame's grey levels against the original's, in dB; empty "
         "if they are identical.",
         "ran_to_end": "1 if the whole stream had arrived before the stop, or else 0.",
-        "delay_ms": "How far frames that were late by a refresh or more put the timetable back.",
-        "longest_delay_ms": "The longest that any frame reached the screen after its time.",
+        "delay_ms": "The total delay caused by frames that were late by one screen refresh or "
+        "more.",
+        "longest_delay_ms": "The longest delay of any frame.",
         "interruptions": "How often a pause, help or loss of focus halted the transmission.",
-        "shown_again": "1 if a crash cut the transmission off, so that frames were seen twice.",
+        "shown_again": "1 if a crash interrupted the transmission, so that frames were seen twice.",
     }
     extra_numbers: ClassVar[Mapping[str, type]] = {
         **dict.fromkeys(("correct", "stop_frame", "stop_bytes", "ran_to_end"), int),
@@ -148,7 +149,8 @@ class RecognitionTask(ViewingTask):
     }
 
     kind: Literal["recognition"] = Field(
-        "recognition", description="Stop a progressive transmission on being able to answer."
+        "recognition",
+        description="Stop a progressive transmission as soon as the question can be answered.",
     )
     question: Text = Field(
         "Is there an abnormality?", description="What the reader must be able to answer."
@@ -157,17 +159,19 @@ class RecognitionTask(ViewingTask):
         ("No", "Yes"),
         min_length=2,
         max_length=2,
-        description="The right answer where the case list's truth is 0, and then where it is 1.",
+        description="The correct answer where the case list's truth is 0, and then where it is 1.",
     )
-    bits_per_second: Number = Field(9600, ge=100, le=1e9, description="The speed of the line.")
+    bits_per_second: Number = Field(
+        9600, ge=100, le=1e9, description="The simulated transmission speed."
+    )
     frames_per_second: Number = Field(
         4, ge=0.5, le=30, description="How often the screen shows what has arrived."
     )
     after_stop: Literal["hide", "freeze"] = Field(
-        "hide", description="Whether the image goes at the stop, or stays as it is."
+        "hide", description="Whether the image is hidden or stays visible when the reader stops it."
     )
     zoom_locked: Flag = Field(
-        True, description="Keep the reader from changing the zoom, which would take time."
+        True, description="Prevent the reader from changing the zoom, which would take time."
     )
     layout: Annotated[Literal["single"], Added()] = Field(
         "single", description="A transmission is always shown alone."
@@ -187,7 +191,8 @@ class RecognitionTask(ViewingTask):
         if self.practice and self.practice_images in (None, *(self.images or ())):
             raise KeyProblemError(
                 "practice",
-                "Name a set of other cases in `practice_images`: a reader may meet a case once.",
+                "Name a set of other cases in `practice_images`: a reader may see each case only "
+                "once.",
             )
         return self
 
@@ -213,11 +218,12 @@ class RecognitionTask(ViewingTask):
         negative, positive = self.options
         then = "was then hidden" if self.after_stop == "hide" else "then stayed as it was"
         return (
-            f"Each image built up as over a line of {self.bits_per_second:,.10g} bits per second, "
-            f"in {self.frames_per_second:g} frames per second, each decoded from the bytes of one "
-            "embedded stream that had arrived by then. Readers stopped the transmission as soon "
-            f'as they could answer "{self.question}" ("{negative}" or "{positive}"); the image '
-            f"{then}. A reader saw each case under one codec only, by a Latin square over readers."
+            "Each image was displayed progressively, as if transmitted at "
+            f"{self.bits_per_second:,.10g} bits per second, in {self.frames_per_second:g} frames "
+            "per second, each decoded from the bytes of one embedded stream that had arrived by "
+            "then. Readers stopped the transmission as soon as they could answer "
+            f'"{self.question}" ("{negative}" or "{positive}"); the image {then}. A reader saw '
+            "each case under one codec only, by a Latin square over readers."
         )
 
     def uses(self, condition: Condition) -> bool:
@@ -253,6 +259,6 @@ class RecognitionTask(ViewingTask):
     def _standard_briefing(self) -> str:
         return (
             "Each image starts coarse and becomes clearer. Stop it as soon as you can answer the "
-            "question, and then give your answer. Be as early as you can without guessing. You "
-            f"cannot start an image again.\n\n{self.question}"
+            "question, and then give your answer. Stop it as early as you can without guessing. "
+            f"You cannot start an image again.\n\n{self.question}"
         )

@@ -27,8 +27,8 @@ class SameDifferentTask(PairTask):
             "you can see any difference. Look at fine structure and at texture."
         ),
         "side-by-side": (
-            "Two images lie side by side. Say whether they are the same, or whether you can see "
-            "any difference. Look at fine structure and at texture."
+            "Two images are shown side by side. Say whether they are the same, or whether you can "
+            "see any difference. Look at fine structure and at texture."
         ),
     }
     responses: ClassVar[tuple[str, ...]] = ("same", "different")

@@ -13,7 +13,10 @@ class SingleImageTask(ViewingTask):
     """The original and every level are each read alone, unlabelled."""
 
     repeats: Whole = Field(
-        1, ge=1, le=10, description="Readings of each version, for variability within a reader."
+        1,
+        ge=1,
+        le=10,
+        description="The number of readings of each version, to measure intrareader variability.",
     )
 
     def showings(self, levels: Sequence[str]) -> list[tuple[str, ...]]:

@@ -36,7 +36,7 @@ class ViewingTask(Task):
         description="Magnification at the start of each trial, by pixel replication. "
         '"fit" shows the whole image as large as it can be, by an area filter, with free zoom.',
     )
-    zoom_locked: Flag = Field(False, description="Keep the reader from changing the zoom.")
+    zoom_locked: Flag = Field(False, description="Prevent the reader from changing the zoom.")
     size: Whole | None = Field(
         None,
         ge=64,
@@ -113,8 +113,9 @@ class FlickerTask(ViewingTask):
     )
     flicker: FlickerRate = Field(
         "manual",
-        description='"manual": only the reader toggles. A number: automatic flicker starts at so '
-        "many changes per second, and the reader can change the rate or toggle by hand.",
+        description='"manual": only the reader toggles. A number: automatic flicker starts at '
+        "this number of changes per second, and the reader can change the rate or "
+        "toggle by hand.",
     )
     max_flicker: Number = Field(
         5, ge=0.5, le=30, description="The fastest automatic flicker, in changes per second."

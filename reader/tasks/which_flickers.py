@@ -26,7 +26,7 @@ class WhichFlickersTask(PairTask):
     heading: ClassVar[str] = "Flicker detection"
     method: ClassVar[str] = (
         "In flicker detection, two panels showed the original, one of them alternating with the "
-        "test image, and readers had to say which, without feedback."
+        "test image, and readers had to identify that panel, without feedback."
     )
     briefings: ClassVar[Mapping[str, str]] = {
         "single": (
@@ -68,7 +68,8 @@ class WhichFlickersTask(PairTask):
         None,
         ge=0.1,
         le=600,
-        description="The images go after so long, and the reader then answers. Default: no limit.",
+        description="The images are hidden after this time, and the reader then answers. "
+        "Default: no limit.",
     )
     repeats: Whole = Field(
         1, ge=1, le=100, description="How often a reader sees each image at each level."

@@ -27,7 +27,7 @@ def arrange(
     area: Area,
     frames: Sequence[Sequence[range]] | None = None,
 ) -> list[Grid]:
-    """The grids that a reader turns between: one for each view, unless all are on show at once.
+    """The grids that a reader turns between: one for each view, unless all are on screen at once.
 
     ``cases`` and ``cells`` are by slot, and the ``frames`` on offer by slot and view.
     """

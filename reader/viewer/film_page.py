@@ -17,7 +17,7 @@ _SURROUND = 0.012
 
 
 class FilmPage(Grid):
-    """Viewport n shows slot n, and is just as large. The whole page is on show at first.
+    """Viewport n shows slot n, and is just as large. The whole page is on screen at first.
 
     With ``may_turn`` the film lies on its side wherever that makes its images larger.
     """
@@ -41,7 +41,7 @@ class FilmPage(Grid):
 
     @property
     def whole_page(self) -> bool:
-        """Whether all of the film is on show."""
+        """Whether all of the film is on screen."""
         return self.scale == self._page_scale(self.film)
 
     def lay_out(self, area: Area) -> None:

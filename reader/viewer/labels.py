@@ -19,7 +19,7 @@ def place_label(
 ) -> Area | None:
     """The best place beside a line, or None if every place would hide an end.
 
-    ``lines`` are all on show, this one too, and ``labels`` those placed so far. A label stays
+    ``lines`` are all on screen, this one too, and ``labels`` those placed so far. A label stays
     ``clearance`` pixels away from each end.
     """
     (x0, y0), (x1, y1) = ends

@@ -87,11 +87,11 @@ class Viewport:
         return (mark.slot, mark.view) == (self.slot, self.view)
 
     def shows(self, item: OnFrame) -> bool:
-        """Whether something that belongs to its slot lies on the frame on show."""
+        """Whether something that belongs to its slot lies on the frame on screen."""
         return (item.view, item.frame) == (self.view, self.frame)
 
     def to_image(self, position: Point) -> Place:
-        """What lies at the centre of a screen pixel, or else the nearest place on show."""
+        """What lies at the centre of a screen pixel, or else the nearest place on screen."""
         return self.placement.to_image(self.shown.nearest(position))
 
     def magnified(self, factor: float, about: Point) -> Placement:

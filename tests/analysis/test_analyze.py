@@ -122,7 +122,8 @@ def test_a_reader_left_out_and_a_late_margin_are_declared(tmp_path):
     report = analyze(data, out=tmp_path, without=["R2"], margin=0.1)
     assert report.cautions == (
         "Left out on request: reader R2.",
-        "The non-inferiority margin of 0.1 was set at analysis; the protocol has none.",
+        "The non-inferiority margin of 0.1 was set at the time of analysis; the protocol "
+        "specifies none.",
     )
     assert report.results["sections"]["same-different"]["levels"][0]["answers"] == 160
     with pytest.raises(ReaderError, match='no reader "R9"'):

@@ -59,7 +59,7 @@ def test_levels_that_came_out_identical_are_analysed_as_one(folder):
     assert counts["chest-002"].to_dict() == {"original": 2, "x mild": 4}
     assert counts["chest-003"].to_dict() == {"original": 2, "x mild": 2, "x harsh": 2}
     assert data.responses.groupby("condition")["level_label"].nunique().max() == 1
-    assert "x mild came out identical to the original in 1 image" in data.notes[0]
+    assert "x mild was identical to the original in 1 image" in data.notes[0]
 
 
 def test_a_table_may_tell_two_conditions_of_one_codec_apart_by_name():

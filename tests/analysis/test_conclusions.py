@@ -102,14 +102,14 @@ def test_different_cases_under_each_condition_are_compared_unpaired(analysed):
     row, expected = section.results["differences"].iloc[0], areas(table)
     assert (row["design"], row["verdict"]) == ("unpaired", "lower")
     assert row["difference"] == pytest.approx((expected["jpeg"] - expected["original"]).mean())
-    assert "allotted at random" in section.warnings[0]
+    assert "assigned at random" in section.warnings[0]
 
 
 @pytest.mark.parametrize(
     ("reversed_rows", "words"),
     [
-        ("case >= 0", "the rating scale seems to run backwards"),
-        ("treatment == 'original'", "the rating scale seems to run backwards"),
+        ("case >= 0", "the rating scale appears to have been used in reverse"),
+        ("treatment == 'original'", "the rating scale appears to have been used in reverse"),
         ("reader == 'R3'", "reader R3 may have used the rating scale backwards"),
     ],
 )
@@ -120,7 +120,7 @@ def test_a_reversed_rating_scale_gets_no_verdict(analysed, reversed_rows, words)
     row = section.results["differences"].iloc[0]
     assert (row["verdict"], row["differs"], row["within_margin"]) == ("withheld", False, False)
     (sentence,) = section.key_result.sentences
-    assert sentence.startswith(f"No verdict is given, because {words}")
+    assert sentence.startswith(f"No conclusion is drawn, because {words}")
 
 
 def test_a_level_read_at_chance_is_a_loss_and_not_a_reversed_scale(analysed):
@@ -135,7 +135,7 @@ def test_scores_that_rise_with_compression_get_no_verdict(analysed, task):
     table = scores(task, ranks if task == "rating" else 3 - ranks)
     section = analysed(table, margin=0.2, margin_score=0.5)
     assert section.results["differences"]["verdict"].item() == "withheld"
-    assert "may run backwards" in section.key_result.sentences[0]
+    assert "may be reversed" in section.key_result.sentences[0]
 
 
 def test_an_algorithm_is_set_against_each_reader_on_the_same_cases(analysed):
@@ -215,7 +215,7 @@ def test_a_result_that_is_surer_for_readers_in_general_is_remarked_on(analysed):
     section = analysed(scores("measurement", np.stack([20 + 0 * change, 20 + change])))
     row = section.results["differences"].iloc[0]
     assert row["p"] < 0.05 < row["p_fixed_readers"]
-    assert "trust the wider interval" in section.warnings[0]
+    assert "use the wider interval" in section.warnings[0]
 
 
 def test_the_first_page_says_which_image_set_a_sentence_is_about(analysed):
@@ -223,7 +223,7 @@ def test_the_first_page_says_which_image_set_a_sentence_is_about(analysed):
     turned = sound.assign(image_set="nodes", rating=-sound["rating"], case=sound["case"] + 1000)
     key = analysed(pd.concat([sound.assign(image_set="lung"), turned])).key_result
     held, effect, verdict = key.sentences
-    assert held.startswith("For nodes, no verdict is given")
+    assert held.startswith("For nodes, no conclusion is drawn")
     assert effect.startswith("For lung, the AUC was")
     assert "lower with JPEG (lung) than" in verdict
     assert key.table.shown["verdict"].tolist() == ["reference", "lower", "reference", "withheld"]

@@ -77,7 +77,7 @@ def test_a_trial_seen_twice_is_left_out_and_a_paused_one_is_kept():
     rows.loc[1, ["interruptions", "late_frames", "longest_delay_ms"]] = 2, 1, 40
     section = section_of(rows)
     assert section.results["codecs"].equals(section_of(rows[1:]).results["codecs"])
-    assert "1 trial that a crash cut off" in section.warnings[0]
+    assert "1 trial that a crash interrupted" in section.warnings[0]
     assert "Not interrupted" in section.tables["subsets"].shown
     assert "at most 40 ms" in " ".join(section.notes)
 

@@ -83,9 +83,9 @@ def test_an_appendix_has_no_say_and_a_warning_is_seen(report_of):
 
 
 def test_a_reason_that_several_analyses_share_is_given_once(report_of):
-    withheld = [Section(key, key, ["No verdict is given."]) for key in "xyz"]
+    withheld = [Section(key, key, ["No conclusion is drawn."]) for key in "xyz"]
     report, *_ = report_of(study({"kind": "rating"}), *withheld)
-    assert report.headlines == ("No verdict is given.",)
+    assert report.headlines == ("No conclusion is drawn.",)
 
 
 def test_changes_of_window_are_counted_by_trial_and_not_by_question():
@@ -195,4 +195,4 @@ def test_a_scope_chosen_against_the_protocol_is_declared(monkeypatch, tmp_path):
     data = study({"kind": "rating"})
     assert analyze(data, out=tmp_path, readers="fixed").cautions == ()
     (caution,) = analyze(data, out=tmp_path, readers="random").cautions
-    assert "readers in general were chosen at analysis" in caution
+    assert "readers in general were chosen at the time of analysis" in caution

@@ -71,6 +71,6 @@ def test_ctrl_c_stops_prepare_and_its_workers_and_it_resumes(tmp_path):
     os.killpg(program.pid, signal.SIGINT)
     errors = program.communicate(timeout=60)[1]
     assert (program.returncode, "Traceback" in errors) == (130, False)
-    assert "go on from here" in errors
+    assert "to continue" in errors
     run_reader(*command)
     assert "96 stimuli" in run_reader("verify", tmp_path / "study").stdout

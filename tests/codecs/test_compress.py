@@ -165,7 +165,7 @@ def test_a_second_compression_is_added_to_the_history(tmp_path):
     dataset = pydicom.dcmread(second.path)
     assert dataset.LossyImageCompressionMethod == ["ISO_15444_1", "ISO_10918_1"]
     assert list(dataset.LossyImageCompressionRatio) == pytest.approx([10, 20], rel=0.02)
-    assert "lossy compression already" in second.notes[-1]
+    assert "already undergone lossy compression" in second.notes[-1]
 
 
 def test_the_command_prints_the_rate_and_its_basis(tmp_path):

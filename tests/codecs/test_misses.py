@@ -101,7 +101,7 @@ def test_compressing_losslessly_past_a_ratio_is_said_for_every_level(codec):
             condition_type(codec)(ratios=[3, 5]).process_all(Image.from_array(pixels), Context(16))
         )
     message = str(pickle.loads(pickle.dumps(caught.value)))
-    assert message.count("compresses losslessly past the ratio asked for") == 2
+    assert message.count("compresses losslessly beyond the requested ratio") == 2
     assert 'a higher ratio, or set if_unreachable = "nearest"' in message
 
 

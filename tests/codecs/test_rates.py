@@ -129,7 +129,7 @@ def test_jpegls_takes_the_nearest_step_and_says_so(radiograph):
     (version,) = versions("jpegls", radiograph, bpp=[8 * target / radiograph.pixels.size])
     assert near_of(version.stream) == np.argmin(np.abs(np.log(sizes / target))) == 1
     assert np.abs(version.pixels - radiograph.pixels.astype(int)).max() == 1
-    assert "come in steps" in version.notes[0]
+    assert "are limited to discrete steps" in version.notes[0]
     with pytest.raises(RateNotReachedError):
         list(JpegLs(ratios=[5000]).process_all(radiograph, Context(16)))
 

@@ -46,7 +46,7 @@ def test_a_suspicious_version_is_noted(ct, tmp_path):
     assert "same as the original" in version_in(tmp_path, ct).notes[0]
     shutil.copyfile(shared("images/chest_ct/LungDx-A0001_s40805_i018.dcm"), tmp_path / ct.path.name)
     notes = " ".join(version_in(tmp_path, ct).notes)
-    assert "very unlike" in notes
+    assert "differs greatly" in notes
     assert "another Patient ID" in notes
     assert pydicom.dcmread(ct.path).PatientID not in notes
 

@@ -25,7 +25,7 @@ BOX = {"x": 0, "y": 0, "width": 8, "height": 8}
         ("jpeg2000", {"ratios": [8], "code_block": 48}, "32 or 64"),
         ("jpeg", {"bpp": [0]}, "greater than"),
         ("blur", {"grades": [16]}, "no grade 16"),
-        ("blur", {"grades": [1], "divisors": [2, 1]}, "must rise"),
+        ("blur", {"grades": [1], "divisors": [2, 1]}, "must increase"),
         ("mean-filter", {"sizes": [4]}, "odd size"),
         ("roi", {"region_ratio": 8, "background_ratios": [16]}, "a box or as a mask"),
         ("roi", {"box": BOX, "region_ratio": 8, "background_ratios": [8]}, "above region_ratio"),

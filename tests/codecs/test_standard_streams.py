@@ -91,7 +91,7 @@ def test_the_error_of_fitting_ct_into_12_bits_is_stated_apart(ct):
     assert version.details["mapping_mse"] == pytest.approx(np.mean((fitted - ct.pixels) ** 2))
     assert version.details["codec_mse"] == pytest.approx(np.mean((fitted - version.pixels) ** 2))
     assert "(value + 2000) × 4095/6095" in version.notes[0]
-    assert "not the codec's" in version.notes[0]
+    assert "not due to the codec" in version.notes[0]
 
 
 @pytest.mark.parametrize(("low", "high", "offset"), [(0, 4095, 0), (-1024, 3071, -1024), (5, 9, 0)])

@@ -156,7 +156,7 @@ def test_a_zip_bomb_is_refused_unopened(tmp_path):
     [
         ("x\n" + "1\n" * 2_000_001, "2,000,000 rows"),
         ("x" + ",y" * 500, "500 columns"),
-        ("x\n" + "," * 2_000_000, "characters a line"),
+        ("x\n" + "," * 2_000_000, "characters per line"),
     ],
     ids=["rows", "columns", "line"],
 )

@@ -81,7 +81,7 @@ def test_a_case_list(tmp_path):
     [
         ("file,patient\ncnie,1", r'no row for .*cine, frame 1.*row 2 names "cnie".*mean "cine"'),
         ("file,patient,frame\ncine,1,1", "no row for .*cine, frame 2"),
-        ("file,patient\ncine,1\ncine,2", "row 3: .* listed otherwise at .*row 2"),
+        ("file,patient\ncine,1\ncine,2", "row 3: .* listed differently at .*row 2"),
         ("file,patient\ncine,", 'row 2, column "patient": the cell is empty'),
         ("file,truth\ncine,maybe", 'row 2, column "truth": "maybe"'),
         ("file,truth,frame\ncine,1,0", "not a frame"),

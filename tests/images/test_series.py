@@ -121,7 +121,7 @@ def test_a_value_that_changes_along_one_stack_does_not_part_it(tmp_path):
             "missing: 2, the first after slice 2, where the gap is 6 mm instead of 2",
         ),
         ([0, 5, 10, 17.5, 25], "uneven, from 5 to 7.5 mm"),
-        ([0, 1, 1, 2], "Doubled slices with the same pixels are shown once: 1"),
+        ([0, 1, 1, 2], "Duplicate slices with the same pixels are shown once: 1"),
         ([0, 0.6, 1.3, 1.9, 2.5], None),
     ],
 )

@@ -74,7 +74,7 @@ def test_a_photometer_table_that_fails_is_an_error(desktop, tmp_path):
     program = desktop.start("display", "--photometer", tmp_path / "t.csv", env=env)
     status, _, errors = desktop.finish(program)
     assert status == 1
-    assert "off the DICOM display function" in errors
+    assert "from the DICOM display function" in errors
 
 
 @pytest.mark.parametrize(

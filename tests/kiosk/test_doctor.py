@@ -28,7 +28,7 @@ def test_it_names_each_thing_to_mend_for_a_study(desktop, study, tmp_path):
     desktop.wait_for("keyboard check")
     desktop.key("1", "6", "minus", "p", "space", "Left", "Return", "Escape")
     status, output, _ = desktop.finish(doctor)
-    found = "\n".join(lines(output, "MEND"))
+    found = "\n".join(lines(output, "FIX"))
     assert status == 1
     assert "Screen This study needs 2048 × 2560 pixels, and this monitor has 1366 × 768" in found
     assert "Keyboard These did not arrive: + A." in found
@@ -48,7 +48,7 @@ def test_a_good_keyboard_and_screen_pass(desktop, tmp_path):
 def test_with_no_screen_the_rest_is_still_tried(tmp_path):
     result = run_reader("doctor", cwd=tmp_path, env={"READER_FONTS": str(tmp_path)}, check=False)
     assert result.returncode == 1
-    assert any(line.startswith("Screen There is no") for line in lines(result.stdout, "MEND"))
+    assert any(line.startswith("Screen There is no") for line in lines(result.stdout, "FIX"))
     assert "None for Hindi, Chinese, Japanese, Korean." in result.stdout
 
 

@@ -143,7 +143,7 @@ def test_automatic_flicker_keeps_its_rate_and_limit_and_records_them(tmp_path, v
 
 def test_flicker_is_announced_and_can_be_switched_off_before_it_starts(tmp_path):
     study = make_study(tmp_path, f"{TASK}\nflicker = 4")
-    assert "5 times a second" in photosensitivity_notice(study.protocol.tasks[0])
+    assert "5 times per second" in photosensitivity_notice(study.protocol.tasks[0])
     assert photosensitivity_notice(SameDifferentTask()) is None
 
     def script(robot):

@@ -106,7 +106,7 @@ def test_fast_flicker_waits_for_an_acknowledgement_in_each_sitting(tmp_path):
 
     def declines(robot):
         yield from keys("enter enter space")
-        assert "8 times a second" in robot.scene.text
+        assert "8 times per second" in robot.scene.text
         yield Keystroke("escape")
 
     def accepts(robot):

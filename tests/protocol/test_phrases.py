@@ -34,7 +34,7 @@ def test_the_list_is_a_protocols_table_and_shrinks_as_it_is_translated(tmp_path)
         ('"Time for a break" = "Pause"', 'Did you mean "break"'),
         ('session_count = "{sitzung} von {total}"', "{sitzung} is not a placeholder"),
         ('session_count = "Sitzung {session}"', "{total} is missing"),
-        ('session_count = "{session} von {total"', "brace has no partner"),
+        ('session_count = "{session} von {total"', "brace is unmatched"),
         ('start = "{0.__class__}"', "is not a placeholder"),
         ('start = " "', "1 to 2000 characters"),
     ],

@@ -107,7 +107,7 @@ def test_each_version_stands_in_each_place(levels):
         replace(trial, slots=tuple(sorted(trial.slots, key=lambda slot: slot.version)))
         for trial in built[0].sessions[0]
     )
-    assert "each place equally often" in violations(made, Schedule("R0", (lazy,)))[0]
+    assert "each position equally often" in violations(made, Schedule("R0", (lazy,)))[0]
 
 
 def test_all_pairs_are_shown_on_both_sides():

@@ -144,7 +144,9 @@ def test_the_net_gain_for_these_readers_is_the_t_test_on_each_patients_mean():
     expected = stats.ttest_rel(after.mean(axis=0), before.mean(axis=0))
     assert net["p_fixed_readers"] == pytest.approx(expected.pvalue)
     assert net["low_fixed_readers"] == pytest.approx(expected.confidence_interval().low)
-    assert f"{(after & ~before).sum()} of 120 readings changed from wrong" in section.headlines[0]
+    assert (
+        f"{(after & ~before).sum()} of 120 readings changed from incorrect"
+    ) in section.headlines[0]
 
 
 def read_on_a_volume(folder, aid):

@@ -44,7 +44,9 @@ def test_the_series_meets_the_rate_although_some_slices_are_blank(tmp_path, code
     assert values.nbytes / sum(sizes) == pytest.approx(12, rel=0.02)
     assert stimulus.achieved_ratio == pytest.approx(values.nbytes / sum(sizes))
     assert max(sizes[0], sizes[4]) < min(sizes[1:4]) / 3
-    assert any("2 of the 6 slices are too plain" in warning for warning in prepared.warnings)
+    assert any(
+        "2 of the 6 slices have too little detail" in warning for warning in prepared.warnings
+    )
 
 
 def test_a_slice_is_what_the_codec_gives_for_that_slice_alone(tmp_path):
@@ -126,7 +128,7 @@ def test_an_interrupted_series_goes_on_from_its_last_run(tmp_path, monkeypatch):
     whole = prepare_scans(tmp_path, conditions=[], tasks=[{"kind": "rating"}], out="whole").study
 
     def stop(stage, done, total):
-        if stage == "Runs of slices" and done == 2:
+        if stage == "Groups of slices" and done == 2:
             raise CancelledError
 
     with pytest.raises(CancelledError):

@@ -185,7 +185,7 @@ def test_check_faults_a_preset_and_a_blank_truth_but_not_its_own_table(tmp_path,
     )
     summary = check_protocol(protocol_in(tmp_path, keys + 'case_list = "in/list.csv"', task=task))
     text = " ".join(summary.warnings)
-    assert ("preset 15000/20000" in text, "40/80" in text, "Figures vary" in text) == (
+    assert ("preset 15000/20000" in text, "40/80" in text, "Values vary" in text) == (
         True,
         False,
         False,

@@ -57,7 +57,7 @@ class User:
     async def sees(self, *texts):
         def shown():
             screen = self.text
-            assert "fault in reader" not in screen, screen
+            assert "bug in reader" not in screen, screen
             return all(text in screen for text in texts)
 
         await self.until(shown)

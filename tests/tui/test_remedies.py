@@ -22,7 +22,7 @@ def test_a_rate_past_lossless_is_found_beforehand_and_mended_by_a_button(use, ro
     async def journey(user):
         editor = await user.edit()
         await user.sees("Cannot be prepared yet", "Use the nearest rates")
-        assert "compresses losslessly past" in editor.summary.in_full.plain
+        assert "compresses losslessly beyond" in editor.summary.in_full.plain
         await user.push("Leave out 3:1")
         await user.until(lambda: "ratios = [40]" in editor.document.text)
         await user.press("ctrl+z")

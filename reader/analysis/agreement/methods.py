@@ -32,9 +32,9 @@ def add_methods(section: Section, kind: AnswerKind) -> None:
     """Sentences and references for the coefficients of this kind of answer."""
     if kind.categories:
         section.methods.append(
-            "Agreement in categories was measured by the kappa of Fleiss (1971), by that of Cohen "
-            "(1968) in the form of Conger (1980) for several readers, and by the AC of Gwet "
-            "(2008); the last two had linear weights where the categories were ordered."
+            "Agreement on categories was measured by Fleiss' kappa (Fleiss 1971), by Cohen's "
+            "kappa (Cohen 1968) as extended to several readers by Conger (1980), and by Gwet's AC "
+            "(Gwet 2008); the last two used linear weights where the categories were ordered."
         )
         section.references += [_FLEISS_1971, _COHEN_1968, _CONGER_1980, _GWET_2008]
     else:

@@ -48,14 +48,17 @@ def pair_counts(readings: Readings) -> Table:
 def table_figure(table: Table) -> Figure:
     """A table of agreement, shaded by each row's shares."""
     size = (6.0, 1.5 + 0.33 * len(table.frame))
-    caption = f"{table.caption} Shading gives the share of the row; the diagonal agrees."
+    caption = (
+        f"{table.caption} Shading shows the proportion of the row; cells on the diagonal are "
+        "agreements."
+    )
     return Figure("table", caption, partial(_draw_table, table.frame), size)
 
 
 def scatter_figure(readings: Readings) -> Figure:
     """Each reading's distance from its image's mean, under the first condition."""
     caption = (
-        "Each reader's first reading less the mean of all readers' for that image, with "
+        "Each reader's first reading minus the mean of all readers for that image, with "
         f"{readings.grid.spoken([0])}."
     )
     return Figure("scatter", caption, partial(_draw_scatter, readings), (6.0, 3.2))

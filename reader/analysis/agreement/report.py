@@ -92,7 +92,9 @@ def _fill(
     if len(grid.readers) > 1:
         repeats = [row for each in readings for row in each.each_reader(alpha)]
         own_headings = {name: HEADINGS[name] for name in kind.shown}
-        _add_table(section, grid, "readers", "Each reader's repeats", repeats, own_headings)
+        _add_table(
+            section, grid, "readers", "Each reader's repeated readings", repeats, own_headings
+        )
     if len(grid.readers) <= _MOST_READERS_IN_PAIRS:
         pairs = [row for each in readings for row in each.each_pair(alpha)]
         headings.pop("fleiss_kappa", None)
@@ -131,8 +133,9 @@ def _missing_intervals(frame: pd.DataFrame, names: Iterable[str]) -> str:
     if not any((frame[name].notna() & frame[f"{name}_low"].isna()).any() for name in known):
         return ""
     return (
-        "A value has no interval where the cases are too few or too much alike: leaving out one "
-        "patient at a time then does not change it, or makes it undefined or extreme."
+        "A value has no interval where the cases are too few or too similar for the jackknife: "
+        "omitting one patient at a time then leaves the value unchanged, or makes it undefined or "
+        "extreme."
     )
 
 
@@ -146,12 +149,13 @@ def _note(kind: AnswerKind) -> str:
     note = "Agreement between readers uses each reader's first reading of an image."
     if not kind.categories:
         return (
-            f"{note} The ICC is for absolute agreement of single readings, and rises with the "
-            "spread of the cases. Two readings of an image seldom differ by more than the limits."
+            f"{note} The ICC is for absolute agreement of single readings, and increases with the "
+            "variability between cases. Two readings of an image seldom differ by more than the "
+            "limits."
         )
     return (
-        f"{note} Kappa falls when one answer is much the commonest, and Gwet's AC does not."
-        f"{' Weights are linear.' * kind.ordered}"
+        f"{note} Kappa is low when one answer is much more frequent than the others; Gwet's AC is "
+        f"not affected in this way.{' Weights are linear.' * kind.ordered}"
     )
 
 
@@ -204,7 +208,7 @@ def _summary(frames: Sequence[pd.DataFrame], alpha: float) -> Table:
     order = ["question", "comparison", "coefficient", "value", "same answer", "Gwet's AC"]
     shown = pd.concat(lines).reindex(columns=[*order, HEADINGS["limit"]]).dropna(axis=1, how="all")
     note = (
-        "Weights are linear, in kappa and in Gwet's AC of a scale. Limits of agreement are in the "
+        "For a scale, kappa and Gwet's AC use linear weights. Limits of agreement are in the "
         f"question's own unit. {_missing_intervals(frame, set(frame['main']))}"
     ).rstrip()
     return Table("summary", _caption(alpha), frame.drop(columns="main"), shown=shown, note=note)

@@ -67,8 +67,8 @@ def _judged_calls(data: StudyData) -> Iterator[tuple[pd.DataFrame, str]]:
         else:
             continue
         rule = (
-            f"To count changes, {positive} was taken as a positive call, and a call was right if "
-            "it agreed with the truth of the case."
+            f"To count changes, {positive} was taken as a positive call, and a call was correct "
+            "if it agreed with the truth of the case."
         )
         yield rows.assign(right=calls == (rows["truth"] == 1)), rule
 
@@ -81,8 +81,8 @@ def _middle_of_scale(data: StudyData, task: str, question: str) -> float | None:
 
 def _judged_marks(data: StudyData) -> Iterator[tuple[pd.DataFrame, str]]:
     rule = (
-        "To count changes, a reading's marks were right if they found every lesion of the lesion "
-        "table, with no false positive."
+        "To count changes, a reading's marks were correct if they found every lesion of the "
+        "lesion table, with no false positive."
     )
     detections = data.frames["detections"]
     for _, rows in detections[detections["standard"] == "separate"].groupby("task", sort=False):

@@ -17,13 +17,13 @@ from reader.stats.proportions import korn_graubard_limits
 _NET = "net gain"
 _percent = partial(wording.percent, decimals=1)
 _NO_TRUTH = (
-    "No answer can be called right or wrong, so changes are not counted. That needs the truth of "
-    'the cases, readings with and without the aid, and a question with `purpose = "roc"` or '
-    "`positive` options, or marks and a lesion table."
+    "No answer can be scored as correct or incorrect, so changes are not counted. Scoring needs "
+    "the true status of the cases, readings with and without the aid, and a question with "
+    '`purpose = "roc"` or `positive` options, or marks and a lesion table.'
 )
 _CONCURRENT = (
-    "The two readings were in different sessions, so these changes include those that a reader "
-    "makes anyway on reading a case again. Only the net gain can be put down to the aid."
+    "The two readings were in different sessions, so these changes include those that occur "
+    "whenever a reader reads a case again. Only the net gain can be attributed to the aid."
 )
 
 
@@ -66,13 +66,15 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     opening = f"For {', '.join(labels)}, with the aid" if labels else "With the aid"
     section.headlines += [
         f"{opening} {total['wrong_to_right']:,} of {wording.count(len(rows), 'reading')} changed "
-        f"from wrong to right, and {total['right_to_wrong']:,} from right to wrong.",
+        f"from incorrect to correct, and {total['right_to_wrong']:,} from correct to incorrect.",
         _net_sentence(shares, data.scope if len(grid.readers) > 1 else "fixed", data),
     ]
     section.body += [
         f"The analysis covers {grid.size}. {pairs.rule}",
         Table(
-            "changes", "Readings that were right without and with the aid, and changes.", changes
+            "changes",
+            "Correct readings without and with the aid, and changes between them.",
+            changes,
         ),
         _shares_table(shares, data.settings.alpha),
         Table("readers", "Each reader's changes.", by_reader, appendix=True),
@@ -86,9 +88,9 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     }
     section.methods += [
         pairs.rule,
-        "The shares of readings that changed, and their difference, were averaged over readers, "
-        "with Obuchowski-Rockette variances and a jackknife over patients (Obuchowski and Rockette "
-        "1995); the limits of a share followed Korn and Graubard (1998).",
+        "The proportions of readings that changed, and their difference, were averaged over "
+        "readers, with Obuchowski-Rockette variances and a jackknife over patients (Obuchowski "
+        "and Rockette 1995); the limits of a proportion followed Korn and Graubard (1998).",
     ]
     section.references += [references.OBUCHOWSKI_ROCKETTE_1995, references.KORN_GRAUBARD_1998]
     return section
@@ -110,7 +112,11 @@ def _shares(grid: CaseGrid, alpha: float) -> pd.DataFrame:
     before, after = grid.rows["unaided_right"], grid.rows["aided_right"]
     gain = after.astype(float) - before.astype(float)
     rows = []
-    for name, values in (("wrong to right", gain > 0), ("right to wrong", gain < 0), (_NET, gain)):
+    for name, values in (
+        ("incorrect to correct", gain > 0),
+        ("correct to incorrect", gain < 0),
+        (_NET, gain),
+    ):
         figures = reader_means(grid.array(values)[0], clusters=grid.clusters)
         mean = mean_over_readers(figures, scale=(-1, 1) if name == _NET else None)
         row: dict[str, object] = {"change": name, "share": mean.value}
@@ -145,13 +151,13 @@ def _shares_table(shares: pd.DataFrame, alpha: float) -> Table:
             limits = shares[[f"low{suffix}", f"high{suffix}"]].to_numpy()
             whom = f"{wording.confidence_level(alpha)} CI, {wording.scope_name(scope)}"
             shown[whom] = [f"{_percent(low)} to {_percent(high)}" for low, high in limits]
-    caption = "Changes as a share of all readings, averaged over readers."
+    caption = "Changes as a proportion of all readings, averaged over readers."
     return Table("shares", caption, shares, shown=shown)
 
 
 def _net_sentence(shares: pd.DataFrame, scope: Scope, data: StudyData) -> str:
     net, suffix = shares.iloc[-1], SUFFIXES[scope]
-    said = f"The net change in right answers was {_percent(net['share'])} of readings"
+    said = f"The net change in correct answers was {_percent(net['share'])} of readings"
     low, high, p = (net[f"{name}{suffix}"] for name in ("low", "high", "p"))
     if pd.isna(low):
         return f"{said}."

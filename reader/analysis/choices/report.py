@@ -70,7 +70,7 @@ def _fill(
     section.body.append(Table("readers", "Each reader's counts.", frame, appendix=True))
     commonest = counts.iloc[0].idxmax()
     sentences = [
-        f'With {grid.spoken([0])} the commonest answer was "{commonest}", in '
+        f'With {grid.spoken([0])} the most frequent answer was "{commonest}", in '
         f"{counts.iloc[0].max():,} of {wording.count(totals[0], noun)}."
     ]
     if not of_marks:
@@ -88,7 +88,7 @@ def _free_text(data: StudyData, rows: pd.DataFrame) -> Section:
         ["question", "image", "reader"], kind="stable"
     )
     shown = frame.assign(condition=frame["condition"].map(data.label))
-    note = "Free text can name a patient. Read it before sharing this report or its tables."
+    note = "Free text may identify a patient. Read it before sharing this report or its tables."
     table = Table("answers", "Free text, as it was typed.", frame, shown=shown, note=note)
     section = Section("text", "Free text", body=[table], appendix=True)
     section.headlines.append(

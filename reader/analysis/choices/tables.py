@@ -46,11 +46,11 @@ def add_agreement_tables(
     if right.notna().any():
         _add_two_by_two(section, data, grid, {_RIGHT: grid.array(right)}, pairings, name="right")
     section.methods.append(
-        "Each reader's answers under two conditions were set out in tables of agreement "
-        "(Perlmutter et al. 1997). Each answer's share was compared by the exact test of McNemar "
-        "(1947), swapping a patient's readings together, and for readers in general by the method "
-        "of Obuchowski and Rockette (1995) with the degrees of freedom of Hillis (2007). Each "
-        "table was one family for the adjustment of Holm (1979)."
+        "Each reader's answers under two conditions were cross-tabulated in agreement tables "
+        "(Perlmutter et al. 1997). The frequency of each answer was compared by the exact McNemar "
+        "(1947) test, with a patient's readings permuted together, and for readers in general by "
+        "the method of Obuchowski and Rockette (1995) with the degrees of freedom of Hillis "
+        "(2007). P values were adjusted for multiple comparisons within each table (Holm 1979)."
     )
     section.references += [PERLMUTTER_1997, MCNEMAR_1947, references.HOLM_1979]
     section.references += [references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007]
@@ -120,7 +120,7 @@ def _add_two_by_two(
     subject = "each answer was given"
     if name == _RIGHT:
         subject, shown = (
-            "the answer was right by the reference standard",
+            "the answer was correct according to the reference standard",
             shown.drop(columns="answer"),
         )
     own = shown.assign(**{"p": frame["p_fixed_readers"], "Holm p": frame["p_holm_fixed_readers"]})
@@ -138,9 +138,10 @@ def _add_two_by_two(
     formats = dict.fromkeys(("p", "Holm p"), wording.p_value)
     caption = f"Pairs of readings in which {subject} under both conditions, one or neither"
     note = (
-        "The difference is in the share of readings, with readers counting equally. The p values "
+        "The difference is in the proportion of readings, with readers weighted equally. The p "
+        "values "
     )
-    note += "are for readers in general." if general else "are McNemar's, exact."
+    note += "are for readers in general." if general else "are from the exact McNemar test."
     section.body.append(Table(name, f"{caption}.", frame[pooled], formats, shown, note))
     if len(own):
         caption, kept = f"{caption}, for each reader.", frame[~pooled].dropna(axis=1, how="all")
@@ -177,8 +178,8 @@ def _sentences(
     ]
     whom = wording.scope_name(data.scope) if len(grid.readers) > 1 else "this reader"
     verdict = wording.listed(clauses, most=4) or (
-        "no answer was shown to be commoner or rarer than with the reference, which is not "
-        "equivalence"
+        "no answer was shown to be more or less frequent than with the reference, which does not "
+        "demonstrate equivalence"
     )
     same, total = 0, 0
     for each in pairings:

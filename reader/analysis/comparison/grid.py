@@ -34,7 +34,7 @@ class CaseGrid:
     rows: pd.DataFrame
     """The readings, in the order in which each reader made them."""
     conditions: list[str]
-    """The reference first, if there is one; then each treatment from mildest to harshest."""
+    """The reference first, if there is one; then each treatment from mildest to strongest."""
     has_reference: bool
     treatments: list[str]
     labels: list[str]
@@ -88,7 +88,7 @@ class CaseGrid:
 
     @cached_property
     def ordered(self) -> list[bool]:
-        """Whether each condition is one of levels that run from mild to harsh."""
+        """Whether each condition is one of levels that run from mild to strong."""
         return [bool(each) for each in self.rows["ordered"].groupby(self.places[0]).min()]
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Named groups of readers, such as residents and consultants, set against one another."""
+"""Named groups of readers, such as residents and consultants, compared with one another."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
@@ -58,10 +58,10 @@ def add_groups(
     frame = pd.DataFrame(rows)
     for suffix in SUFFIXES.values():
         frame[f"p_holm{suffix}"] = holm(frame[f"p{suffix}"])
-    caption = f"The {quantity.name} of each group of readers against that of another."
+    caption = f"Comparison of the {quantity.name} between groups of readers."
     note = (
-        "A row for two conditions asks whether their difference depends on the group. Readers were "
-        "not allotted to groups at random, so a difference does not show its cause."
+        "A row for two conditions tests whether their difference depends on the group. Readers "
+        "were not assigned to groups at random, so the cause of a difference cannot be inferred."
     )
     section.body.append(Table(name, caption, frame, shown=_shown(comparisons, frame), note=note))
     section.results[name.replace("-", "_")] = frame

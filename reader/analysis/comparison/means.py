@@ -77,7 +77,7 @@ def means_sentence(
             f"with {grid.spoken([row['condition']])}"
         )
     if not parts:
-        return f"The readings are too few to give the {quantity.name}."
+        return f"There are too few readings to estimate the {quantity.name}."
     return f"The {quantity.name} was {wording.listed(parts, most=4)}."
 
 

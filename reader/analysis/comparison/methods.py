@@ -47,7 +47,7 @@ def add_methods(section: Section, comparisons: Comparisons) -> None:
     section.methods.append(
         "Results for readers in general treated readers and patients as random, by the method of "
         "Obuchowski and Rockette (1995) with the degrees of freedom of Hillis (2007) and "
-        "covariances from a jackknife over patients; each reader counted equally."
+        "covariances from a jackknife over patients; readers were weighted equally."
     )
     section.references += [references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007]
     if quantity.is_mean:
@@ -58,14 +58,14 @@ def add_methods(section: Section, comparisons: Comparisons) -> None:
         section.references.append(DORFMAN_1992)
     else:
         section.methods.append(
-            "Areas for these readers treated only patients as random, with normal limits and tests "
-            "(Obuchowski and Rockette 1995)."
+            "AUCs for these readers treated only patients as random, with confidence limits and "
+            "tests based on the normal distribution (Obuchowski and Rockette 1995)."
         )
     if rows.empty:
         return
     if (rows["design"] == "paired").any():
         section.methods.append(
-            "Each comparison used the readers and cases that both conditions had."
+            "Each comparison used the readers and cases common to both conditions."
         )
     if (rows["design"] == "nested").any():
         section.methods.append(
@@ -75,19 +75,20 @@ def add_methods(section: Section, comparisons: Comparisons) -> None:
         section.references.append(HILLIS_2014)
     if (rows["design"] == "standalone").any():
         section.methods.append(
-            "An algorithm was taken as fixed, and each reader's difference from it on the same "
+            "An algorithm was treated as fixed, and each reader's difference from it on the same "
             "cases was analysed."
         )
     if len(comparisons.frame) > 1:
         section.methods.append(
-            "The comparisons of each measure with the reference were one family for the "
-            "adjustment of Holm (1979), and those of the other pairs another."
+            "For each outcome, p values were adjusted for multiple comparisons (Holm 1979), "
+            "separately for comparisons with the reference and for the other pairs."
         )
         section.references.append(references.HOLM_1979)
     if ((rows["standard_error"] == 0) & rows["p"].notna()).any():
         section.methods.append(
-            "Where every patient gave the same difference, its limits came from the exact binomial "
-            "bound on the share of patients who might give another (Clopper and Pearson 1934)."
+            "Where every patient gave the same difference, its limits came from the exact "
+            "binomial bound on the proportion of patients who might give a different one (Clopper "
+            "and Pearson 1934)."
         )
         section.references.append(references.CLOPPER_PEARSON_1934)
     if quantity.margin is not None:
@@ -121,7 +122,7 @@ def few_changes(
                 f"With {grid.spoken(counts)} the {measure.quantity.name} changed in "
                 f"{'at most' if len(counts) > 1 else 'only'} "
                 f"{wording.count(max(counts.values()), 'patient')}; an interval from so few "
-                "changes tends to be too short, and to show non-inferiority too readily."
+                "changes tends to be too narrow, and may show non-inferiority too easily."
             )
     return ""
 
@@ -140,26 +141,29 @@ def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases:
     limiting = claimed or bool(rows["differs"].any())
     if any(map(_surer_in_general, measures)):
         (section.warnings if general else section.notes).append(
-            "A result for readers in general looks surer here than that for these readers, as "
-            "happens when a few readers agree closely by chance; trust the wider interval."
+            "A result for readers in general appears more precise here than that for these "
+            "readers, as happens when a few readers agree closely by chance; use the wider "
+            "interval."
         )
     if of_cases:
         sentence = of_cases
     elif patients < FEW_PATIENTS and (rows["standard_error"] > 0).any():
         sentence = (
-            f"With as few as {patients} patients in a comparison, the limits and tests are rough, "
-            "above all those for readers in general, which take the patients' variance as known."
+            f"With only {patients} patients in a comparison, the confidence limits and tests are "
+            "approximate, especially those for readers in general, which treat the variance "
+            "between patients as known."
         )
     elif general and claimed and readers <= _FEW_READERS_FOR_A_CLAIM:
         sentence = (
-            "The claim for readers in general assumes that readers' differences are roughly "
-            f"normal; {readers} readers can easily miss a minority who lose much more."
+            "The conclusion for readers in general assumes that readers' differences are "
+            f"approximately normally distributed; a sample of {readers} readers can easily miss a "
+            "minority with a much larger loss."
         )
     elif 1 < readers < _FEW_READERS:
         limiting = general
         sentence = (
-            f"With {readers} readers the variance between readers is poorly known, so results for "
-            "readers in general have little power and their error rates are approximate."
+            f"With {readers} readers the variance between readers is poorly estimated, so results "
+            "for readers in general have little power and their error rates are approximate."
         )
     else:
         return

@@ -24,7 +24,7 @@ class Pairing:
     paired: the cases that a reader read under both.
     unpaired: there are none such, so all the cases of the readers who read both conditions.
     standalone: one condition has a single reader of its own, such as an algorithm, whose readings
-    are set against each other reader's on that reader's cases.
+    are compared with each other reader's on that reader's cases.
     nested: each condition has readers of its own; on the cases that both have, if there are any.
     none: there is nothing to compare.
     """
@@ -34,7 +34,7 @@ class Pairing:
     readers: Integers
     """(2, readers): whose readings stand in each reader's place."""
     used: Flags
-    """(2, readers, cases), for the condition and then the one that it is set against."""
+    """(2, readers, cases), for the condition and then the one that it is compared with."""
     left_out: int
     """How many readings of either condition are not used."""
 
@@ -144,22 +144,23 @@ def pairing_warnings(grid: CaseGrid, found: Sequence[Pairing]) -> list[str]:
         read = grid.read[[worst.pair.condition, worst.pair.against]]
         kept = _at_source(worst.readers, worst.used).any(axis=(0, 2))
         absent = [grid.readers[n] for n in np.flatnonzero(read.any(axis=(0, 2)) & ~kept)]
+        including = f", including all those of {wording.readers(absent)}" if absent else ""
         warnings.append(
-            "Each comparison uses only the readers and cases that both conditions have, which "
+            "Each comparison uses only the readers and cases common to both conditions, which "
             f"leaves out {'up to ' * (len(short) > 1)}{worst.left_out:,} of {read.sum():,} "
-            f"readings{question} in comparing {grid.spoken(each.pair.condition for each in short)} "
-            f"with {grid.spoken(each.pair.against for each in short)}"
-            f"{f', including all those of {wording.readers(absent)}' if absent else ''}."
+            f"readings{question} in comparing "
+            f"{grid.spoken(each.pair.condition for each in short)} with "
+            f"{grid.spoken(each.pair.against for each in short)}{including}."
         )
     if unpaired := [each.pair.condition for each in primary if each.design == "unpaired"]:
         warnings.append(
-            f"No reader read the same case under both conditions, so {grid.spoken(unpaired)} "
-            "is compared unpaired, which is fair only if the cases were allotted at random."
+            f"No reader read the same case under both conditions, so {grid.spoken(unpaired)} is "
+            "compared unpaired, which is valid only if the cases were assigned at random."
         )
     if nested := [each.pair.condition for each in primary if each.design == "nested"]:
         warnings.append(
             f"The readers of {grid.spoken(nested)} did not read the reference, so a difference "
-            "may lie in the readers, unless they were allotted to conditions at random."
+            "may be due to the readers, unless they were assigned to conditions at random."
         )
     return warnings
 
@@ -197,8 +198,8 @@ def pairing_notes(grid: CaseGrid, found: Sequence[Pairing]) -> list[str]:
         if (row == row[0]).all()
     }
     return _block_notes(grid, found) + [
-        f"Only {reader} read {grid.spoken([condition])}, and is taken as fixed, as an algorithm "
-        "is: each other reader is set against it on the same cases."
+        f"Only {reader} read {grid.spoken([condition])}, and is treated as fixed, like an "
+        "algorithm: each other reader is compared with it on the same cases."
         for condition, reader in alone.items()
     ]
 

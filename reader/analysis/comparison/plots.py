@@ -38,7 +38,7 @@ def difference_figure(
         f"{wording.confidence_level(first.alpha)} confidence intervals."
     )
     if first.quantity.margin is not None:
-        caption += " The shading lies beyond the margin."
+        caption += " The shaded region is beyond the margin."
     if _share_rows(findings, rows):
         size = (7.0, 1.0 + 0.17 * len(rows[0]))
         return Figure(name, caption, partial(_draw_side_by_side, findings, rows), size)

@@ -47,7 +47,8 @@ def split(rows: pd.DataFrame, *columns: str) -> Iterator[tuple[list[str], pd.Dat
 
 def new_section(key: str, title: str, labels: list[str], *, standard: str = "") -> Section:
     """An empty section for one of ``split``'s groups, under a reference standard if it has one."""
-    words = ", ".join([*labels, *([f"{standard} reference standard"] if standard else [])])
+    named = [wording.reference_standard(standard)] if standard else []
+    words = ", ".join([*labels, *named])
     key = "-".join([key, *labels, *([standard] if standard else [])])
     return Section(key, f"{title} ({words})" if words else title)
 

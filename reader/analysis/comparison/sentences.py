@@ -78,9 +78,9 @@ def untested(comparisons: Comparisons) -> list[str]:
         [
             "no reader has read the same cases under both conditions",
             "too few cases have been read under both conditions",
-            "one reader says nothing of readers in general",
+            "a single reader allows no inference about readers in general",
         ],
-        "the difference does not vary, so its error cannot be estimated",
+        "the difference does not vary, so its standard error cannot be estimated",
     )
     return [
         f"There is no test of the {comparisons.quantity.name} for "
@@ -103,12 +103,13 @@ def omnibus_sentence(name: str, fixed: Omnibus, random: Omnibus, *, nested: bool
         return f"There is no {name}: the differences between conditions do not vary."
     return (
         f"Over all conditions, from the {wording.count(fixed.readers, 'reader')}"
-        f"{'' if nested else ' with readings under each'}, the {name} gave {'; and '.join(parts)}."
+        f"{'' if nested else ' with readings under every condition'}, "
+        f"the {name} gave {'; and '.join(parts)}."
     )
 
 
 def references(findings: Sequence[SectionFinding]) -> str:
-    """What the findings' conditions are set against, each named once."""
+    """What the findings' conditions are compared with, each named once."""
     groups: dict[str, list[str]] = {}
     for finding in findings:
         first = finding.measures[0]
@@ -120,7 +121,7 @@ def standards(findings: Sequence[SectionFinding]) -> str:
     """A sentence that names the findings' reference standards, if they have any."""
     groups: dict[str, list[str]] = {}
     for finding in findings:
-        groups.setdefault(finding.standard, []).append(finding.label)
+        groups.setdefault(wording.standard_name(finding.standard), []).append(finding.label)
     names = _grouped(groups, with_labels=len(groups) > 1)
     return f"Reference standard: {names}." if names else ""
 

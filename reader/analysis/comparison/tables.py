@@ -13,7 +13,7 @@ from reader.analysis.section import Table
 _MOST_KEY_ROWS = 14
 _MOST_ROWS_OF_SEVERAL = 8
 """Several analyses bring longer sentences and more warnings, and the page has less room."""
-_DASH = " A dash means that the readings are too few, or too alike, to give an error."
+_DASH = " A dash means that the readings are too few, or too similar, to give a standard error."
 
 
 def difference_tables(comparisons: Comparisons, name: str) -> list[Table]:
@@ -22,14 +22,15 @@ def difference_tables(comparisons: Comparisons, name: str) -> list[Table]:
     if not frame["primary"].any():
         return []
     note = (
-        "Both means of a row come from the readings that its difference uses. Intervals are not "
-        f"adjusted for the number of comparisons. Verdicts are, and are for {comparisons.whom()}."
+        "In each row, the two means and their difference are based on the same readings. "
+        "Confidence intervals are not adjusted for multiple comparisons. Conclusions are "
+        f"adjusted, and are for {comparisons.whom()}."
     )
     if any(comparisons.under(scope)["p"].isna().any() for scope in comparisons.scopes):
         note += _DASH
     if quantity.margin is not None:
         note += (
-            " The p value against the margin is one-sided, Holm-adjusted and judged at "
+            " The p value for the test of the margin is one-sided, Holm-adjusted and judged at "
             f"{comparisons.alpha / 2:g}."
         )
     unit = f" ({quantity.unit.strip()})" if quantity.unit else ""
@@ -60,7 +61,7 @@ def p_value_table(
 
 
 def key_rows(findings: Sequence[SectionFinding]) -> list[pd.Index]:
-    """Each finding's rows for the first page: all, or if too many each treatment's harshest."""
+    """Each finding's rows for the first page: all, or if too many each treatment's strongest."""
     tables = [finding.measures[0].primary for finding in findings]
     if sum(map(len, tables)) <= _MOST_KEY_ROWS:
         return [table.index for table in tables]
@@ -92,7 +93,7 @@ def _table_rows(findings: Sequence[SectionFinding]) -> tuple[list[pd.Index], str
         last.append(table.drop_duplicates(keep="last").index)
     if sum(map(len, last)) == sum(map(len, rows)):
         return rows, ""
-    return last, " Only the last level with each verdict is listed; the figure has them all."
+    return last, " Only the last level with each conclusion is listed; the figure shows all levels."
 
 
 def key_table(findings: Sequence[SectionFinding]) -> Table:
@@ -111,12 +112,12 @@ def key_table(findings: Sequence[SectionFinding]) -> Table:
     names = capitalised(" and ".join(each.quantity.name for each in measures))
     unit = f" ({measures[0].quantity.unit.strip()})" if measures[0].quantity.unit else ""
     shown = pd.concat(parts, ignore_index=True).fillna("")
-    limits = "Intervals and verdicts" if len(measures) > 1 else "Verdicts"
+    limits = "Intervals and conclusions" if len(measures) > 1 else "Conclusions"
     note = f"{standards(findings)} {limits} are for {measures[0].whom()}.".lstrip()
     if len(measures[0].primary) > 1:
-        note += " Verdicts allow for the number of comparisons, and intervals do not."
+        note += " Conclusions are adjusted for multiple comparisons; confidence intervals are not."
     if any((part["verdict"] != "reference").all() for part in parts):
-        note += " Each row uses the readings that it shares with the reference."
+        note += " Each row uses the readings that it has in common with the reference."
     if (shown == wording.MISSING).any(axis=None):
         note += _DASH
     note += omitted

@@ -30,12 +30,12 @@ def homogeneity_sections(labels: list[str], read: pd.DataFrame) -> list[Section]
     section.body += [
         "All readers marked the same number of findings on every original."
         if plain.df == 0 and paired.df == 0
-        else f"Cosman's test of whether readers find as much as one another gave chi-square = "
-        f"{wording.fixed(plain.statistic)} on {plain.df} degrees of freedom, "
-        f"{wording.p_phrase(plain.p)}. It ignores that they read the same images, and so seldom "
-        f"finds a difference. Friedman's test allows for that, and gave "
-        f"{wording.p_phrase(paired.p)} on the {wording.count(len(marks.dropna()), 'original')} "
-        "that all of them read.",
+        else "Cosman's test for a difference between readers in the number of findings gave "
+        f"chi-square = {wording.fixed(plain.statistic)} on {plain.df} degrees of freedom, "
+        f"{wording.p_phrase(plain.p)}. This test ignores the fact that they read the same "
+        "images, and so has low power. Friedman's test accounts for this, and gave "
+        f"{wording.p_phrase(paired.p)} on the "
+        f"{wording.count(len(marks.dropna()), 'original')} that all of them read.",
         Table("counts", "Originals by the number of findings marked on them.", table),
     ]
     section.results.update(counts=table, chi_square=plain, friedman=paired)

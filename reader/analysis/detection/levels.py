@@ -43,23 +43,23 @@ def add_level_tests(
             for p, held in zip(rows["p"], rows["p_holm"], strict=True)
         ]
     note = (
-        "Behrens-Fisher p values are one-sided, for a loss at the harsher level (two-sided between "
-        "codecs); McNemar's, on images read perfectly or not, are two-sided. All are for these "
-        "readers. A dash means that no reading has a value under both conditions."
+        "Behrens-Fisher p values are one-sided, for a loss at the stronger level (two-sided "
+        "between codecs); McNemar's, on images read perfectly or not, are two-sided. All are for "
+        "these readers. A dash means that no reading has a value under both conditions."
     )
     caption = "Cosman's tests of every pair of levels, with the readers pooled by patient."
     section.body += [
         f"{_pooled_losses(grid, by_measure, alpha)} {_each_reader(grid, tests, alpha)}".strip(),
         Table("pairs", caption, pooled, shown=summary, note=note, appendix=True),
-        Table("behrens-fisher", "Permutation tests, by reader too.", tests, in_report=False),
-        Table("mcnemar", "McNemar's tests, by reader too.", counts, in_report=False),
+        Table("behrens-fisher", "Permutation tests, pooled and by reader.", tests, in_report=False),
+        Table("mcnemar", "McNemar's tests, pooled and by reader.", counts, in_report=False),
     ]
     for key, each in comparisons.items():
         shown = each.primary.loc[each.primary["differs"], "condition"]
         if further := [name for name in _losses(by_measure[key], alpha) if name not in set(shown)]:
             section.warnings.append(
                 f"Cosman's permutation test, for these readers, finds a loss of {MEASURES[key]} "
-                f"with {grid.spoken(further)} that the verdict does not show."
+                f"with {grid.spoken(further)} that the main analysis does not show."
             )
     section.methods.append(
         "Levels were also compared by the Behrens-Fisher statistic, stratified by the number of "
@@ -90,7 +90,7 @@ def by_patient_test(
 
 
 def permutation_table(readings: DetectionCounts, *, generator: np.random.Generator) -> pd.DataFrame:
-    """``p`` is one-sided, for a loss at the harsher level; between two codecs it is two-sided.
+    """``p`` is one-sided, for a loss at the stronger level; between two codecs it is two-sided.
 
     ``loss`` is the mean over the paired readings. Holm's families are each measure's primary
     pairs and its other pairs, for each reader.
@@ -160,8 +160,8 @@ def _pooled_losses(grid: CaseGrid, by_measure: dict[str, pd.DataFrame], alpha: f
     ]
     result = f"a loss {', and '.join(found)}" if found else "no loss"
     return (
-        "Against the reference, for these readers together and after Holm's adjustment, Cosman's "
-        f"permutation test showed {result}."
+        "Compared with the reference, for these readers pooled and after Holm's adjustment, "
+        f"Cosman's permutation test showed {result}."
     )
 
 
@@ -179,6 +179,6 @@ def _each_reader(grid: CaseGrid, tests: pd.DataFrame, alpha: float) -> str:
         for (reader, measure), names in worse.groupby([own["reader"], measures], sort=False)
     )
     return (
-        "Taken singly, with Holm's adjustment over levels but not over readers, losses were shown "
-        f"for {'; '.join(found)}."
+        "For individual readers, with Holm's adjustment over levels but not over readers, losses "
+        f"were shown for {'; '.join(found)}."
     )

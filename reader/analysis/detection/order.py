@@ -26,40 +26,43 @@ def add_order_effects(section: Section, readings: DetectionCounts, *, alpha: flo
     named = slopes.assign(measure=slopes["measure"].map(names))
     found = [
         f"{'the readers together' if row['reader'] == POOLED else 'reader ' + row['reader']} did "
-        f"{'better' if row['only_second'] > row['only_first'] else 'worse'} at the second sight "
-        "of an image in a session"
+        f"{'better' if row['only_second'] > row['only_first'] else 'worse'} at the second "
+        "presentation of an image in a session"
         for _, row in learning[learning["p_holm"] <= alpha].iterrows()
     ] + [
         f"{row['measure']} {'rose' if row['slope'] > 0 else 'fell'} from {row['order']} to "
         f"{row['order']}"
         for _, row in named[named["p_holm"] <= alpha].iterrows()
     ]
-    sentences = [f"Order mattered: {wording.listed(found)}."] if found else []
+    sentences = [f"There was an effect of reading order: {wording.listed(found)}."] if found else []
     if not found and (len(learning) or slopes["p"].notna().any()):
         sentences.append("No effect of learning or fatigue was shown.")
     if learning.empty:
-        sentences.append("No image came twice in a session, so there is no test within sessions.")
+        sentences.append(
+            "No image was shown twice in a session, so there is no test within sessions."
+        )
     if slopes["p"].isna().any():
         sentences.append(
-            "A slope on page or session has no test where that order is not known or goes with "
-            "the level, or where the readings do not vary."
+            "The slope on page or session order is not tested where that order is unknown or "
+            "confounded with the level, or where the readings do not vary."
         )
     section.body.append(" ".join(sentences))
     if len(learning):
         caption = (
-            "Learning: images read perfectly at only their first or second sight in a session."
+            "Learning: images read perfectly at only their first or second presentation in a "
+            "session."
         )
         section.body.append(p_value_table("learning", caption, learning))
         section.methods.append(
             "Learning within a session was tested with McNemar's (1947) exact test on the first "
-            "and second sight of each image."
+            "and second presentation of each image."
         )
         section.references.append(MCNEMAR_1947)
     if slopes["slope"].notna().any():
-        caption = "Change for each later page and session, at the same reader, image and level."
+        caption = "Change per page and per session, adjusted for reader, image and level."
         section.body.append(p_value_table("order", caption, slopes, shown=named))
         section.methods.append(
-            "Sensitivity and PPV were regressed on page and session order, allowing for level "
+            "Sensitivity and PPV were regressed on page and session order, adjusting for level "
             "and for each reader's mean on each image, with errors clustered by patient (Bell and "
             "McCaffrey 2002)."
         )

@@ -73,7 +73,9 @@ def add_splines(
             own = readings.grid.rows[readings.grid.rows["treatment"] == codec]
             if own["bpp"].notna().any():
                 name = wording.codec_name(codec)
-                section.notes.append(f"{name} has no spline: that needs values at two bit rates.")
+                section.notes.append(
+                    f"No spline was fitted for {name}: values at two bit rates are needed."
+                )
             continue
         section.body.append(_figure(codec, fits, settings, readings.grid.readers))
         section.notes += _notes(wording.codec_name(codec), fits, settings.spline_knot)
@@ -96,8 +98,8 @@ def add_splines(
     section.methods.append(
         f"Quadratic splines in bit rate, with a knot at {settings.spline_knot:g} bpp, were fitted "
         "to the compressed levels by least squares, with simultaneous bands from "
-        f"{settings.bootstrap_samples:,} bootstrap samples of readers and then images "
-        "(Cosman et al. 1994); curves and bands were cut at 0 and 1."
+        f"{settings.bootstrap_samples:,} bootstrap samples of readers and then images (Cosman et "
+        "al. 1994); curves and bands were truncated at 0 and 1."
     )
     section.references.append(references.COSMAN_1994)
 
@@ -172,9 +174,10 @@ def _figure(
     codec: str, fits: list[RateFit], settings: AnalysisSettings, readers: list[str]
 ) -> Figure:
     caption = (
-        f"{wording.codec_name(codec)} against bit rate. Above: readings (grey, larger where more), "
-        "the means of the table (circles), the fit to all readings and its simultaneous "
-        f"{wording.confidence_level(settings.alpha)} band. Below: each reader's fit. {BAND_CAUTION}"
+        f"{wording.codec_name(codec)} against bit rate. Above: readings (grey; larger dots are "
+        "more readings), the means of the table (circles), the fit to all readings and its "
+        f"simultaneous {wording.confidence_level(settings.alpha)} band. Below: each reader's fit. "
+        f"{BAND_CAUTION}"
     )
     return Figure(f"rate-{codec}", caption, partial(_draw, fits, readers), (7.0, 5.2))
 

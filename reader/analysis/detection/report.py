@@ -138,7 +138,7 @@ def _means_sentence(readings: DetectionCounts, means: pd.DataFrame) -> str:
         if not np.isnan(first[key])
     ]
     values = " and ".join(known) or "there was neither a lesion nor a mark"
-    return f"With {readings.grid.spoken([0])} {values}; nothing could be compared with this."
+    return f"With {readings.grid.spoken([0])} {values}; no comparison with this was possible."
 
 
 def _coverage(standard: str, read: pd.DataFrame, scored: pd.DataFrame) -> list[str]:
@@ -146,7 +146,8 @@ def _coverage(standard: str, read: pd.DataFrame, scored: pd.DataFrame) -> list[s
     if len(scored) >= len(read):
         return []
     note = (
-        f"This standard does not cover {len(read) - len(scored):,} of the {len(read):,} readings."
+        f"This reference standard does not cover {len(read) - len(scored):,} of the {len(read):,} "
+        "readings."
     )
     for column, words in (("image", "Images"), ("reader", "Readers")):
         absent = in_order(set(read[column].unique()) - set(scored[column].unique()))

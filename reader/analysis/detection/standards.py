@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from reader.analysis import wording
 from reader.analysis.comparison.grid import CaseGrid, patients_of
 from reader.analysis.data import ORIGINAL, StudyData
 from reader.analysis.section import Section
@@ -11,9 +12,10 @@ CONSENSUS = "consensus"
 # From the least biased towards the originals to the most.
 STANDARDS = ("separate", "independent", CONSENSUS, PERSONAL)
 _DEFINITIONS = {
-    "separate": "a table of lesions established apart from these readings",
-    "independent": "what more than half of an independent panel marked on the originals",
-    CONSENSUS: "what all readers marked on the originals, or else agreed on in discussion",
+    "separate": "a list of lesions established independently of these readings",
+    "independent": "the findings that more than half of an independent panel marked on the "
+    "originals",
+    CONSENSUS: "the findings that all readers marked on the originals or agreed on in discussion",
     PERSONAL: "each reader's own marks on the originals",
 }
 
@@ -46,7 +48,7 @@ def standard_methods(data: StudyData, standard: str) -> list[str]:
             "to one, and any other mark was a false positive."
         )
     if standard in _DEFINITIONS:
-        methods.append(f"The {standard} reference standard was {_DEFINITIONS[standard]}.")
+        methods.append(f"The {wording.reference_standard(standard)} was {_DEFINITIONS[standard]}.")
     return methods
 
 
@@ -54,8 +56,9 @@ def bias_warnings(standard: str, grid: CaseGrid) -> list[str]:
     """How a standard leans, if it does."""
     if standard == PERSONAL:
         return [
-            "The personal standard is each reader's own marks on the original, which is perfect "
-            "by definition, so nothing here compares the compressed images with the originals."
+            "The personal reference standard is each reader's own marks on the original. The "
+            "original is then perfect by definition, so the compressed images are not compared "
+            "with it here."
         ]
     originals = grid.rows[grid.rows["codec"] == ORIGINAL]
     errors = originals["lesions"] - originals["true_positives"] + originals["false_positives"]
@@ -63,13 +66,14 @@ def bias_warnings(standard: str, grid: CaseGrid) -> list[str]:
         return []
     if errors.any():
         return [
-            "The consensus comes from these readers' marks on the originals, and favours them: "
-            "ordinary inconsistency counts against the compressed images."
+            "The consensus comes from these readers' marks on the originals, and is biased in "
+            "favour of the originals: ordinary intrareader variability appears as a loss in the "
+            "compressed images."
         ]
     return [
-        "This consensus holds only images on which the readers agreed, so the originals are "
-        "perfect by construction, and a loss against them may be no more than ordinary "
-        "inconsistency."
+        "This consensus includes only images on which the readers agreed, so the originals are "
+        "perfect by construction, and a loss relative to them may reflect only intrareader "
+        "variability."
     ]
 
 

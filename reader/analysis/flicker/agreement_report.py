@@ -39,11 +39,14 @@ def add_agreement(section: Section, block: Block) -> None:
         if not np.isnan(series.positions).any():
             ranges.append(_image_ranges(series, images, pooled))
     if len(block.readers) == 1:
-        section.notes.append("Kappa needs two readers; the majority here is the one reader.")
+        section.notes.append(
+            "Kappa needs two readers; the majority answer here is that of the only reader."
+        )
     if series_repeats := int(_repeats(block).sum()):
         section.notes.append(
             f"{wording.count(series_repeats, 'answer')} repeated a pair that the same reader had "
-            "already judged. Agreement and majorities use the first answer; the rest use all."
+            "already judged. Agreement and majorities use the first answer; the other analyses "
+            "use all answers."
         )
     frame = pd.DataFrame(summaries)
     section.body.append(replace(_agreement_table(frame, alpha), appendix=appendix))
@@ -108,9 +111,10 @@ def _agreement_table(frame: pd.DataFrame, alpha: float) -> Table:
         for row in frame.to_dict("records")
     )
     note = (
-        "Fleiss' kappa is taken over the pairs of all levels, as by Kim et al., so a wide range of "
-        "levels raises it. Its interval holds for these readers. An image's answers are "
-        "non-monotonic when a difference is seen at one level and not at a harsher one."
+        "Fleiss' kappa is calculated over the pairs of all levels, as in Kim et al., so a wide "
+        "range of levels increases it. Its confidence interval is for these readers. An image's "
+        "answers are non-monotonic when a difference is seen at one level and not at a stronger "
+        "one."
     )
     return Table("agreement", "Agreement between readers.", frame, shown=shown, note=note)
 
@@ -144,10 +148,10 @@ def _add_ranges(section: Section, images: pd.DataFrame, appendix: bool) -> None:
             "Codec": counts["treatment"].map(wording.codec_name),
             "Threshold range": counts["range"],
             "Images": counts["images"],
-            "Share": counts["share"].map(wording.percent),
+            "Proportion": counts["share"].map(wording.percent),
         }
     )
-    caption = "Where the images' own thresholds lie, by the majority of readers."
+    caption = "Distribution of the images' threshold ranges, according to the majority of readers."
     section.body += [
         Table("image-ranges", caption, counts, shown=shown, appendix=appendix),
         Table("images", "Each image's threshold range", images, in_report=False),

@@ -239,8 +239,8 @@ class Block:
     def missed_rates(self) -> list[str]:
         """A warning for each treatment with levels whose images are not at the nominal ratio."""
         return [
-            f"{series.title}: results are given in nominal ratios, but some images missed them by "
-            f"more than 5 %: {wording.listed(missed)}."
+            f"{series.title}: results are given in nominal ratios, but the achieved ratios of "
+            f"some images differed from them by more than 5 %: {wording.listed(missed)}."
             for series in self.series
             if (missed := missed_ratios(series.rows))
         ]
@@ -250,23 +250,24 @@ class Block:
         notes = []
         if len(self.readers) == 1:
             notes.append(
-                "There is one reader, so intervals allow for the choice of images only and "
-                "say nothing about other readers."
+                "There is one reader, so confidence intervals reflect only the sampling of images "
+                "and do not apply to other readers."
             )
         elif len(self.readers) == 2:
             notes.append(
-                "Two readers say little about readers in general, for whom intervals are very wide."
+                "Two readers give little information about readers in general, for whom "
+                "confidence intervals are very wide."
             )
         if self.rows["group"].nunique() == 1:
             notes.append(
-                "All images are of one patient, so only thresholds have intervals, and those allow "
-                "for the choice of readers only."
+                "All images are of one patient, so only thresholds have intervals, and those "
+                "reflect only the sampling of readers."
             )
         if self.forced_choice and (unsure := int((self.rows["score"] == 0.5).sum())):
             notes.append(
                 f'Of {wording.count(len(self.rows), "answer")}, {unsure:,} said "{_NOT_SURE}". '
-                "Each counts half for either image, which makes a difference harder to show than "
-                "if the reader had had to choose."
+                "Each such answer counts as half a choice of each image, which makes a difference "
+                "harder to show than if the reader had had to choose."
             )
         if not self.series:
             notes.append(f"Only {self.control_name} have been answered so far.")
@@ -382,7 +383,8 @@ def _rate_notes(series: LevelSeries) -> list[str]:
     notes = []
     if series.rated and any(level.rows["ratio"].nunique() > 1 for level in series.levels):
         notes.append(
-            f"{series.title}: the images differ in bit depth, so one rate is several ratios. Fits "
-            "use each image's own ratio; tables and figures give a level's mean."
+            f"{series.title}: the images differ in bit depth, so one bit rate corresponds to "
+            "several compression ratios. Fits use each image's own ratio; tables and figures give "
+            "a level's mean."
         )
     return notes

@@ -83,19 +83,19 @@ AGAINST_CONTROLS = MethodText(
     (_BIRCH,),
 )
 SHARE_SEEN = MethodText(
-    "The upper limit of the share of images with a visible difference came from the limits of the "
-    "proportion of detections, or from the exact limit for an event seen in none of the patients "
-    "(Clopper and Pearson 1934) where that was higher.",
+    "The upper limit of the proportion of images with a visible difference came from the limits "
+    "of the proportion of detections, or from the exact limit for an event seen in none of the "
+    "patients (Clopper and Pearson 1934) where that was higher.",
     (references.CLOPPER_PEARSON_1934,),
 )
 GUESSING = MethodText(
-    "That share was corrected for guessing (Abbott 1925), allowing for the uncertainty of any "
-    "false-alarm rate that was measured (Newcombe 1998).",
+    "That proportion was corrected for guessing (Abbott 1925), allowing for the uncertainty of "
+    "any false-positive rate that was measured (Newcombe 1998).",
     (_ABBOTT, _NEWCOMBE),
 )
 TREND = MethodText(
-    "Before any verdict, detection was tested for a fall with the level, by the trend test "
-    "stratified by reader (Mantel 1963).",
+    "Before any level was judged, a decrease in detection with increasing level was tested for by "
+    "the trend test stratified by reader (Mantel 1963).",
     (_MANTEL,),
 )
 PROPORTIONS = MethodText(
@@ -110,15 +110,15 @@ SCOPES = MethodText(
     (references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007, references.KORN_GRAUBARD_1998),
 )
 THRESHOLD_INTERVAL = MethodText(
-    "A mean of ln thresholds, or of their differences, had for readers in general the variance "
-    "of Obuchowski and Rockette (1995) with Student's t on one degree of freedom fewer than there "
-    "were readers.",
+    "For readers in general, means of log thresholds and of their differences used the variance "
+    "of Obuchowski and Rockette (1995) and Student's t, with degrees of freedom equal to the "
+    "number of readers minus one.",
     (references.OBUCHOWSKI_ROCKETTE_1995,),
 )
 HOLM = MethodText(references.HOLM_METHOD, (references.HOLM_1979,))
 UNORDERED = MethodText(
-    "Versions that had no order were each compared with the reference, and p values were adjusted "
-    "for their number (Holm 1979).",
+    "Unordered versions were each compared with the reference, and p values were adjusted for "
+    "their number (Holm 1979).",
     (references.HOLM_1979,),
 )
 AGREEMENT = MethodText(
@@ -166,12 +166,12 @@ def psychometric_fit(*, forced_choice: bool) -> list[MethodText]:
         f"{math.exp(x):.2g}" for x in (psychometric.SPREAD_PRIOR[0], *psychometric.SPREAD_AXIS[:2])
     )
     fit = (
-        "For each reader and codec, a logistic psychometric function of ln ratio with guess and "
+        "For each reader and codec, a logistic psychometric function of log ratio with guess and "
         "lapse rates (Wichmann and Hill 2001) was fitted by its posterior mean (Kuss 2005). The "
-        "prior of ln threshold was uniform from half the lowest level to twice the highest. The "
-        f"priors were normal for ln spread (median spread {centre}, SD "
-        f"{psychometric.SPREAD_PRIOR[1]:g}, limited to {low} to {high}) and the logit of the lapse "
-        f"rate ({rate(psychometric.LAPSE_PRIOR, psychometric.LAPSE_AXIS)})."
+        "prior of the log threshold was uniform from half the lowest level to twice the highest. "
+        f"The priors were normal for the log spread (median spread {centre}, SD "
+        f"{psychometric.SPREAD_PRIOR[1]:g}, limited to {low} to {high}) and the logit of the "
+        f"lapse rate ({rate(psychometric.LAPSE_PRIOR, psychometric.LAPSE_AXIS)})."
     )
     guess = (
         "In a forced choice between two images the guess rate was one half."
@@ -180,9 +180,9 @@ def psychometric_fit(*, forced_choice: bool) -> list[MethodText]:
         f"prior ({rate(psychometric.GUESS_PRIOR, psychometric.GUESS_AXIS)})."
     )
     mean = (
-        "The 50 % detection threshold, halfway between guessing and the reader's ceiling, was "
-        f"averaged geometrically over the readers who gave at least {FEWEST_ANSWERS} answers and "
-        "whose threshold lay within the levels that they read. Its jackknife used at most "
+        "The 50 % detection threshold, halfway between the guess rate and the upper asymptote, "
+        f"was averaged geometrically over the readers who gave at least {FEWEST_ANSWERS} answers "
+        "and whose threshold lay within the levels that they read. Its jackknife used at most "
         f"{MOST_GROUPS} groups of patients."
     )
     return [MethodText(fit, (_WICHMANN, _KUSS)), MethodText(guess, ()), MethodText(mean, ())]

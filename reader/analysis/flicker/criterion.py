@@ -25,8 +25,8 @@ FEWEST_REPEATS = 10
 
 _MOST_READER_COLUMNS = 10
 _METHOD = (
-    "Each reader's answers on each image were also set against a criterion of 75 % correct, at or "
-    "above which the flicker counted as detected. The number of such detections that guessing "
+    "Each reader's answers on each image were also compared with a criterion of 75 % correct, at "
+    "or above which the flicker counted as detected. The number of such detections that guessing "
     "alone would give came from the binomial distribution."
 )
 
@@ -49,8 +49,8 @@ def add_criterion(section: Section, block: Block) -> None:
         _summary_table(levels, summary, block.alpha),
         Figure(
             "criterion",
-            "Correct answers for each image and reader, against the 75 % criterion. A dot's area "
-            "is the number of pairs of an image and a reader with that score.",
+            "Correct answers for each image and reader, against the 75 % criterion. Dot area is "
+            "proportional to the number of image-reader pairs with that score.",
             partial(_draw, block, cells),
             figures.panel_size(len(block.series), height=2.8),
         ),
@@ -143,9 +143,9 @@ def _summary_table(
     note = "Images and readers are counted if they are in at least one such pair."
     if (chance := summary["chance_of_any"].max()) > alpha:
         note += (
-            " With this number of repeats, a level that nobody can see has up to a "
-            f"{wording.percent(chance)} chance of at least one such pair. The verdict on visually "
-            "lossless levels does not use this criterion."
+            " With this number of repeats, a level with no visible difference has up to a "
+            f"{wording.percent(chance)} chance of at least one such pair. This criterion is not "
+            "used to decide which levels are visually lossless."
         )
     return Table("criterion", "The 75 % criterion at each level.", summary, shown=shown, note=note)
 

@@ -73,10 +73,11 @@ class CodecFinding:
             )
         if self.verdict.status == "undecided":
             return (
-                f"This study cannot say whether {name} is visually lossless{setting}: {self._why()}"
+                f"This study cannot determine whether {name} is visually lossless{setting}: "
+                f"{self._why()}"
             )
         opening = f"No tested level of {name} was visually lossless{setting}: at {level.name}"
-        opening += ", the mildest," if len(self.levels) > 1 else ""
+        opening += ", the mildest level," if len(self.levels) > 1 else ""
         if judged.outcome == "outside margin":
             return f"{opening} {observed}, but {self._margin_missed()}."
         return f"{opening} {observed}{self._readers_failing(level, judged)}."
@@ -118,8 +119,9 @@ class CodecFinding:
         if verdict.obstacle == "falls":
             check = " and that each response names the image picked as better"
             return [
-                f"{where}: detection falls with the level, so no verdict or threshold is given; "
-                f"check that the level grows with the damage{check * self.block.preference}."
+                f"{where}: detection decreases as the level increases, so no visually lossless "
+                "level or threshold is given; check that a higher level means stronger "
+                f"degradation{check * self.block.preference}."
             ]
         if verdict.passed == len(verdict.levels):
             return [
@@ -129,7 +131,7 @@ class CodecFinding:
         return []
 
     def notes(self) -> list[str]:
-        """Point out a harsher level that passes after a milder one has failed."""
+        """Point out a stronger level that passes after a milder one has failed."""
         later = [
             level.name for level, judged in self.levels[self.verdict.passed :] if judged.passes
         ]
@@ -141,8 +143,8 @@ class CodecFinding:
             f", and a preference for the {self._altered} can cancel one for {self.block.reference}"
         )
         return [
-            f"{self.series.title}: {wording.listed(later)} would pass but for {failed[0].name}. "
-            f"Chance alone sometimes fails a level{cancel * self.block.preference}."
+            f"{self.series.title}: {wording.listed(later)} would pass if {failed[0].name} had not "
+            f"failed. A level sometimes fails by chance alone{cancel * self.block.preference}."
         ]
 
     @property
@@ -196,7 +198,7 @@ class CodecFinding:
             case "falls":
                 first, final = (wording.percent(x.answers.fault_rate) for x in (level, last))
                 return (
-                    f"detection falls with the level, from {first} of the answers at "
+                    f"detection decreases as the level increases, from {first} of the answers at "
                     f"{level.name} to {final} at {last.name}."
                 )
             case "adaptive":

@@ -25,7 +25,7 @@ def control_flags(block: Block) -> list[Flag]:
     return [
         Flag(
             str(reader),
-            f"found fault with {errors} of {shown} {block.control_name} "
+            f"reported a difference in {errors} of {shown} {block.control_name} "
             f"({wording.percent(errors / shown)}) in {block.key}",
         )
         for reader, errors, shown in faulted.itertuples()
@@ -50,9 +50,9 @@ def _below_chance(block: Block) -> list[str]:
     p = holm(np.where(shown > 0, binomial_tail(wrong, shown, 0.5), np.nan))
     names = [block.readers[index] for index in np.flatnonzero(p <= block.alpha)]
     return [
-        f"In {block.label}, {wording.readers(names, most=4)} scored below chance, as a reader does "
-        "who sees the flicker and picks the still image. The tests do not count that as detection, "
-        "so levels may pass that should not."
+        f"In {block.label}, {wording.readers(names, most=4)} scored below chance, as happens when "
+        "a reader sees the flicker but chooses the still image. The tests do not count that as "
+        "detection, so levels may wrongly appear visually lossless."
     ] * bool(names)
 
 
@@ -66,8 +66,8 @@ def _above_chance_in_controls(block: Block) -> list[str]:
     return [
         f"In {block.label}, readers picked the panel that held the unaltered copy in "
         f"{wording.percent(answers.fault_rate)} of {wording.count(answers.number, 'control')} "
-        f"(one-sided {wording.p_phrase(p)}). This can be chance; if not, something other than the "
-        "image showed them which panel to pick."
+        f"(one-sided {wording.p_phrase(p)}). This may be due to chance; if not, something other "
+        "than the image showed them which panel to pick."
     ]
 
 
@@ -87,7 +87,7 @@ def side_flags(block: Block) -> list[Flag]:
 
 
 def easy_flags(block: Block) -> list[Flag]:
-    """Readers who miss the harshest levels, where the typical other reader detects 90 %."""
+    """Readers who miss the strongest levels, where the typical other reader detects 90 %."""
     if not block.series or len(block.readers) < 2:
         return []
     harshest = [series.levels[-1].answers for series in block.series]
@@ -98,8 +98,8 @@ def easy_flags(block: Block) -> list[Flag]:
         others = (shown > 0) & (np.arange(len(shown)) != index)
         if others.any() and np.median(1 - missed[others] / shown[others]) >= _OBVIOUS:
             reason = (
-                f"missed {missed[index]:.0f} of {shown[index]:.0f} pairs at the harshest level in "
-                f"{block.key}, which the other readers found obvious"
+                f"missed {missed[index]:.0f} of {shown[index]:.0f} pairs at the strongest level "
+                f"in {block.key}, which the other readers found obvious"
             )
             flags.append(Flag(block.readers[index], reason))
     return flags

@@ -61,7 +61,7 @@ def draw_shares(panels: Panels, figure: Figure) -> None:
         if index % _COLUMNS:
             axes.tick_params(labelleft=False)
         else:
-            axes.set_ylabel("Seen to differ (% of images)")
+            axes.set_ylabel("Visible difference (% of images)")
     figures.legend_below(figure)
 
 

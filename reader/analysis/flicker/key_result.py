@@ -13,7 +13,7 @@ from reader.analysis.flicker.threshold_report import NAME
 from reader.analysis.section import Figure, KeyResult, Table
 
 _MOST_SENTENCES = 3
-_NO_LEVEL = {"none": "none", "undecided": "cannot say"}
+_NO_LEVEL = {"none": "none", "undecided": "undetermined"}
 
 
 def key_result(found: CodecFindings, curves: Figure | None) -> KeyResult:
@@ -49,7 +49,7 @@ def _sentences(codecs: dict[str, CodecFindings]) -> list[str]:
         ]
         if others := names[len(spelt_out) :]:
             levels = "; ".join(f"{name}, {_highest(strictest[name])}" for name in others)
-            sentences.append(f"The others' highest visually lossless levels were: {levels}.")
+            sentences.append(f"The highest visually lossless levels of the others were: {levels}.")
     if len(names) == 1 and (beyond := strictest[names[0]].beyond()):
         sentences.append(beyond)
     for name in names:
@@ -77,7 +77,7 @@ def _setting(strictest: CodecFinding, found: CodecFindings) -> str:
     if len(found) == 1:
         return text
     if all(_strictness(finding) == _strictness(strictest) for finding, _ in found):
-        return f"{text} (as by every other method)"
+        return f"{text} (the same by every other method)"
     if any(finding.verdict.passed > strictest.verdict.passed for finding, _ in found):
         return f"{text} (the strictest of {len(found)} methods)"
     return text
@@ -112,8 +112,8 @@ def _table(codecs: dict[str, CodecFindings]) -> Table:
     if "Images with a visible difference, upper limit" in shown:
         counts = " and the readers passing are" if "Readers passing" in shown else " is"
         note += (
-            f" The share of images (for {block.scope_name}){counts} at that "
-            "level, or else at the mildest."
+            f" The proportion of images (for {block.scope_name}){counts} at that level, or else "
+            "at the mildest."
         )
     if "Readers passing" in shown:
         note += f" A reader passes if their own answers do not differ from {against}."
@@ -160,7 +160,7 @@ def _figure(findings: Sequence[CodecFinding]) -> Figure:
     panels = [[x for x in findings if x.block.key == key] for key in blocks[:MOST_PANELS]]
     block = findings[0].block
     caption = (
-        "The share of images with a visible difference, and the upper limit of its "
+        "The proportion of images with a visible difference, and the upper limit of its "
         f"{wording.confidence_level(block.alpha)} CI."
     )
     if any(each.block.forced_choice or each.block.controls for each in findings):

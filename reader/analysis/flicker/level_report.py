@@ -21,8 +21,8 @@ from reader.stats.proportions import fleiss_limits
 Range = tuple[int | None, int | None]
 
 _RANGE_NOTE = (
-    "The range runs from the last level that the reader passed to the first that they did not, "
-    "as in Table 2 of Slone et al."
+    "The range extends from the last level that the reader did not distinguish to the first that "
+    "they did, as in Table 2 of Slone et al."
 )
 
 
@@ -66,9 +66,9 @@ def add_levels(section: Section, block: Block) -> None:
         limits = zip(frame[column.format("low")], frame[column.format("high")], strict=True)
         shown[title] = [wording.interval(100 * low, 100 * high, 0) for low, high in limits]
     note = (
-        f"Fleiss's {confidence} limits, which Slone et al. used, take every answer as independent, "
-        "and are too narrow where readers or images differ. The CI beside them is for "
-        f"{block.scope_name}, with patients random."
+        f"Fleiss's {confidence} limits, which Slone et al. used, treat all answers as "
+        "independent, and are too narrow where readers or images differ. The CI beside them is "
+        f"for {block.scope_name}, with patients random."
     )
     if frame["confidence"].notna().any():
         shown["Confidence"] = [wording.fixed(each, 1) for each in frame["confidence"]]

@@ -233,7 +233,7 @@ def level_tests(
 ) -> LevelTests:
     """Binomial tests against one half, or one-sided exact tests against ``controls``.
 
-    A reader who has answered no control is set against the other readers' controls.
+    A reader who has answered no control is compared with the other readers' controls.
     """
     faults, shown = level.faults.sum(axis=1), level.counts.sum(axis=1)
     if controls is None:

@@ -52,7 +52,9 @@ def add_verdicts(section: Section, block: Block, found: CodecFindings) -> None:
     section.warnings += block.missed_rates()
     if faulted := block.faulted_controls():
         check = "; check that the two answers have not been swapped" * (not block.graded)
-        section.warnings.append(f"In {block.label}, {faulted}, so its results say little{check}.")
+        section.warnings.append(
+            f"In {block.label}, {faulted}, so its results are unreliable{check}."
+        )
     if any(finding.series.ordered and len(finding.levels) > 1 for finding, _ in found):
         citations.TREND.add_to(section)
     if not found or block.adaptive:
@@ -70,17 +72,18 @@ def add_verdicts(section: Section, block: Block, found: CodecFindings) -> None:
         caption = "Which levels are visually lossless."
         note = (
             f"The tests are exact and {'two' if block.preference else 'one'}-sided. A reader "
-            f"passes with a Holm-adjusted p above {block.alpha:g}, and counts only with answers "
-            "enough to fail. A level at which no reader has that many does not stop a harsher one "
-            "from passing. The share of images with a visible difference is for the average "
-            f"reader, corrected for guessing. {limit}"
+            f"passes with a Holm-adjusted p above {block.alpha:g}, and is counted only if they "
+            "gave enough answers for the test to be able to reach significance. A level at which "
+            "no reader gave that many does not prevent a stronger level from passing. The "
+            "proportion of images with a visible difference is for the average reader, corrected "
+            f"for guessing. {limit}"
         )
         citations.LOSSLESS.add_to(section)
         forced = citations.AGAINST_CHANCE if block.preference else citations.ABOVE_CHANCE
         (forced if block.forced_choice else citations.AGAINST_CONTROLS).add_to(section)
     else:
-        caption = "The share of images with a visible difference."
-        note = f"Without controls, false alarms count as differences. {limit}"
+        caption = "The proportion of images with a visible difference."
+        note = f"Without controls, false-positive responses count as differences. {limit}"
         shown = shown.drop(columns=["Pooled p", "Readers passing", "Visually lossless"])
     section.body.append(Table("lossless", caption, frame, shown=shown, note=note))
     section.results["lossless_levels"] = frame
@@ -140,7 +143,7 @@ def _shown_row(finding: CodecFinding, index: int) -> dict[str, str]:
 def _outcome(finding: CodecFinding, index: int) -> str:
     outcome, obstacle = finding.verdict.levels[index].outcome, finding.verdict.obstacle
     if index < finding.verdict.passed and outcome != "passes":
-        return "too few answers: passed over"
+        return "too few answers: skipped"
     if index < finding.verdict.passed or (obstacle == "unordered" and outcome == "passes"):
         return "yes"
     return _OUTCOMES[outcome] if obstacle in (None, "unordered") else wording.MISSING

@@ -15,14 +15,15 @@ from reader.tasks.declarations import TaskOutcome
 
 _ADAPTIVE_NOTE = (
     "Levels were chosen adaptively, so each reader answered mostly near their own threshold, and "
-    "proportions pooled over readers would be biased. The thresholds are fitted reader by reader "
-    "and hold. Verdicts, non-inferiority, pooled proportions, kappa and each image's threshold do "
-    "not apply. To show that a level is visually lossless, read it in a fixed design."
+    "proportions pooled over readers would be biased. The thresholds are fitted for each reader "
+    "and remain valid. Tests of visually lossless levels, non-inferiority, pooled proportions, "
+    "kappa and each image's threshold do not apply. To show that a level is visually lossless, "
+    "read it in a fixed design."
 )
 _NO_CONTROLS_NOTE = (
-    "There are no {controls}, so how often readers fault an unaltered image was "
-    "not measured, and no level can be tested against that. The fits estimate it from the mildest "
-    "levels. To get a verdict, give the task one or more controls for each image."
+    "There are no {controls}, so the false-positive rate for unaltered images was not measured, "
+    "and no level can be tested against it. The fits estimate it from the mildest levels. To test "
+    "for visually lossless levels, give the task one or more controls for each image."
 )
 
 

@@ -75,8 +75,9 @@ SCALES = {
         visible_clause="lost a tenth of their resolution",
         match_clause="{share} of the resolution of {reference}",
         table_caption="Mean two-dimensional resolution of the matching blur grade, at each level.",
-        figure_caption="Matched resolution against compression, both logarithmic. A dot's area is "
-        "its number of matches; each reader's line meets 100 % at that reader's x-intercept.",
+        figure_caption="Matched resolution against compression, both logarithmic. Dot area is "
+        "proportional to the number of matches; each reader's line meets 100 % "
+        "at that reader's x-intercept.",
     ),
     TaskOutcome.NOISE_GRADE: MatchScale(
         column="value",
@@ -99,7 +100,8 @@ SCALES = {
         visible_clause="lay more than half a grade above the controls",
         match_clause="{reference} with no added noise in {share} of the trials",
         table_caption="Mean matching grade of noise, at each level. Grade 1 has no added noise.",
-        figure_caption="Matched grade of noise against compression. A dot's area is its number of "
-        "matches; each reader's line meets grade 1 at that reader's x-intercept.",
+        figure_caption="Matched grade of noise against compression. Dot area is proportional "
+        "to the number of matches; each reader's line meets grade 1 at that "
+        "reader's x-intercept.",
     ),
 }

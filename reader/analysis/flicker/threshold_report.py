@@ -56,7 +56,7 @@ def describe(series: LevelSeries, curve: ReaderCurve) -> str:
 
 
 def threshold_text(finding: CodecFinding, fit: ThresholdFit | None) -> ThresholdText:
-    """The threshold and the keenest reader's, in words."""
+    """The threshold and the most sensitive reader's, in words."""
     series, block = finding.series, finding.block
     measured = fit is not None and fit.position == "inside"
     if finding.verdict.obstacle in ("falls", "faulted controls") and not measured:
@@ -82,7 +82,7 @@ def threshold_text(finding: CodecFinding, fit: ThresholdFit | None) -> Threshold
         text += f" ({confidence} CI for {scope}, {limits}{', which spans every level' * spans})"
         estimate += f" ({limits})"
     if fit.position == "inside" and (outside := _outside(series, fit)):
-        text += f", a mean that cannot include {outside}{_bias(fit)}"
+        text += f", a mean that excludes {outside}{_bias(fit)}"
         estimate += f", {len(fit.measured)} of {len(fit.curves)} readers"
     if len(fit.curves) > 1 and fit.keenest.position != "above":
         if fit.keenest.position == "inside":
@@ -106,12 +106,15 @@ def add_thresholds(section: Section, block: Block, fits: Fits) -> None:
 def curves_figure(block: Block, fits: Fits) -> Figure:
     """Each reader's curve, with a panel for each codec."""
     points = (
-        "Dots are each reader's own proportions, with area by the number of answers."
+        "Dots are each reader's own proportions, with area proportional to the number of answers."
         if block.adaptive
         else "Dots are the proportions of all readers together."
     )
     if block.rows["track_ratio"].notna().any():
-        points += " Ratios are those of a typical image, before the shift by the metric."
+        points += (
+            " Ratios are those of a typical image, before each image's adjustment by the objective "
+            "metric."
+        )
     return Figure(
         "thresholds",
         f"Each reader's fitted curve, and the {NAME}. {points}",
@@ -177,7 +180,7 @@ def _outside(series: LevelSeries, fit: ThresholdFit) -> str:
 def _bias(fit: ThresholdFit) -> str:
     sides = {curve.position for curve in fit.curves} - {"inside"}
     if len(sides) > 1:
-        return ", so it and its interval may not hold for the whole panel"
+        return ", so it and its interval may not apply to the whole panel"
     return f", so it is too {'high' if 'below' in sides else 'low'} for the whole panel"
 
 
@@ -238,9 +241,9 @@ def _threshold_table(block: Block, fits: Fits) -> Table:
         picked = block.reference if block.preference else "the flickering image"
         halfway = f"picks {picked} about 3 times in 4"
     note = (
-        f"At this threshold a typical reader sees the difference in half of the images, and so "
-        f"{halfway}. It is not a visually lossless level. The interval for readers in general "
-        "covers too little if a few readers are much keener than the rest."
+        "At this threshold a typical reader sees the difference in half of the images, and so "
+        f"{halfway}. It is not a visually lossless level. The interval for readers in general is "
+        "too narrow if a few readers are much more sensitive than the others."
     )
     frame = pd.DataFrame(rows).rename(columns={"value": "threshold"})
     caption = f"The {NAME}: the geometric mean over the readers whose threshold is in range."
@@ -298,7 +301,7 @@ def _add_comparisons(section: Section, block: Block, fits: Fits) -> None:
                 "Codecs": f"{one.title} ÷ {other.title}",
                 "Readers": str(log.readers),
                 "Thresholds": " and ".join(map(one.show, thresholds)),
-                "Quotient": wording.fixed(math.exp(log.value)),
+                "Ratio": wording.fixed(math.exp(log.value)),
                 f"These readers: {confidence} CI": wording.interval(*fixed),
                 "These readers: p": "",
                 f"Readers in general: {confidence} CI": wording.interval(low, high)
@@ -314,7 +317,7 @@ def _add_comparisons(section: Section, block: Block, fits: Fits) -> None:
     )
     page["These readers: p"] = frame["p_fixed_readers_holm"].map(wording.p_value)
     page["Readers in general: p"] = frame["p_holm"].where(frame["readers"] > 1).map(wording.p_value)
-    caption = f"One codec's {NAME} over another's, for the readers who have both in range."
+    caption = f"Ratio of the {NAME} between codecs, for the readers with both thresholds in range."
     note = "The p values are Holm-adjusted." if len(rows) > 1 else ""
     section.body.append(Table("codecs", caption, frame, shown=page, note=note))
     section.results["codec_comparisons"] = frame
@@ -332,12 +335,13 @@ def _notes(series: LevelSeries, fit: ThresholdFit) -> list[str]:
         )
     if fit.position == "inside" and len(fit.measured) < len(fit.curves):
         notes.append(
-            f"{series.title}: the mean threshold cannot include {_outside(series, fit)}"
-            f"{_bias(fit)}. A wider range of levels would settle it."
+            f"{series.title}: the mean threshold excludes {_outside(series, fit)}{_bias(fit)}. A "
+            "wider range of levels is needed."
         )
     if fit.between_levels:
         notes.append(
-            f"{series.title}: answers jump from unseen to seen between two neighbouring levels. "
-            "The threshold could be anywhere between them, and the interval spans both."
+            f"{series.title}: detection changes abruptly from absent to present between two "
+            "neighbouring levels. The threshold could be anywhere between them, and the interval "
+            "spans both."
         )
     return notes

@@ -52,7 +52,7 @@ def _section(data: StudyData, block: Block) -> Section:
     rows = [row for _, row in view.iterrows()]
     section.headlines = [_sentence(block, *each) for each in zip(levels, rows, strict=True)]
     if faulted := block.faulted_controls():
-        section.warnings.append(f"In {block.label}, {faulted}, so its results say little.")
+        section.warnings.append(f"In {block.label}, {faulted}, so its results are unreliable.")
     caption = f"{block.compared_at('version')} minus {_baseline(block)}, in percentage points."
     table = Table("versions", caption, frame, shown=_shown(block, frame), note=_note(block))
     confidence = f"The bars are {wording.confidence_level(block.alpha)} CIs for {block.scope_name}."
@@ -142,7 +142,7 @@ def _note(block: Block) -> str:
             f"{note} Non-inferior: less than {block.margin_name} worse for {block.scope_name}, "
             f"one-sided at {block.alpha / 2:g} divided among a condition's versions."
         )
-    return f"{note} To find no difference is no evidence that there is none."
+    return f"{note} A nonsignificant difference is not evidence that there is no difference."
 
 
 def _draw(block: Block, view: pd.DataFrame, figure: "matplotlib.figure.Figure") -> None:

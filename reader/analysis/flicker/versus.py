@@ -48,8 +48,9 @@ def add_comparisons(section: Section, block: Block, findings: Sequence[CodecFind
         citations.non_inferiority(block.margin_name, block.alpha, block.scope_name).add_to(section)
     else:
         note += (
-            f" To find no difference is no evidence that a level is as good as {block.reference}. "
-            "To test that, set a non-inferiority margin in the protocol before reading begins."
+            " A nonsignificant difference is not evidence that a level is as good as "
+            f"{block.reference}. To test that, set a non-inferiority margin in the protocol "
+            "before reading begins."
         )
     caption = (
         f"{block.compared_at('level')} minus {_reference(block)}, in percentage points; a negative "
@@ -184,14 +185,14 @@ def _weaknesses(block: Block, findings: Sequence[CodecFinding]) -> list[str]:
     missed = []
     readers = len(block.readers)
     if block.scope == "random" and readers < _READERS_FOR_SKEW:
-        missed.append(f"by a few keen readers, whom a panel of {readers} may lack")
+        missed.append(f"by a few sensitive readers, whom a panel of {readers} may not include")
     patients = min(each.verdict.levels[0].difference.estimate.patients for each in findings)
     unsampled = float(exact_limits(0, patients, alpha=block.alpha)[1])
     if unsampled > (block.margin or 0) * (2 if block.forced_choice else 1):
-        missed.append(f"in a few images, which a sample of {patients} patients may lack")
+        missed.append(f"in a few images, which a sample of {patients} patients may not include")
     if not missed:
         return []
     return [
-        "The non-inferiority test against the reference claims too much if the loss is seen only "
-        f"{', or '.join(missed)}."
+        "The non-inferiority test against the reference may be too optimistic if the loss is seen "
+        f"only {', or '.join(missed)}."
     ]

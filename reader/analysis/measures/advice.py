@@ -40,13 +40,14 @@ __all__ = [
 ]
 
 _MORAN_RULE = (
-    "Each ratio is where the Moran peak ratio, having dipped, returns to its starting level. "
-    "Where it never dips or never returns, the rule gives none. Chen et al. (2003) found this "
-    "hollow in the curves of MR and CR, but not of CT. Ratios count against the bits allocated."
+    "The recommended compression ratio is that at which the Moran peak ratio returns to its "
+    "starting value after an initial dip. If there is no dip or no return, the rule gives no "
+    "ratio. Chen et al. (2003) found this dip in the curves of MR and CR, but not of CT. Ratios "
+    "are relative to the bits allocated."
 )
 _MORAN_WARNING = (
-    "The Moran rule is not checked against readers, and its ratio may well be visible. "
-    "A study's cut-off (--study) is the better guide."
+    "The Moran rule is not validated against readers, and compression at its ratio may be "
+    "visible. A study's cut-off (--study) is the better guide."
 )
 
 
@@ -110,9 +111,9 @@ class AdviceOnDisk:
             unlike += bool(row["image"]["unlike_study"])
             lossy += row["lossy"]
         texts = {
-            f"{unlike} of {count} images differ in kind from the study's, "
-            "so its cut-off may not hold for them.": unlike,
-            f"{lossy} of the images have been compressed with loss before; losses add up.": lossy,
+            f"{unlike} of {count} images differ in kind from the study's, so its cut-off may not "
+            "apply to them.": unlike,
+            f"{lossy} images have already undergone lossy compression; losses add up.": lossy,
         }
         return (*self.method.warnings, *(text for text, applies in texts.items() if applies))
 

@@ -98,7 +98,7 @@ class Criterion:
         )
 
     def basis_bits(self, image: Image) -> float:
-        """The bits per pixel that ratios count against, as in the study."""
+        """The bits per pixel that ratios are relative to, as in the study."""
         return basis_bits_of(image, self.ratio_basis)
 
 
@@ -136,8 +136,8 @@ def study_criterion(
     pooled = pool_differences(data, answered)
     if pooled is None:
         raise ReaderError(
-            f'The task "{name}" does not say who saw a difference in a processed image. Choose a '
-            "same-different or original-revealed task, or a forced choice with confidence."
+            f'The task "{name}" does not record who saw a difference in a processed image. Choose '
+            "a same-different or original-revealed task, or a forced choice with confidence."
         )
     chosen, warnings = _codec(study, pooled, codec), _warnings(data, answered)
     if has_both_answers(own := pooled.of_treatment(chosen.title)):
@@ -145,7 +145,7 @@ def study_criterion(
     elif has_both_answers(pooled):
         warnings.append(
             f"The study has no cut-off for {chosen.title} itself. That of all its codecs is used, "
-            "and a metric's cut-off seldom carries from one codec to another."
+            "and a metric's cut-off seldom transfers from one codec to another."
         )
     else:
         which = "every" if pooled.visible[0] else "no"
@@ -161,7 +161,8 @@ def study_criterion(
     sets = [name for name in study.protocol.images if any(i.image_set == name for i in images)]
     if len(images) < FEW_CLUSTERS:
         warnings.append(
-            f"The cut-off rests on only {wording.count(len(images), 'image')}, too few to rely on."
+            f"The cut-off is based on only {wording.count(len(images), 'image')}, too few to rely "
+            "on."
         )
     if len(sets) > 1:
         warnings.append(
@@ -219,7 +220,7 @@ def _warnings(data: StudyData, task: TaskData) -> list[str]:
     if done < len(staying):
         warnings.append(
             f'The study is not finished: "{task.name}" has {done:,} of {len(staying):,} answers, '
-            "and the cut-off may yet move."
+            "and the cut-off may still change."
         )
     return warnings
 
@@ -249,5 +250,8 @@ def _description(study: Study, task: str, pooled: Pooled, prediction: Prediction
         missed = int((pooled.visible & ~prediction.held_out).sum())
         visible = wording.count(pooled.visible.sum(), "visible version")
         text += f" Cross-validated, it missed {missed} of {visible}."
-    text += " A keen reader may see one sooner, so the ratio need not be visually lossless."
-    return f"{text} The study's ratios count against {study.ratio_basis}."
+    text += (
+        " A sensitive reader may see a difference at a lower ratio, so this ratio may not be "
+        "visually lossless."
+    )
+    return f"{text} The study's ratios are relative to {study.ratio_basis}."

@@ -27,7 +27,7 @@ from reader.metrics.curve import compressor
 from reader.metrics.files import Options, make_pair
 from reader.metrics.pair import measure_pair
 
-_KEEP_LOSSLESS = "past the cut-off at every ratio; keep lossless"
+_KEEP_LOSSLESS = "beyond the cut-off at every ratio; use lossless compression"
 _SAMPLE_EVERY = 12
 
 

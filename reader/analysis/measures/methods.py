@@ -88,7 +88,8 @@ def add_metrics(section: Section, data: StudyData, pooled: Pooled) -> None:
     section.methods.append(
         "Spearman's correlation with the readers' answers had a jackknife interval over "
         f"{pooled.cluster_name}s (Efron and Tibshirani 1993) on Fisher's z scale, with Student's "
-        "t on one degree of freedom fewer than there were clusters (Cameron and Miller 2015)."
+        "t and degrees of freedom equal to the number of clusters minus one (Cameron and Miller "
+        "2015)."
     )
     section.references += [_EFRON, _CAMERON]
 
@@ -96,10 +97,10 @@ def add_metrics(section: Section, data: StudyData, pooled: Pooled) -> None:
 def add_cutoffs(section: Section, pooled: Pooled) -> None:
     """ROC analysis against the majority, and the cut-offs."""
     section.methods += [
-        "As by Kim et al. (2008), each metric's AUC took the readers' majority as the reference "
-        "standard, a tie counting as a visible difference. Variances allowed for clustering by "
-        f"{pooled.cluster_name} (DeLong et al. 1988; Obuchowski 1997), and the interval of one AUC "
-        "was formed on the logit scale (Pepe 2003).",
+        "As in Kim et al. (2008), each metric's AUC took the readers' majority as the reference "
+        "standard, a tie counting as a visible difference. Variances accounted for clustering by "
+        f"{pooled.cluster_name} (DeLong et al. 1988; Obuchowski 1997), and the interval of one "
+        "AUC was formed on the logit scale (Pepe 2003).",
         "Cut-offs were set to maximise sensitivity plus specificity (balanced; Youden 1950) and to "
         "reach 100 % sensitivity, and were cross-validated by leaving out each patient (Stone "
         "1974). Sensitivity and specificity had exact intervals at the effective sample size (Korn "
@@ -118,7 +119,7 @@ def add_comparisons(section: Section, samples: int) -> None:
         "readers and for readers in general (Obuchowski and Rockette 1995; Hillis 2007).",
         "Their predictions were compared by the clustered McNemar test (Obuchowski 1998), and by "
         f"{samples:,} permutations that exchanged the two metrics' ranks (Venkatraman and Begg "
-        "1996), here within whole clusters and with the cut-offs found anew each time.",
+        "1996), here within whole clusters and with the cut-offs re-estimated each time.",
         references.HOLM_METHOD,
     ]
     section.references += [

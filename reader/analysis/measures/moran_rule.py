@@ -16,7 +16,7 @@ from reader.metrics.curve import MoranCurve, moran_curve
 from reader.metrics.moran import PAPER_RATIOS
 
 _NO_DIP = "the curve does not dip"
-_NONE_IN_CT = "; Chen et al. (2003) found no hollow in the curve of CT either"
+_NONE_IN_CT = "; Chen et al. (2003) found no dip in the curve of CT either"
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def _dips(curve: MoranCurve) -> bool:
 
 def _read_off(frame: Frame, image: Image, curve: MoranCurve) -> ImageAdvice:
     if curve.optimal_ratio is None:
-        note = f"not back by {curve.ratios[-1]:.3g}:1"
+        note = f"the curve has not returned by {curve.ratios[-1]:.3g}:1"
         if not _dips(curve):
             note = _NO_DIP + _NONE_IN_CT * (image.modality == "CT")
         return ImageAdvice(frame.name, None, note=note, curve=curve)

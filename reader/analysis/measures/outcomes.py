@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from reader.analysis import wording
 from reader.analysis.comparison.sections import rows_of, split
 from reader.analysis.data import ORIGINAL, StudyData, TaskData
 from reader.analysis.detection.standards import by_standard, comparable
@@ -100,7 +101,7 @@ def _of_marks(data: StudyData, task: TaskData) -> Iterator[Predicted]:
         ):
             definition = (
                 f"The {name} of a version was the mean over its readings with at least one "
-                f"{needs}, under the {standard} reference standard."
+                f"{needs}, under the {wording.reference_standard(standard)}."
             )
             values = rows.assign(value=hits / total.where(total > 0))
             yield Predicted(name, values, tuple(labels), key, definition)

@@ -55,8 +55,8 @@ def _differences(data: StudyData, task: TaskData) -> Section | None:
     section = Section(f"measures-{task.name}", f"{_TITLE}: {_task_name(task)}")
     if saw_a_difference(task).isna().all():
         section.notes.append(
-            "A forced choice without confidence does not say who saw a difference and who guessed, "
-            "so it gives no AUC or cut-off."
+            "A forced choice without confidence does not distinguish seeing a difference from "
+            "guessing, so it gives no AUC or cut-off."
         )
         return section
     pooled = pool_differences(data, task)
@@ -82,7 +82,7 @@ def _differences(data: StudyData, task: TaskData) -> Section | None:
         section.notes.append("The majority answer never varies, so there is no AUC or cut-off.")
     table = tables.summary(summary, pooled.titles, alpha=alpha, cluster=pooled.cluster_name)
     _add(section, table)
-    caption = "The share of readers who saw a difference in each version, by its metric."
+    caption = "The proportion of readers who saw a difference in each version, by its metric."
     draw = partial(plots.draw_differences, pooled, predictions)
     scatter = Figure("readers", _of_first(caption, pooled), draw, _size(pooled))
     section.body.append(scatter)
@@ -135,30 +135,35 @@ def _add_cutoffs(
 def _notes(task: TaskData, pooled: Pooled) -> list[str]:
     notes = []
     if criterion_met(task).notna().any():
-        notes.append("To see a difference is here to reach 75 % correct on that image.")
+        notes.append("Seeing a difference is defined here as reaching 75 % correct on that image.")
     elif task.declared.has_correct_answer:
-        notes.append("To see a difference is here to answer correctly and not call it a guess.")
+        notes.append(
+            "Seeing a difference is defined here as a correct answer that was not rated as a guess."
+        )
     elif task.declared.forced_choice:
-        notes.append("To see a difference is here to pick the original and not call it a guess.")
+        notes.append(
+            "Seeing a difference is defined here as a choice of the original that was not rated "
+            "as a guess."
+        )
     if task.responses["role"].eq("adaptive").any():
         notes.append(
-            "Levels were chosen adaptively, so a version's majority may rest on one or two readers "
-            "who were near their own threshold. Take these figures as rough."
+            "Levels were chosen adaptively, so a version's majority may depend on one or two "
+            "readers who were near their own threshold. These results are approximate."
         )
     if (clusters := pooled.clusters.max() + 1) < FEW_CLUSTERS:
         amount = wording.count(clusters, pooled.cluster_name)
-        notes.append(f"These intervals and tests are made for large samples; this has {amount}.")
+        notes.append(f"These intervals and tests assume large samples; this study has {amount}.")
     return notes
 
 
 def _if_few(pooled: Pooled) -> str:
     clusters = pooled.clusters.max() + 1
-    few = f", which from {wording.count(clusters, pooled.cluster_name)} is only a rough guide"
+    few = f", which from {wording.count(clusters, pooled.cluster_name)} is only approximate"
     return few if clusters < FEW_CLUSTERS else ""
 
 
 def _headlines(section: Section, pooled: Pooled, settings: AnalysisSettings) -> list[str]:
-    """About the protocol's first metrics: to pick the best afterwards would flatter it."""
+    """About the protocol's first metrics: to pick the best afterwards would overestimate it."""
     rows = section.tables["summary"].frame.dropna(subset="auc").to_dict("records")
     planned = [row for row in rows if row["measure"] in settings.measures] or rows
     if not planned:
@@ -222,7 +227,7 @@ def _predictions(data: StudyData, task: TaskData, outcome: Predicted) -> Section
 def _add_fits(
     section: Section, data: StudyData, pooled: Pooled, outcome: Predicted
 ) -> tuple[Table, Figure]:
-    """The quadratic leads, since to choose the best curve afterwards would flatter it."""
+    """The quadratic leads, since to choose the best curve afterwards would overestimate it."""
     alpha, curves = data.settings.alpha, fit.curve_fits(pooled)
     quadratics = curves.loc[curves["curve"] == "quadratic", fit.GOODNESS].reset_index(drop=True)
     frame = performance.correlations(pooled, alpha=alpha).join(quadratics)

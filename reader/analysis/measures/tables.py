@@ -35,8 +35,8 @@ def summary(frame: pd.DataFrame, titles: Titles, *, alpha: float, cluster: str) 
     )
     note = (
         "The correlation is with the number of readers who saw a difference; the AUC takes their "
-        f"majority as the reference standard. Intervals allow for clustering by {cluster} and are "
-        "for these readers."
+        f"majority as the reference standard. Intervals account for clustering by {cluster} and "
+        "are for these readers."
     )
     if "auc" in frame and frame["auc"].isin((0, 1)).any():
         note += " An AUC of 1 or 0 has no variance, and so no interval."
@@ -94,9 +94,9 @@ def cutoffs(frame: pd.DataFrame, titles: Titles, *, alpha: float) -> Table:
         f"Sensitivity and specificity have {wording.confidence_level(alpha)} intervals, for these "
         "readers. Correct, under and over count the images, under each codec, whose threshold "
         "range was predicted correctly, underestimated or overestimated; over is the unsafe "
-        "error. Figures at a cut-off found from the same data are optimistic: the cross-validated "
-        "ones, which predict each patient from the others, are those to expect of new images, "
-        "though their intervals are somewhat narrow at the balanced cut-off."
+        "error. Values at a cut-off estimated from the same data are optimistic: the "
+        "cross-validated ones, which predict each patient from the others, are those expected for "
+        "new images, though their intervals are somewhat narrow at the balanced cut-off."
     )
     caption = "Cut-offs, and the threshold ranges that they predict."
     return Table("cutoffs", caption, frame, shown=pd.DataFrame(rows), note=note)
@@ -115,8 +115,8 @@ def cutoffs_by_codec(frame: pd.DataFrame, titles: Titles) -> Table:
         for row in frame.to_dict("records")
     )
     note = (
-        "A metric's cut-off seldom carries from one codec to another, so advice rests on these. "
-        "The figures are cross-validated where there are two patients or more."
+        "A metric's cut-off seldom transfers from one codec to another, so recommended ratios are "
+        "based on these. The values are cross-validated where there are two patients or more."
     )
     caption = "Cut-offs for each codec alone."
     return Table("codec-cutoffs", caption, frame, shown=shown, note=note, appendix=True)
@@ -140,9 +140,10 @@ def prediction_comparisons(frame: pd.DataFrame, titles: Titles) -> Table:
         for row in frame.to_dict("records")
     )
     note = (
-        "The cut-offs belong to the majority of these readers, and so do the tests. McNemar's "
-        "test, as used by Kim et al., takes the cut-offs as given, and rejects too often when they "
-        "come from the same data. The permutation test allows for that; the Holm p adjusts it."
+        "The cut-offs and tests apply to the majority answer of these readers. McNemar's test, as "
+        "used by Kim et al., treats the cut-offs as fixed, and has an inflated type I error rate "
+        "when they come from the same data. The permutation test accounts for this; the Holm p is "
+        "its p value adjusted for multiple comparisons."
     )
     caption = "Metrics compared at their cut-offs."
     return Table("comparisons", caption, frame, shown=shown, note=note, appendix=True)
@@ -184,8 +185,9 @@ def curves(frame: pd.DataFrame, titles: Titles, *, outcome: Predicted) -> Table:
     )
     note = (
         "RSS is the residual sum of squares, and r the correlation of predicted with observed "
-        "values. Compare curves by their cross-validated figures; those of the best one are "
-        "slightly optimistic, because it was chosen. The CSV file has each curve's equation."
+        "values. Compare curves by their cross-validated values; those of the best one are "
+        "slightly optimistic, because it was selected as the best. The CSV file has each curve's "
+        "equation."
     )
     caption = f"Quadratic, spline and exponential fits of the {outcome.name}."
     return Table("curves", caption, frame, shown=shown, note=note, appendix=True)

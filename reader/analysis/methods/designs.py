@@ -19,10 +19,10 @@ def describe_readers(data: StudyData) -> Iterator[str]:
         readers, cases = (wording.extent(rows[key].nunique()) for key in ("reader", "image"))
         known = data.responses["truth"].notna().any()
         yield (
-            f"In a split-plot design (Obuchowski et al. 2012), the patients were dealt at random "
-            f"into {blocks} blocks{', balanced for truth' * bool(known)}, and each reader read "
-            f"the cases of one block under all conditions. Each block had answers from {readers} "
-            f"of the readers on {cases} of the cases."
+            "In a split-plot design (Obuchowski et al. 2012), the patients were randomly assigned "
+            f"to {blocks} blocks{', balanced for truth' * bool(known)}, and each reader read the "
+            f"cases of one block under all conditions. Each block had answers from {readers} of "
+            f"the readers on {cases} of the cases."
         )
 
 
@@ -47,6 +47,6 @@ def describe_aids(data: StudyData) -> Iterator[str]:
             )
         else:
             yield (
-                "Reading was concurrent: the aid was there from the start of a trial, and a "
+                "Reading was concurrent: the aid was available from the start of a trial, and a "
                 "patient's aided and unaided readings were in different sessions."
             )

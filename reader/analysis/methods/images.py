@@ -43,12 +43,12 @@ def reference_name(data: StudyData) -> str:
 
 
 def ratio_basis(data: StudyData) -> str:
-    """A sentence on what the ratios count against; empty if nothing has a ratio."""
+    """A sentence on what the ratios are relative to; empty if nothing has a ratio."""
     if not (data.responses["ratio"] > 1).any():
         return ""
     if data.ratio_basis:
-        return f"Compression ratios count against {data.ratio_basis}."
-    return "The table does not say how many bits per pixel its compression ratios count against."
+        return f"Compression ratios are relative to {data.ratio_basis}."
+    return "The table does not say how many bits per pixel its compression ratios are relative to."
 
 
 def window_name(window: object) -> str:
@@ -75,7 +75,7 @@ def _people_and_images(data: StudyData) -> str:
     images = wording.count(rows["image"].nunique(), "case" if kinds - {"image"} else "image")
     patients = rows["patient"][rows["patient"] != ""].nunique()
     source = f" of {wording.count(patients, 'patient')}" if patients else ""
-    return f"The study had {readers} and {images}{source}."
+    return f"The study included {readers} and {images}{source}."
 
 
 def _image_sets(data: StudyData) -> list[str]:
@@ -92,7 +92,9 @@ def _image_sets(data: StudyData) -> list[str]:
         label = (planned or {}).get("label", ORIGINAL)
         labelled = f" ({label})" * (label != ORIGINAL)
         shown = "" if planned is None else f", shown in {window_name(planned.get('window'))}"
-        sentences.append(f'The set "{name}"{labelled} held {images}{_matrix(rows)}{shown}.')
+        sentences.append(
+            f'The image set "{name}"{labelled} contained {images}{_matrix(rows)}{shown}.'
+        )
     return sentences
 
 
@@ -106,7 +108,7 @@ def _matrix(images: pd.DataFrame) -> str:
 def _conditions(data: StudyData) -> list[str]:
     tables = _condition_tables(data)
     if data.protocol and not tables:
-        return ["The images were read as they were, under no other condition."]
+        return ["Only the unaltered images were read."]
     apart = [name for name, table in tables.items() if table.get("codec") == AID]
     rows = data.responses[~data.responses["treatment"].isin([ORIGINAL, *apart])]
     unordered = rows[rows["ordered"] == 0]

@@ -23,7 +23,7 @@ def describe_sessions(data: StudyData) -> list[str]:
         )
     if ends := viewing_range(data):
         sentences.append(
-            f"Readers were told to stay {ends[0]:g} to {ends[1]:g} cm from the screen."
+            f"Readers were instructed to stay {ends[0]:g} to {ends[1]:g} cm from the screen."
         )
     if len(distances := data.responses["viewing_distance_cm"].dropna()):
         sentences.append(f"The recorded viewing distance was {wording.extent(distances)} cm.")
@@ -40,7 +40,7 @@ def _design(data: StudyData) -> Iterator[str]:
     yield f"Each reader had {wording.count(count, 'session')}, with trials in random order."
     if len(data.protocol.get("tasks", ())) > 1:
         separate = plan.get("tasks") == "separate"
-        yield f"A session held {'one task' if separate else 'a block of every task'}."
+        yield f"Each session contained {'one task' if separate else 'a block of every task'}."
     if plan.get("one_condition"):
         yield "Each session showed one condition only, in an order that varied among readers."
     if plan.get("once_per_patient"):
@@ -67,9 +67,9 @@ def _pace(protocol: Mapping[str, Any]) -> Iterator[str]:
     yield f"Readers {blinded}had no time limit{' for the answer' * timed}{between}."
     room = protocol.get("room") or {}
     if every := _duration(room.get("break_every")):
-        yield f"A break of at least {room.get('break_length')} came every {every}."
+        yield f"A break of at least {room.get('break_length')} was scheduled every {every}."
     if longest := _duration(room.get("longest_sitting")):
-        yield f"A sitting lasted at most {longest}."
+        yield f"Continuous reading was limited to {longest}."
 
 
 def _duration(text: object) -> str:

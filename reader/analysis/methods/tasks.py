@@ -91,7 +91,11 @@ def _noise(settings: Mapping[str, Any], deviations: Sequence[float]) -> Iterator
     )
     divisor = settings["noise_divisor"]
     by = ["the grade's divisor"] * blurred + [f"{divisor:g}"] * (divisor != 1)
-    yield f"The noise's bandwidth was divided by {' times '.join(by)}." if by else "It was white."
+    yield (
+        (f"The bandwidth of the noise was divided by {' times '.join(by)}.")
+        if by
+        else ("The noise was white.")
+    )
 
 
 def _trials(task: TaskData, data: StudyData) -> Iterator[str]:
@@ -108,11 +112,11 @@ def _trials(task: TaskData, data: StudyData) -> Iterator[str]:
     if (repeats := settings.get("repeats", 1)) > 1:
         yield f"Each version was read {repeats} times."
     if omitted := settings.get("omit_levels"):
-        yield f"Of each image, a reader skipped {wording.count(omitted, 'level')}, in rotation."
+        yield f"For each image, each reader omitted {wording.count(omitted, 'level')}, in rotation."
     if most := settings.get("showings_per_session"):
         yield f"An image appeared at most {wording.count(most, 'time')} in a session."
     if pages := settings.get("pages_between"):
-        yield f"At least {wording.count(pages, 'page')} lay between two showings of an image."
+        yield f"At least {wording.count(pages, 'page')} separated two presentations of an image."
     if practice := settings.get("practice"):
         yield f"Each reader first had {wording.count(practice, 'practice trial')}, not analysed."
 
@@ -126,8 +130,8 @@ def _adaptive(task: TaskData) -> Iterator[str]:
     stop = f", or once the threshold was known to ±{wording.percent(plan['precision'])}"
     yield (
         "Levels were chosen adaptively, as in QUEST+ (Watson 2017) but to minimise the expected "
-        f"variance of the threshold; a track ended after {plan['trials']} trials"
-        f"{stop * bool(plan['precision'])}."
+        f"variance of the threshold; each adaptive track ended after {plan['trials']} "
+        f"trials{stop * bool(plan['precision'])}."
     )
     guess = f"{_prior(adaptive.GUESSES, adaptive.GUESS_PRIOR)} for the guess rate"
     if task.declared.forced_choice:
@@ -144,9 +148,10 @@ def _adaptive(task: TaskData) -> Iterator[str]:
         yield (
             f"Each image's level was shifted by an objective metric ({MEASURES[metric].title}). "
             "The shift was the log ratio at which the image reached the median value of that "
-            "metric at the middle level, less the mean over images"
-            f"{f', multiplied by {weight:g}' * (weight != 1)}. Curves were fitted to the levels "
-            "before the shift; the mean shift was added to the threshold and jackknifed with it."
+            "metric at the middle level, minus the mean over "
+            f"images{f', multiplied by {weight:g}' * (weight != 1)}. Curves were fitted to the "
+            "levels before the shift; the mean shift was added to the threshold and jackknifed "
+            "with it."
         )
 
 

@@ -46,8 +46,8 @@ def recorded_viewing(task: TaskData) -> list[str]:
     trials = rows.drop_duplicates(["reader", "session", "trial"])
     if len(seen := trials["share_seen"].dropna()):
         sentences.append(
-            f"Readers scrolled through the slices, and saw all of them in {(seen >= 1).sum():,} of "
-            f"{wording.count(len(seen), 'trial')}; the least share seen was "
+            f"Readers scrolled through the slices, and saw all of them in {(seen >= 1).sum():,} "
+            f"of {wording.count(len(seen), 'trial')}; the smallest proportion seen was "
             f"{wording.percent(seen.min())}."
         )
     intervals = trials["flicker_interval_ms"].dropna()
@@ -63,9 +63,9 @@ def recorded_viewing(task: TaskData) -> list[str]:
 
 def _slices(settings: Settings) -> Iterator[str]:
     if ends := settings.get("slice_range"):
-        yield f"Only slices {ends[0]} to {ends[1]} of each series were on offer."
+        yield f"Only slices {ends[0]} to {ends[1]} of each series were available."
     if settings.get("require_all_slices"):
-        yield "No answer was taken until every slice had been on the screen."
+        yield "Readers could answer only after every slice had been displayed."
     if rate := settings.get("cine_rate"):
         yield f"Cine loops played at {rate:g} frames per second."
 
@@ -111,7 +111,7 @@ def _scale(settings: Settings) -> str:
 def _page(settings: Settings) -> str:
     width, height = settings["film_inches"]
     resampled = _BY_AREA if settings.get("zoom") == "fit" else "by bicubic interpolation"
-    turned = ", on its side if that made the images larger," * bool(settings.get("turn_page"))
+    turned = ", rotated by 90° if that made the images larger," * bool(settings.get("turn_page"))
     return (
         f"A page had the shape of {width:g} × {height:g}-inch film, and held up to "
         f"{wording.count(settings['columns'] * settings['rows'], 'image')} in "

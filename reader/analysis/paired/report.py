@@ -52,7 +52,8 @@ def analyse(data: StudyData) -> list[Section]:
                 (same := (rows["condition"] == rows["against"]) | (rows["role"] == "control")).sum()
             ):
                 section.notes.append(
-                    f"Left out as the two sides were alike: {wording.count(controls, 'trial')}."
+                    "Excluded because both sides showed the same version: "
+                    f"{wording.count(controls, 'trial')}."
                 )
             if not same.all():
                 finding = _fill(section, data, rows[~same], graded=key == "comparison")
@@ -99,8 +100,9 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool
         points = {n: f"{n:+d}".replace("-", "−") if n else "0" for n in steps}
     section.body.append(
         f"The analysis covers {grid.size}, in {wording.count(len(rows), 'comparison')}. "
-        + ("A score above 0 means that the condition was rated the better. " * graded)
-        + "Preference is the share of comparisons that a condition won, ties counting half."
+        + ("A score above 0 means that the condition was rated better. " * graded)
+        + "Preference is the proportion of comparisons in which a condition was preferred, with "
+        "ties counted as one half."
     )
     finding = SectionFinding(
         task=rows["task"].iloc[0],
@@ -109,8 +111,9 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, *, graded: bool
         figure=_add_counts(section, judged, pairings, points),
     )
     section.methods.append(
-        "Preference was the share of comparisons won, ties counting half, and was tested against "
-        f"one half{'; mean comparative scores were tested against zero' * graded}."
+        "Preference was the proportion of comparisons in which a condition was preferred, with "
+        "ties counted as one half, and was tested against one "
+        f"half{'; mean comparative scores were tested against zero' * graded}."
     )
     add_differences(section, finding)
     _add_preferences(

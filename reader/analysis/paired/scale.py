@@ -56,8 +56,8 @@ def add_scale(section: Section, data: StudyData, grid: CaseGrid, wins: Floats) -
     section.results["jod"] = frame
     if not np.isfinite(scores[1:]).any():
         section.notes.append(
-            f"There is no JOD scale: no condition both won and lost against {grid.spoken([0])}, "
-            "directly or through others."
+            "There is no JOD scale: no condition was judged both better and worse than "
+            f"{grid.spoken([0])}, directly or through other conditions."
         )
         return None
     scope = data.scope if data.scope in scopes else "fixed"
@@ -74,8 +74,8 @@ def add_scale(section: Section, data: StudyData, grid: CaseGrid, wins: Floats) -
     section.methods.append(
         "Comparisons were scaled to just-objectionable differences under Thurstone's case V, by "
         "maximum likelihood with the distance prior of Pérez-Ortiz and Mantiuk (2017); a tie "
-        f"counted half to each side. Percentile intervals came from {samples:,} resamples of "
-        "patients, and for readers in general of readers too."
+        f"counted as one half for each side. Percentile intervals came from {samples:,} resamples "
+        "of patients, and for readers in general of readers too."
     )
     section.references.append(PEREZ_ORTIZ_2017)
     return figure
@@ -104,10 +104,10 @@ def _table(grid: CaseGrid, frame: pd.DataFrame, scopes: list[Scope], alpha: floa
         shown[heading] = list(map(wording.interval, *limits))
     note = (
         "Of two conditions 1 JOD apart, the higher is preferred in 75 % of comparisons; at 2 JOD, "
-        "in 91 %. Greater distances are rough unless conditions lie between."
+        "in 91 %. Larger distances are imprecise unless other conditions lie between the two."
     )
     if np.isinf(frame.drop(columns="condition")).any(axis=None):
-        note += " Unanimous answers put no bound on a distance, which is then shown as ∞."
+        note += " Unanimous answers give an unbounded distance, which is then shown as ∞."
     caption = f"Quality in just-objectionable differences (JOD) from {grid.spoken([0])}."
     return Table("jod", caption, frame, shown=shown, note=note)
 

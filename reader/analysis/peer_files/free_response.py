@@ -38,7 +38,7 @@ def read_free_response(path: Path, table: InputTable, truth: Path | None) -> Pee
         listed = read_table(truth, required=_LESION, optional=("weight",), aliases=ALIASES)
         lesions = lesions_in(listed)
         readings = crossed(path, marks[READING[:2]].drop_duplicates(), lesions["case"])
-        notes.append(f"Every reader is taken to have read every case in {truth.name}.")
+        notes.append(f"Every reader is assumed to have read every case in {truth.name}.")
         notes += [note.replace(str(truth), truth.name) for note in listed.notes]
     elif np.isfinite(marks["rating"]).all():
         raise TableError(
@@ -86,11 +86,11 @@ def free_response_study(
     real, parts = lesions[lesions["lesion"] > 0], []
     for table, marks in sources:
         unknown = ~marks["case"].isin(lesions["case"])
-        refuse(table, unknown, "case", "The truth does not list this case. Add it there.")
-        remedy = "The truth does not list this reader and modality for the case."
+        refuse(table, unknown, "case", "The truth table does not list this case. Add it there.")
+        remedy = "The truth table does not list this reader and modality for the case."
         refuse(table, ~_among(marks, readings, READING), "reader", remedy)
         hits = marks[marks["lesion"] > 0]
-        remedy = "The truth gives this case no such lesion."
+        remedy = "The truth table gives this case no such lesion."
         refuse(table, ~_among(hits, real, _LESION), "lesion", remedy)
         remedy = "An earlier row holds this reader's rating of the lesion. Keep the higher one."
         refuse(table, hits.duplicated([*READING, "lesion"]), "lesion", remedy)

@@ -73,7 +73,12 @@ def imrmc_study(table: InputTable) -> PeerStudy:
     )
     refuse(table, truths.duplicated("case"), "case", "An earlier row gives its truth. Remove one.")
     truth = readings["case"].map(truths.set_index("case")["rating"])
-    refuse(table, truth.isna(), "case", "It has no truth. Add a row: truth,CASE,truth,0 or 1.")
+    refuse(
+        table,
+        truth.isna(),
+        "case",
+        "This case has no truth value. Add a row: truth,CASE,truth,0 or 1.",
+    )
     remedy = "An earlier row holds the same reader's score for this case and modality. Remove one."
     refuse(table, readings.duplicated(READING), "case", remedy)
     return PeerStudy(readings.assign(truth=truth), notes=list(table.notes))

@@ -56,8 +56,8 @@ def _usable(section: Section, rows: pd.DataFrame) -> pd.DataFrame:
     section.results["shown_again"] = int(again.sum())
     if again.any():
         section.warnings.append(
-            f"Left out: {wording.count(again.sum(), 'trial')} that a crash cut off, so that the "
-            "reader saw the image a second time."
+            f"Left out: {wording.count(again.sum(), 'trial')} that a crash interrupted, so that "
+            "the reader saw the image a second time."
         )
     if unknown.any():
         section.warnings.append(
@@ -108,7 +108,10 @@ def _add_comparisons(section: Section, stops: Stops) -> None:
     section.headlines.append(_comparison_sentence(stops, ratios.frame))
     section.body.append(ratios)
     section.results["differences"] = ratios.frame
-    kept = {"Right answers": rows["correct"] == 1, "Not interrupted": ~(rows["interruptions"] > 0)}
+    kept = {
+        "Correct answers": rows["correct"] == 1,
+        "Not interrupted": ~(rows["interruptions"] > 0),
+    }
     if rows["correct"].notna().any():
         section.body.append(tables.error_table(stops))
         section.results["error_differences"] = stops.errors.frame
@@ -157,7 +160,7 @@ def _comparison_sentence(stops: Stops, ratios: pd.DataFrame) -> str:
 def _errors_sentence(stops: Stops) -> str:
     names, scored = tables.names_of(stops), stops.codecs[stops.codecs["scored"] > 0]
     if scored.empty:
-        return "The truth is not known, so an early stop cannot be told from a guess."
+        return "The truth is not known, so an early stop cannot be distinguished from a guess."
     shares = (
         f"{wording.percent(each['error_rate'])} with {names[each['condition']]}"
         for each in scored.sort_values("bpp").to_dict("records")
@@ -166,7 +169,7 @@ def _errors_sentence(stops: Stops) -> str:
     if len(scored) > 1 and stops.errors.primary["p"].notna().any():
         differs = stops.errors.frame["differs"].any()
         verdict = "; the codecs differed in this" if differs else "; no difference was shown"
-    return f"The share of wrong answers was {wording.listed(shares, most=6)}{verdict}."
+    return f"The proportion of wrong answers was {wording.listed(shares, most=6)}{verdict}."
 
 
 def _add_trade_off(section: Section, stops: Stops) -> None:
@@ -208,15 +211,15 @@ def _add_display(section: Section, rows: pd.DataFrame) -> None:
     }
     if late:
         (section.warnings if late > _TOLERATED_SHARE * len(rows) else section.notes).append(
-            f"In {late:,} of {trials}, a frame came a screen refresh or more after its time, by "
-            f"at most {wording.fixed(longest, 0)} ms. No frame was skipped."
+            f"In {late:,} of {trials}, a frame was displayed one screen refresh or more after its "
+            f"scheduled time, by at most {wording.fixed(longest, 0)} ms. No frame was skipped."
         )
     elif longest > 0:
         section.body.append("Every frame reached the screen within one refresh of its time.")
     if paused:
         section.notes.append(
             f"In {paused:,} of {trials}, the transmission was paused, which gave the reader time "
-            "to think. They stay in the results."
+            "to think. These trials remain in the analysis."
         )
 
 
@@ -251,11 +254,11 @@ def _add_methods(section: Section, data: StudyData, stops: Stops) -> None:
         "was right or wrong; it includes the reader's reaction time.",
         "Rates were restricted to the length of each case's shortest stream, and analysed as "
         "logarithms; a trial that was not stopped by then counted as stopped there.",
-        "Each reader's mean log rate and share of wrong answers under each codec were analysed by "
-        "the method of Obuchowski and Rockette (1995), with the degrees of freedom of Hillis "
-        "(2007) and covariances from a jackknife over patients, and for these readers with "
+        "Each reader's mean log rate and proportion of wrong answers under each codec were "
+        "analysed by the method of Obuchowski and Rockette (1995), with the degrees of freedom of "
+        "Hillis (2007) and covariances from a jackknife over patients, and for these readers with "
         "Student's t on the jackknife variance (Dorfman et al. 1992).",
-        "Limits for a share of wrong answers were those of Korn and Graubard (1998).",
+        "Limits for a proportion of wrong answers were those of Korn and Graubard (1998).",
     ]
     section.references += [
         references.SMUTEK_2005,
@@ -265,7 +268,7 @@ def _add_methods(section: Section, data: StudyData, stops: Stops) -> None:
     section.references += [references.HILLIS_2007, references.KORN_GRAUBARD_1998]
     if stops.grid.conditions[2:]:
         section.methods.append(
-            "All pairs of codecs were one family for the adjustment of Holm (1979), for the rates "
-            "and the errors separately."
+            "P values were adjusted over all pairs of codecs (Holm 1979), separately for rates "
+            "and errors."
         )
         section.references.append(references.HOLM_1979)

@@ -60,20 +60,27 @@ def codec_table(stops: Stops, whom: str) -> Table:
         }
     )
     note = (
-        f"The rate is a geometric mean. In brackets: {wording.confidence_level(stops.alpha)} CI "
-        f"for {whom}. A trial that was not stopped before the end of the stream counts as stopped "
-        "there."
+        f"The rate is a geometric mean. In parentheses: {wording.confidence_level(stops.alpha)} "
+        f"CI for {whom}. A trial that was not stopped before the end of the stream counts as "
+        "stopped there."
     )
     if frame["median_bpp"].isna().any():
         note += " There is no median where half of the trials or more were not stopped."
     return Table(
-        "codecs", "The rate needed to answer, and the errors.", frame, shown=shown, note=note
+        "codecs",
+        "The bit rate needed to answer, and the error rate.",
+        frame,
+        shown=shown,
+        note=note,
     )
 
 
 def rate_table(stops: Stops) -> Table:
     """The ratio of the rates of each pair of codecs."""
-    caption = "Ratios of the rates needed. Under 1, the first codec needed less."
+    caption = (
+        "Ratios of the rates needed. A ratio below 1 means that the first codec needed a lower "
+        "rate."
+    )
     return _pair_table(
         stops, "differences", caption, as_ratios(stops.rates), "ratio", wording.fixed
     )
@@ -81,7 +88,10 @@ def rate_table(stops: Stops) -> Table:
 
 def error_table(stops: Stops) -> Table:
     """The difference in the errors of each pair of codecs."""
-    caption = "Differences in wrong answers, in percentage points. Under 0, the first had fewer."
+    caption = (
+        "Differences in wrong answers, in percentage points. A negative difference means that the "
+        "first codec had fewer."
+    )
     frame = stops.errors.frame
     return _pair_table(
         stops, "errors", caption, frame, "difference", lambda x: wording.fixed(100 * x, 1)
@@ -97,7 +107,7 @@ def subset_table(stops: Stops, subsets: Mapping[str, Comparisons]) -> Table:
         values = frame[["ratio", f"low{suffix}", f"high{suffix}"]].to_numpy()
         shown[label] = [wording.estimate(*row) for row in values]
     note = (
-        "These subsets were not allotted at random: a long trial is more often interrupted, and "
+        "These subsets were not assigned at random: a long trial is more often interrupted, and "
         "an early stop more often wrong. They show only whether the result depends on such trials."
     )
     frame = pd.concat(each.assign(trials=label) for label, each in ratios.items())
@@ -121,7 +131,7 @@ def reader_table(stops: Stops) -> Table:
 def stop_figure(stops: Stops) -> Figure:
     """The share of trials stopped by each rate, and each codec's errors against its rate."""
     scored = bool(stops.codecs["scored"].any())
-    caption = "The share of trials that had been stopped by each rate."
+    caption = "The proportion of trials that had been stopped by each rate."
     caption += " Right: errors against the rate needed, with confidence intervals." * scored
     size = figures.panel_size(1 + scored, height=2.6)
     return Figure("stops", caption, partial(_draw, stops, scored), size)

@@ -1,1 +1,1 @@
-"""ROC and FROC areas, and inference over readers and cases (multi-reader multi-case)."""
+"""ROC and FROC AUCs, and inference over readers and cases (multi-reader multi-case)."""

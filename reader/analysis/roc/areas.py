@@ -131,8 +131,8 @@ def add_areas(
     ]
     add_methods(section, comparisons)
     few = (
-        f"With only {study.fewest} patients in the smaller of the diseased and normal groups, "
-        "the limits and tests, which are for large samples, are rough."
+        f"With only {study.fewest} patients in the smaller of the diseased and normal groups, the "
+        "confidence limits and tests, which assume large samples, are approximate."
     )
     few *= study.fewest < FEW_PATIENTS
     if study.shares is not None:
@@ -146,7 +146,10 @@ def _areas_table(study: AreaStudy, areas: pd.DataFrame, quantity: Quantity, alph
     shown["SD between readers"] = areas["sd_between_readers"].map(quantity.number)
     note = ""
     if (areas["area"] > _NEAR_ONE).any() and not quantity.is_mean:
-        note = "The intervals are symmetric, and cut at 1. So near to 1 they tend to be too short."
+        note = (
+            "The intervals are symmetric, and truncated at 1. This close to 1 they tend to be too "
+            "narrow."
+        )
     caption = f"Mean {quantity.name} over readers, from the readings that are compared."
     return Table("areas", caption, areas, shown=shown, note=note)
 
@@ -180,7 +183,9 @@ def _add_tests(section: Section, study: AreaStudy) -> None:
     table = table.drop(columns="readers").rename(columns={"statistic": "F"})
     formats: dict[str, Formatter] = {"F": wording.fixed, "df_error": wording.fixed}
     formats["p"] = wording.p_value
-    caption = "The test that all conditions are alike, by what is taken as random."
+    caption = (
+        "Global test of equality of all conditions, according to the effects treated as random."
+    )
     section.body.append(Table("tests", caption, table, formats, appendix=True))
     section.results["tests"] = table
 
@@ -193,7 +198,7 @@ def _lacking(study: AreaStudy) -> list[str]:
     ]
     if not lacking:
         return []
-    needs = "An area needs two diseased and two normal patients"
+    needs = "An AUC needs two diseased and two normal patients"
     if study.shares is not None:
         needs = f"The {study.name} needs cases of its kind"
     return [f"{needs}, so there is none for {wording.listed(lacking)}."]

@@ -155,6 +155,7 @@ def _add_parameters(
     ]:
         section.notes.append(
             f"The binormal fit is degenerate for {wording.listed(degenerate, most=6)}: the "
-            "operating points do not fix a curve, so the binormal and partial AUC take a limiting "
-            "one, which can flatter the reader. The empirical AUC is not affected."
+            "operating points do not determine a curve, so the binormal and partial AUC use a "
+            "limiting curve, which can overestimate the reader's performance. The empirical AUC "
+            "is not affected."
         )

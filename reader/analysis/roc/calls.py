@@ -35,7 +35,7 @@ _NAMES: dict[CallMeasure, str] = {
 }
 _MAIN: tuple[CallMeasure, ...] = ("sensitivity", "specificity")
 _BACKWARDS = (
-    "The calls seem to run backwards: normal cases were called positive more often than diseased "
+    "The calls appear to be reversed: normal cases were called positive more often than diseased "
     "ones. Check the truth, and which answers count as positive."
 )
 
@@ -137,12 +137,15 @@ def _add_all_measures(
             section.results[key] = {"areas": means, "differences": comparisons.frame}
     whom = wording.scope_name(data.scope) if len(grid.readers) > 1 else "this reader"
     note = (
-        f"Intervals are for {whom}. The recall rate is the share of cases called positive. It and "
-        "the positive and negative predictive values (PPV, NPV) hold only at this study's "
-        f"prevalence of {wording.percent(truth[grid.places[2]].mean())}. A reader who made no such "
-        "call has no predictive value, and a difference uses the readers who have both."
+        f"Intervals are for {whom}. The recall rate is the proportion of cases called positive. "
+        "It and the positive and negative predictive values (PPV, NPV) apply only at this study's "
+        f"prevalence of {wording.percent(truth[grid.places[2]].mean())}. A reader who made no "
+        "such call has no predictive value, and a difference uses the readers who have both."
     )
-    caption = f"The calls: means over readers, with {wording.confidence_level(alpha)} CI."
+    caption = (
+        f"Positive and negative calls: means over readers, with {wording.confidence_level(alpha)} "
+        "CI."
+    )
     table = Table("calls", caption, pd.concat(frames, ignore_index=True), shown=shown, note=note)
     section.body += [table, *(replace(each, appendix=True) for each in differences)]
     return table

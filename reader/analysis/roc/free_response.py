@@ -125,8 +125,8 @@ def free_response_sections(data: StudyData) -> list[Section]:
         if not shared:
             sections.append(new_section("froc", "Free response", labels))
             sections[-1].notes.append(
-                "The marks have confidences, but FROC analysis needs a reference standard that "
-                "all readers share, and there is only the personal one so far."
+                "The marks have confidences, but FROC analysis needs a reference standard common "
+                "to all readers, and there is only the personal one so far."
             )
     add_key_result(answers)
     return sections
@@ -158,8 +158,8 @@ def _fill(section: Section, data: StudyData, marks: FreeResponse, label: str) ->
         return SectionFinding(task=task, label=label, instead=reason)
     section.methods.append(
         "Rated marks were summarised by the area under the weighted alternative free-response "
-        "curve (wAFROC AUC; Chakraborty and Berbaum 2004), the lesions of an image weighing "
-        f"{'as the table gave' if marks.marks['weight'].notna().any() else 'equally'}."
+        "curve (wAFROC AUC; Chakraborty and Berbaum 2004), with the lesions of an image weighted "
+        f"{'as given in the table' if marks.marks['weight'].notna().any() else 'equally'}."
     )
     section.references.append(CHAKRABORTY_2004)
     return add_areas(section, data, study, label=label)

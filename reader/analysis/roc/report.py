@@ -92,7 +92,7 @@ def _fill(section: Section, data: StudyData, rows: pd.DataFrame, label: str) -> 
     caption = "Empirical ROC curves, averaged over readers along the diagonal."
     if (fits := BinormalFits(grid, ratings, truth)).possible:
         panels.append(fits.panel(study.compared))
-        caption += " Beside them, binormal curves averaged at each false-positive fraction."
+        caption += " Also shown are binormal curves, averaged at each false-positive fraction."
     add_curves(section, grid, caption, panels)
     if withheld := backwards(grid, ratings, truth, alpha=alpha):
         section.warnings.append(REMEDY)
@@ -125,7 +125,7 @@ def with_truth(section: Section, rows: pd.DataFrame) -> pd.DataFrame:
     if not settled.all():
         images = rows.loc[~settled, "image"].unique()
         section.notes.append(
-            f"Left out for want of a single truth value of 0 or 1: "
+            "Excluded because they lack a single truth value of 0 or 1: "
             f"{wording.count(len(images), 'image')} ({wording.listed(images)})."
         )
     return rows.assign(truth=truth.transform("min"))[settled]

@@ -55,11 +55,14 @@ def add_u_statistics(
     )
     note = (
         "For readers in general, with unadjusted p values. It uses every first reading, paired or "
-        "not, and a reader who read more weighs more. The verdicts do not rest on it."
+        "not, and a reader with more readings has more weight. The conclusions are not based on "
+        "it."
     )
     if len(first) > grid.patients:
-        note += " It takes a patient's several images as independent, so it may be too sure."
-    caption = f"The {study.name} by U-statistics, as iMRMC gives it."
+        note += (
+            " It treats images of the same patient as independent, so it may overstate precision."
+        )
+    caption = f"The {study.name} by U-statistics, as calculated by iMRMC."
     section.body.append(Table("u-statistics", caption, frame, shown=shown, note=note))
     section.results["u_statistics"] = frame
     section.methods.append(

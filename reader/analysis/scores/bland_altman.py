@@ -77,11 +77,11 @@ def bland_altman(
     shown["mean absolute error"] = table["absolute_error"].map(wording.fixed)
     shown["as % of the length"] = table["absolute_error_percent"].map(wording.number)
     note = (
-        f"The limits of agreement hold {level} of single errors. {note} In brackets are {level} "
-        "confidence intervals for these readers, from a jackknife over patients."
+        f"The limits of agreement contain {level} of individual errors. {note} In brackets are "
+        f"{level} confidence intervals for these readers, from a jackknife over patients."
     ).replace("  ", " ")
     size = figures.panel_size(len(pairs), columns=3, height=2.2)
-    plots = f"Bland-Altman plots: each length less {against}."
+    plots = f"Bland-Altman plots: each length minus {against}."
     caption = f"Error of single lengths from {against} (mm)."
     return (
         Figure(f"{name}bland-altman", plots, partial(_draw, grid, pairs, table), size),

@@ -22,13 +22,15 @@ def checked_direction(
     if not (gain := _gain(comparisons)):
         return finding
     if data.protocol:
-        section.warnings.append(f"Compression seemed to help ({gain}): check that {rule}.")
+        section.warnings.append(
+            f"Compression appeared to improve the result ({gain}): check that {rule}."
+        )
         return finding
     section.warnings.append(
-        f"The scale may run backwards: unless {rule}, reverse the answers and analyse again; "
-        "otherwise the differences and their intervals stand."
+        f"The scale may be reversed: unless {rule}, reverse the answers and analyse again; "
+        "otherwise the differences and their intervals are valid."
     )
-    reason = f"No verdict is given, because the scale may run backwards: {gain}."
+    reason = f"No conclusion is drawn, because the scale may be reversed: {gain}."
     return replace(finding, measures=[comparisons.withhold()], instead=reason)
 
 

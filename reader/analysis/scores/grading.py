@@ -111,8 +111,9 @@ def _add_areas(section: Section, areas: Comparisons) -> None:
     shown = frame[["condition", "against"]].map(grid.name)
     shown["VGC area"] = frame["area"].map(_AREA.number)
     note = (
-        "The area is the chance that an image under the condition scores higher than one under the "
-        f"other, ties counting half; 0.5 is no difference. The p values are for {areas.whom()}."
+        "The area is the probability that an image under the condition scores higher than one "
+        "under the other, with ties counted as one half; 0.5 is no difference. The p values are "
+        f"for {areas.whom()}."
     )
     caption = "Areas under the visual grading characteristics (VGC) curves."
     shown = shown.join(shown_limits(areas, frame))
@@ -141,7 +142,10 @@ def _add_curves(
         curves = {grid.conditions[min(against)]: (np.arange(2.0), np.arange(2.0))} | curves
     name = grid.name(min(against)) if len(against) == 1 else "reference"
     panel = CurvePanel(
-        "VGC", f"Share at or above a score, {name}", "Share at or above it, condition", curves
+        "VGC",
+        f"Proportion at or above a score, {name}",
+        "Proportion at or above it, condition",
+        curves,
     )
     caption = "VGC curves, averaged over readers. A curve above the diagonal means higher scores."
     add_curves(section, grid, caption, [panel])

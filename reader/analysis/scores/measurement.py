@@ -67,25 +67,26 @@ def _add_agreement(
     section: Section, grid: CaseGrid, pairs: dict[str, Floats], alpha: float
 ) -> None:
     note = (
-        "They include the reader's own scatter, which would be there between two readings of one "
-        "version."
+        "They include intrareader variability, which would also be present between two readings "
+        "of one version."
     )
     errors = bland_altman(grid, pairs, "the same reader's reference length", alpha=alpha, note=note)
     table, level = errors[1].frame, wording.confidence_level(alpha)
     section.body += errors
     section.results["agreement"] = table
     section.methods.append(
-        "Each length was set against the same reader's reference length, with limits of agreement "
-        "(Bland and Altman 1986), and t and signed-rank (Wilcoxon 1945) tests on each patient's "
-        "mean error."
+        "Each length was compared with the same reader's reference length, with limits of "
+        "agreement (Bland and Altman 1986), and t and signed-rank (Wilcoxon 1945) tests on each "
+        "patient's mean error."
     )
     section.references += [BLAND_ALTMAN_1986, WILCOXON_1945]
     if table["low"].isna().all():
         return
     widest = table.iloc[table[["low", "high"]].abs().max(axis=1).argmax()]
     section.summary = (
-        f"Single lengths agreed least with {grid.spoken([widest['condition']])}, where the {level} "
-        f"limits of agreement were {wording.interval(widest['low'], widest['high'])}{MM}."
+        f"Agreement of individual lengths was poorest with {grid.spoken([widest['condition']])}, "
+        f"where the {level} limits of agreement were "
+        f"{wording.interval(widest['low'], widest['high'])}{MM}."
     )
 
 

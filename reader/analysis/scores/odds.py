@@ -60,23 +60,23 @@ def add_odds_ratios(section: Section, grid: CaseGrid, *, alpha: float) -> None:
     section.results.update(odds_ratios=frame, ordinal_models=models)
     if not models:
         section.notes.append(
-            "There are no odds ratios: the scores are too few, or too far apart or too much alike, "
-            "for the ordinal model to have a finite fit."
+            "There are no odds ratios: the scores are too few, or too widely separated or too "
+            "similar, for the ordinal model to have a finite fit."
         )
         return
     section.body.append(_table(grid, frame, alpha, separated=len(groups) > 1))
     section.methods.append(
         "Odds ratios came from ordinal logistic regression (McCullagh 1980; Smedby and Fredrikson "
-        "2010) on all scores, with random intercepts for readers and patients, fitted by Laplace's "
-        "approximation, with Wald's limits. A second model added random effects of reader by "
-        "condition and patient by condition, and took Student's t on (readers − 1)(conditions − 1) "
-        "degrees of freedom."
+        "2010) on all scores, with random intercepts for readers and patients, fitted by "
+        "Laplace's approximation, with Wald confidence limits. A second model added random "
+        "effects of reader by condition and patient by condition, and used Student's t on "
+        "(readers − 1)(conditions − 1) degrees of freedom."
     )
     section.references += [MCCULLAGH_1980, SMEDBY_2010]
     if len(grid.readers) < _FEWEST_LEVELS:
         section.notes.append(
-            f"With fewer than {_FEWEST_LEVELS} readers, the ordinal model takes readers as fixed, "
-            "and the effect can vary only by patient."
+            f"With fewer than {_FEWEST_LEVELS} readers, the ordinal model treats readers as "
+            "fixed, and the effect can vary only by patient."
         )
 
 
@@ -133,15 +133,17 @@ def _table(grid: CaseGrid, frame: pd.DataFrame, alpha: float, *, separated: bool
             p = frame[f"p_holm{suffix}"].map(wording.p_value)
             shown[f"{name}: {'Holm p' if len(p) > 1 else 'p'}"] = p
     note = (
-        "A ratio above 1 favours the condition. The usual model takes the effect of a condition to "
-        "be constant over readers and patients, and its interval is too short if that is not so"
+        "A ratio above 1 favours the condition. The usual model assumes that the effect of a "
+        "condition is constant over readers and patients, and its interval is too narrow if this "
+        "is not so"
     )
     if frame["p_varying"].notna().any():
-        note += "; the other lets it vary, and is the safer."
+        note += "; the other model allows the effect to vary, and is more conservative."
     else:
-        note += ". A model that lets it vary could not be fitted."
+        note += ". A model that allows the effect to vary could not be fitted."
     if separated:
         note += (
-            " Conditions whose scores do not overlap have no finite ratio, and are fitted apart."
+            " Conditions whose scores do not overlap have no finite ratio, and are fitted "
+            "separately."
         )
     return Table("odds-ratios", "Odds ratios of a higher score.", frame, shown=shown, note=note)

@@ -27,8 +27,8 @@ def fill_opinion(section: Section, data: StudyData, grid: CaseGrid, label: str) 
     )
     if not settings_of(data, grid.rows):
         section.methods.append(
-            "The opinion scale was taken to run from the lowest score given to the highest, and "
-            "intervals were cut to it."
+            "The opinion scale was assumed to extend from the lowest score given to the highest, "
+            "and intervals were truncated to this range."
         )
     bars = add_distribution(section, data, grid, scores, pairings)
     finding = replace(

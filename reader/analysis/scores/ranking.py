@@ -30,9 +30,9 @@ def fill_ranking(section: Section, data: StudyData, grid: CaseGrid, label: str) 
     """Mean ranks, preferences, the analysis of variance, Friedman's test and JOD scores."""
     ranks, pairings = grid.array(grid.rows["value"]), pairing.pairings(grid, same_cases=True)
     section.body.append(
-        "Rank 1 is the best. Preference is the share of rankings that put a version above the "
-        "reference, ties counting half. It is 0.5 if the two are not distinguished, and "
-        "differences are from that."
+        "Rank 1 is the best. Preference is the proportion of rankings that put a version above "
+        "the reference, with ties counted as one half. It is 0.5 if the two are not "
+        "distinguished, and differences are measured from 0.5."
     )
     mean_rank = Quantity(name="mean rank", margin=None, decimals=2, scale=(1, np.nanmax(ranks)))
     comparisons = Comparisons.of(
@@ -57,8 +57,8 @@ def fill_ranking(section: Section, data: StudyData, grid: CaseGrid, label: str) 
     )
     finding = checked_direction(section, data, finding, rule="rank 1 is the best image")
     section.methods.append(
-        "Preference was the share of rankings that put a version above the reference, ties "
-        "counting half, and was tested against one half."
+        "Preference was the proportion of rankings that put a version above the reference, with "
+        "ties counted as one half, and was tested against one half."
     )
     means.add_differences(section, finding)
     means.add_analysis_of_variance(section, grid, ranks, pairings, "ranks")

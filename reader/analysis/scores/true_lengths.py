@@ -45,15 +45,16 @@ def add_true_lengths(
     }
     plots, limits = bland_altman(grid, pairs, "the true length", alpha=alpha, name="true-")
     sizes = means.compare_means(data, grid, np.abs(errors), _ERROR, pairings)
-    caption = "Each length less the true length (mm), with readers counting equally."
+    caption = "Each length minus the true length (mm), with readers weighted equally."
     section.body += [Table("true-bias", caption, bias, shown=shown), plots, limits]
     section.body += difference_tables(sizes, "true-error-differences")
     section.results.update(
         true_bias=bias, true_agreement=limits.frame, true_error_differences=sizes.frame
     )
     section.methods.append(
-        "Lengths were also set against an independent standard, with limits of agreement (Bland "
-        "and Altman 1986), and conditions were compared in the absolute error from it."
+        "Lengths were also compared with an independent reference standard, with limits of "
+        "agreement (Bland and Altman 1986), and conditions were compared in the absolute error "
+        "from it."
     )
     section.references.append(BLAND_ALTMAN_1986)
     return means_sentence(grid, bias, _BIAS, alpha=alpha, scope=data.scope)

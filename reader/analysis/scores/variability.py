@@ -84,7 +84,9 @@ def add_variability(
             "The runs test found drift over time, as from learning or fatigue, in "
             f"{wording.readers(drifting)}."
         )
-    caption = "Runs of answers above and below the reader's usual for the image and condition."
+    caption = (
+        "Runs of answers above and below the reader's usual answer for the image and condition."
+    )
     note = "" if drifting else "No reader showed drift over time."
     section.body.append(p_value_table("runs", caption, runs, note=note))
     section.methods.append(

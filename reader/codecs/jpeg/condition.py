@@ -25,7 +25,8 @@ class Jpeg(EmbeddedCodec):
     codec: Literal["jpeg"] = Field(default="jpeg", description="JPEG, 8 or 12 bits.")
     precision: Literal[8, 12] = Field(
         default=12,
-        description="Most bits per sample. 8 is baseline JPEG, which 8-bit images always get.",
+        description="The maximum bits per sample. 8 is baseline JPEG, which is always used "
+        "for 8-bit images.",
     )
     table: Literal["standard", "flat"] = Field(
         default="standard",

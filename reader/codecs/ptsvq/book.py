@@ -47,7 +47,7 @@ class CodeBook:
         try:
             return cls(*(np.load(file, allow_pickle=False) for _ in fields(cls)))
         except (ValueError, EOFError):
-            raise ReaderError("The ptsvq code book is damaged. Train it again.") from None
+            raise ReaderError("The PTSVQ code book is damaged. Train it again.") from None
 
 
 def encode(image: Image, book: CodeBook, subtree: float) -> bytes:

@@ -33,7 +33,7 @@ def _is_on_film(task: Task, cases: Sequence[Geometry]) -> bool:
 
 
 class MarkingView(Viewbox):
-    """Leaving is asked for, and confirmed only once the question has been on show for a moment."""
+    """Leaving is asked for, and confirmed only once the question has been shown for a moment."""
 
     def __init__(self, context: TrialContext) -> None:
         super().__init__(context)
@@ -139,10 +139,10 @@ class MarkingView(Viewbox):
         leave = Rect(panel.tools.topleft, (painter.px(1.5 * _BUTTON), panel.tools.height))
         look: Look = "primary" if self._may_confirm else "dim"
         redo = self.context.task.redo
-        label = self._worded("Leave page") if redo else "Leave for good"
+        label = self._worded("Leave page") if redo else "Confirm and leave"
         painter.button(leave, label, self._confirm, look=look, once=True)
         painter.button(self._last_button(painter), "Stay", self._stay, once=True)
-        meaning = self._worded("leave the page") if redo else "leave for good"
+        meaning = self._worded("leave the page") if redo else "confirm and leave"
         painter.hints([("Enter", meaning), ("Backspace", "stay")], panel.hints)
 
     def draw_answer(self, painter: Painter, area: Rect) -> None:

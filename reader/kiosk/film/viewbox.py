@@ -30,7 +30,7 @@ from reader.viewer.geometry import Area, Placement, Point
 from reader.viewer.viewport import Viewport
 
 HASTE_SECONDS = 0.5
-"""A decision this soon after its question came on show is a key or button pressed twice."""
+"""A decision this soon after its question came on screen is a key or button pressed twice."""
 
 _MEASURING = "Caliper: drag to measure. C returns to the pencil."
 

@@ -37,7 +37,7 @@ class Canvas:
     def show(self, screen: Surface, viewports: Sequence[Viewport]) -> None:
         """Put the viewports on the screen.
 
-        If all that are on show have changed they are drawn straight there, which saves a copy at
+        If all that are on screen have changed they are drawn straight there, which saves a copy at
         each step of a drag or scroll. The canvas catches up when the picture is asked for again.
         """
         places, contents = self._places_of(viewports), [_content(each) for each in viewports]

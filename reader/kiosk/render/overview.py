@@ -1,4 +1,4 @@
-"""The small copy of the image in the panel, with a box round what is on show."""
+"""The small copy of the image in the panel, with a box round what is on screen."""
 
 from collections.abc import Callable
 

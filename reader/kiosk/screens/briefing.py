@@ -26,7 +26,7 @@ def photosensitivity_notice(task: Task) -> str | None:
     if shown.flicker is None:
         return None
     return (
-        f"Photosensitivity: the image changes by itself, up to {shown.max_flicker:g} times a "
+        f"Photosensitivity: the image changes by itself, up to {shown.max_flicker:g} times per "
         "second. If you have epilepsy or are sensitive to flicker, tell the coordinator before "
         "you start. Stop at once if you feel unwell."
     )

@@ -181,15 +181,15 @@ class BreakCard(Card):
 
     def _write(self, left: float) -> None:
         minutes, seconds = divmod(math.ceil(left), 60)
-        text = f"Rest your eyes. You can go on in {minutes}:{seconds:02}."
+        text = f"Rest your eyes. You can continue in {minutes}:{seconds:02}."
         if left <= 0:
-            text, self.choices = "Go on when you are ready.", (CONTINUE, self._leave)
+            text, self.choices = "Continue when you are ready.", (CONTINUE, self._leave)
         self.changed |= text != self.text
         self.text = text
 
 
 class Blank(Scene[bool]):
-    """An empty image area that takes no input. ``meanwhile`` runs once it is on show."""
+    """An empty image area that takes no input. ``meanwhile`` runs once it is on screen."""
 
     title = "blank"
 

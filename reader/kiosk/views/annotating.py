@@ -27,7 +27,7 @@ _Act = Callable[[Action], None]
 
 
 class AnnotatedView(SeriesView):
-    """Offers a subclass the pencil and the caliper, on whichever view and slice is on show."""
+    """Offers a subclass the pencil and the caliper, on whichever view and slice is on screen."""
 
     def __init__(self, context: TrialContext, shown: Presentation | None = None) -> None:
         super().__init__(context, shown)
@@ -97,7 +97,7 @@ class AnnotatedView(SeriesView):
         surface.set_clip(clip)
 
     def reveal(self, item: Mark | DrawLine, slot: int = 0) -> None:
-        """Go to the view and slice of a mark or a length, unless they are on show."""
+        """Go to the view and slice of a mark or a length, unless they are on screen."""
         slot = item.slot if isinstance(item, Mark) else slot
         for grid in (self.grid, *self.grids):
             for viewport in grid.viewports:
@@ -108,7 +108,7 @@ class AnnotatedView(SeriesView):
                     return
 
     def mark_at(self, marks: Sequence[Mark], position: Point) -> int | None:
-        """The mark under the pointer, of those on the slice on show."""
+        """The mark under the pointer, of those on the slice on screen."""
         return mark_at(self.grid, marks, position, self.painter.px(ARM - 1), Viewport.shows)
 
     def pencil(self, press: Press, marks: Sequence[Mark], act: _Act) -> Gesture:
@@ -161,7 +161,7 @@ class AnnotatedView(SeriesView):
         colour: theme.Colour,
         weight: float = 2,
     ) -> None:
-        """Draw a mark of a viewport's series, if it lies on the slice on show or near it."""
+        """Draw a mark of a viewport's series, if it lies on the slice on screen or near it."""
         if viewport.shows(mark):
             draw_mark(self.painter, placement, mark, colour, weight=weight)
         elif self._near(viewport, mark):
@@ -176,7 +176,7 @@ class AnnotatedView(SeriesView):
                 draw_mark(self.painter, viewport.placement, mark, SELECTED)
 
     def draw_lengths(self, lengths: Sequence[Length], slot: int = 0) -> None:
-        """Draw those of a slot's lengths that lie on a slice on show."""
+        """Draw those of a slot's lengths that lie on a slice on screen."""
         for viewport in (each for each in self.grid.viewports if each.slot == slot):
             here = [length for length in lengths if viewport.shows(length.line)]
             within = viewport.shown.clip(Area(*self.painter.surface.get_clip()))

@@ -99,7 +99,9 @@ class TrialView(Scene[Exit]):
         # The first trial of a task can lead back to the last of another, which has the setting.
         self._has_redo = context.task.redo or (context.can_step[0] and not context.task.can_revisit)
         self.reopened = context.task.redo and context.can_step[1]
-        self.notice = "Reopened. Confirm it again, or B keeps it as it was." * self.reopened
+        self.notice = (
+            "Reopened. Confirm it again, or press B to leave it unchanged."
+        ) * self.reopened
         """The view's own remark, such as why it did not take an action."""
         self._seconds = 0.0
         self._since: float | None = None

@@ -63,7 +63,7 @@ class BlurMatchView(FlickeringView):
         view = self._state
         assert view.scale is not None
         label, scale, marks, confirm = split(area, [12, 44, 16, 10], painter.px(12))
-        self.draw_label(painter, painter.caption("On show", label))
+        self.draw_label(painter, painter.caption("Displayed", label))
         self.draw_scale(painter, scale)
         best = "Nothing marked" if view.best is None else f"Best: grade {view.best:g}"
         row = painter.caption(best, marks)

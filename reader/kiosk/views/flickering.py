@@ -64,7 +64,7 @@ class FlickeringView(WorkstationView):
         return self.seen.issuperset(self.pair)
 
     def viewports_at(self, slot: int) -> list[Viewport]:
-        """The viewports as they are while one of the pair is on show."""
+        """The viewports as they are while one of the pair is on screen."""
         return [replace(self.viewport, slot=slot)]
 
     def lay_out(self) -> None:
@@ -160,7 +160,7 @@ class FlickeringView(WorkstationView):
             self.draw_label(painter, self._label_area)
 
     def draw_label(self, painter: Painter, area: Rect) -> None:
-        """Name the image on show. This is all that a toggle changes in the panel."""
+        """Name the image on screen. This is all that a toggle changes in the panel."""
         self._label_area, self._label_stale = area, False
         painter.clear(area, theme.PANEL)
         painter.button(area, self.machine.view.label, self.toggle, look="outline", size=17)

@@ -38,7 +38,7 @@ class PairView(FlickeringView):
         view = self.machine.view
         weights = [13, 25, 31, 11] if view.scale else [16, 40, 8, 16]
         label, options, scale, confirm = split(area, weights, painter.px(16))
-        self.draw_label(painter, painter.caption("On show", label))
+        self.draw_label(painter, painter.caption("Displayed", label))
         cells = split(painter.caption("Your answer", options), [1, 1], painter.px(4))
         for index, (option, cell) in enumerate(zip(view.options, cells, strict=True)):
             look: Look = "chosen" if index == view.chosen else "plain"

@@ -18,7 +18,7 @@ from reader.tasks.recognition import RecognitionView
 from reader.viewer.timetable import Timetable
 
 _COMPLETE = "The image is complete."
-_SHOWN_AGAIN = "This trial was cut off. It is shown again, and marked in the results."
+_SHOWN_AGAIN = "This trial was interrupted. It is shown again, and marked in the results."
 
 
 class TransmissionView(ImageView):

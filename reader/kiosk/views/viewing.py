@@ -84,7 +84,7 @@ class ImageView(TrialView):
         self.grid_changed()
 
     def grid_changed(self) -> None:
-        """Make all that depends on the grid on show. A subclass adds its own."""
+        """Make all that depends on the grid on screen. A subclass adds its own."""
         self.canvas = self.new_canvas()
         self._ahead: Iterator[None] | None = None
 

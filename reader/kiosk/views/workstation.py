@@ -223,7 +223,7 @@ class WorkstationView(AnnotatedView):
         return self.pointer is not None and self._scale_area.collidepoint(self.pointer)
 
     def follow_machine(self) -> None:
-        """Give the viewport the slot that the machine has on show."""
+        """Give the viewport the slot that the machine has on screen."""
         if not self.shown.side_by_side:
             self.viewport.slot = self.machine.view.slot
 

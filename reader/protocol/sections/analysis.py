@@ -15,12 +15,14 @@ class Reference(Settings):
 
     lesions: Annotated[FilePath | None, LocalPath()] = Field(
         None,
-        description="A separate reference standard: a table with the columns file and either "
-        "x, y, radius or xmin, ymin, xmax, ymax, in pixels. In a series, a row may give "
-        "frame, slice or z_mm, or a NIfTI mask.",
+        description='The "separate" reference standard: a lesion table with the columns file '
+        "and either x, y, radius or xmin, ymin, xmax, ymax, in pixels. In a "
+        "series, a row may give frame, slice or z_mm, or a NIfTI mask.",
     )
     panel: ReaderCodes = Field(
-        (), description="The independent standard: codes of a panel who mark only the originals."
+        (),
+        description='The "independent" reference standard: the codes of a panel who mark '
+        "only the originals.",
     )
     match_mm: Number = Field(
         5,
@@ -41,12 +43,16 @@ class Analysis(Settings):
         lt=1,
         description="The non-inferiority margin for proportions, sensitivity, PPV and AUC.",
     )
-    margin_mm: Number | None = Field(None, gt=0, description="The margin for lengths.")
-    margin_score: Number | None = Field(None, gt=0, description="The margin for opinion scores.")
+    margin_mm: Number | None = Field(
+        None, gt=0, description="The equivalence margin for lengths, in millimetres."
+    )
+    margin_score: Number | None = Field(
+        None, gt=0, description="The non-inferiority margin for opinion scores."
+    )
     readers: Annotated[Literal["fixed", "random"] | None, Added()] = Field(
         None,
-        description='Whom the verdicts are about: these readers ("fixed") or readers in general '
-        '("random"). Default: fixed with fewer than five readers.',
+        description='Whom the conclusions apply to: these readers ("fixed") or readers in '
+        'general ("random"). Default: fixed with fewer than five readers.',
     )
     reference: Annotated[Text | None, Added()] = Field(
         None, description="The condition that the others are compared with. Default: the original."
@@ -62,7 +68,9 @@ class Analysis(Settings):
         lt=1,
         description="The partial AUC covers false-positive fractions from 0 to this.",
     )
-    bootstrap_samples: Whole = Field(1000, ge=100, le=100_000, description="Resamples drawn.")
+    bootstrap_samples: Whole = Field(
+        1000, ge=100, le=100_000, description="The number of bootstrap resamples."
+    )
     spline_knot: Number = Field(1.5, gt=0, description="The spline's knot, in bits per pixel.")
     fastest_seconds: Number = Field(
         1.0, ge=0, description="Answers faster than this are flagged as implausible."

@@ -39,7 +39,7 @@ def _listed(value: object) -> object:
 class View(Settings):
     """One view of an exam, and how its series is known."""
 
-    name: Text = Field(description='What readers and exports call it, such as "PA" or "T2".')
+    name: Text = Field(description='Its name for readers and in exports, such as "PA" or "T2".')
     description: Text | None = Field(
         None,
         description='Words of its description, laterality or view position, such as "L CC" or '
@@ -60,7 +60,7 @@ class ImageSet(Settings):
         "with named views.",
     )
     label: Annotated[Text, Added()] = Field(
-        "original", description='What reports call the set\'s own images, such as "FBP".'
+        "original", description='The label of the set\'s own images in reports, such as "FBP".'
     )
     window: WindowChoice | None = Field(
         None,
@@ -69,8 +69,8 @@ class ImageSet(Settings):
     )
     series_description: Annotated[tuple[Text, ...], BeforeValidator(_listed), Added()] = Field(
         (),
-        description="Take only series whose description has these words, such as "
-        '["lung 1.25", "B70*"]; one entry must fit. Default: all.',
+        description='Take only series whose description has these words, such as ["lung '
+        '1.25", "B70*"]; one entry must match. Default: all.',
     )
     series_number: Annotated[tuple[Whole, ...], BeforeValidator(_listed), Added()] = Field(
         (), description="Take only series with one of these Series Numbers. Default: all."
@@ -86,7 +86,7 @@ class ImageSet(Settings):
         "headers.",
     )
     training: Annotated[Paths | None, LocalPath()] = Field(
-        None, description="Other patients' images, to train the code book of ptsvq."
+        None, description="Other patients' images, to train the PTSVQ code book."
     )
     pixel_spacing: tuple[_Positive, _Positive] | None = Field(
         None, description="Millimetres between rows and between columns, where a file has none."

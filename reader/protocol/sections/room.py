@@ -24,9 +24,11 @@ def _checked_phrases(phrases: dict[str, str]) -> dict[str, str]:
 class Sessions(Settings):
     """How a reader's trials are spread over time."""
 
-    count: Whole = Field(1, ge=1, le=MAX_SESSIONS, description="Sessions for each reader.")
+    count: Whole = Field(1, ge=1, le=MAX_SESSIONS, description="The number of sessions per reader.")
     min_gap: Duration = Field(
-        "0 days", description='From the end of a session to the next one\'s start, as "14 days".'
+        "0 days",
+        description="The minimum washout period from the end of one session to the "
+        'start of the next, such as "14 days".',
     )
     once_per_patient: Flag = Field(False, description="Show no patient twice in one session.")
     tasks: Literal["mixed", "separate"] = Field(
@@ -47,10 +49,16 @@ class Display(Settings):
     """What a workstation must offer, and how trials follow one another."""
 
     blank_seconds: Number = Field(
-        0.4, ge=0.1, le=10, description="The fixed blank between trials, which hides loading."
+        0.4,
+        ge=0.1,
+        le=10,
+        description="The duration of the blank screen between trials, which hides loading time.",
     )
     viewing_distance_cm: Number | None = Field(
-        None, ge=5, le=500, description="The distance recorded unless the reader enters another."
+        None,
+        ge=5,
+        le=500,
+        description="The viewing distance that is recorded unless the reader enters another.",
     )
     viewing_range_cm: Annotated[tuple[_Distance, _Distance] | None, Added()] = Field(
         None,
@@ -90,20 +98,24 @@ class Room(Settings):
     """Lock-down, breaks and language."""
 
     lockdown: Flag = Field(
-        False, description="Grab keyboard and pointer; leaving needs the supervisor's PIN."
+        False,
+        description="Restrict the keyboard and pointer to the reading window; leaving "
+        "needs the supervisor's PIN.",
     )
     require_pin: Flag = Field(False, description="Refuse to sign in a reader who has no PIN.")
     idle: Duration = Field(
-        "5 minutes", description='Blank the image and stop the clock after this; "0" for never.'
+        "5 minutes",
+        description="Blank the image and stop the clock after this time without "
+        'input; "0" for never.',
     )
     break_every: Duration | None = Field(None, description="Reading time between breaks.")
     break_length: Duration = Field("2 minutes", description="The shortest break.")
     longest_sitting: Duration | None = Field(
-        None, description="Reading time after which the sitting ends, to be resumed later."
+        None, description="The maximum reading time in one visit. The session is resumed later."
     )
     rest: Annotated[Duration | None, Added()] = Field(
         None,
-        description="The time away that must follow `longest_sitting`. Default: `break_length`.",
+        description="The rest period that must follow `longest_sitting`. Default: `break_length`.",
     )
     phrases: Annotated[dict[str, str], AfterValidator(_checked_phrases), Added()] = Field(
         default_factory=dict,

@@ -14,20 +14,25 @@ class Goal(Settings):
     """The significance level, the scope and any margin are the protocol's."""
 
     power: Number = Field(
-        0.8, ge=0.5, le=0.99, description="The wanted chance that the study meets its goal."
+        0.8,
+        ge=0.5,
+        le=0.99,
+        description="The target power: the probability that the study meets its goal.",
     )
     width: Number = Field(
         0.2,
         gt=0,
         le=2,
-        description="For a threshold, the interval's half width: 0.2 is ±20 %. For a visually "
-        "lossless level, the largest share of images with a visible difference that may remain.",
+        description="For a threshold, the half-width of the confidence interval: 0.2 is ±20 "
+        "%. For a visually lossless level, the largest proportion of images with "
+        "a visible difference that the study may fail to exclude.",
     )
     aim: Literal["loss", "non-inferiority", "visually-lossless"] | None = Field(
         None,
-        description="For marking and rating studies, what is to be shown at the strongest level. "
-        "Default: non-inferiority if the protocol has a margin, or else the assumed loss. "
-        "For flicker tasks, visually-lossless plans for that verdict in place of the threshold.",
+        description="For marking and rating studies, what is to be shown at the strongest "
+        "level. Default: non-inferiority if the protocol has a margin, or else "
+        "the assumed loss. For flicker tasks, visually-lossless plans for that "
+        "conclusion in place of the threshold.",
     )
     ratio: Number | None = Field(
         None,

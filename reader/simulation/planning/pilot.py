@@ -71,8 +71,8 @@ def fit_pilot(source: str | Path | StudyData, *, progress: Progress = no_progres
     if not values:
         raise ReaderError(
             f"{'The pilot' if isinstance(source, StudyData) else source} has nothing to fit. A "
-            "pilot needs a threshold inside its levels, marks scored against a standard other "
-            "than the personal one, or ROC ratings with truth. Or state the assumptions."
+            "pilot needs a threshold within its levels, marks scored against a reference standard "
+            "other than the personal one, or ROC ratings with truth. Or state the assumptions."
         )
     if "sensitivity" in values:
         loss = values.get("sensitivity_loss", Assumptions().sensitivity_loss)
@@ -86,12 +86,13 @@ def fit_pilot(source: str | Path | StudyData, *, progress: Progress = no_progres
         f"Fitted to a{' simulated' * data.simulated} pilot of "
         f"{wording.count(len(data.readers), 'reader')} and "
         f"{wording.count(data.responses['image'].nunique(), 'image')}: "
-        f"{', '.join(f'{key} {value:.3g}' for key, value in values.items())}. A small pilot "
-        "gives rough figures, above all for losses and for differences between readers."
+        f"{', '.join(f'{key} {value:.3g}' for key, value in values.items())}. A small pilot gives "
+        "imprecise estimates, especially for losses and for differences between readers."
     ]
     if data.responses["track_ratio"].notna().any():
         notes.append(
-            "A metric shifted the pilot's levels, so image_spread is only what that metric left."
+            "A metric shifted the pilot's levels, so image_spread is only the variability that "
+            "this metric did not explain."
         )
     return PilotFit(changed(Assumptions(), {**values, "thresholds": thresholds}), tuple(notes))
 

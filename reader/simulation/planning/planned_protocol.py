@@ -96,7 +96,7 @@ def choose_design(plan: Plan, design: str | None = None) -> ChosenDesign:
     if not choices:
         raise ReaderError(
             f"No {f'{design} ' * bool(design)}design that was tried meets the goal of every task, "
-            "so no protocol was written. Try more readers or images, or a looser goal."
+            "so no protocol was written. Try more readers or images, or a less strict goal."
         )
     return min(choices, key=lambda choice: choice[0])[1]
 

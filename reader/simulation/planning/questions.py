@@ -74,7 +74,7 @@ def _curve(assumed: Assumptions, series: _Series) -> str:
     threshold = series.threshold
     place = f"at {wording.ratio(threshold)}" if threshold else "in the middle of the levels"
     return (
-        f"a 50 % detection threshold {place}; spreads in ln ratio of {assumed.reader_spread:.2g} "
+        f"a 50 % detection threshold {place}; spreads in log ratio of {assumed.reader_spread:.2g} "
         f"between readers, {assumed.image_spread:.2g} between images and "
         f"{assumed.trial_spread:.2g} between trials; {wording.percent(assumed.lapse)} lapses"
     )

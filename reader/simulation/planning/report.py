@@ -34,7 +34,7 @@ _SCOPES = {"fixed": "these", "random": "general"}
 
 def size_table(outlook: Outlook) -> list[tuple[str, ...]]:
     """The headings, and a row for the protocol's own design at each size."""
-    header = ("Readers", "Images", "Scope", "Trials each", "Hours each", "Total hours")
+    header = ("Readers", "Images", "Scope", "Trials per reader", "Hours per reader", "Total hours")
     rows = [
         (
             *(str(size.readers), str(size.images), _SCOPES[size.scope], f"{size.trials:,.0f}"),
@@ -70,20 +70,20 @@ def design_table(plan: Plan, outlook: Outlook) -> list[tuple[str, ...]]:
         )
         for size in compared_designs(plan, outlook)
     ]
-    header = ("Readers", "Scope", "Design", "Images", "Track trials", "Total hours")
+    header = ("Readers", "Scope", "Design", "Images", "Trials per track", "Total hours")
     return [(*header, *_result_headings(outlook)), *rows] if rows else []
 
 
 def legend(plan: Plan) -> list[str]:
     """What the tables' columns mean."""
     lines = [
-        "Power is the chance of meeting the goal. Images are counted for each image set.",
-        "Scope is whom the result is for: these readers, or readers in general.",
+        "Power is the probability of meeting the goal. Images are counted for each image set.",
+        "Scope is whom the result applies to: these readers, or readers in general.",
     ]
     if any(outlook.relative for outlook in plan.outlooks):
         lines.append(
-            "Coverage is how often the interval held the true threshold. A design is not chosen "
-            "if its coverage is significantly too low."
+            "Coverage is how often the confidence interval contained the true threshold. A design "
+            "is not chosen if its coverage is significantly too low."
         )
     if any(outlook.alternatives for outlook in plan.outlooks):
         lines.append(
@@ -117,7 +117,7 @@ def conclusions(plan: Plan, outlook: Outlook) -> list[str]:
     elif others:
         lines.append(f"No {others[0].design} design tried meets the goal.")
     if outlook.own:
-        lines.append(f"The protocol as it stands: {_described(outlook, outlook.own)}.")
+        lines.append(f"The current protocol: {_described(outlook, outlook.own)}.")
     return lines
 
 
@@ -135,7 +135,7 @@ def _remedy(plan: Plan, outlook: Outlook, best: Size) -> str:
         return "Try more trials or images for each reader, and levels further to both sides."
     if outlook.upper_limit and best.half_width <= plan.goal.width:
         return "Try more images, or a milder level: each one up to it must pass."
-    return "Try more readers or images, fewer levels, or a looser goal."
+    return "Try more readers or images, fewer levels, or a less strict goal."
 
 
 def _result_headings(outlook: Outlook) -> tuple[str, ...]:
@@ -228,10 +228,9 @@ def _described(outlook: Outlook, size: Size) -> str:
     amounts = [wording.count(size.readers, "reader"), f"{size.images:,} images"]
     amounts += [f"up to {size.adaptive_trials} trials per track"] * bool(size.adaptive_trials)
     return (
-        f"{wording.listed(amounts)}, for {wording.scope_name(size.scope)}; "
-        f"{size.hours:.1f} hours each, {size.total_hours:.1f} in total; "
-        f"{precision}; power {wording.percent(size.power)} "
-        f"in {size.studies:,} simulated studies"
+        f"{wording.listed(amounts)}, for {wording.scope_name(size.scope)}; {size.hours:.1f} hours "
+        f"per reader, {size.total_hours:.1f} in total; {precision}; power "
+        f"{wording.percent(size.power)} in {size.studies:,} simulated studies"
     )
 
 
@@ -319,8 +318,8 @@ def _dress(plan: Plan, outlook: Outlook, power: Axes, width: Axes, cost: Axes) -
     ticks = [tick for tick in rounded if min(hours) / 1.1 <= tick <= max(hours) * 1.1]
     figures.log_axis(cost, ticks or hours)
     cost.set_xlabel("Reading hours, all readers")
-    half_width = "Half width of the interval" + " (%)" * outlook.relative
-    width.set_ylabel("Visible share not excluded (%)" if outlook.upper_limit else half_width)
+    half_width = "Half-width of the interval" + " (%)" * outlook.relative
+    width.set_ylabel("Visible difference, upper limit (%)" if outlook.upper_limit else half_width)
     width.set_ylim(bottom=0)
     if outlook.relative or outlook.upper_limit:
         width.axhline(100 * plan.goal.width, color=figures.GREY, linestyle=":")

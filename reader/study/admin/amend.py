@@ -64,9 +64,9 @@ def amend_study(
     progress: Progress = no_progress,
     clock: Clock = SYSTEM_CLOCK,
 ) -> list[str]:
-    """Apply new readers, references, gaps, room, display and analysis settings, and list them.
+    """Apply changes to readers, reference standards, washout period, room, display and analysis.
 
-    The amendment is logged as a deviation. Any other change refuses the whole of it.
+    The amendment is logged as a deviation. If any other key has changed, nothing is amended.
 
     Parameters
     ----------

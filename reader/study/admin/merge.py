@@ -16,7 +16,7 @@ from reader.study.store.manifest import Manifest, StudyError, write_manifest
 
 @dataclass(frozen=True)
 class Merged:
-    """The new answers of each reader, and every conflict and broken gap now in the study."""
+    """The new answers of each reader, and every conflict and broken washout period."""
 
     answers: dict[str, int]
     problems: tuple[Deviation, ...]
@@ -83,8 +83,8 @@ def _combined(ours: Manifest, source: Study, target: Path) -> Manifest:
         if members.setdefault(member.reader.casefold(), member) != member:
             raise StudyError(
                 f'Reader "{member.reader}" has different schedules in {source.path} and {target}, '
-                "having been added to each apart. Nothing was merged. Export each on its own; in "
-                "future add readers to the main folder and merge it into the rooms."
+                "because the reader was added to each separately. Nothing was merged. Export each "
+                "on its own; in future add readers to the main folder and merge it into the rooms."
             )
     newer = max(ours, theirs, key=lambda m: (m.amended, len(m.members)))
     order = sorted(members.values(), key=lambda m: (m.on_panel, m.position or 0, m.reader))

@@ -45,7 +45,7 @@ def add_reader(
     Raises
     ------
     ReaderError
-        The code is unfit or taken, no schedule keeps the rules, or a file cannot be written.
+        The code is invalid or in use, no schedule satisfies the rules, or a file cannot be written.
         The study and its log are then unchanged.
     """
     with folder_lock(Study.open(study).layout):
@@ -97,8 +97,8 @@ def withdraw_reader(
     Raises
     ------
     ReaderError
-        The reader is unknown or withdrawn already, or the log cannot be written. The reader's
-        standing is then unchanged.
+        The reader is unknown or withdrawn already, or the log cannot be written.
+        The reader's status is then unchanged.
     """
     opened = Study.open(study)
     reader = opened.member(reader).reader

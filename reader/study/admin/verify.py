@@ -25,7 +25,7 @@ def verify_study(study: str | Path | Study, *, progress: Progress = no_progress)
     """Check every stimulus, schedule and record. Opening the study has checked the manifest.
 
     The hashes show accidents and careless edits. They are not signatures: whoever can write to the
-    folder can work them out afresh.
+    folder can recompute them.
 
     Parameters
     ----------

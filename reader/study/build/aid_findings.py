@@ -260,8 +260,8 @@ def _output(aid: Aid, source: Source, found: Sequence[tuple[_Row, Sequence[Lesio
     if len(scores) > 1:
         first, second, *_ = scores.values()
         raise TableError(
-            f"{second.where} scores {source.file_name} as a whole otherwise than {first.where}. "
-            "Give a case one score, and each finding its place."
+            f"{second.where} scores {source.file_name} as a whole differently from {first.where}. "
+            "Give a case one score, and each finding its position."
         )
     return AidOutput(
         reading=aid.reading,

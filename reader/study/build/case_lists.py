@@ -50,7 +50,7 @@ def write_case_list(
     for name, each in sets.items():
         found = scan_set(each, base, progress=progress).found
         if not found:
-            raise ReaderError(f"images.{name}.path leads to no images. Mend it first.")
+            raise ReaderError(f"images.{name}.path leads to no images. Correct it first.")
         if each.case == "image":
             rows |= dict.fromkeys(found)
         else:

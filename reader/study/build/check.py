@@ -61,7 +61,7 @@ class Summary:
     def rows(self) -> list[tuple[str, str]]:
         """The figures in words."""
         practice = f" and {self.practice_trials} for practice" if self.practice_trials else ""
-        trials = f"{'at most ' * self.adaptive}{self.trials:,} a reader{practice}"
+        trials = f"{'at most ' * self.adaptive}{self.trials:,} per reader{practice}"
         own, everyone = (describe_hours(self.reading_hours * n) for n in (1, self.readers))
         calendar = describe_duration(self.calendar)
         cases = "cases" if self.series else "images"
@@ -84,8 +84,8 @@ class Summary:
                 f"{trials}; {self.trials * self.readers:,} in all",
             ),
             ("Sessions", f"{self.sessions}, of up to {describe_duration(self.longest_session)}"),
-            ("Reading time", f"about {own} a reader; {everyone} in all"),
-            ("Calendar", f"at least {calendar}" if self.calendar else "one day; no gaps"),
+            ("Reading time", f"about {own} per reader; {everyone} in all"),
+            ("Calendar", f"at least {calendar}" if self.calendar else "one day; no washout period"),
             ("Disk", f"{describe_bytes(self.disk_bytes)} for {self.stimuli:,} stimuli"),
             ("Ratio basis", self.ratio_basis),
             *[("Rates", tried)] * bool(self.rates_tried_on),
@@ -123,7 +123,7 @@ def check_protocol(path: str | Path, *, progress: Progress = no_progress) -> Sum
     Raises
     ------
     ReaderError
-        If the protocol is not valid, a file is missing or damaged, no schedule keeps the rules,
+        If the protocol is not valid, a file is missing or damaged, no schedule satisfies the rules,
         or preparing would stop on an image of the sample.
     """
     inputs = gather(load_protocol(path), Path(path).parent, progress=progress)
@@ -147,8 +147,8 @@ def summarise(inputs: StudyInputs) -> Summary:
     warnings = [*inputs.notes, *(warning.for_coordinator() for warning in design_warnings(inputs))]
     if any(len(view) > 1 for source in inputs.sources for view in source.views):
         warnings += [
-            f'The hours of "{task.title}" are those of single images, and a series takes longer. '
-            "Time a few trials, and set `seconds_per_trial`."
+            f'The reading time estimated for "{task.title}" is that of single images, and a '
+            "series takes longer. Time a few trials, and set `seconds_per_trial`."
             for task in protocol.tasks
             if task.seconds_per_trial is None
         ]

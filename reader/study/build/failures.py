@@ -13,7 +13,7 @@ from reader.protocol.model import Protocol
 from reader.study.build.remedies import Edit, RemediableError
 
 _LEVEL_KEYS = ("ratios", "bpp", "background_ratios")
-_VARIES = " Figures vary by slice."
+_VARIES = " Values vary by slice."
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,9 @@ def _about(miss: Miss, failure: Failure) -> str:
         return f"{miss.fact()}."
     nearest = f"the nearest rate is {describe_rate(miss.bpp, miss.basis_bits)}"
     if miss.lossless_bpp is None:
-        return f"{nearest}, counted against {miss.basis_bits:g} bits."
+        return f"{nearest}, relative to {miss.basis_bits:g} bits."
     lossless = miss.basis_bits / miss.lossless_bpp
-    return f"it compresses losslessly past the ratio asked for, to {lossless:.3g}:1; {nearest}."
+    return f"it compresses losslessly beyond the requested ratio, to {lossless:.3g}:1; {nearest}."
 
 
 def _edits(protocol: Protocol, missed: Sequence[tuple[str, Level | None]]) -> Iterator[Edit]:

@@ -26,8 +26,8 @@ def about_images(inputs: StudyInputs) -> list[ImageWarning]:
 
 def _about_files(sources: Sequence[Source]) -> Iterator[ImageWarning]:
     yield (
-        "An original has already been through lossy compression, so the study would measure a "
-        "second loss. Use images straight from the scanner.",
+        "An original has already undergone lossy compression, so the study would measure a second "
+        "loss. Use images straight from the scanner.",
         [s for s in sources if any(info.lossy for info in s.headers)],
     )
     yield (
@@ -61,7 +61,7 @@ def _about_patients(sources: Sequence[Source]) -> Iterator[ImageWarning]:
         [s for s in unknown if is_placeholder(s.info.person.id) and counts[s.patient] == 1],
     )
     yield (
-        "One Patient ID goes with different names, sexes or birth dates, so it is taken for a "
+        "One Patient ID goes with different names, sexes or birth dates, so it is treated as a "
         "placeholder, and each examination counts as a patient of its own. If patients recur, "
         "give a `case_list`.",
         [source for source in unknown if not is_placeholder(source.info.person.id)],

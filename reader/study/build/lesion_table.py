@@ -1,4 +1,4 @@
-"""The separate standard of reference: a table of points with a radius, boxes, or masks."""
+"""The lesion-table reference standard: a table of points with a radius, boxes, or masks."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence

@@ -47,7 +47,7 @@ def with_level_shifts(
     Raises
     ------
     ReaderError
-        If a version cannot be set against its original pixel for pixel.
+        If a version cannot be compared with its original pixel for pixel.
     """
     draft = Manifest(
         software="",

@@ -31,8 +31,8 @@ class Patients:
         """Which names were joined, and which look alike but were not. They name patients."""
         if joined := [list(names) for names in self._spellings.values() if len(names) > 1]:
             yield (
-                f"Names that differ only in letter case or spaces are one patient: "
-                f"{_examples(joined)}. If they are two, rename one in the case list."
+                "Names that differ only in letter case or spaces are one patient: "
+                f"{_examples(joined)}. If they are two patients, rename one in the case list."
             )
         alike: dict[str, list[str]] = defaultdict(list)
         for key, names in self._spellings.items():
@@ -41,8 +41,9 @@ class Patients:
                 alike[" ".join(re.findall(r"[^\W\d_]+|\d+", bare))].append(next(iter(names)))
         if apart := [names for names in alike.values() if len(names) > 1]:
             yield (
-                f"Names that differ in punctuation or leading zeros are different patients: "
-                f"{_examples(apart)}. If they are one, spell them alike in the case list."
+                "Names that differ in punctuation or leading zeros are different patients: "
+                f"{_examples(apart)}. If they are one patient, use the same spelling in the case "
+                "list."
             )
 
 

@@ -31,7 +31,7 @@ def _about_order(sources: Sequence[Source]) -> Iterator[ImageWarning]:
         for note in (note for view in source.views for note in view.notes):
             alike[re.sub(r"\d[\d.,e+]*", "", note)].setdefault(source, note)
     for notes in alike.values():
-        varies = " Figures vary by series." * (len(set(notes.values())) > 1)
+        varies = " Values vary by series." * (len(set(notes.values())) > 1)
         yield next(iter(notes.values())) + varies, list(notes)
 
 

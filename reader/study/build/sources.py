@@ -339,9 +339,9 @@ def _training_problems(inputs: StudyInputs, cases: _Cases, patients: Patients) -
         for info in images:
             for source in filter(None, map(tested.get, names(info, (name, "training")))):
                 yield (
-                    f"images.{name}.training: {info.path} is of the same patient as the test image "
-                    f"{source.file_name}, which would flatter the code book. "
-                    "Keep each patient in either the training set or the test set."
+                    f"images.{name}.training: {info.path} is of the same patient as the test "
+                    f"image {source.file_name}, which would bias the results in favour of the "
+                    "code book. Keep each patient in either the training set or the test set."
                 )
 
 

@@ -38,7 +38,7 @@ class _TryoutInputs(SomeInputs):
 def prepare_tryout(
     protocol: Protocol, base: str | Path, *, out: str | Path, progress: Progress = no_progress
 ) -> Study:
-    """Prepare a few images for one reader, :data:`TRYOUT_READER`, with no lock-down or gap.
+    """Prepare a few images for one reader, :data:`TRYOUT_READER`, with no lock-down or washout.
 
     ``out`` should be a temporary folder: delete it afterwards, and nothing is recorded.
 

@@ -83,7 +83,7 @@ def grouped(remarks: Iterable[Remark]) -> list[StudyWarning]:
         alike[level, re.sub(r"-?\d[\d.,]*", "", text)].setdefault(source, text)
     return [
         StudyWarning(
-            next(iter(texts.values())) + " Figures vary by image." * (len({*texts.values()}) > 1),
+            next(iter(texts.values())) + " Values vary by image." * (len({*texts.values()}) > 1),
             list(texts),
         )
         for texts in alike.values()
@@ -100,7 +100,7 @@ def identical_levels(sources: Sequence[Source], images: Sequence[StudyImage]) ->
     return [
         StudyWarning(
             f'In {len(affected)} of the images, "{version}" is identical to "{milder}". Those '
-            "readings are not analysed as of a different level.",
+            "readings are not analysed as a separate level.",
             affected,
         )
         for (version, milder), affected in twins.items()
@@ -168,8 +168,8 @@ def _about_design(inputs: StudyInputs) -> Iterator[StudyWarning]:
         yes_no = task.outcome == TaskOutcome.DISCRIMINATION and not task.forced_choice
         if yes_no and not task.control_trials(1, 1):
             yield StudyWarning(
-                f'The task "{task.title}" has no controls to measure false alarms, so no level can '
-                "be called visually lossless. Consider `controls = 1`."
+                f'The task "{task.title}" has no controls to measure the false-positive rate, so '
+                "no level can be called visually lossless. Consider `controls = 1`."
             )
         if task.practice and task.practice_images is None:
             yield StudyWarning(

@@ -77,7 +77,7 @@ def data_dictionary(tables: StudyTables) -> pd.DataFrame:
     """What each column of each table means."""
     meanings = {key: measure.title for key, measure in MEASURES.items()} | task_columns() | MEANINGS
     details = [c for c in tables.frames["stimuli"].columns if c.startswith(DETAIL_PREFIX)]
-    meanings |= dict.fromkeys(details, "A figure of the codec's own; see the manual on codecs.")
+    meanings |= dict.fromkeys(details, "A value reported by the codec; see the manual on codecs.")
     rows = [
         (name, column, MEANINGS_IN_TABLE.get((name, column)) or meanings[column])
         for name, frame in tables.frames.items()

@@ -44,8 +44,8 @@ def write_imrmc(frames: Mapping[str, pd.DataFrame], *, out: str | Path, title: s
     for study in rated_studies(frames):
         if study.free_response:
             study = study.with_note(
-                "Each image has the rating of its highest mark, wherever that lay; an image with "
-                "no mark is rated below all marks."
+                "Each image has the rating of its highest mark, whatever its location; an image "
+                "with no mark is rated below all marks."
             )
         study = study.with_note(_TRUTH_NOTE)
         paths.append(folder / f"{study.name}.imrmc")

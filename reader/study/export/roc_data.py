@@ -35,7 +35,7 @@ SIMULATED = "(simulated readers)"
 
 @dataclass(frozen=True)
 class RatedStudy:
-    """One question, or one standard of reference, in one image set."""
+    """One question, or one reference standard, in one image set."""
 
     name: str
     free_response: bool
@@ -157,8 +157,8 @@ def _first_readings(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     owners = first[first["patient"] != ""].drop_duplicates("image")["patient"]
     if owners.duplicated().any():
         notes.append(
-            "Some patients have several images. The program will take them as independent cases, "
-            "so its intervals may be too short; `reader analyze` allows for this."
+            "Some patients have several images. The program will treat them as independent cases, "
+            "so its confidence intervals may be too narrow; `reader analyze` accounts for this."
         )
     first = first.assign(
         lesions=first["lesions"].astype(int), rest=first["condition"] != "original"

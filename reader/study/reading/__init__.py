@@ -1,1 +1,1 @@
-"""A reader's way through a study: signing in, sittings, gaps and adaptive levels."""
+"""A reader's way through a study: signing in, sittings, washout periods and adaptive levels."""

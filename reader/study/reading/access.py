@@ -134,7 +134,7 @@ def clear_pin(
 
 
 class Access:
-    """Checks PINs. A reader of None is the supervisor. Files are read afresh each time."""
+    """Checks PINs. A reader of None is the supervisor. Files are read again each time."""
 
     def __init__(self, study: str | Path | Study, *, clock: Clock = SYSTEM_CLOCK) -> None:
         self.study, self._clock = Study.open(study), clock

@@ -126,7 +126,7 @@ def try_folders(study: Study | None) -> Iterator[CheckResult]:
 def _judge_disk(free: int, seconds: float | OSError) -> Iterator[CheckResult]:
     space = f"{free / 1e9:,.1f} GB" if free >= 1e9 else f"{free / 1e6:.0f} MB"
     if free < _ROOMY_BYTES:
-        text = f"Only {space} is free. Reading stops when the disk is full, so make room."
+        text = f"Only {space} is free. Reading stops when the disk is full, so free some space."
         yield CheckResult("Disk", "mend" if free < _LEAST_FREE_BYTES else "note", text)
     elif isinstance(seconds, OSError):
         yield CheckResult("Disk", "ok", f"{space} is free.")

@@ -34,7 +34,7 @@ class SessionRefusedError(StudyError):
 
 
 class SessionLockedError(SessionRefusedError):
-    """The gap since the last session has not passed. A supervisor can override this."""
+    """The washout period since the last session has not passed. A supervisor can override this."""
 
 
 @dataclass(frozen=True)
@@ -263,8 +263,8 @@ def next_session(
     if session.opens is not None and not overriding:
         misdated = session.opens - study.protocol.sessions.gap > clock.now() + JUMP
         remedy = (
-            "That end is dated in the future, so this computer's clock is or was wrong. Put it "
-            "right, or ask the supervisor to open this one session."
+            "That end is dated in the future, so this computer's clock is or was wrong. Correct "
+            "it, or ask the supervisor to open this one session."
             if misdated
             else "Come back then."
         )

@@ -62,7 +62,7 @@ class DisplayProfile:
         worst = self.worst_deviation
         if worst is not None and worst > self.tolerance_percent:
             faults.append(
-                f"Contrast is up to {worst:.0f} % off the DICOM display function; the tolerance "
+                f"Contrast is up to {worst:.0f} % from the DICOM display function; the tolerance "
                 f"is {self.tolerance_percent:g} %."
             )
         return faults + ([self.scaling] if self.scaling else [])
@@ -73,15 +73,22 @@ class DisplayProfile:
         yield "Patterns", seen or "not judged"
         yield "Pixel pitch", f"{self.pixel_pitch_mm:.4g} mm" if self.pixel_pitch_mm else "not given"
         if self.flip_hz is not None:
-            sync = "in step with the refresh" if self.vsync else "no vsync, so flicker is timed"
-            yield "Flips", f"{self.flip_hz:.1f} a second, jitter {self.jitter_ms:.2f} ms; {sync}"
+            sync = (
+                ("synchronised with the screen refresh")
+                if self.vsync
+                else "no vsync, so flicker is timed"
+            )
+            yield (
+                ("Frame rate"),
+                f"{self.flip_hz:.1f} per second, jitter {self.jitter_ms:.2f} ms; {sync}",
+            )
         if self.response is None:
             yield "Luminance", "not measured"
             return
         black, white = self.response.luminances()[[0, -1]]
         yield "Luminance", f"{black:.3g} to {white:.4g} cd/m², a ratio of {white / black:.0f}"
         worst = abs(self.response.deviations()).max()
-        yield "Contrast", f"up to {worst:.1f} % off the DICOM display function"
+        yield "Contrast", f"up to {worst:.1f} % from the DICOM display function"
         if self.correction:
             left = f"{len(set(self.correction))} of 256 levels stay distinct"
             source = "measured" if self.remeasured else "predicted"

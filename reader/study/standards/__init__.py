@@ -1,1 +1,1 @@
-"""Standards of reference for marks: personal, consensus, independent and separate."""
+"""Reference standards for marks: personal, consensus, independent and separate."""

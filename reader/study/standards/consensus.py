@@ -108,7 +108,7 @@ class Meeting:
     def _dispute(self, case: Case) -> Dispute:
         if case not in self._disputes:
             raise ConsensusRefusedError(
-                f'"{case.image}" in the task "{case.task}" is not before the panel. '
+                f'"{case.image}" in the task "{case.task}" is not awaiting the panel\'s decision. '
                 "Take the case from one of `disputes`."
             )
         return self._disputes[case]
@@ -125,8 +125,9 @@ class Meeting:
             shown = image.geometry.view(view)
             if not (shown.contains(x, y) and 0 <= radius < float("inf")):
                 raise ConsensusRefusedError(
-                    f'({x:g}, {y:g}) with radius {radius:g} is no place on "{image.id}", which has '
-                    f"{shown.columns} × {shown.rows} pixels. Count from the top left, x across."
+                    f'({x:g}, {y:g}) with radius {radius:g} is not a position on "{image.id}", '
+                    f"which has {shown.columns} × {shown.rows} pixels. Count from the top left, x "
+                    "across."
                 )
         if decision != self._decided.get(case):
             record_decision(self.study, case, decision, self._clock.now())

@@ -44,7 +44,7 @@ def cannot_write(path: Path, error: Exception) -> StoreError:
     else:
         reason = getattr(error, "strerror", None) or error
         cause = f"{path}: {reason}. The disk may be full, read-only or disconnected."
-        remedy = "Put the disk right"
+        remedy = "Correct the problem with the disk"
     return StoreError(
         f"Cannot write to {cause} Nothing saved earlier is lost. {remedy}, and try again."
     )

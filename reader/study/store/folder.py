@@ -37,7 +37,7 @@ def is_study(path: str | Path) -> bool:
 
 
 class Study:
-    """A study as it was when opened. Journals are read afresh each time they are asked for."""
+    """A study as it was when opened. Journals are read again each time they are asked for."""
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self.manifest, self.layout = path, manifest, StudyPaths(path)
@@ -89,7 +89,7 @@ class Study:
 
     @property
     def ratio_basis(self) -> str:
-        """What ratios count against, in words."""
+        """The bit depth that ratios are relative to, in words."""
         return self.protocol.describe_basis(image.basis_bits for image in self.manifest.images)
 
     @property

@@ -73,7 +73,7 @@ def wall_time(stamped: datetime, starts: Iterable[Record]) -> datetime:
 
 
 def deviations(reader: str, records: list[Record]) -> list[Deviation]:
-    """Those that were logged, and the conflicts and broken gaps that only a merge can show."""
+    """Those logged, and the conflicts and broken washout periods that only a merge can show."""
     logged = [
         Deviation(r.stamp, r.body.get("reader", reader), r.session, r.kind, r.body["detail"])
         for r in records
@@ -93,7 +93,7 @@ def _conflicts(reader: str, records: list[Record]) -> Iterator[Deviation]:
         )
         detail = (
             f"{len(seconds)} of its trials ({trials}) had answers in more than one copy of the "
-            "study. The earliest stand; the others are in the conflicts table."
+            "study. The earliest answers are used; the others are in the conflicts table."
         )
         yield Deviation(seconds[0].stamp, reader, session, "conflict", detail)
 

@@ -198,7 +198,7 @@ class StudyImage(_Stored):
     spacing_kind: str | None = None
     truth: bool | None = None
     lesions: tuple[Lesion, ...] | None = None
-    """The separate standard; None if the protocol has no lesion table."""
+    """The lesion-table reference standard; None if the protocol has no lesion table."""
     versions: dict[str, Stimulus] = {}
     true_lengths: tuple[tuple[str, float], ...] = ()
     """In millimetres, each after the column name of its question, or "" for all."""

@@ -216,7 +216,7 @@ class FormMachine(Machine):
                 value = _chosen(question, value, action)
             case "text", actions.SetText(text):
                 value = text[:MAX_TEXT] or None
-                self._notice = f"The most is {MAX_TEXT} characters." * (len(text) > MAX_TEXT)
+                self._notice = f"The limit is {MAX_TEXT} characters." * (len(text) > MAX_TEXT)
             case "length", actions.DrawLine() | actions.Skip():
                 value = self._measured(action) or value
         holder = self._answers
@@ -238,7 +238,7 @@ class FormMachine(Machine):
         marks, known = list(self._marks), range(len(self._marks))
         match action:
             case actions.AddMark() if len(marks) >= MAX_MARKS:
-                self._notice = f"The most is {MAX_MARKS} marks."
+                self._notice = f"The limit is {MAX_MARKS} marks."
                 return
             case actions.AddMark(0, x, y, radius, view, frame) if self._on_image(x, y, view, frame):
                 place = round(x, 3), round(y, 3), round(abs(radius), 3)

@@ -36,9 +36,9 @@ class Dependence(Settings):
     question: Text = Field(description="The name of an earlier question.")
     answers: tuple[Text, ...] = Field((), description="Of a choice: any of these options.")
     at_least: Number | None = Field(
-        None, description="Of a scale, a length in millimetres or a number of marks: the least."
+        None, description="Of a scale, a length in millimetres or a number of marks: the minimum."
     )
-    at_most: Number | None = Field(None, description="Likewise, the most.")
+    at_most: Number | None = Field(None, description="Likewise, the maximum.")
 
 
 class Question(Settings):
@@ -55,8 +55,9 @@ class Question(Settings):
     )
     purpose: Literal["roc", "opinion", "comparison"] = Field(
         "opinion",
-        description='Of a scale. "roc": higher means surer of disease. "opinion": higher means '
-        'better. "comparison": of two versions side by side, above 0 the right one is better.',
+        description='Of a scale. "roc": higher means more confident of disease. "opinion": '
+        'higher means better. "comparison": of two versions side by side, above 0 '
+        "the right one is better.",
     )
     low: Whole = Field(1, description="The lowest value. In a comparison the default is −2.")
     high: Whole = Field(
@@ -66,10 +67,10 @@ class Question(Settings):
     labels: tuple[Text, ...] = Field(
         (),
         max_length=MAX_POINTS,
-        description="Words from low to high: one for each point, or just the two ends.",
+        description="Labels from low to high: one for each point, or just the two ends.",
     )
     options: Annotated[tuple[Text, ...], Added()] = Field(
-        (), max_length=MAX_OPTIONS, description="What a choice offers, in this order."
+        (), max_length=MAX_OPTIONS, description="The options of a choice, in this order."
     )
     positive: Annotated[tuple[Text, ...], Added()] = Field(
         (), description="The options that count as a positive call, for sensitivity."
@@ -140,7 +141,7 @@ class Question(Settings):
             raise KeyProblemError("labels", f"Give {points} labels, or 2 for the ends.{implied}")
         if self.purpose == "comparison" and self.low != -self.high:
             raise KeyProblemError(
-                "low", "A comparison runs as far below 0 as above, such as from -2 to 2."
+                "low", "A comparison scale must be symmetric about 0, such as from -2 to 2."
             )
 
     def _check_options(self) -> None:
@@ -148,7 +149,7 @@ class Question(Settings):
             raise KeyProblemError("options", 'Give two or more, as ["Yes", "No"].')
         for option in self.options:
             if option != option.strip():
-                raise KeyProblemError("options", f'Remove the spaces round "{option}".')
+                raise KeyProblemError("options", f'Remove the spaces around "{option}".')
             if self.type == "choices" and ";" in option:
                 raise KeyProblemError(
                     "options", f'Remove the ";" from "{option}": it separates answers in exports.'

@@ -30,8 +30,8 @@ def _of_marks(question: Question, earlier: Mapping[str, Question]) -> Iterator[_
     if question.type == "marks" and marking:
         yield (
             ("type",),
-            f'A form has one question of marks, here "{marking[0]}". To tell kinds of finding '
-            f'apart, add a choice with `about = "{marking[0]}"`.',
+            f'A form has one question of marks, here "{marking[0]}". To distinguish kinds of '
+            f'finding, add a choice with `about = "{marking[0]}"`.',
         )
     if question.about is None:
         return

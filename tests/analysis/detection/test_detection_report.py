@@ -47,7 +47,7 @@ def test_methods_say_how_marks_were_scored():
     data = StudyData.from_frames(frames, info={"protocol": {"reference": {"match_mm": 7.5}}})
     matching, standard = detection.analyse(data)[0].methods[:2]
     assert "within 7.5 mm of its edge" in matching
-    assert standard.startswith("The separate reference standard was a table of lesions")
+    assert standard.startswith("The lesion-table reference standard was a list of lesions")
 
 
 def test_the_personal_standard_never_meets_the_original(sections):
@@ -102,7 +102,7 @@ def test_learning_is_found():
     section = analyse({"detections": rows})["detection-separate"]
     pooled = section.results["learning"].iloc[0]
     assert (pooled["reader"], pooled["pairs"], pooled["only_first"]) == (POOLED, 270, 0)
-    assert "the readers together did better at the second sight" in all_text([section])
+    assert "the readers together did better at the second presentation" in all_text([section])
 
 
 def test_what_a_standard_leaves_out_is_named():
@@ -141,7 +141,10 @@ def test_a_consensus_of_only_agreed_images_is_called_circular():
     rows = frames["detections"].query("standard == 'separate'").assign(standard="consensus")
     frames = {"detections": rows, "matches": frames["matches"].assign(standard="consensus")}
     assert "by construction" not in all_text(analyse(frames).values())
-    assert all("and favours them" in s.warnings[0] for s in analyse(frames).values())
+    assert all(
+        "and is biased in favour of the originals" in s.warnings[0]
+        for s in analyse(frames).values()
+    )
     original = rows["codec"] == "original"
     rows["true_positives"] = rows["true_positives"].mask(original, rows["lesions"])
     rows["false_positives"] = rows["false_positives"].mask(original, 0)

@@ -69,7 +69,7 @@ def test_adaptive_data_gets_a_threshold_and_no_pooled_statistics():
     assert list(section.results["levels"]["treatment"]) == ["original"]
     assert not {"versus_controls", "agreement", "image_ranges"} & set(section.results)
     assert "do not apply" in section.notes[0]
-    assert section.headlines[0].startswith("This study cannot say")
+    assert section.headlines[0].startswith("This study cannot determine")
 
 
 @pytest.mark.parametrize(("answer", "side"), [("same", "above"), ("different", "below")])

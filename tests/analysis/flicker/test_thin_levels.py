@@ -37,5 +37,7 @@ def test_a_level_with_too_few_answers_does_not_stop_a_harsher_one():
 def test_a_missed_ratio_is_given_with_its_range():
     data = study({2: (6, "same"), 40: (6, "different")}, {(2, 0): 7.3})
     (warning,) = analyse(data)[0].warnings
-    assert "2:1 was really 2:1 to 7.3:1" in warning
-    assert "except that JPEG 2:1 was really 2:1 to 7.3:1" in " ".join(methods(data, []).paragraphs)
+    assert "2:1 was actually 2:1 to 7.3:1" in warning
+    assert ("except that JPEG 2:1 was actually 2:1 to 7.3:1") in " ".join(
+        methods(data, []).paragraphs
+    )

@@ -77,12 +77,12 @@ def test_a_claim_names_its_scope_and_the_weakness_of_a_small_panel(readers, scop
     )
     assert section.headlines[-1].startswith(words)
     assert "was shown for JPEG" in section.headlines[-1]
-    assert ("keen readers" in " ".join(section.warnings)) == ("general" in words)
+    assert ("sensitive readers" in " ".join(section.warnings)) == ("general" in words)
 
 
 def test_a_margin_that_few_images_cannot_bear_is_pointed_out():
     section = section_of(table(readers=30, images=10, threshold=90), margin=0.1)
-    assert "a sample of 10 patients may lack" in " ".join(section.warnings)
+    assert "a sample of 10 patients may not include" in " ".join(section.warnings)
 
 
 def test_a_forced_choice_margin_is_put_in_terms_of_pairs_seen():

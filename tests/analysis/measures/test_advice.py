@@ -38,9 +38,9 @@ def test_the_advised_ratio_is_just_inside_the_readers_cutoff(study, tmp_path):
     advice = advise_by_study(tmp_path / "new", study.path, workers=1)
     assert [each.unlike_study for each in advice.images] == [(), ()]
     assert advice.warnings == (
-        'The study is not finished: "same-different" has 20 of 40 answers, '
-        "and the cut-off may yet move.",
-        f"The cut-off rests on only {len(study.images)} images, too few to rely on.",
+        'The study is not finished: "same-different" has 20 of 40 answers, and the cut-off may '
+        "still change.",
+        f"The cut-off is based on only {len(study.images)} images, too few to rely on.",
     )
 
     def psnr_at(path, ratio):

@@ -57,7 +57,7 @@ def test_a_useless_measure_is_told_from_a_good_one():
 def test_patients_are_the_clusters(each, cluster):
     section = only_section(*frames(images_a_patient=each))
     assert section.results["clustered_by"] == cluster
-    assert any("this has 4 patients" in note for note in section.notes) == (each == 6)
+    assert any("this study has 4 patients" in note for note in section.notes) == (each == 6)
 
 
 def test_an_auc_has_delongs_variance_and_logit_limits():

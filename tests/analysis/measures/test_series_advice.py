@@ -152,7 +152,7 @@ def test_the_moran_rule_takes_the_lowest_return(
     write_slice(tmp_path / "blank.dcm", 20, size=(64, 64))
     (series,) = advise_by_moran(tmp_path, workers=1).series
     assert (series.ratio, series.most_demanding) == expected
-    assert ("no hollow in the curve of CT" in series.note) == (0 in returns)
+    assert ("no dip in the curve of CT" in series.note) == (0 in returns)
 
 
 def test_the_command_prints_a_line_for_a_series_and_writes_a_row_for_each_file(tmp_path):

@@ -80,7 +80,7 @@ def test_choices_give_what_their_counts_give(van_dyke):
         (lambda rows: rows[rows["truth"] == 0], 3, "There is no sensitivity"),
         (lambda rows: rows[rows["codec"] == "1"], 3, "; the specificity was 0.855"),
         (lambda rows: rows[rows["reader"] == "1"], 3, "that reader alone"),
-        (lambda rows: rows.assign(truth=1 - rows["truth"]), 3, "No verdict is given"),
+        (lambda rows: rows.assign(truth=1 - rows["truth"]), 3, "No conclusion is drawn"),
     ],
 )
 def test_odd_calls_get_a_sentence(van_dyke, change, threshold, words):
@@ -118,7 +118,7 @@ def test_nested_readers_get_a_test_and_a_warning(van_dyke):
     assert (row["design"], round(test.statistic, 3)) == ("nested", 1.837)
     assert (row["mean"], row["mean_against"]) == pytest.approx((0.9408374, 0.8970370))
     assert row["p"] == pytest.approx(test.p)
-    assert "may lie in the readers" in section.warnings[0]
+    assert "may be due to the readers" in section.warnings[0]
 
 
 def test_groups_of_readers_are_compared_as_nested_readers_are(van_dyke):

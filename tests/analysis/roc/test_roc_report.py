@@ -113,7 +113,7 @@ def test_whatever_is_left_out_is_named(van_dyke):
         (lambda rows: rows.assign(truth=np.nan), "cover 0 and 0"),
         (lambda rows: rows.assign(response=3), "does not vary"),
         (lambda rows: rows.assign(response=rows["truth"]), "does not vary"),
-        (lambda rows: rows.assign(response=-rows["response"]), "No verdict is given"),
+        (lambda rows: rows.assign(response=-rows["response"]), "No conclusion is drawn"),
         (
             lambda rows: rows.assign(reader=rows["reader"] + rows["codec"]),
             "did not read the reference",

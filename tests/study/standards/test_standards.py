@@ -76,10 +76,10 @@ def test_the_consensus_covers_only_agreement_until_the_panel_decides(read):
 
 def test_the_panel_can_decide_only_what_is_before_it(read):
     meeting = open_meeting(read)
-    with pytest.raises(ConsensusRefusedError, match="not before the panel"):
+    with pytest.raises(ConsensusRefusedError, match="not awaiting the panel"):
         meeting.drop(Case("marking", ONE))
     for mark in (Finding(96, 3), Finding(3, float("nan")), Finding(3, 3, -1)):
-        with pytest.raises(ConsensusRefusedError, match="no place on"):
+        with pytest.raises(ConsensusRefusedError, match="not a position on"):
             meeting.settle(Case("marking", TWO), [mark])
     assert open_meeting(read).tally.open == 2
 

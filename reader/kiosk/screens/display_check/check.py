@@ -47,7 +47,7 @@ def check_display(
     ambient
         Reflected ambient luminance, in cd/m².
     tolerance_percent
-        How far contrast may be off the DICOM display function.
+        How far contrast may deviate from the DICOM display function.
     clock
         The source of time.
 
@@ -84,7 +84,7 @@ def update_display(
     tolerance_percent: float = 10.0,
     clock: Clock = SYSTEM_CLOCK,
 ) -> DisplayProfile:
-    """Put figures into a monitor's profile, with no questions. It opens a window to time flips.
+    """Store measurements in a monitor's profile without prompts. A window opens to time frames.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ def update_display(
     correct
         Whether grey levels are corrected to the DICOM display function.
     tolerance_percent
-        How far contrast may be off the DICOM display function.
+        How far contrast may deviate from the DICOM display function.
     clock
         The source of time.
 
@@ -169,8 +169,8 @@ def _timed(screen: Screen) -> DisplayProfile:
 def _checked_pitch(millimetres: float) -> float:
     if not _PITCHES_MM[0] <= millimetres <= _PITCHES_MM[1]:
         raise ReaderError(
-            f"That makes a pixel {millimetres:.3g} mm wide; monitors have {_PITCHES_MM[0]} to "
-            f"{_PITCHES_MM[1]} mm. Check the unit."
+            f"That would make a pixel {millimetres:.3g} mm wide; monitors have {_PITCHES_MM[0]} "
+            f"to {_PITCHES_MM[1]} mm. Check the unit."
         )
     return round(millimetres, 5)
 

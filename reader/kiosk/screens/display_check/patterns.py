@@ -69,6 +69,6 @@ PATTERNS = (
         "Seen closely, are the lines and dots crisp and even, with no bands or ripples?",
         one_pixel,
     ),
-    Pattern("grey-step", "Can you tell all 18 bars apart, and is the ramp smooth?", grey_steps),
+    Pattern("grey-step", "Can you distinguish all 18 bars, and is the ramp smooth?", grey_steps),
     Pattern("low-contrast", "Can you see a faint disc in each of the 18 fields?", low_contrast),
 )

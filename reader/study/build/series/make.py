@@ -57,9 +57,9 @@ def make_cases(
             else:
                 groups = list(_groups(plan, part, survey, found))
                 unfinished.append(_OpenPart(plan, part, survey, found.key, groups))
-    stage = "Runs of slices"
+    stage = "Groups of slices"
     while _make_pass(stage, unfinished, layout, workers, progress):
-        stage = "Runs of slices again, to meet a series' rate"
+        stage = "Groups of slices again, to reach the series' rate"
     return results + [part.failure or _finished(part, layout) for part in unfinished]
 
 

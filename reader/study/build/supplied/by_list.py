@@ -87,7 +87,7 @@ def _cell(table: InputTable, label: str, reference: Series, rows: Sequence[int])
             raise TableError(f'{table.where(index)}, column "{label}": the cell is empty.')
         if same_spelling(name) != same_spelling(names[0]):
             raise TableError(
-                f"{table.where(index)}: {reference.file_name} is paired otherwise at "
+                f"{table.where(index)}: {reference.file_name} is paired differently at "
                 f"{table.where(rows[0])}. Keep one of the rows."
             )
     return rows[0], names[0]

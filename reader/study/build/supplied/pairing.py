@@ -154,8 +154,8 @@ def _refuse_reuse(paired: Sequence[PairedVersion]) -> None:
         for reference, view in each.pairs:
             if _frame_of(view) == _frame_of(reference):
                 raise ReaderError(
-                    f'The version "{each.label}" of {reference.file_name} is that very file. '
-                    "Name the folder or the series that holds the version."
+                    f'The version "{each.label}" of {reference.file_name} is the same file. Name '
+                    "the folder or the series that holds the version."
                 )
             first, other = users.setdefault(_frame_of(view), (each, reference))
             if _frame_of(other) != _frame_of(reference) and _can_mispair(each):
