@@ -68,8 +68,8 @@ def test_a_quality_scale_gets_no_verdict_and_no_threshold(kind, controls):
     rows = rows.assign(level=(800 / rows["ratio"]).round().mask(control), ratio=np.nan)
     section, found, first = analysed(rows, margin=0.2)
     assert (found["visually_lossless"], found["threshold"]) == (None, None)
-    assert "detection falls with the level" in first
-    assert "detection falls with the level" in section.warnings[0]
+    assert "detection decreases as the level increases" in first
+    assert "detection decreases as the level increases" in section.warnings[0]
     assert not section.results["versus_controls"]["non_inferior"].any()
 
 
@@ -144,7 +144,7 @@ def test_the_highest_passing_level_comes_with_what_must_stand_beside_it(readers)
 def test_a_level_after_one_that_fails_is_not_lossless():
     section, found, _ = analysed(faulting({4: 0, 8: 0.3, 12: 0, 16: 0.7, 32: 1}))
     assert found["visually_lossless"] == 4
-    assert "12:1 would pass but for 8:1" in " ".join(section.notes)
+    assert "12:1 would pass if 8:1 had not failed" in " ".join(section.notes)
 
 
 def test_a_level_must_pass_the_margin_in_the_scope_that_is_named():
@@ -169,7 +169,7 @@ def test_a_level_must_pass_the_margin_in_the_scope_that_is_named():
 def test_a_design_that_cannot_say_says_so_first(rows, reason):
     _, found, first = analysed(rows)
     assert (found["visually_lossless"], found["undecided_because"]) == (None, reason)
-    assert first.startswith("This study cannot say whether JPEG is visually lossless")
+    assert first.startswith("This study cannot determine whether JPEG is visually lossless")
 
 
 def test_a_keen_reader_with_no_controls_of_their_own_still_counts():
