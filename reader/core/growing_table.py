@@ -1,11 +1,14 @@
 """A CSV file that gains rows while the work goes on, and is put in order when the work ends."""
 
 import codecs
+import hashlib
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 from reader.core.files import remove, transaction, write_atomically, writing_atomically
 from reader.core.spreadsheets import csv_line
+from reader.core.table_keeper import TableKeeper
 
 Cells = Sequence[object]
 
@@ -14,13 +17,21 @@ _ADDITIONS_BETWEEN_RETRIES = 100
 
 
 class GrowingTable:
-    """``rows`` gives all the rows so far. The file is never read, so it may be damaged or edited.
+    """``rows`` gives all the rows so far. The file is never parsed, so it may be damaged or edited.
 
-    Until :meth:`finish`, a file with the suffix ``.unfinished`` stands beside it.
+    Until :meth:`finish`, a file with the suffix ``.unfinished`` stands beside it. With a
+    ``keeper``, a file that someone else has written or edited is copied before it is replaced.
     """
 
-    def __init__(self, path: Path, header: Cells, rows: Callable[[], Iterable[Cells]]) -> None:
-        self._path, self._header, self._rows = path, header, rows
+    def __init__(
+        self,
+        path: Path,
+        header: Cells,
+        rows: Callable[[], Iterable[Cells]],
+        keeper: TableKeeper | None,
+    ) -> None:
+        self._path, self._header, self._rows, self._keeper = path, header, rows, keeper
+        self._written = hashlib.sha256()
         self._marker = path.with_name(f"{path.name}.unfinished")
         self._size: int | None = None
         self._pause = 0
@@ -32,8 +43,7 @@ class GrowingTable:
             return
         try:
             if self._path.exists() and self._path.stat().st_size == self._size:
-                with self._path.open("ab") as file:
-                    file.write(b"".join(map(csv_line, rows)))
+                self._append(b"".join(map(csv_line, rows)))
             else:
                 write_atomically(self._marker, _MARKER)
                 self._write()
@@ -48,6 +58,19 @@ class GrowingTable:
             remove(self._marker)
 
     def _write(self) -> None:
+        self._written = hashlib.sha256()
+        header = codecs.BOM_UTF8 + csv_line(self._header)
         with writing_atomically(self._path) as file:
-            file.write(codecs.BOM_UTF8 + csv_line(self._header))
-            file.writelines(map(csv_line, self._rows()))
+            for line in chain([header], map(csv_line, self._rows())):
+                file.write(line)
+                self._written.update(line)
+            if self._keeper:  # Last, since a long table can be saved while this one is written.
+                self._keeper.make_way(self._written.hexdigest())
+
+    def _append(self, lines: bytes) -> None:
+        before = self._written.hexdigest()
+        self._written.update(lines)
+        if self._keeper:
+            self._keeper.expect(before, self._written.hexdigest())
+        with self._path.open("ab") as file:
+            file.write(lines)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from reader.core.progress import Progress
 from reader.core.workers.batches import Argument, Batches, run_batch
-from reader.core.workers.interface import Job, Result, Workers
+from reader.core.workers.interface import Job, LostProcessError, Result, Workers
 from reader.core.workers.local import LocalWorkers
 
 __all__ = ["Workers", "core_count", "map_unordered", "open_workers", "run_jobs", "worker_count"]
@@ -83,20 +83,24 @@ def map_unordered(
     jobs: Iterable[Argument],
     *,
     workers: int | Workers | None = None,
+    if_lost: Callable[[Argument], Result] | None = None,
 ) -> Generator[Result, None, None]:
     """Yield each job's result once, as it finishes, holding only a few jobs in memory at a time.
 
     ``function`` must be importable by name. On a cluster a job runs again if its worker is lost,
     so it must do no harm twice. With one local worker everything runs in this process. A job's
     error is raised here. Closing the generator stops the jobs that are running.
+
+    With ``if_lost``, no job runs in this process, and that function gives the result of a job
+    whose process ends. Otherwise such a job raises ``ReaderError``.
     """
-    if _is_local(workers) and worker_count(workers) == 1:
+    if if_lost is None and _is_local(workers) and worker_count(workers) == 1:
         yield from map(function, jobs)
     elif isinstance(workers, Workers):
-        yield from _results(workers, function, jobs)
+        yield from _results(workers, function, jobs, if_lost)
     else:
         with open_workers(workers) as own:
-            yield from map_unordered(function, jobs, workers=own)
+            yield from map_unordered(function, jobs, workers=own, if_lost=if_lost)
 
 
 def run_jobs(
@@ -125,7 +129,10 @@ def _is_local(workers: int | Workers | None) -> bool:
 
 
 def _results(
-    workers: Workers, function: Callable[[Argument], Result], jobs: Iterable[Argument]
+    workers: Workers,
+    function: Callable[[Argument], Result],
+    jobs: Iterable[Argument],
+    if_lost: Callable[[Argument], Result] | None,
 ) -> Iterator[Result]:
     batches = Batches(jobs, workers.batch_seconds)
     running: dict[Job[tuple[list[Result], float]], list[Argument]] = {}
@@ -151,7 +158,17 @@ def _results(
                 job = finished.get(timeout=_CHECK_SECONDS)
             except queue.Empty:
                 continue
-            results, took = job.result()
-            batches.record(running.pop(job), len(results), took)
+            batch = running.pop(job)
+            try:
+                results, took = job.result()
+            except LostProcessError:
+                if if_lost is None:
+                    raise
+                if len(batch) > 1:
+                    batches.split(batch)
+                else:
+                    results = [if_lost(batch[0])]
+            else:
+                batches.record(batch, len(results), took)
     finally:
         workers.stop(running)

@@ -24,7 +24,7 @@ class Person:
 
 @dataclass(frozen=True)
 class Acquisition:
-    """What places a frame in its series, and tells series apart. It is never stored."""
+    """What places a frame in its series, and tells series apart. A study never stores it."""
 
     description: str = ""
     """The Series Description, or the name of a file that has none."""

@@ -171,6 +171,38 @@ def test_a_table_that_a_spreadsheet_saves_during_or_after_a_run_is_made_anew(arc
     assert archive.table.read_bytes() == archive.fresh_table()
 
 
+def test_a_table_from_elsewhere_and_every_edit_are_kept_and_told_of(archive):
+    def kept():
+        return [path.read_bytes() for path in sorted(archive.table.parent.glob("m.kept-*.csv"))]
+
+    def edit(stage, done, total):
+        if (stage, done) == ("Measuring", 3):  # The size stays the same.
+            archive.table.write_bytes(archive.table.read_bytes().replace(b"10.png", b"my.png"))
+
+    archive.table.parent.mkdir()
+    archive.table.write_bytes(b"patient,finding\n")
+    with pytest.raises(CancelledError):
+        archive.run(progress=stop_after(2))
+    assert kept() == [b"patient,finding\n"]
+    first, second = archive.run(progress=edit).notes
+    assert first.endswith("m.kept-1.csv.")
+    assert second.endswith("m.kept-2.csv.")
+    assert b"my.png" in kept()[1]
+
+    with_notes = archive.table.read_bytes().replace(b"psnr", b"psnr,notes")
+    archive.table.write_bytes(with_notes)
+    assert len(archive.run().notes) == 1
+    assert kept()[2:] == [with_notes]
+    assert archive.table.read_bytes() == archive.fresh_table()
+
+
+def test_a_table_that_nobody_touched_is_not_copied(archive):
+    archive.run()
+    write_flat(archive.folder / "b" / "2.png", 50)
+    assert archive.run().notes == archive.run(Options(keys=["mse"])).notes == ()
+    assert not list(archive.table.parent.glob("*kept*"))
+
+
 def test_a_table_that_is_held_open_costs_no_work(archive):
     with (
         watching(archive.folder, holding(archive.table)),

@@ -90,7 +90,7 @@ class Rule(Protocol):
 
 def in_jobs(frames: Sequence[Frame]) -> list[Sequence[Frame]]:
     """Runs of neighbouring slices, of about one length. They do not depend on the workers."""
-    most = min(max(_MOST_PIXELS_IN_A_JOB // frames[0].pixels, 1), _MOST_SLICES_IN_A_JOB)
+    most = min(max(_MOST_PIXELS_IN_A_JOB // max(frames[0].pixels, 1), 1), _MOST_SLICES_IN_A_JOB)
     count = -(-len(frames) // most)
     return [frames[n * len(frames) // count : (n + 1) * len(frames) // count] for n in range(count)]
 
@@ -99,8 +99,11 @@ def on_images(
     frames: Sequence[Frame], work: Callable[[Frame, Image], Item]
 ) -> Iterator[tuple[Frame, Item | str]]:
     """The work's result on each image, or why there is none. A file is opened once if it can be."""
-    for path, group in groupby(frames, key=lambda frame: frame.path):
+    for (path, fault), group in groupby(frames, key=lambda frame: (frame.path, frame.fault)):
         of_file = list(group)
+        if fault:
+            yield from ((frame, fault) for frame in of_file)
+            continue
         images = or_failure(path, partial(read_frames, path, [each.number for each in of_file]))
         for index, frame in enumerate(of_file):
             image: Image | str

@@ -39,12 +39,19 @@ class Batches(Generic[Argument]):
     def __init__(self, jobs: Iterable[Argument], seconds: float) -> None:
         self._jobs, self._seconds = iter(jobs), seconds
         self._returned: deque[Argument] = deque()
+        self._alone: deque[Argument] = deque()
         self._size = 1
 
     def take(self) -> list[Argument]:
         """The next batch; empty if no job is waiting."""
+        if self._alone:
+            return [self._alone.popleft()]
         batch = [self._returned.popleft() for _ in range(min(self._size, len(self._returned)))]
         return batch + list(islice(self._jobs, self._size - len(batch)))
+
+    def split(self, batch: Sequence[Argument]) -> None:
+        """Take back a whole batch, and give out each of its jobs alone."""
+        self._alone.extend(batch)
 
     def record(self, batch: Sequence[Argument], done: int, took: float) -> None:
         """Take back the jobs that a batch left undone, and size the next batches by its pace."""

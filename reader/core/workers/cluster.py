@@ -145,6 +145,8 @@ class Cluster(Workers):
     async def _follow(self, job: _ClusterJob[Any], call: bytes) -> None:
         try:
             job.settle(await self._outcome(job, call))
+        except ChildProcessError as error:
+            job.settle(CANCELLED if job.cancelled.is_set() else ("lost", self._why(error), b""))
         except BaseException as error:
             job.settle(CANCELLED if job.cancelled.is_set() else ("failed", self._why(error), b""))
         finally:

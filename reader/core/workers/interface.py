@@ -18,6 +18,10 @@ JobOutcome = tuple[Literal["done", "failed", "lost", "cancelled"], str, bytes]
 CANCELLED: JobOutcome = ("cancelled", "Cancelled.", b"")
 
 
+class LostProcessError(ReaderError):
+    """A job's process ended before the job did: it crashed, or was killed."""
+
+
 class Job(Generic[Result]):
     """Work under way. ``future`` ends with its result, or with a plain ``ReaderError``."""
 
@@ -44,6 +48,8 @@ class Job(Generic[Result]):
             self.future.set_result(pickle.loads(payload))
         elif kind == "cancelled":
             self.future.set_exception(CancelledError(message))
+        elif kind == "lost":
+            self.future.set_exception(LostProcessError(message))
         else:
             # Kept pickled, because loading it may import libraries that a screen has no use for.
             self._raised = payload

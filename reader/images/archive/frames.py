@@ -1,7 +1,7 @@
 """An archive's images as jobs name them, and how their files are told to have changed."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
@@ -27,6 +27,10 @@ class Frame:
     """Of the file's content."""
     stamp: str
     """The file's :func:`stamp_of` before that digest was taken."""
+    placement: str = field(default="", compare=False, repr=False)
+    """See :func:`series.placement_of`."""
+    fault: str = ""
+    """Why it cannot be used. It then only marks a gap in its series, and must not be decoded."""
 
     @property
     def name(self) -> str:

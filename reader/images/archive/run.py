@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +15,9 @@ from reader.core.ledger import Finished, Ledger, Row, open_ledger
 from reader.core.parallel import Workers, open_workers
 from reader.core.progress import Progress
 from reader.core.rounds import Rounds, run_rounds
+from reader.core.table_keeper import TableKeeper
 from reader.core.workers.fitness import software_versions
+from reader.images.archive.crashes import despite_crashes
 from reader.images.archive.frames import Frame, stamp_of
 from reader.images.archive.listing import Listing, archive_root, is_one_file
 from reader.images.finding import plain_path
@@ -26,7 +28,8 @@ class Work:
     """What a command does to an archive. A part is the frames that it needs together.
 
     ``settings`` must hold all that a result depends on, besides its part's files. ``size`` is a
-    part's share of the progress, and ``outputs`` are the files that it writes.
+    part's share of the progress, and ``outputs`` are the files that it writes. If a part
+    ``is_divisible``, ``rounds`` also takes any one of its frames.
     """
 
     stage: str
@@ -35,21 +38,27 @@ class Work:
     rounds: Callable[[Sequence[Frame]], Rounds[Finished]]
     header: Cells
     cells: Callable[[Row], Cells]
+    is_divisible: bool = True
     size: Callable[[Sequence[Frame]], int] = len
     outputs: Callable[[Sequence[Frame]], Iterable[Path]] = lambda part: ()
 
 
 @dataclass
 class Run:
-    """An open run. ``reused`` counts the images that earlier runs had done."""
+    """An open run. ``reused`` counts the images that earlier runs had done.
+
+    With no ``workers``, the work is done in this process. ``notices`` are for the user.
+    """
 
     ledger: Ledger
     listings: list[Listing]
-    workers: Workers
+    workers: Workers | None
     software: str
     csv: Path | None
     progress: Progress
+    resumes: bool
     reused: int = 0
+    notices: list[str] = field(default_factory=list)
 
     def do(self, work: Work) -> None:
         """Bring the ledger's rows and failures, and the table, up to date."""
@@ -59,8 +68,9 @@ class Run:
             for part in work.parts():
                 total += work.size(part)
                 self.reused += work.size(part) * self.ledger.take_up(key_of(part))
+        keeper = TableKeeper(self.csv, self.ledger) if self.csv and self.resumes else None
         table = self.csv and GrowingTable(
-            self.csv, work.header, lambda: map(work.cells, self.ledger.rows())
+            self.csv, work.header, lambda: map(work.cells, self.ledger.rows()), keeper
         )
         undone = (part for part in work.parts() if not self.ledger.take_up(key_of(part)))
         pieces = (_piece(part, work) for part in undone) if self.reused < total else ()
@@ -77,6 +87,8 @@ class Run:
                 self.progress(work.stage, shown, total)
         if table:
             table.finish()
+        if keeper:
+            self.notices += keeper.take_notices()
 
 
 @contextmanager
@@ -110,17 +122,21 @@ def open_run(
         open_ledger(Path(f"{table}.resume") if resumes else None) as ledger,
         open_workers(workers, scheduler, paths=roots, codecs=codecs, out=drawn) as pool,
     ):
+        # Even a little work goes to a worker, so that this process outlives a decoder's crash.
+        apart = None if pool.is_local and workers == 1 else pool
         software = data_digest(software_versions(codecs))[:16]
         listings = [Listing(ledger, path, side) for side, path in enumerate(sources)]
         for listing in listings:
             listing.find(is_output=is_output, progress=progress)
-            listing.read_headers(software, pool, progress)
+            listing.read_headers(software, apart, progress)
             listing.choose(frame)
-        yield Run(ledger, listings, pool, software, table, progress)
+        if pool.is_local and all(listing.is_one_image() for listing in listings):
+            apart = None
+        yield Run(ledger, listings, apart, software, table, progress, resumes)
 
 
 def _piece(part: Sequence[Frame], work: Work) -> Rounds[tuple[Sequence[Frame], Finished]]:
-    finished = yield from work.rounds(part)
+    finished = yield from despite_crashes(work.rounds, part, is_divisible=work.is_divisible)
     stamps = {frame.path: frame.stamp for frame in part}
     if changed := [path for path, stamp in stamps.items() if stamp_of(path) != stamp]:
         rest = ", or to the files that belong with it" * (len(stamps) > 1)
@@ -143,7 +159,7 @@ def _plain(value: object) -> object:
         # A key that is spelled out can be firmer than its default.
         return [type(value).__name__, _plain(dict(value)), sorted(value.model_fields_set)]
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, np.ndarray):
         return [value.shape, digest(value.tobytes())]
     if isinstance(value, Mapping):
