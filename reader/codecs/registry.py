@@ -72,7 +72,7 @@ def _discover() -> tuple[dict[str, type[Condition]], dict[str, str]]:
         except Exception as error:  # One broken plug-in must not stop studies that do not use it.
             failures[entry.name] = (
                 f'The codec plug-in "{entry.name}" ({entry.value}) cannot be used: {error}. '
-                "Mend or reinstall its package."
+                "Repair or reinstall its package."
             )
     return types, failures
 
