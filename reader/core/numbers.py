@@ -8,6 +8,8 @@ _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _LOOK_ALIKES = str.maketrans("−–’\xa0\u202f\u2009", "--'   ")
+# Input methods for Chinese, Japanese and Korean type digits and signs in their full-width forms.
+_LOOK_ALIKES |= {ord(sign) + 0xFEE0: ord(sign) for sign in "0123456789+-.,"}
 
 
 class AmbiguousNumberError(ValueError):

@@ -101,6 +101,39 @@ def test_a_faulty_workbook_is_refused(tmp_path, changes, words):
         load_data(workbook(tmp_path, **changes))
 
 
+def test_accents_and_digits_count_alike_however_they_were_typed(tmp_path):
+    rows = ["Ren\u00e9,a,M,\uff0d\uff12\uff0e\uff15", "Rene\u0301,b,M,3"]
+    data = load(tmp_path, "BEGIN DATA:", "-1,a,0,0", "-1,b,0,1", *rows, name="a.imrmc")
+    assert (data.readers, data.responses["value"].tolist()) == (["Ren\u00e9"], [-2.5, 3])
+    assert data.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "ratings", "expected"),
+    [
+        ("FROC", [4, 2], []),
+        ("FROC", [4, "-Inf"], []),
+        ("FROC", [4, "n/a"], ['sheet "TP", row 3 has no rating']),
+        ("", ["", ""], ["Such rows: 2", "no rated mark on any lesion"]),
+        ("ROC", [4, ""], []),
+    ],
+)
+def test_a_mark_without_a_rating_is_not_lost_in_silence(tmp_path, paradigm, ratings, expected):
+    reading = {"ReaderID": "A", "ModalityID": "M"}
+    cases = [1, 2, 3] if paradigm else [1, 2, 2]
+    lesions = [0, 1, 1] if paradigm else [0, 1, 2]
+    truth = pd.DataFrame({"CaseID": cases, "LesionID": lesions, "Paradigm": paradigm})
+    sheets = {
+        "Truth": truth,
+        "FP": pd.DataFrame({**reading, "CaseID": [1], "FP_Rating": [3]}),
+        "TP": truth.iloc[1:, :2].assign(**reading, TP_Rating=list(map(str, ratings))),
+    }
+    write_xlsx(tmp_path / "book.xlsx", sheets)
+    notes = [note for note in load_data(tmp_path / "book.xlsx").notes if "book.xlsx" in note]
+    assert len(notes) == len(expected)
+    assert all(words in note for words, note in zip(expected, notes, strict=True))
+
+
 def test_imrmc_files_as_people_save_them(tmp_path):
     frame = ["readerID,caseID,modalityID,score", "truth,a,truth,0", "truth,b,truth,1", *IMRMC[5:]]
     for data in (

@@ -53,7 +53,8 @@ def read_jafroc(path: Path, sheets: Sequence[str]) -> PeerStudy:
     refuse(true, sources[1][1]["lesion"] == 0, "lesion", "A mark on no lesion goes in sheet FP.")
     rated = pd.concat([marks for _, marks in sources])
     readings = _readings(path, truth, lesions, rated)
-    study = free_response_study(readings, lesions, sources, [])
+    notes = [*truth.notes, *false.notes, *true.notes]
+    study = free_response_study(readings, lesions, sources, notes)
     rows = study.readings.merge(rated[[*READING, "lesion", "rating"]], how="left")
     one_each = len(rows) == len(readings) and (rows["lesions"] <= 1).all()
     complete = ((rows["lesion"] > 0) == (rows["lesions"] > 0)) & rows["lesion"].notna()
@@ -66,7 +67,7 @@ def read_jafroc(path: Path, sheets: Sequence[str]) -> PeerStudy:
             "rating. If they are missing from a ROC study, write ROC in a column Paradigm of the "
             "sheet Truth."
         )
-        return replace(study, notes=[note] * bool(doubtful))
+        return replace(study, notes=[*study.notes, *[note] * bool(doubtful)])
     for table, marks in sources:
         remedy = "A ROC study has one rating for each reader, modality and case."
         refuse(table, marks.duplicated(READING), "case", remedy)
@@ -74,9 +75,7 @@ def read_jafroc(path: Path, sheets: Sequence[str]) -> PeerStudy:
     remedy = "In a ROC study a diseased case is rated in sheet TP."
     refuse(false, sources[0][1]["case"].isin(diseased), "case", remedy)
     refuse(truth, diseased.duplicated(), "lesion", "In a ROC study a case has one row.")
-    return replace(
-        study, readings=rows[[*READING, "rating"]].assign(truth=rows["lesions"]), marks=None
-    )
+    return PeerStudy(rows[[*READING, "rating"]].assign(truth=rows["lesions"]), notes=notes)
 
 
 def _readings(
