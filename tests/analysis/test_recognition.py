@@ -104,3 +104,15 @@ def test_a_table_without_the_stops_says_which_column_it_needs():
     section = section_of(table([1, 2]).drop(columns="stop_bpp"))
     assert '"stop_bpp"' in section.warnings[0]
     assert section.key_result is None
+
+
+def test_an_interval_beside_an_adjusted_p_value_is_called_unadjusted():
+    assert "unadjusted 95" in section_of(table([1, 0.6, 0.8])).headlines[1]
+    assert "adjusted" not in section_of(table([1, 0.6])).headlines[1]
+
+
+def test_the_note_speaks_of_parentheses_only_if_the_table_has_them():
+    for rows, has in ((table([1, 0.6]), True), (table([1, 0.6], readers=1, cases=2), False)):
+        codecs = section_of(rows).key_result.table
+        assert ("(" in "".join(codecs.shown["Bits per pixel at the stop"])) == has
+        assert ("In parentheses" in codecs.note) == has

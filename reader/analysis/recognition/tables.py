@@ -59,11 +59,10 @@ def codec_table(stops: Stops, whom: str) -> Table:
             ],
         }
     )
-    note = (
-        f"The rate is a geometric mean. In parentheses: {wording.confidence_level(stops.alpha)} "
-        f"CI for {whom}. A trial that was not stopped before the end of the stream counts as "
-        "stopped there."
-    )
+    note = "The rate is a geometric mean."
+    if frame[[f"bpp_low{suffix}", f"error_low{suffix}"]].notna().any(axis=None):
+        note += f" In parentheses: {wording.confidence_level(stops.alpha)} CI for {whom}."
+    note += " A trial that was not stopped before the end of the stream counts as stopped there."
     if frame["median_bpp"].isna().any():
         note += " There is no median where half of the trials or more were not stopped."
     return Table(
