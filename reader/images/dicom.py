@@ -38,9 +38,9 @@ _PERSON = ("PatientID", "PatientName", "PatientSex", "PatientBirthDate")
 
 
 class DicomFile:
-    """An open DICOM image whose pixel data is known to be all there."""
+    """An open DICOM image whose pixel data is known to be all there, unless ``header_only``."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, *, header_only: bool = False) -> None:
         dataset, self._file = parse_header(file)
         self._dataset = dataset
         self._syntax = uid.UID(text_of(dataset.file_meta, "TransferSyntaxUID"))
@@ -73,6 +73,8 @@ class DicomFile:
             extra=extra_of(dataset),
             secondary_capture=is_secondary_capture(dataset),
         )
+        if header_only:
+            return
         self._check_description()
         # Programs that decompress JPEG often keep its label on data that is no longer subsampled.
         if self._photometric == "YBR_FULL_422" and 2 * self._length >= 3 * self._native_bytes:

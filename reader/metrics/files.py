@@ -70,7 +70,8 @@ class FolderResultsOnDisk:
             yield row["file"], Measured(row["values"], row["basis"], tuple(row["notes"]))
 
     def notes(self) -> Iterator[str]:
-        """A sentence for each image that has no partner."""
+        """A sentence for each image that has no partner, and for each copy of an edited table."""
+        yield from self.run.notices
         for folder, listing in zip(self.folders, self.run.listings, strict=True):
             for frame in listing.unpaired():
                 yield f"{folder / frame.name} has no matching file in the other folder."
@@ -250,6 +251,7 @@ def open_measures(
             rounds=partial(_measure, options, drawn),
             header=("file", *options.keys),
             cells=lambda row: (row["file"], *row["values"].values()),
+            is_divisible=False,
             size=lambda pair: 1,
             outputs=lambda pair: sorted((drawn / pair[0].name).glob("[!.]*")) if drawn else (),
         )
@@ -259,6 +261,8 @@ def open_measures(
 
 def _measure(options: Options, plots: Path | None, pair: Sequence[Frame]) -> Rounds[Finished]:
     original, other = pair
+    if fault := original.fault or other.fault:
+        return Finished(failures=[(original.place, fault)])
     folder = plots and plots / original.name
     call = partial(
         measure_files, original.path, other.path, options, frame=original.number, plots=folder

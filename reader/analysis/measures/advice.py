@@ -104,7 +104,7 @@ class AdviceOnDisk:
         return (each for each in self.summary() if isinstance(each, SeriesAdvice))
 
     def warnings(self) -> tuple[str, ...]:
-        """Why the advice may not hold."""
+        """Why the advice may not hold, and where an edited table was kept."""
         count = unlike = lossy = 0
         for row in self.run.ledger.rows():
             count += 1
@@ -115,7 +115,8 @@ class AdviceOnDisk:
             "apply to them.": unlike,
             f"{lossy} images have already undergone lossy compression; losses add up.": lossy,
         }
-        return (*self.method.warnings, *(text for text, applies in texts.items() if applies))
+        applying = (text for text, applies in texts.items() if applies)
+        return (*self.method.warnings, *applying, *self.run.notices)
 
     def whole(self) -> Advice:
         """All of it in memory."""

@@ -9,7 +9,14 @@ import pytest
 from reader.analysis.measures import advised as jobs
 from reader.analysis.measures import cutoff_rule, moran_rule
 from reader.analysis.measures.advice import advise_by_moran
+from reader.core.progress import no_progress
+from reader.core.rounds import run_rounds
+from reader.images import dicom
+from reader.images.archive.run import open_run
+from reader.images.archive.series import stacks_of
 from reader.images.read import read_image
+from reader.images.scan import scan_images
+from reader.images.stacking import series_in
 from reader.metrics.curve import MoranCurve
 from tests.analysis.measures.criteria import advised, brute_force, psnr_at, psnr_criterion
 from tests.images.volumes import write_nifti, write_slice
@@ -96,6 +103,43 @@ def test_a_slice_that_fails_is_listed_and_its_series_says_so(tmp_path, monkeypat
     assert [failure.split(": ")[0] for failure in advice.failures] == [str(paths[1])]
     assert [(each.most_demanding, each.slices) for each in advice.series] == [("2.dcm", 2)]
     assert all("1 slice left out" in each.note for each in advice.images)
+
+
+def test_a_slice_that_is_cut_short_is_listed_once_and_only_its_own_echo_says_so(tmp_path):
+    cut = write_series(tmp_path / "a", [60, 90, 70], EchoTime=10)[1]
+    write_series(tmp_path / "b", [60, 65, 70], EchoTime=20)
+    cut.write_bytes(cut.read_bytes()[:-500])
+    advice = advised(tmp_path, CRITERION)
+    assert [failure.split(": ")[0] for failure in advice.failures] == [str(cut)]
+    notes = [(each.slices, "1 slice left out" in each.note) for each in advice.series]
+    assert notes == [(2, True), (3, False)]
+
+
+def test_a_slice_is_parsed_to_list_it_and_to_read_it_and_no_id_is_stored(tmp_path, monkeypatch):
+    def parse_header(file, real=dicom.parse_header):
+        parsed.append(file)
+        return real(file)
+
+    parsed, ids = [], {"PatientID": "P4711", "FrameOfReferenceUID": "1.2.3.4711"}
+    write_series(tmp_path / "a", [60, 90, 70], SeriesDescription="Ms 4711", **ids)
+    monkeypatch.setattr(dicom, "parse_header", parse_header)
+    advised(tmp_path / "a", CRITERION, csv=tmp_path / "a.csv")
+    assert len(parsed) == 6
+    stored = (tmp_path / "a.csv.resume").read_bytes()
+    assert not any(text.encode() in stored for text in (*ids.values(), "Ms 4711"))
+
+
+def test_stored_placements_give_the_stacks_of_a_study():
+    folder = shared("images/series/mr_multi_echo_phantom")
+    options = {"frame": None, "csv": None, "plots": None, "workers": 1, "scheduler": None}
+    with open_run([folder], progress=no_progress, **options) as run:
+        ended = run_rounds(map(stacks_of, run.listings[0].by_series()), workers=None)
+        stacks = [stack for _, parts in ended for part in parts for stack in part]
+    expected = series_in(scan_images(str(folder), base=folder, frames="all").found)
+    assert len(expected) > 1
+    assert sorted([frame.path for frame in stack] for stack in stacks) == sorted(
+        [info.path for info in series.frames] for series in expected
+    )
 
 
 @pytest.mark.parametrize("most_in_a_job", [32, 1])
