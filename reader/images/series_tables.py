@@ -145,6 +145,7 @@ def read_series_list(
     matcher = SeriesMatcher(series)
     named, spacings = matcher.named_in(table), stated_spacings(table)
     lengths = true_lengths(table)
+    _require_exams(table)
     first_rows: dict[int, tuple[int, Listed]] = {}
     for index, row in enumerate(table.rows):
         for each in named[index].series:
@@ -174,6 +175,18 @@ def read_series_list(
             f"Rows that name none of the series: {len(unused)}, from {table.where(unused[0])}."
         )
     return [first_rows[id(each)][1] if id(each) in first_rows else None for each in series]
+
+
+def _require_exams(table: InputTable) -> None:
+    """A gap in the column "exam", as under merged cells, would split an exam and so lose it."""
+    patients = [same_spelling(row.get("patient", "")) for row in table.rows]
+    named = {p for p, row in zip(patients, table.rows, strict=True) if p and row.get("exam")}
+    for index, row in enumerate(table.rows):
+        if patients[index] in named and row.get("view") and not row["exam"]:
+            raise TableError(
+                f'{table.where(index)}, column "exam": the cell is empty, but another row names '
+                "an exam of this patient. Fill it in, even under merged cells."
+            )
 
 
 def _comparable(listed: Listed) -> tuple[object, ...]:

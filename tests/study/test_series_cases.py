@@ -131,6 +131,13 @@ def test_a_case_list_can_name_views_across_examinations(pacs):
     assert source.truth is True
 
 
+def test_a_gap_under_merged_exam_cells_is_refused(pacs):
+    cases = "patient,exam,view,series_number\nA,1,T1,1\nA,{},T2,2\nB,,T1,1\nB,,T2,2\n"
+    assert len(gathered(pacs, EXAM, cases=cases.format(1)).sources) == 2
+    with pytest.raises(ReaderError, match='row 3, column "exam": the cell is empty'):
+        gathered(pacs, EXAM, cases=cases.format(""))
+
+
 def test_four_mammograms_in_one_series_are_four_views(tmp_path):
     names = [f"{side} {view}" for view in ("CC", "MLO") for side in "RL"]
     for number, name in enumerate(reversed(names)):

@@ -95,11 +95,25 @@ def free_response_study(
         remedy = "An earlier row holds this reader's rating of the lesion. Keep the higher one."
         refuse(table, hits.duplicated([*READING, "lesion"]), "lesion", remedy)
         parts.append(marks[np.isfinite(marks["rating"])])
+        notes = [*notes, *_unrated(table, marks)]
     marks = pd.concat(parts).merge(real, on=_LESION, how="left")
     if marks.empty:
         raise TableError(f"{sources[0][0].name} has no rated mark. Add the marks.")
+    if not (marks["lesion"] > 0).any():
+        notes = [*notes, f"{sources[-1][0].name} has no rated mark on any lesion. Check its rows."]
     counts = readings["case"].map(real["case"].value_counts()).fillna(0)
     return PeerStudy(readings.assign(lesions=counts), marks, notes)
+
+
+def _unrated(table: InputTable, marks: pd.DataFrame) -> list[str]:
+    """An empty rating may mean "not marked", but may as well be a value that was lost."""
+    rows = marks.index[marks["rating"].isna()]
+    if rows.empty:
+        return []
+    return [
+        f"{table.where(int(rows[0]))} has no rating, and counts as not marked. Such rows: "
+        f"{len(rows):,}. Enter the rating, or write -Inf for what was not marked."
+    ]
 
 
 def _among(rows: pd.DataFrame, known: pd.DataFrame, columns: list[str]) -> pd.Series:

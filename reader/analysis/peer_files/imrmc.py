@@ -1,6 +1,7 @@
 """iMRMC's files: rows of reader, case, modality and score, some of which give a case's truth."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
@@ -40,8 +41,7 @@ def read_imrmc(path: Path, sheet: Sheet, start: int) -> PeerStudy:
     header = [" ".join(row) for row in islice(sheet.rows(), start)]
     rows, numbers = [], []
     for number, cells in islice(enumerate(sheet.rows(), 1), start, None):
-        # As in iMRMC, white space within a field does not count.
-        if not (row := ["".join(cell.split()) for cell in trimmed(cells)]):
+        if not (row := [_field(cell) for cell in trimmed(cells)]):
             continue
         if not len(_COLUMNS) - 1 <= len(row) <= len(_COLUMNS):
             raise TableError(
@@ -56,6 +56,11 @@ def read_imrmc(path: Path, sheet: Sheet, start: int) -> PeerStudy:
     notes_on_sizes = _size_notes(path, header, study)
     simulated = any(SIMULATED in line for line in header)
     return PeerStudy(study.readings, notes=[*study.notes, *notes_on_sizes], simulated=simulated)
+
+
+def _field(cell: str) -> str:
+    """As in iMRMC, white space does not count. An accent may be stored in either of two ways."""
+    return unicodedata.normalize("NFC", "".join(cell.split()))
 
 
 def has_truth_rows(table: InputTable) -> bool:
