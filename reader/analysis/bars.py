@@ -67,7 +67,7 @@ def _draw(counts: pd.DataFrame, ordered: bool, figure: matplotlib.figure.Figure)
             share, start = shares[row, index], starts[row, index]
             axes.text(start + share / 2, row, f"{share:.0f}", color=ink, ha="center", va="center")
     axes.set_yticks(rows, [shortened(str(each), _LONGEST_NAME) for each in counts.index])
-    axes.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5), xlabel="Share of readings (%)")
+    axes.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5), xlabel="Proportion of readings (%)")
     axes.spines["left"].set_visible(False)
     axes.tick_params(left=False)
     figures.legend_below(figure, columns=7)

@@ -1,6 +1,6 @@
 """Reading and editing the main header of a JPEG 2000 code stream (ITU-T T.800, annex A).
 
-The libraries at hand code only 8 or 16 bits a sample. DICOM wants the stream's precision to be the
+The libraries used code only 8 or 16 bits per sample. DICOM wants the stream's precision to be the
 image's stored bits, which also makes every decoder clip to the right range. So samples are coded
 signed, centred on zero and multiplied by a power of two, and the header then says what they were.
 """

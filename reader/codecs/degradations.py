@@ -1,4 +1,4 @@
-"""Simple degradations of known strength, to compare codecs and quality measures against."""
+"""Simple degradations of known strength, as a baseline for codecs and objective metrics."""
 
 import zlib
 from typing import Annotated, Literal

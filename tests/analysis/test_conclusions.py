@@ -226,7 +226,7 @@ def test_the_first_page_says_which_image_set_a_sentence_is_about(analysed):
     assert held.startswith("For nodes, no conclusion is drawn")
     assert effect.startswith("For lung, the AUC was")
     assert "lower with JPEG (lung) than" in verdict
-    assert key.table.shown["verdict"].tolist() == ["reference", "lower", "reference", "withheld"]
+    assert key.table.shown["conclusion"].tolist() == ["reference", "lower", "reference", "withheld"]
 
 
 def test_questions_keep_their_own_scales_and_the_protocols_order():

@@ -173,7 +173,7 @@ def _largest_effect(findings: Sequence[SectionFinding]) -> str:
     observed += _details(each, row, each.scopes)
     others = [other for other in finding.measures if other is not each and finding.trade_off]
     if len(rows) > 1 + len(others):
-        largest = "loss shown" if shown else "fall" if losses else "difference"
+        largest = "loss shown" if shown else "decrease" if losses else "difference"
         observed += f", the largest {largest} among {len(rows):,} comparisons"
     for other in others:
         own, amount = other.frame.loc[[row.name]].iloc[0], other.quantity.amount

@@ -116,7 +116,7 @@ def key_table(findings: Sequence[SectionFinding]) -> Table:
     note = f"{standards(findings)} {limits} are for {measures[0].whom()}.".lstrip()
     if len(measures[0].primary) > 1:
         note += " Conclusions are adjusted for multiple comparisons; confidence intervals are not."
-    if any((part["verdict"] != "reference").all() for part in parts):
+    if any((part["conclusion"] != "reference").all() for part in parts):
         note += " Each row uses the readings that it has in common with the reference."
     if (shown == wording.MISSING).any(axis=None):
         note += _DASH
@@ -152,7 +152,7 @@ def _both_scopes(comparisons: Comparisons, rows: pd.DataFrame) -> pd.DataFrame:
             if quantity.margin is not None and row["primary"]:
                 line["margin p"] = wording.p_value(row["p_margin_holm"])
             if row["primary"]:
-                line["verdict"] = "" if position else row["verdict"]
+                line["conclusion"] = "" if position else row["verdict"]
             lines.append(line)
     return pd.DataFrame(lines)
 
@@ -182,11 +182,13 @@ def _digest(measures: Sequence[Comparisons], index: pd.Index) -> pd.DataFrame:
             limits = each.under(scope).loc[index, ["low", "high"]].to_numpy()
             heading = f"{level} CI, {each.whom(scope)}"
             columns[heading] = [each.quantity.interval(*pair) for pair in limits]
-    columns["verdict"] = [_joint_verdict(measures, row) for row in index]
+    columns["conclusion"] = [_joint_verdict(measures, row) for row in index]
     digest = pd.DataFrame(columns)
     if not shared:
         return digest
-    return pd.concat([pd.DataFrame([reference | {"verdict": "reference"}]), digest])[digest.columns]
+    return pd.concat([pd.DataFrame([reference | {"conclusion": "reference"}]), digest])[
+        digest.columns
+    ]
 
 
 def _joint_verdict(measures: Sequence[Comparisons], index: int) -> str:

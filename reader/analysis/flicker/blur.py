@@ -192,10 +192,16 @@ def _add_lines(section: Section, scale: MatchScale, fits: list[_Regression]) -> 
     left = pd.DataFrame(dropped, columns=["treatment", "reader", "level_left_out", "threshold"])
     note = (
         f"The line is {scale.formula} against log ratio, and its x-intercept is where loss would "
-        "begin: an extrapolation. The row of level means fits each level's mean match."
+        'begin: an extrapolation. The row "Level means" is fitted to the mean match of each level.'
     )
     section.body += [
-        Table("regression", "Each reader's line.", frame, shown=pd.DataFrame(shown), note=note),
+        Table(
+            "regression",
+            "Each reader's regression line.",
+            frame,
+            shown=pd.DataFrame(shown),
+            note=note,
+        ),
         Table("leave-one-out", "x-intercepts without each level", left, in_report=False),
     ]
     section.results |= {"regressions": frame, "leave_one_level_out": left}

@@ -112,8 +112,8 @@ def _table(codecs: dict[str, CodecFindings]) -> Table:
     if "Images with a visible difference, upper limit" in shown:
         counts = " and the readers passing are" if "Readers passing" in shown else " is"
         note += (
-            f" The proportion of images (for {block.scope_name}){counts} at that level, or else "
-            "at the mildest."
+            f" The proportion of images (for {block.scope_name}){counts} given for that level, or "
+            "else for the mildest."
         )
     if "Readers passing" in shown:
         note += f" A reader passes if their own answers do not differ from {against}."
@@ -166,7 +166,10 @@ def _figure(findings: Sequence[CodecFinding]) -> Figure:
     if any(each.block.forced_choice or each.block.controls for each in findings):
         caption += " It is corrected for guessing."
     if any(each.verdict.obstacle == "faulted controls" for each in findings):
-        caption += " Where readers faulted many controls, that correction can hide a difference."
+        caption += (
+            " Where readers reported a difference in many controls, that correction can hide a "
+            "difference."
+        )
     if any(map(has_counts, findings)):
         caption += (
             ' Filled markers are visually lossless levels; the row "Pass" counts the readers '

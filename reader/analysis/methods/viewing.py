@@ -105,7 +105,7 @@ def _scale(settings: Settings) -> str:
     if settings.get("zoom_locked"):
         return f"Images were {start}, and the zoom could not be changed."
     how = "; whole zooms used" if zoom == "fit" else ", by"
-    return f"Images were first {start}; readers could change the zoom{how} pixel replication."
+    return f"Images were initially {start}; readers could change the zoom{how} pixel replication."
 
 
 def _page(settings: Settings) -> str:

@@ -75,9 +75,9 @@ def bland_altman(
     shown = table[["condition", "pairs"]].assign(condition=table["condition"].map(grid.name))
     shown = shown.join(with_intervals(table, LIMIT_NAMES))
     shown["mean absolute error"] = table["absolute_error"].map(wording.fixed)
-    shown["as % of the length"] = table["absolute_error_percent"].map(wording.number)
+    shown["% of length"] = table["absolute_error_percent"].map(wording.number)
     note = (
-        f"The limits of agreement contain {level} of individual errors. {note} In brackets are "
+        f"The limits of agreement contain {level} of individual errors. {note} In parentheses are "
         f"{level} confidence intervals for these readers, from a jackknife over patients."
     ).replace("  ", " ")
     size = figures.panel_size(len(pairs), columns=3, height=2.2)

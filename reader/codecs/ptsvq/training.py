@@ -17,15 +17,15 @@ Loaders = Sequence[Callable[[], Image]]
 
 _VECTORS_IN_EACH_ROUND = (60_000, 60_000, 400_000)
 _TRIAL_RATES = (0.55, 1.2, 2.6)
-"""Bits a sample at which the training images are coded between rounds."""
+"""Bits per sample at which the training images are coded between rounds."""
 _PAPER_DEPTH = 2.8
-"""Bits a sample that Cosman et al. grew their trees to."""
+"""Bits per sample that Cosman et al. grew their trees to."""
 _HEADROOM = 1.3
 """Test images can spend fewer bits in a tree than those it was grown on."""
 _PASSES = 12
 
 Design = tuple[CodeBook, Sums]
-"""A book, and the bits a sample that each of its subtrees spends on the training vectors."""
+"""A book, and the bits per sample that each of its subtrees spends on the training vectors."""
 
 
 def train(training: Loaders, tests: Loaders, targets: dict[float, float], *, seed: int) -> CodeBook:
