@@ -16,8 +16,14 @@ from reader.protocol.model import Protocol
 from tests.studies import PROTOCOL
 from tests.support import PROJECT, run_reader
 
-PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(PROJECT).as_posix().removeprefix("docs/")
+
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
 
 def text_of(page):
@@ -28,7 +34,7 @@ def examples(page):
     return re.findall(r"^```(python|sh|toml)\n(.*?)^```$", text_of(page), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name_of)
 def test_a_pages_examples_run_in_order(page, tmp_path):
     for language, code in examples(page):
         if language == "toml":
@@ -59,6 +65,25 @@ def test_links_lead_to_files(page):
 
 
 @every_page
+def test_links_lead_to_headings(page):
+    links = re.findall(r"\]\(([^)#:]*)#([^)]+)\)", text_of(page))
+    assert [
+        (file, anchor)
+        for file, anchor in links
+        if anchor not in _anchors(page.parent / file if file else page)
+    ] == []
+
+
+def _anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_readme_lists_every_page():
+    assert [page for page in PAGES[1:] if f"(docs/{name_of(page)})" not in text_of(PAGES[0])] == []
+
+
+@every_page
 def test_commands_and_flags_exist(page):
     import typer
 
@@ -71,7 +96,7 @@ def test_commands_and_flags_exist(page):
 
 
 def _code(page):
-    return "\n".join(re.findall(r"`reader [^`\n]*`|^ {4}reader .*", text_of(page), re.MULTILINE))
+    return "\n".join(re.findall(r"`reader [^`\n]*`|^ {4,}reader .*", text_of(page), re.MULTILINE))
 
 
 def test_the_api_page_names_every_command_and_function_rightly():
