@@ -35,17 +35,17 @@ TASKS = (("yes/no", YES_NO), ("2AFC", FORCED))
 LEVEL_DESIGNS = (
     ("Yes/no", YES_NO),
     ("Yes/no, images differ most", IMAGES_DIFFER),
-    ("Yes/no, keen readers", KEEN),
+    ("Yes/no, sensitive readers", KEEN),
     ("2AFC", FORCED),
-    ("2AFC, keen readers", replace(KEEN, kind="2afc")),
+    ("2AFC, sensitive readers", replace(KEEN, kind="2afc")),
 )
 THRESHOLD_DESIGNS = (
     ("Yes/no", YES_NO, False),
     ("Yes/no, readers differ most", READERS_DIFFER, False),
     ("Yes/no, images differ most", IMAGES_DIFFER, False),
     ("Yes/no, Weibull curves", replace(YES_NO, weibull=True), False),
-    ("Yes/no, keen readers within the levels", replace(KEEN, threshold=24), False),
-    ("Yes/no, keen readers below the levels", KEEN, False),
+    ("Yes/no, sensitive readers within the levels", replace(KEEN, threshold=24), False),
+    ("Yes/no, sensitive readers below the levels", KEEN, False),
     ("Yes/no, adaptive", YES_NO, True),
     ("Yes/no, Kim's design", KIMS, False),
     ("2AFC", FORCED, False),
