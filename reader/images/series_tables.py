@@ -1,5 +1,6 @@
 """Which series a row of a table stands for, and case lists of series."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -154,7 +155,8 @@ def read_series_list(
                 spacing=spacings[index],
                 true_lengths=lengths[index],
             )
-            listed = Listed(case, row.get("view", ""), row.get("exam", ""), index)
+            exam = unicodedata.normalize("NFKC", row.get("exam", ""))  # For full-width digits.
+            listed = Listed(case, row.get("view", ""), exam, index)
             first, earlier = first_rows.setdefault(id(each), (index, listed))
             if _comparable(earlier) != _comparable(listed):
                 raise TableError(

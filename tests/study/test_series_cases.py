@@ -24,7 +24,7 @@ def protocol_in(folder, keys=SERIES, *, cases=None, lesions=None, task=""):
     for table, key in ((cases, 'case_list = "{}"'), (lesions, '[reference]\nlesions = "{}"')):
         if table:
             name = "cases.csv" if table is cases else "lesions.csv"
-            (folder / name).write_text(table)
+            (folder / name).write_text(table, encoding="utf-8")
             text += key.format(name) + "\n"
     (folder / "p.toml").write_text(text)
     return folder / "p.toml"
@@ -133,7 +133,8 @@ def test_a_case_list_can_name_views_across_examinations(pacs):
 
 def test_a_gap_under_merged_exam_cells_is_refused(pacs):
     cases = "patient,exam,view,series_number\nA,1,T1,1\nA,{},T2,2\nB,,T1,1\nB,,T2,2\n"
-    assert len(gathered(pacs, EXAM, cases=cases.format(1)).sources) == 2
+    for one in "1\uff11":
+        assert len(gathered(pacs, EXAM, cases=cases.format(one)).sources) == 2
     with pytest.raises(ReaderError, match='row 3, column "exam": the cell is empty'):
         gathered(pacs, EXAM, cases=cases.format(""))
 
