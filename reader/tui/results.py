@@ -103,7 +103,7 @@ Results unblind. Show them to no reader who has sessions left.
                 *(plain(f"! {caution}\n", WARN) for caution in found.cautions),
                 *(plain("● ", "$text-accent") + plain(f"{line}\n") for line in found.headlines),
                 self._table(found),
-                plain(f"Ratios count against {found.ratio_basis}.", MUTED)
+                plain(f"Ratios are relative to {found.ratio_basis}.", MUTED)
                 if found.ratio_basis
                 else None,
             )

@@ -76,7 +76,7 @@ def test_users_text_stays_text_and_simulated_data_is_marked(tmp_path):
     page = Page(report.path)
     assert "script" not in page.tags
     assert f"Reader {odd} withdrew" in page.text
-    assert "count against 12 bits" in page.text
+    assert "relative to 12 bits" in page.text
     assert all(re.fullmatch(r"out/(\w+/)?[a-z0-9.-]+", name) for name in files_in(tmp_path))
     drawings = list(out.glob("figures/*.svg"))
     assert len(drawings) == len(list(out.glob("figures/*.png"))) == 3

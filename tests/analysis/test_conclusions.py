@@ -110,7 +110,7 @@ def test_different_cases_under_each_condition_are_compared_unpaired(analysed):
     [
         ("case >= 0", "the rating scale appears to have been used in reverse"),
         ("treatment == 'original'", "the rating scale appears to have been used in reverse"),
-        ("reader == 'R3'", "reader R3 may have used the rating scale backwards"),
+        ("reader == 'R3'", "reader R3 may have used the rating scale in reverse"),
     ],
 )
 def test_a_reversed_rating_scale_gets_no_verdict(analysed, reversed_rows, words):

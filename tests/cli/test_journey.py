@@ -21,7 +21,7 @@ def test_awkward_codes_and_folders_survive_from_protocol_to_report(tmp_path):
     def run(*arguments):
         return run_reader(*arguments, cwd=folder).stdout
 
-    assert "18 a reader; 72 in all" in run("check", "protocol.toml")
+    assert "18 per reader; 72 in all" in run("check", "protocol.toml")
     assert "jpeg2000 8:1" in run("prepare", "protocol.toml", "--out", "ma étude")
     assert "Added" in run("readers", "ma étude", "--add", "1e3")
     run("simulate", "ma étude", "--out", "essai")

@@ -243,7 +243,7 @@ def plain(seed):
 def test_check_finds_the_one_plain_image_among_many(tmp_path):
     for number in range(30):
         write_ct(tmp_path, f"i{number}", plain(0) if number == 17 else None)
-    with pytest.raises(RemediableError, match=r"i17\.dcm: it compresses losslessly past"):
+    with pytest.raises(RemediableError, match=r"i17\.dcm: it compresses losslessly beyond"):
         check_protocol(protocol_with(tmp_path))
     assert not (tmp_path / "study").exists()
 

@@ -85,7 +85,7 @@ async def _build(page: Page, path: Path, found: Standing, mend: Mend) -> None:
     report = lines(
         plain(f"✓ {name} is ready.\n", GOOD),
         rates if done.rates else None,
-        plain(f"Ratios count against {done.ratio_basis}.\n", MUTED) if done.rates else None,
+        plain(f"Ratios are relative to {done.ratio_basis}.\n", MUTED) if done.rates else None,
         *(plain(f"! {warning}", WARN) for warning in done.warnings),
         plain(f"! {skipped}", WARN) if done.skipped else None,
     )
