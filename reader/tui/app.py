@@ -8,6 +8,8 @@ from textual.theme import Theme
 from reader.tui.dialogs import Ask, Waiting
 from reader.tui.editor.screen import Editor
 from reader.tui.home import Home
+from reader.tui.page import Page
+from reader.tui.palette import PageCommands
 from reader.tui.shell import Shell
 from reader.tui.text import AMBER, GREEN, RED
 
@@ -33,11 +35,12 @@ class CoordinatorApp(Shell):
 
     TITLE = "reader"
     CSS_PATH = "app.tcss"
-    ENABLE_COMMAND_PALETTE = False
+    COMMANDS = {PageCommands}  # noqa: RUF012
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "-low"), (36, "-high")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("ctrl+q", "quit", "Quit", show=False, priority=True)
+        Binding("ctrl+q", "quit", "Quit", show=False, priority=True),
+        Binding("ctrl+p", "command_palette", "Commands", show=False, priority=True),
     ]
     _asking_to_quit = False
 
@@ -46,6 +49,11 @@ class CoordinatorApp(Shell):
         self.theme = _THEME.name
         self.animation_level = "none"
         self.push_screen(Home())
+
+    def action_command_palette(self) -> None:
+        """Open the palette, but not over a dialog, which must be answered first."""
+        if isinstance(self.screen, Page) and not self.screen.in_flow:
+            super().action_command_palette()
 
     async def action_quit(self) -> None:
         """Leave, after asking if that would lose edits or stop work."""

@@ -114,19 +114,30 @@ class Ask(Dialog[str]):
             self.focus_previous()
 
 
-class ChooseDialog(Dialog[str]):
-    """One of several things, each with a line about it."""
+class ChoiceList(OptionList):
+    """Things to choose from, each with a line about it. A thing's title is its name by default."""
 
-    def __init__(self, heading: str, choices: Mapping[str, str]) -> None:
+    def __init__(
+        self, choices: Mapping[str, str], titles: Mapping[str, str], *, id: str | None = None
+    ) -> None:
+        options = (
+            Option(lines(plain(titles.get(name, name), "bold"), plain(about, MUTED)), id=name)
+            for name, about in choices.items()
+        )
+        super().__init__(*options, compact=True, id=id)
+
+
+class ChooseDialog(Dialog[str]):
+    """One of several things, each with a line about it. Gives its name."""
+
+    def __init__(
+        self, heading: str, choices: Mapping[str, str], *, titles: Mapping[str, str] | None = None
+    ) -> None:
         super().__init__(heading)
-        self._choices = choices
+        self._choices, self._titles = choices, titles or {}
 
     def body(self) -> ComposeResult:
-        options = (
-            Option(lines(plain(name, "bold"), plain(about, MUTED)), id=name)
-            for name, about in self._choices.items()
-        )
-        yield OptionList(*options, compact=True)
+        yield ChoiceList(self._choices, self._titles)
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.answer(event.option_id)

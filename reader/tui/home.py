@@ -1,5 +1,6 @@
-"""The first screen: the studies and protocols in the working folder."""
+"""The first screen: the working folder's studies and protocols, or else a first question."""
 
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -8,30 +9,29 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
-from textual.widgets import DataTable, Footer
+from textual.widgets import DataTable, Footer, OptionList
 
 from reader.core.errors import ReaderError
 from reader.protocol.document import ProtocolDocument
-from reader.protocol.templates import templates
-from reader.study.admin.workspace import StudyEntry, Workspace, start_protocol, survey
+from reader.study.admin.workspace import StudyEntry, Workspace, survey
 from reader.study.reading.status import study_status
+from reader.tui import jobs
 from reader.tui.controls import Push, RowTable, TitleBar, Words
-from reader.tui.dialogs import ChooseDialog
+from reader.tui.dialogs import ChoiceList, ChooseDialog
 from reader.tui.editor.screen import Editor
-from reader.tui.page import Page, flow
+from reader.tui.opening.aims import HEADING, aims
+from reader.tui.opening.steps import start_study
+from reader.tui.page import Command, Page, flow
 from reader.tui.picker import Picker
-from reader.tui.prompt import PromptDialog, PromptField
 from reader.tui.room import RoomPage
 from reader.tui.shell import Latest, shell
-from reader.tui.text import AMBER, BAD, GREEN, GREY, MUTED, RED, bar, cell, lines, near, plain
+from reader.tui.text import AMBER, BAD, GREEN, GREY, MUTED, RED, bar, cell, near, plain
 
-_STEPS = (
-    ("New", "Start from a ready-made protocol and point it at your images."),
-    ("Try it", "See a few trials as a reader will. Nothing is recorded."),
-    ("Prepare", "Make the stimuli and every reader's schedule."),
-    ("Read", "Start each reader's sessions from the reading room."),
-    ("Results", "Export the answers, analyse them and open the report."),
-)
+_DEMONSTRATIONS = {
+    "flicker": "Compare compressed chest images with their originals, by flicker.",
+    "series": "Scroll through chest CT series and mark the nodules.",
+}
+_DEMONSTRATION_TITLES = {"flicker": "Flicker study", "series": "Series study"}
 
 
 class PathTable(RowTable):
@@ -64,22 +64,33 @@ class Home(Page):
     """Lists what is here, starts new protocols and opens others."""
 
     HELP = """
+A new study starts from what you want to find out, and from your images. reader fits a ready-made \
+protocol to them, which you can then edit, try and prepare.
+
 A protocol is the file that describes a study. Preparing it makes a study folder, which holds the \
 stimuli, the schedules and the answers.
 
 This screen lists those in the folder where you started reader, and two levels below it.
 
 Enter    open a study's reading room, or edit a protocol
-N        new protocol, from a ready-made one
+N        new study
+D        demonstration, on generated images
 O        open a protocol or a study from elsewhere
 Tab      next list or button
+Ctrl+P   search the commands, on any screen
 Q        quit (Ctrl+Q on any screen)
 
 Everything can also be clicked, the keys in the bottom line too.
 """
+    OFFERS = (
+        Command("New study", "new", HEADING),
+        Command("Open", "open", "A protocol file or a study folder from elsewhere"),
+        Command("Demonstration", "demonstrate", "A flicker or series study on generated images"),
+    )
     AUTO_FOCUS = "#new"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("n", "new", "New protocol"),
+        Binding("n", "new", "New study"),
+        Binding("d", "demonstrate", "Demonstration"),
         Binding("o", "open", "Open"),
         Binding("q", "app.quit", "Quit"),
         Binding("left,up", "app.focus_previous", show=False),
@@ -94,16 +105,32 @@ Everything can also be clicked, the keys in the bottom line too.
     def compose(self) -> ComposeResult:
         yield TitleBar("Observer studies of medical images")
         yield Words(plain("Looking for protocols and studies…", MUTED), id="welcome")
+        questions = ChoiceList(_kinds_by_question(), {}, id="aims")
+        questions.border_title, questions.display = HEADING, False
+        questions.border_subtitle = "↑ ↓ and Enter"
+        yield questions
         yield PathTable("Studies", id="studies")
         yield PathTable("Protocols", id="protocols")
         with Horizontal(classes="toolbar"):
-            yield Push("New protocol", self.action_new, primary=True, id="new")
+            yield Push("New study", self.action_new, primary=True, id="new")
             yield Push("Open…", self.action_open, id="open")
+            yield Push("Demonstration", self.action_demonstrate, id="demonstrate")
         yield Footer()
 
     def on_screen_resume(self) -> None:
         app = shell(self)
         self.survey.request(partial(survey, app.root, also=app.opened, clock=app.clock), self._show)
+
+    def commands(self) -> Iterator[Command]:
+        """Each question too, so that a search for a kind of study finds it."""
+        yield from super().commands()
+        for aim in aims().values():
+            if aim.methods:
+                start = partial(self.action_start, aim.question)
+                yield Command(f"New study: {aim.kind}", start, aim.question)
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.action_start(str(event.option_id))
 
     def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
         if isinstance(event.data_table, PathTable):
@@ -111,20 +138,20 @@ Everything can also be clicked, the keys in the bottom line too.
 
     @flow
     async def action_new(self) -> None:
-        choices = {name: template.summary for name, template in templates().items()}
-        template = await self.ask(ChooseDialog("Start from a ready-made protocol", choices))
-        made: list[Path] = []
-        await self.ask(
-            PromptDialog(
-                "Name the study",
-                "The protocol file and the study folder get this name. Readers may see it, so "
-                "keep codecs and ratios out of it.",
-                [PromptField("Name", "my-study")],
-                "Create",
-                check=lambda name: made.append(start_protocol(template, shell(self).root, name)),
-            )
-        )
-        self.app.push_screen(Editor(ProtocolDocument(made[0]), new=True))
+        await start_study(self, aims()[await self.ask(ChooseDialog(HEADING, _kinds_by_question()))])
+
+    @flow
+    async def action_start(self, question: str) -> None:
+        await start_study(self, aims()[question])
+
+    @flow
+    async def action_demonstrate(self) -> None:
+        heading = "Which demonstration? Each takes two minutes, on generated images"
+        study = await self.ask(ChooseDialog(heading, _DEMONSTRATIONS, titles=_DEMONSTRATION_TITLES))
+        work = partial(jobs.demonstration, shell(self).root, study)
+        path = await self.wait_for("Preparing the demonstration", work)
+        shell(self).opened.append(path)
+        await self._open(path)
 
     @flow
     async def action_open(self) -> None:
@@ -165,15 +192,18 @@ Everything can also be clicked, the keys in the bottom line too.
             },
         )
         empty = not (found.studies or found.protocols)
-        steps = (
-            plain(f"{number}  {name:9}", "bold $text-accent") + plain(about)
-            for number, (name, about) in enumerate(_STEPS, 1)
-        )
-        heading = plain("From a folder of images to a report, in five steps\n", "bold")
-        welcome.show(lines(heading, *steps) if empty else "")
+        welcome.show("")
+        questions = self.query_one("#aims")
+        if empty and not questions.display:
+            self.call_after_refresh(questions.focus)
+        questions.display = empty
         if self._empty and not empty:
             self.query_one("#studies" if found.studies else "#protocols").focus()
         self._empty = empty
+
+
+def _kinds_by_question() -> dict[str, str]:
+    return {aim.question: aim.kind for aim in aims().values()}
 
 
 def _name(path: Path, root: Path, width: int) -> Text:

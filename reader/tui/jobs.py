@@ -65,6 +65,13 @@ def prepare(protocol: Path, out: Path) -> Built:
     )
 
 
+def demonstration(root: Path, study: str) -> Path:
+    """Prepare a demonstration in the working folder, or find the one that is under way."""
+    from reader.kiosk.demo import DEFAULT_FOLDERS, prepare_demo
+
+    return prepare_demo(root / DEFAULT_FOLDERS[study], study=study, progress=relay).path
+
+
 def enrol(study: Path, reader: str, reason: str, *, panel: bool) -> None:
     """Add a reader."""
     add_reader(study, reader, reason=reason, panel=panel)

@@ -1,9 +1,9 @@
 """The base of the full screens, and sequences of dialogs written as plain steps."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from functools import partial, wraps
 from pathlib import Path
-from typing import ClassVar, Concatenate, ParamSpec, TypeVar
+from typing import ClassVar, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from textual.binding import Binding, BindingType
 from textual.content import Content
@@ -19,18 +19,33 @@ Arguments = ParamSpec("Arguments")
 AnyPage = TypeVar("AnyPage", bound="Page")
 
 
-class _DeclinedError(Exception):
+class DeclinedError(Exception):
     """The user closed a dialog, which ends the flow that opened it."""
 
 
+class Command(NamedTuple):
+    """An entry of the command palette. ``action`` is a function, or as in a key binding."""
+
+    title: str
+    action: str | Callable[[], None]
+    help: str = ""
+
+
 class Page(Screen[None]):
-    """A full screen. ``HELP`` is what F1 says about it."""
+    """A full screen. ``HELP`` is what F1 says about it, and ``OFFERS`` what Ctrl+P lists."""
 
     HELP: ClassVar[str] = ""
+    OFFERS: ClassVar[tuple[Command, ...]] = ()
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("f1,question_mark", "help", "Help", key_display="f1"),
     ]
     in_flow = False
+
+    def commands(self) -> Iterator[Command]:
+        """What the command palette offers here."""
+        yield from self.OFFERS
+        yield Command("Help", "help", "What this screen does, and its keys")
+        yield Command("Quit", "app.quit", "Leave reader")
 
     def action_help(self) -> None:
         self.app.push_screen(Ask("Help", self.HELP.strip(), classes="wide"))
@@ -52,7 +67,7 @@ class Page(Screen[None]):
         """A dialog's answer. If it is cancelled, the flow ends here."""
         answer = await self.app.push_screen_wait(dialog)
         if answer is None:
-            raise _DeclinedError
+            raise DeclinedError
         return answer
 
     async def confirm(
@@ -60,7 +75,7 @@ class Page(Screen[None]):
     ) -> None:
         """Go on only if the user gives this answer."""
         if await self.ask(Ask(heading, message, [answer, otherwise], classes="wide")) != answer:
-            raise _DeclinedError
+            raise DeclinedError
 
     async def tell(self, heading: str, message: Content | str) -> None:
         """Show a message until it is closed."""
@@ -84,7 +99,7 @@ def flow(
         async def run() -> None:
             try:
                 await steps(page, *arguments, **options)
-            except _DeclinedError:
+            except DeclinedError:
                 pass
             except CancelledError:
                 shell(page).say("Cancelled.")

@@ -23,9 +23,9 @@ from reader.tui import plan_jobs
 from reader.tui.chart import power_chart
 from reader.tui.controls import TitleBar, Words
 from reader.tui.dialogs import ChooseDialog
-from reader.tui.editor.fields import Editing, table_fields
+from reader.tui.editor.fields import Editing, focus_within, table_fields
 from reader.tui.editor.form import FieldList
-from reader.tui.page import Page, flow
+from reader.tui.page import Command, Page, flow
 from reader.tui.picker import typed_path
 from reader.tui.shell import shell
 from reader.tui.text import GOOD, MUTED, WARN, columns, lines, near, plain
@@ -35,15 +35,15 @@ class _Sizes(Settings):
     readers: tuple[Whole, ...] = Described(
         (), description="Numbers of readers to try. Default: usual ones, and the protocol's."
     )
-    images: tuple[Whole, ...] = Described((), description="Numbers of images to try, likewise.")
+    images: tuple[Whole, ...] = Described((), description="Numbers of images to try.")
     trials: tuple[Whole, ...] = Described(
-        (), description="Numbers of adaptive trials per track to try, likewise."
+        (), description="Numbers of adaptive trials per track to try."
     )
     studies: Whole | None = Described(
         None, description="Studies to simulate at each size. Default: up to 200."
     )
     pilot: Annotated[str | None, LocalPath()] = Described(
-        None, description="A study, export or table to fit the assumptions to. Yours prevail."
+        None, description="A pilot study, export or table, for the assumptions left empty."
     )
 
 
@@ -85,6 +85,13 @@ Ctrl+O   open the plot in full size
 F2       switch between the settings and the result
 Esc      back to the protocol
 """
+    OFFERS = (
+        Command("Run the plan", "run", "Simulate the study at each size, and estimate its power"),
+        Command("Save the design", "save_design", "The smallest design, as a new protocol"),
+        Command("Open the plot", "open_plot", "In full size, in the web browser"),
+        Command("Settings or result", "switch", "Go from one to the other"),
+        Command("Back", "back", "To the protocol"),
+    )
     AUTO_FOCUS = "Input"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("ctrl+r", "run", "Run"),
@@ -157,7 +164,9 @@ Esc      back to the protocol
     @flow
     async def action_run(self) -> None:
         if problems := self._problems():
-            raise ReaderError("\n".join(["Mend the settings first.\n", *map(str, problems)]))
+            self._turn(to_result=False)
+            focus_within(self._settings.field_at(problems[0].location) or self._settings)
+            raise ReaderError("\n".join(["Correct the settings first.\n", *map(str, problems)]))
         root, sizes = shell(self).root, _Sizes.model_validate(self._values["Sizes"])
         work = partial(
             plan_jobs.plan,

@@ -19,7 +19,7 @@ from reader.study.admin.workspace import StudyEntry, beside
 from reader.study.reading.status import StudyStatus, study_status
 from reader.tui import jobs
 from reader.tui.controls import Push, TitleBar, Words
-from reader.tui.page import Page, flow
+from reader.tui.page import Command, Page, flow
 from reader.tui.picker import Picker, typed_path
 from reader.tui.prompt import PromptDialog, PromptField
 from reader.tui.shell import shell
@@ -41,8 +41,17 @@ V    verify the stimuli, schedules and answers against their hashes
 S    let simulated readers fill a copy, to see the report before anyone reads
 Esc  back
 
-Results unblind. Show them to no reader who has sessions left.
+The results are unblinded. Show them to no reader who has sessions left.
 """
+    OFFERS = (
+        Command("Analyse", "analyse", "Write the report from the answers so far"),
+        Command("Open the report", "open_report", "In the web browser"),
+        Command("Export", "export", "The unblinded tables, as CSV, xlsx, iMRMC or JAFROC"),
+        Command("Merge", "merge", "Add the answers from another room's copy of this study"),
+        Command("Verify", "verify", "Check that no stimulus, schedule or answer has changed"),
+        Command("Simulate", "simulate", "See the report of simulated readers, from a copy"),
+        Command("Back", "back", "To the reading room"),
+    )
     AUTO_FOCUS = "#analyse"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("a", "analyse", "Analyse"),
@@ -77,7 +86,7 @@ Results unblind. Show them to no reader who has sessions left.
 
     def _introduction(self) -> Content:
         answered, trials = StudyEntry(self._study, self._status).trials
-        caution = "Reading is not finished. Results unblind, so let no reader see them."
+        caution = "Reading is not finished. Results are unblinded: let no reader see them."
         return lines(
             self._simulated(),
             plain(f"{answered:,} of {trials:,} trials are answered."),

@@ -18,7 +18,7 @@ from reader.study.reading.access import LONGEST_PIN, SHORTEST_PIN, checked_pin, 
 from reader.study.reading.status import ReaderStatus, SessionStatus, StudyStatus, study_status
 from reader.tui import jobs
 from reader.tui.controls import Push, RowTable, TitleBar, Words
-from reader.tui.page import Page, flow
+from reader.tui.page import Command, Page, flow
 from reader.tui.prompt import PromptDialog, PromptField
 from reader.tui.results import Results
 from reader.tui.session import choose_monitor, run_session
@@ -35,7 +35,7 @@ class RoomPage(Page):
 
     HELP = """
 Each row is a reader, and each column a session: done, in progress (trials answered), due, or \
-locked until the gap after the session before it has passed. After the longest sitting a reader is \
+locked until the washout period has passed. After the longest sitting a reader is \
 shown as resting.
 
 Enter    start or resume the reader's session, on a monitor of your choice
@@ -50,6 +50,15 @@ Esc      back
 Adding and withdrawing are logged, and the report gives your reason. Nothing on this screen tells \
 a reader which image is which.
 """
+    OFFERS = (
+        Command("Start session", "start", "Start or resume the chosen reader's session"),
+        Command("Sign-in screen", "sign_in", "Readers start their own sessions"),
+        Command("Results", "results", "Analyse, open the report, export, or merge other rooms"),
+        Command("Add a reader", "add", "No other reader's schedule changes"),
+        Command("Withdraw the reader", "withdraw", "The answers so far are kept"),
+        Command("Set a PIN", "pin", "For the chosen reader, or for the supervisor"),
+        Command("Back", "back", "To the list of studies and protocols"),
+    )
     AUTO_FOCUS = "DataTable"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("s", "start", "Start"),
@@ -106,7 +115,7 @@ a reader which image is which.
 
     async def _catch_up(self) -> None:
         self.update.cancel()
-        self._show(await self.wait_for("Reading the answers", self._reading_status()))
+        self._show(await self.wait_for("Loading the answers", self._reading_status()))
 
     def _show(self, status: StudyStatus | ReaderError) -> None:
         if isinstance(status, ReaderError):
@@ -147,7 +156,7 @@ a reader which image is which.
         await self._catch_up()
 
     async def _reason_to_open_early(self, heading: str, session: SessionStatus) -> str:
-        why = f"This session is {session}, so that the reader forgets the images."
+        why = f"This session is {session}: the washout period has not passed."
         if session.rest_ends:
             until = local_time(session.rest_ends)
             why = f"The reader has read for the longest sitting, and must rest until {until}."

@@ -11,7 +11,6 @@ import pytest
 from reader.core.background import Background
 from reader.core.clock import ManualClock
 from reader.protocol.load import load_protocol
-from reader.protocol.templates import templates
 from reader.study.build.prepare import prepare_study
 from reader.study.reading.access import Access
 from reader.study.reading.sitting import open_sitting
@@ -59,20 +58,20 @@ def test_a_newcomer_gets_from_a_folder_to_a_recorded_answer(root, monkeypatch):
         await user.push("Close")
 
     async def journey(user):
-        await user.sees("five steps")
+        await user.sees("What do you want to find out?")
+        await user.until(lambda: user.app.screen.query_one("#aims").has_focus)
         await user.press("enter")
-        await user.sees("ready-made")
-        from_the_end = list(reversed(templates())).index("same-different")
-        await user.press("end", *["up"] * from_the_end, "enter")
-        await user.sees("Name the study")
-        await user.type("[b]first[/]")
+        await user.sees("Which method?", "Same or different")
         await user.press("enter")
-        await user.sees("Choose the images", "Up one level")
+        await user.sees("Where are the images?", "Up one level")
         await user.press("down", "down", "enter")
         await user.sees("cases.csv")
         await user.press("enter")
-        await user.sees("Which window for the CT")
-        await user.press("enter")
+        await user.sees("Name the study")
+        await user.type("[b]first[/]")
+        for heading in ("Name the", "Which window for the CT", "What is compared", "Fitted to"):
+            await user.sees(heading)
+            await user.press("enter")
         await user.sees("4 images of 4 patients", "Can be scheduled")
         before = folder_content(root)
         await user.press("ctrl+t")

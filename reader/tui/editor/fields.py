@@ -23,6 +23,7 @@ from reader.protocol.keys import Key, Shape
 from reader.protocol.outline import form_keys, path_entry, protocol_parts, table_from
 from reader.tui.controls import FOCUS_BY_ARROWS, Menu, Push, Words, YesNo
 from reader.tui.editor.relevance import applies
+from reader.tui.editor.titles import key_title
 from reader.tui.picker import Picker
 from reader.tui.text import BAD, MUTED, lines, plain, printable
 
@@ -107,9 +108,8 @@ class Field(VerticalGroup):
         return self.editing.get(self.location)
 
     def compose(self) -> ComposeResult:
-        name = self.key.name.replace("_", " ")
         with HorizontalGroup(classes="row"):
-            yield Words(name[:1].upper() + name[1:], classes="label")
+            yield Words(key_title(self.key.name), classes="label")
             yield from self.controls()
         yield self._remarks
         if type(self).nested is not Field.nested:

@@ -22,7 +22,7 @@ from reader.tui.text import BAD, MUTED, lines, plain
 _MOST_PLACED = 50
 _EMPTY = {
     "images": "Add an image set: a folder of images or series that are read together.",
-    "conditions": "Add a condition: a codec or a degradation, versions made elsewhere, or an aid. "
+    "conditions": "Add a condition: your own versions, a codec, a degradation or an aid. "
     "With none, only originals are read.",
     "tasks": "Add a task: what the readers do.",
 }
@@ -82,7 +82,7 @@ class Form(FieldList):
         here = [problem for problem in document.problems if self._is_here(problem.location)]
         messages = [plain(f"✗ {problem}", BAD) for problem in self.place(here)]
         if document.data is None:
-            messages.append(plain("\nMend it in the TOML pane (F2). The form then comes back."))
+            messages.append(plain("\nCorrect it in the TOML pane (F2). The form then comes back."))
         for banner in self.query("#banner").results(Words):
             banner.show(lines(*messages))
         for found in self.query(ImageSetSummary):

@@ -1,26 +1,22 @@
 """The editor's background work. An error comes back as text alone, so remedies come as results."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from reader.core.background import relay
-from reader.core.errors import CancelledError, ReaderError
+from reader.core.errors import CancelledError, ReaderError, WriteError
 from reader.images.scan import Scan
-from reader.protocol.keys import named_paths
 from reader.protocol.load import parse_protocol
 from reader.protocol.sections import ImageSet
-from reader.study.admin.workspace import Standing
 from reader.study.build import case_lists
-from reader.study.build.check import Summary
-from reader.study.build.remedies import FieldWanted, RemediableError, Remedy
+from reader.study.build.refusals import names_a_key, remedies_for
+from reader.study.build.remedies import Remedy
 from reader.study.build.sample import Sample, try_sample
 from reader.study.build.series_cases import ChosenCases, choose_cases
 from reader.study.build.sources import gather
-from reader.tui.jobs import check_draft
+from reader.study.store.manifest import StudyError
 
 Result = TypeVar("Result")
 
@@ -33,29 +29,20 @@ class Obstacle:
     remedies: tuple[Remedy, ...]
 
 
-def or_obstacle(work: Callable[[], Result]) -> Result | Obstacle:
-    """The result of ``work``, or its failure if that has a remedy."""
+def or_obstacle(work: Callable[[], Result], text: str, base: Path) -> Result | Obstacle:
+    """The result of work on a protocol, or its refusal with the ways out.
+
+    A fault of the study folder or the disk is raised, since no field mends it.
+    """
     try:
         return work()
-    except RemediableError as error:
-        if not error.remedies:
-            raise
-        return Obstacle(str(error), error.remedies)
-
-
-def check_or_obstacle(
-    text: str, base: Path, folder: Path
-) -> tuple[Summary, Standing | None] | Obstacle:
-    """``check_draft``. A failure with no remedy of its own leads to the path that it misses."""
-    try:
-        return or_obstacle(partial(check_draft, text, base, folder))
-    except CancelledError:
+    except (CancelledError, WriteError):
         raise
     except ReaderError as error:
-        for location, path in named_paths(parse_protocol(text)):
-            if Path(path).name in str(error) and not os.path.lexists(base / path):
-                return Obstacle(str(error), (FieldWanted(location),))
-        raise
+        protocol = parse_protocol(text)
+        if isinstance(error, StudyError) and not names_a_key(error, protocol):
+            raise
+        return Obstacle(str(error), remedies_for(error, protocol, base))
 
 
 def sample_draft(text: str, base: Path) -> Sample:

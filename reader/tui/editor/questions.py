@@ -33,20 +33,20 @@ async def ask_for_window(page: Page, document: ProtocolDocument, name: str, scan
         preset: f"Center {window.center:g} HU, width {window.width:g} HU"
         for preset, window in WINDOW_PRESETS.items()
     }
-    choices[_OWN_WINDOW] = "They all have the same" if own == 1 else f"They have {own} different"
-    chosen = await page.app.push_screen_wait(
-        ChooseDialog(f'Which window for the CT in "{name}"?', choices)
+    choices[_OWN_WINDOW] = (
+        f"The files have {own} different windows" if own > 1 else "The same in all files"
     )
+    chosen = await page.app.push_screen_wait(ChooseDialog("Which window for the CT?", choices))
     if chosen in WINDOW_PRESETS:
         with document.one_edit():
             document.set(("images", name, "window"), chosen)
 
 
-async def has_case_list(page: Page, name: str) -> bool:
+async def has_case_list(page: Page) -> bool:
     """Ask whether there is a case list to choose, or one should be written."""
     message = (
-        f'The set "{name}" needs a case list: a CSV or xlsx table that gives the patient and the '
-        "truth of each image or series."
+        "This study needs a case list: a CSV or xlsx table that gives the patient and the truth "
+        "(the reference standard) of each image or series."
     )
     answers = ["Choose mine", "Write one to fill in"]
     return await page.ask(Ask("Do you have a case list?", message, answers)) == answers[0]

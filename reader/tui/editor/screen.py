@@ -1,5 +1,6 @@
 """The editor's screen, which keeps form, TOML and summary in step with the document."""
 
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -17,8 +18,9 @@ from reader.images.scan import Scan
 from reader.protocol import outline
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.model import Protocol
+from reader.protocol.removal import removal
 from reader.study.admin.workspace import study_folder
-from reader.study.build.remedies import CaseListWanted, FieldWanted, Remedy
+from reader.study.build.remedies import FieldWanted, Remedy
 from reader.study.reading.status import study_status
 from reader.tui.controls import Push, TitleBar
 from reader.tui.dialogs import Ask, ChooseDialog, Working
@@ -28,10 +30,13 @@ from reader.tui.editor.form import Form
 from reader.tui.editor.images import ImageSetSummary
 from reader.tui.editor.jobs import scan_set
 from reader.tui.editor.preparing import prepare, try_out
+from reader.tui.editor.relevance import applies
 from reader.tui.editor.source import SourceEditor
 from reader.tui.editor.summary import SummaryPane
 from reader.tui.editor.tabs import TabRow
-from reader.tui.page import Page, flow
+from reader.tui.editor.titles import KIND_TITLES, key_title
+from reader.tui.editor.versions import SUPPLIED, ask_for_versions
+from reader.tui.page import Command, Page, flow
 from reader.tui.picker import Picker
 from reader.tui.plan import PlanPage
 from reader.tui.prompt import PromptDialog, PromptField
@@ -39,11 +44,9 @@ from reader.tui.room import RoomPage
 from reader.tui.shell import shell
 from reader.tui.text import MUTED, WARN, near, plain
 
-_WANTED = {"path": "images", "training": "training images", "case_list": "table of cases"}
-
 
 class Editor(Page):
-    """Edits one protocol. With ``new``, it begins by asking for the images."""
+    """Edits one protocol. It opens at the location ``at``, or else at the first problem."""
 
     HELP = """
 Go through the tabs from left to right. An empty field has its default, shown in grey. Separate \
@@ -59,15 +62,32 @@ Ctrl+S      save; comments and order are kept
 Ctrl+T      try a few trials in the reading window, unrecorded
 Ctrl+L      plan: how many readers and images are needed?
 Ctrl+R      save, then prepare the study or amend one under way
+Ctrl+P      search the commands and the fields
 Esc         back
 """
+    OFFERS = (
+        Command("Try it", "try", "A few trials in the reading window. Nothing is recorded"),
+        Command("Prepare the study", "prepare", "Make the stimuli and schedules, or amend a study"),
+        Command("Plan the sample size", "plan", "How many readers and cases give enough power?"),
+        Command("Add my own versions", "add_versions", "Reconstructions, doses or denoised images"),
+        Command("Add a condition", "add('conditions')", "A codec, a degradation or an aid"),
+        Command("Add an image set", "add('images')", "Another folder of images or series"),
+        Command("Add a task", "add('tasks')", "What the readers do"),
+        Command("Go to the next problem", "next_problem", "The field that needs a correction"),
+        Command("Show the summary", "summary", "Trials, reading time and warnings"),
+        Command("Edit the TOML", "source", "The text of the protocol file"),
+        Command("Save", "save", "Write the protocol file"),
+        Command("Undo", "undo", "Take back the last edit"),
+        Command("Redo", "redo", "Make the edit again"),
+        Command("Back", "leave", "To the list of studies and protocols"),
+    )
     AUTO_FOCUS = "#parts"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("ctrl+s", "save", "Save"),
         Binding("ctrl+t", "try", "Try it"),
         Binding("ctrl+l", "plan", "Plan"),
         Binding("ctrl+r", "prepare", "Prepare"),
-        Binding("f2", "source", "TOML"),
+        Binding("f2", "source", show=False),
         Binding("f4", "turn(1)", "Next tab"),
         Binding("escape", "leave", "Back"),
         Binding("f3", "turn(-1)", show=False),
@@ -77,13 +97,13 @@ Esc         back
         Binding("ctrl+y", "redo", show=False, priority=True),
     ]
 
-    def __init__(self, document: ProtocolDocument, *, new: bool = False) -> None:
+    def __init__(self, document: ProtocolDocument, *, at: Location | None = None) -> None:
         super().__init__()
-        self.document, self._new = document, new
+        self.document, self._opens_at = document, at
         editing = Editing(document.get, self._set, document.path.parent, self._show_changes)
         self.form = Form(document, editing)
         self.source, self.summary = SourceEditor(), SummaryPane(document, self._remedy)
-        self._part, self._item = "images" if new else outline.TOP, 0
+        self._part, self._item = outline.TOP, 0
         self._problem = -1
         self._focus_at: Location | None = None
         self._pause: Timer | None = None
@@ -101,7 +121,8 @@ Esc         back
             with Vertical(id="sheet"):
                 with HorizontalGroup(id="collection"):
                     yield TabRow(lambda index: self.open_page(self._part, index), id="items")
-                    yield Push("Add", self._add, id="add")
+                    yield Push("Add", self.action_add, id="add")
+                    yield Push("Add my versions", self.action_add_versions, id="versions")
                     yield Push("Rename", self._rename, id="rename")
                     yield Push("Remove", self._remove, id="remove")
                 yield self.form
@@ -113,10 +134,22 @@ Esc         back
         self.open_page(self._part)
         if self.document.note:
             shell(self).say(self.document.note)
-        if self._new:
-            self._ask_for_images()
+        if self._opens_at:
+            self._go_to(self._opens_at)
         elif self.document.problems:
             self.action_next_problem()
+
+    def commands(self) -> Iterator[Command]:
+        """Every field too, so that a setting can be found by its name."""
+        yield from super().commands()
+        for part in outline.protocol_parts():
+            for page in outline.pages(self.document, part):
+                place = part.capitalize() + f" · {page.title}" * outline.is_collection(part)
+                for key in page.keys:
+                    location = (*page.location, key.name)
+                    if applies(location, self.document.get):
+                        title = f"{key_title(key.name)} ({place})"
+                        yield Command(title, partial(self._go_to, location), key.help)
 
     def on_resize(self) -> None:
         self.query_one(Footer).compact = self.app.size.width < 90
@@ -177,6 +210,7 @@ Esc         back
         editable = outline.is_collection(self._part) and document.data is not None
         self.query_one("#collection").display = editable
         self.query_one("#rename").display = bool(pages) and self._part == "images"
+        self.query_one("#versions").display = self._part == "conditions"
         self.query_one("#remove").display = bool(pages)
         state = plain("● unsaved", WARN) if document.modified else plain("saved", MUTED)
         self.query_one(TitleBar).show(near(document.path, shell(self).root), state)
@@ -282,56 +316,52 @@ Esc         back
             fields = [field for field in self.form.query(Field) if field.has_focus_within]
             self.open_page(self._part, self._item, focus=fields[-1].location if fields else None)
 
-    @flow
-    async def _ask_for_images(self) -> None:
-        last: Path | None = None
-        for item, page in enumerate(outline.pages(self.document, "images")):
-            for key in page.keys:
-                if not (key.is_path and self.document.get((*page.location, key.name))):
-                    continue
-                if key.name == "case_list" and not await questions.has_case_list(self, page.title):
-                    await self._apply(CaseListWanted(page.title))
-                else:
-                    # A table of cases tends to lie among the images, and other images beside them.
-                    start = last and (last if key.name == "case_list" else last.parent)
-                    last = await self._pick(item, key.name, start)
-
-    async def _pick(self, item: int, key: str, start: Path | None = None) -> Path:
-        """Ask for one path of an image set, and return it."""
-        page, base = outline.pages(self.document, "images")[item], self.document.path.parent
-        heading = f'Choose the {_WANTED.get(key, key)} of the set "{page.title}"'
-        path = await self.ask(
-            Picker(heading, start or base, suffix="", file_only=key == "case_list")
-        )
-        self.document.set((*page.location, key), outline.path_entry(path, base))
-        self.open_page("images", item, focus=())
-        image_set = outline.usable_image_set(self.document, page.title)
-        if key == "path" and image_set and image_set.window is None:
+    async def _pick_images(self, name: str) -> None:
+        base = self.document.path.parent
+        path = await self.ask(Picker(f'Where are the images of "{name}"?', base, suffix=""))
+        self.document.set(("images", name, "path"), outline.path_entry(path, base))
+        self._go_to(("images", name))
+        if image_set := outline.usable_image_set(self.document, name):
             # What is wrong with the path is shown beside it.
             scan = await self.ask(
                 Working("Looking at the images", partial(scan_set, image_set, base))
             )
             if isinstance(scan, tuple) and questions.lacks_ct_window(scan[0], None):
-                await questions.ask_for_window(self, self.document, page.title, scan[0])
-                self.open_page("images", item, focus=())
-        return path
+                await questions.ask_for_window(self, self.document, name, scan[0])
+                self._go_to(("images", name))
 
     @flow
-    async def _add(self) -> None:
-        document, part = self.document, self._part
+    async def action_add(self, part: str = "") -> None:
+        document, part = self.document, part or self._part
         if part == "images":
             add = partial(outline.add_table, document, part)
             entry = PromptField("Name", hint="such as lung")
             (name,) = await self.ask(
                 PromptDialog("Add an image set", "", [entry], "Add", check=add)
             )
+            self._go_to((part, name))
+            await self._pick_images(name)
+            return
+        kinds = sorted(outline.kinds(part), key=lambda kind: kind != SUPPLIED)
+        choices = {kind: outline.describe_kind(part, kind) for kind in kinds}
+        kind = await self.ask(ChooseDialog(f"Add a {part[:-1]}", choices, titles=KIND_TITLES))
+        if kind == SUPPLIED:
+            await self._add_versions()
         else:
-            choices = {kind: outline.describe_kind(part, kind) for kind in outline.kinds(part)}
-            name = await self.ask(ChooseDialog(f"Add a {part.removesuffix('s')}", choices))
-            outline.add_table(document, part, name)
-        self.open_page(part, len(outline.pages(document, part)) - 1, focus=())
-        if part == "images":
-            await self._pick(self._item, "path")
+            self._go_to(outline.add_table(document, part, kind))
+
+    @flow
+    async def action_add_versions(self) -> None:
+        await self._add_versions()
+
+    async def _add_versions(self) -> None:
+        base = self.document.path.parent
+        own = await ask_for_versions(self, base, base, {"codec": SUPPLIED})
+        with self.document.one_edit():
+            place = outline.add_table(self.document, "conditions", SUPPLIED)
+            for key, value in own.table.items():
+                self.document.set((*place, key), value)
+        self._go_to(place)
 
     @flow
     async def _rename(self) -> None:
@@ -345,9 +375,10 @@ Esc         back
     @flow
     async def _remove(self) -> None:
         page = outline.pages(self.document, self._part)[self._item]
-        await self.confirm("Remove?", f'Remove "{page.title}" from the protocol?', "Remove")
-        with self.document.one_edit():
-            self.document.set(page.location, None)
+        text, consequences = removal(self.document.text, page.location)
+        question = [f'Remove "{page.title}" from the protocol?', *(f"• {c}" for c in consequences)]
+        await self.confirm("Remove?", "\n".join(question), "Remove")
+        self.document.set_text(text)
         self.open_page(self._part, self._item, focus=())
 
     @flow
@@ -382,7 +413,7 @@ Esc         back
     @flow
     async def action_try(self) -> None:
         self._valid()
-        await try_out(self, self.document.text, self.document.path.parent)
+        await try_out(self, self.document.text, self.document.path.parent, self._apply)
 
     @flow
     async def action_plan(self) -> None:
@@ -408,7 +439,7 @@ Esc         back
         if self.document.protocol is None:
             self.action_next_problem()
             problems = "\n".join(map(str, self.document.problems[:10]))
-            raise ReaderError(f"Mend the protocol first.\n\n{problems}")
+            raise ReaderError(f"Correct the protocol first.\n\n{problems}")
         return self.document.protocol
 
     def _study_folder(self) -> Path | None:

@@ -21,7 +21,7 @@ class SourceEditor(TextArea):
     def __init__(self) -> None:
         super().__init__(show_line_numbers=True, soft_wrap=False, highlight_cursor_line=False)
         self.match_cursor_bracket = False
-        self.border_title = "TOML"
+        self.border_title, self.border_subtitle = "TOML", "F2 edits"
         self.known = ""
         """The text as it was when the document last agreed with it."""
         self._faulty: Collection[int | None] = ()

@@ -18,14 +18,26 @@ from reader.study.build.remedies import Remedy
 from reader.study.build.sample import Sample
 from reader.tui.controls import Push, Words
 from reader.tui.dialogs import Ask
-from reader.tui.editor.jobs import Obstacle, check_or_obstacle, or_obstacle, sample_draft
+from reader.tui.editor.jobs import Obstacle, or_obstacle, sample_draft
+from reader.tui.jobs import check_draft
 from reader.tui.shell import Latest, shell
 from reader.tui.text import BAD, GOOD, MUTED, WARN, lines, near, plain
 
 _MOST_SHOWN = 20
-_MOST_REMEDIES = 2
+_MOST_REMEDIES = 3
 
 _Checked = tuple[Summary, Standing | None]
+
+
+def in_brief(summary: Summary) -> str:
+    """A study's size in one line."""
+    calendar = describe_duration(summary.calendar) if summary.calendar else "one day"
+    noun = ("case" if summary.series else "image") + "s" * (summary.images != 1)
+    return (
+        f"{summary.images:,} {noun} · per reader: {summary.trials:,} trials, "
+        f"{describe_hours(summary.reading_hours)}, {calendar} · "
+        f"{describe_bytes(summary.disk_bytes)}"
+    )
 
 
 class SummaryPane(VerticalScroll):
@@ -81,8 +93,8 @@ class SummaryPane(VerticalScroll):
         self.add_class("stale")
         self._offer(())
         text, base = document.text, document.path.parent
-        work = partial(check_or_obstacle, text, base, folder)
-        sampling = partial(or_obstacle, partial(sample_draft, text, base))
+        work = partial(or_obstacle, partial(check_draft, text, base, folder), text, base)
+        sampling = partial(or_obstacle, partial(sample_draft, text, base), text, base)
         self.job.request(work, partial(self._checked, sampling))
 
     def _checked(
@@ -105,7 +117,11 @@ class SummaryPane(VerticalScroll):
 
     def _refuse(self, failure: Obstacle | ReaderError) -> None:
         message = failure.message if isinstance(failure, Obstacle) else failure
-        self._put(plain("✗ Cannot be prepared yet", BAD), "F9 shows all", remarks=plain(message))
+        self._put(
+            plain("✗ Cannot be prepared yet", BAD),
+            "F8 goes there · F9 shows all",
+            remarks=plain(message),
+        )
         self._offer(failure.remedies if isinstance(failure, Obstacle) else ())
 
     def _offer(self, remedies: Sequence[Remedy]) -> None:
@@ -117,14 +133,6 @@ class SummaryPane(VerticalScroll):
             button.refresh(layout=True)
 
     def _show(self, summary: Summary, standing: Standing | None, *, sampled: bool) -> None:
-        calendar = describe_duration(summary.calendar) if summary.calendar else "one day"
-        noun = ("case" if summary.series else "image") + "s" * (summary.images != 1)
-        time = describe_hours(summary.reading_hours)
-        brief = (
-            f"{summary.images:,} {noun} · "
-            f"each reader: {summary.trials:,} trials, "
-            f"{time}, {calendar} · {describe_bytes(summary.disk_bytes)}"
-        )
         figures = (plain(f"{name:15}", MUTED) + plain(value) for name, value in summary.rows())
         warnings = [plain(f"! {warning}", WARN) for warning in summary.warnings]
         count = f" · {len(warnings)} warning{'s' * (len(warnings) > 1)}" if warnings else ""
@@ -133,7 +141,7 @@ class SummaryPane(VerticalScroll):
             + plain(count, WARN)
             + plain("" if sampled else " · trying a sample…", MUTED),
             "F9 shows all · Next: ^t try it, ^r prepare",
-            brief=brief,
+            brief=in_brief(summary),
             figures=lines(*figures),
             remarks=lines(self._about(standing), *warnings),
         )
