@@ -1,7 +1,7 @@
 """``reader demo``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -10,17 +10,26 @@ from reader.cli.output import progress_bar
 
 def demo(
     folder: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="Default: sessions/demo.")
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="Default: sessions/demo, or sessions/demo-series."),
     ] = None,
     simulated: Annotated[
         bool, typer.Option("--simulated", help="Let simulated readers answer; open no window.")
     ] = False,
+    study: Annotated[
+        Literal["flicker", "series"],
+        typer.Option(help="Compare images by flicker, or search CT series for nodules."),
+    ] = "flicker",
 ) -> None:
     """Run a small demonstration study, from generated images to a report."""
-    from reader.kiosk.demo import DEFAULT_FOLDER, run_demo
+    from reader.kiosk.demo import DEFAULT_FOLDERS, run_demo
 
     shown = run_demo(
-        folder or DEFAULT_FOLDER, simulated=simulated, say=typer.echo, stage=progress_bar
+        folder or DEFAULT_FOLDERS[study],
+        study=study,
+        simulated=simulated,
+        say=typer.echo,
+        stage=progress_bar,
     )
     if shown.report is None:
         typer.echo(

@@ -12,6 +12,7 @@ from reader.core.files import write_atomically
 from reader.core.progress import Progress, no_progress
 from reader.kiosk.monitors import ScreenError, has_screen
 from reader.kiosk.run import run_session
+from reader.simulation.phantom_series import write_phantom_series
 from reader.simulation.phantoms import write_phantoms
 from reader.study.build.prepare import has_answers, prepare_study
 from reader.study.reading.status import reader_status
@@ -21,11 +22,12 @@ if TYPE_CHECKING:
     from reader.analysis.analyze import Report
 
 DEFAULT_FOLDER = Path("sessions") / "demo"
+DEFAULT_FOLDERS = {"flicker": DEFAULT_FOLDER, "series": Path("sessions") / "demo-series"}
 
 _IMAGES = 5  # The fewest on which a report gives a verdict.
-_MARKER = ".reader-demo"
+_MARKERS = {"flicker": ".reader-demo", "series": ".reader-demo-series"}
 _PERSON, _SIMULATED = '["Guest"]', '["A", "B", "C", "D", "E"]'
-_PROTOCOL = """\
+_FLICKER = """\
 # The demonstration: how far can JPEG 2000 compress chest CT before a reader sees it?
 #
 # Change anything, and run `reader demo` again. `reader new` lists protocols for real studies.
@@ -50,6 +52,42 @@ zoom = 2
 flicker = 3                    # Changes per second.
 seconds_per_trial = 5
 """
+_SERIES = """\
+# The series demonstration: do readers find lung nodules after JPEG 2000 compression?
+#
+# Change anything, and run `reader demo --study series` again. In a real study, a case's versions
+# are read in different sessions, with a washout period between them.
+
+name = "demo-series"
+description = "A demonstration on generated phantoms. It is no evidence about real images."
+seed = 1
+readers = READERS
+
+[images.chest]
+path = "images/series-*/*.dcm" # Generated chest phantoms. They show no real person.
+case = "series"
+window = "lung"
+
+[[conditions]]
+codec = "jpeg2000"
+ratios = [30]
+
+[[tasks]]
+kind = "marking"
+columns = 1
+rows = 1
+pages_between = 2
+zoom = "fit"
+window_presets = ["lung", "mediastinum"]
+confidence = true
+redo = true
+seconds_per_trial = 12
+instructions = "Scroll through each series. Mark each lung nodule once. Some series have none."
+
+[reference]
+lesions = "images/lesions.csv"
+"""
+_PROTOCOLS = {"flicker": _FLICKER, "series": _SERIES}
 
 Stage = Callable[[], AbstractContextManager[Progress]]
 
@@ -68,6 +106,7 @@ class Demo:
 def run_demo(
     folder: str | Path = DEFAULT_FOLDER,
     *,
+    study: str = "flicker",
     simulated: bool = False,
     say: Callable[[str], object] = lambda line: None,
     stage: Stage = lambda: nullcontext(no_progress),
@@ -82,6 +121,8 @@ def run_demo(
     ----------
     folder
         Where the demonstration is kept.
+    study
+        "flicker" compares single images with their originals; "series" is a nodule search.
     simulated
         Whether simulated readers answer even if there is a screen.
     say
@@ -97,49 +138,67 @@ def run_demo(
     Raises
     ------
     ReaderError
-        The folder cannot be used.
+        The folder cannot be used, or there is no such study.
     """
     folder = Path(folder)
-    _claim(folder)
+    _claim(folder, study)
     if not simulated and not has_screen():
         say("There is no screen, so simulated readers will answer.")
         simulated = True
-    protocol = _write_protocol(folder, _SIMULATED if simulated else _PERSON)
+    protocol = _write_protocol(folder, study, _SIMULATED if simulated else _PERSON)
     with stage() as progress:
-        study = (None if simulated else _unfinished(folder)) or _prepared(protocol, progress)
+        made = (None if simulated else _unfinished(folder)) or _prepared(protocol, study, progress)
     if not simulated:
         say(f"Opening a session of about two minutes, from {protocol}.")
         try:
-            run_session(study, study.readers[0])
+            run_session(made, made.readers[0])
         except ScreenError as error:
-            if has_answers(study.path):
+            if has_answers(made.path):
                 raise
             say(f"The screen cannot be used. {error}")
             say("Simulated readers will answer instead.")
-            return run_demo(folder, simulated=True, say=say, stage=stage)
+            return run_demo(folder, study=study, simulated=True, say=say, stage=stage)
     with stage() as progress:
         if simulated:
-            study = _simulated_copy(study, folder / "simulated", progress)
-        status = reader_status(study, study.readers[0])
-        report = _report(study, folder / "report", progress) if status.answered else None
-    return Demo(protocol, study.path, simulated, status.next_session is None, report)
+            made = _simulated_copy(made, folder / "simulated", progress)
+        status = reader_status(made, made.readers[0])
+        report = _report(made, folder / "report", progress) if status.answered else None
+    return Demo(protocol, made.path, simulated, status.next_session is None, report)
 
 
-def _claim(folder: Path) -> None:
-    if (folder / _MARKER).is_file():
+def prepare_demo(folder: Path, *, study: str, progress: Progress = no_progress) -> Study:
+    """The study that :func:`run_demo` would open for a person, with the same errors."""
+    _claim(folder, study)
+    protocol = _write_protocol(folder, study, _PERSON)
+    return _unfinished(folder) or _prepared(protocol, study, progress)
+
+
+def _claim(folder: Path, kind: str) -> None:
+    if kind not in _MARKERS:
+        raise ReaderError(f'There is no demonstration "{kind}". Choose {" or ".join(_MARKERS)}.')
+    if (folder / _MARKERS[kind]).is_file():
         return
+    for other, marker in _MARKERS.items():
+        if (folder / marker).is_file():
+            raise ReaderError(
+                f"{folder} holds the {other} demonstration. Name a new folder, or go on with "
+                f"--study {other}."
+            )
     if folder.is_file() or any(path.name[0] != "." for path in folder.glob("*")):
         raise ReaderError(
             f"{folder} holds something other than a demonstration. Name a new folder: "
             "reader demo DIR"
         )
-    write_atomically(folder / _MARKER, b"`reader demo` made this folder, and may write in it.\n")
+    note = b"`reader demo` made this folder, and may write in it.\n"
+    write_atomically(folder / _MARKERS[kind], note)
 
 
-def _write_protocol(folder: Path, readers: str) -> Path:
+def _write_protocol(folder: Path, kind: str, readers: str) -> Path:
     """A protocol that has been edited is kept."""
     path = folder / "protocol.toml"
-    texts = {who: _PROTOCOL.replace("READERS", who).encode() for who in (_PERSON, _SIMULATED)}
+    texts = {
+        who: _PROTOCOLS[kind].replace("READERS", who).encode() for who in (_PERSON, _SIMULATED)
+    }
     if not path.exists() or path.read_bytes() in texts.values():
         write_atomically(path, texts[readers])
     return path
@@ -159,10 +218,15 @@ def _unfinished(folder: Path) -> Study | None:
     return None
 
 
-def _prepared(protocol: Path, progress: Progress) -> Study:
+def _prepared(protocol: Path, kind: str, progress: Progress) -> Study:
     images = protocol.with_name("images")
     if not (images / "cases.csv").exists():  # It is written last.
-        write_phantoms(images, count=_IMAGES, seed=1, progress=progress)
+        if kind == "series":
+            write_phantom_series(
+                images, count=_IMAGES, seed=1, size=256, slices=16, progress=progress
+            )
+        else:
+            write_phantoms(images, count=_IMAGES, seed=1, progress=progress)
     out = next(path for path in _study_folders(protocol.parent) if not has_answers(path))
     # Starting more processes would take longer than these few images do.
     return prepare_study(protocol, out=out, workers=1, progress=progress).study

@@ -6,6 +6,7 @@ from math import ceil
 from random import Random
 
 from reader.schedule.balance import apportion
+from reader.schedule.fixes import Fix, FixableDesignError
 from reader.schedule.model import Design, DesignError, Item
 from reader.tasks.base import Task
 from reader.tasks.declarations import PageRules
@@ -78,11 +79,17 @@ def _in_rounds(
             "`omit_levels` or `showings_per_session`."
         )
     if rounds > 1 and ceil(len(images) / width) <= rules.pages_between:
-        raise DesignError(
+        most = ceil(len(images) / width) - 1
+        raise FixableDesignError(
             f'In the task "{task.title}" the {len(images)} images of '
             f'"{items[0].image.image_set}", {width} to a page, cannot have {rules.pages_between} '
             f"pages between two presentations; that requires {rules.pages_between * width + 1} "
-            "images. Add images or sessions, use a smaller grid, or lower `pages_between`."
+            "images. Add images or sessions, use a smaller grid, or lower `pages_between`.",
+            Fix(
+                f"Leave {most} page{'s' * (most != 1)} between",
+                ("tasks", task.title, "pages_between"),
+                most,
+            ),
         )
     length = max(len(images), (rules.pages_between + 1) * width)
     cells: list[Item | None] = []

@@ -11,7 +11,8 @@ from random import Random
 import numpy as np
 
 from reader.schedule.balance import apportion, counterbalanced
-from reader.schedule.model import Design, DesignError, Item
+from reader.schedule.fixes import Fix, FixableDesignError, with_sessions
+from reader.schedule.model import Design, Item
 from reader.schedule.washout import crossed_over, require_washout, ways_of_reading
 
 _Pool = tuple[str, tuple[str, ...]]
@@ -43,21 +44,24 @@ def _session_counts(design: Design, pools: dict[_Pool, list[Item]]) -> list[int]
     rules = design.plan.sessions
     sizes = [len(pool) for pool in pools.values()]
     if sum(sizes) < rules.count:
-        raise DesignError(
+        raise FixableDesignError(
             f"{sum(sizes)} trials per reader cannot fill {rules.count} sessions. Lower "
-            "`sessions.count`, or add images."
+            "`sessions.count`, or add images.",
+            *with_sessions(sum(sizes)),
         )
     if len(pools) > rules.count:
         apart = ["task"] * (rules.tasks == "separate") + ["condition"] * rules.one_condition
-        raise DesignError(
+        raise FixableDesignError(
             f"One {' and one '.join(apart)} per session needs at least {len(pools)} sessions, but "
-            f"`sessions.count` is {rules.count}. Raise it."
+            f"`sessions.count` is {rules.count}. Raise it.",
+            *with_sessions(len(pools)),
         )
     least = [ways_of_reading(design, pool) for pool in pools.values()]
     if sum(least) > rules.count:
-        raise DesignError(
+        raise FixableDesignError(
             "One task per session, with aided and unaided readings in separate sessions, needs at "
-            f"least {sum(least)} sessions, but `sessions.count` is {rules.count}. Raise it."
+            f"least {sum(least)} sessions, but `sessions.count` is {rules.count}. Raise it.",
+            *with_sessions(sum(least)),
         )
     if rules.once_per_patient:
         busiest = [Counter(i.image.patient for i in p).most_common(1)[0] for p in pools.values()]
@@ -65,12 +69,14 @@ def _session_counts(design: Design, pools: dict[_Pool, list[Item]]) -> list[int]
         if sum(least) > rules.count:
             patient = busiest[0][0]
             images = sum(image.patient == patient for image in design.images)
-            raise DesignError(
+            raise FixableDesignError(
                 f"`once_per_patient` needs at least {sum(least)} sessions, but `sessions.count` "
                 f"is {rules.count}: patient {patient} has {images} image{'s' * (images > 1)} and "
                 f"is in {sum(i.image.patient == patient for p in pools.values() for i in p)} of "
                 "a reader's trials. Add sessions, use fewer images of a patient or fewer levels, "
-                "or switch the rule off."
+                "or switch the rule off.",
+                *with_sessions(sum(least)),
+                Fix("Switch the rule off", ("sessions", "once_per_patient"), False),
             )
     return apportion(rules.count, sizes, least)
 

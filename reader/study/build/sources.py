@@ -126,7 +126,8 @@ class StudyInputs:
             def with_file(found: re.Match[str]) -> str:
                 return f"{found[0]} (of {files[found[1]]})" if found[1] in files else found[0]
 
-            raise DesignError(re.sub(r"patient (P\d{3,})\b", with_file, str(error))) from None
+            error.args = (re.sub(r"patient (P\d{3,})\b", with_file, str(error)),)
+            raise
 
 
 def gather(
