@@ -22,10 +22,12 @@ from reader.images.series import Series
 from reader.images.series_window import series_mapping, slice_mapping
 from reader.protocol.load import load_protocol
 from reader.study.build.sources import Source, StudyInputs, gather
+from reader.study.store.lesions import Lesion
 
 _SIDE, _GAP, _LINE = 320, 12, 18
 _COLUMNS, _ROWS = 6, 5
 _PAPER, _INK, _FAINT, _ALARM = "#303338", "#f0f0f0", "#b4b9c0", "#ff8a80"
+_LESION, _SMALLEST_OUTLINE = "#ffd60a", 4
 
 
 def write_contact_sheet(
@@ -33,7 +35,8 @@ def write_contact_sheet(
 ) -> list[Path]:
     """Draw every original of a protocol through its window, with shutters and black-outs applied.
 
-    Of a series it draws the first, the middle and the last slice.
+    Of a series it draws the first, the middle and the last slice, and the slice through each
+    lesion's centre. The lesion table's lesions are outlined.
 
     Parameters
     ----------
@@ -41,7 +44,7 @@ def write_contact_sheet(
         The protocol file.
     out
         A PNG file. It takes 30 images; further pages are ``NAME-2.png`` and so on. They name the
-        source files, so keep them from readers.
+        source files and show the lesions, so keep them from readers.
     progress
         Called with a stage, the count done and the total.
 
@@ -67,6 +70,7 @@ def write_contact_sheet(
         for index, path in enumerate(pages):
             progress("Contact sheet", index, len(pages))
             title = f"{inputs.protocol.name}: page {index + 1} of {len(pages)}"
+            title += ". Lesions are outlined in yellow." * any(tile.lesions for tile in tiles)
             page = _page(inputs, tiles[index * size : (index + 1) * size], title)
             file, text = io.BytesIO(), PngInfo()
             text.add_text(*SHEET_MARK)
@@ -87,14 +91,39 @@ class _Tile(NamedTuple):
     source: Source
     view: Series | None = None
     frame: int = 0
+    lesions: Sequence[Lesion] = ()
+    """Those whose centre is on it."""
 
 
 def _tiles(source: Source) -> list[_Tile]:
-    return [
-        _Tile(source, view, frame)
-        for view in source.views
-        for frame in sorted({0, len(view) // 2, len(view) - 1})
-    ] or [_Tile(source)]
+    tiles = []
+    for number, view in enumerate(source.views):
+        lesions = [each for each in source.lesions or () if each.view == number]
+        frames = {0, len(view) // 2, len(view) - 1, *(each.frame for each in lesions)}
+        tiles += [
+            _Tile(source, view, frame, [each for each in lesions if each.frame == frame])
+            for frame in sorted(frames)
+        ]
+    return tiles or [_Tile(source, lesions=source.lesions or ())]
+
+
+def _outline(picture: Pillow.Image, image: Image, lesion: Lesion) -> None:
+    """Draw a lesion on the thumbnail of the image that holds its centre."""
+    draw = ImageDraw.Draw(picture)
+    across, down = picture.width / image.columns, picture.height / image.rows
+    extents = [
+        ((left + right) / 2, (top + bottom) / 2, (right - left) / 2, (bottom - top) / 2)
+        for frame, left, top, right, bottom in lesion.boxes
+        if frame == lesion.frame
+    ]
+    own = lesion.half_width or lesion.radius, lesion.half_height or lesion.radius
+    is_box = bool(extents or lesion.half_width or lesion.half_height)
+    for column, row, half_width, half_height in extents or [(lesion.x, lesion.y, *own)]:
+        x, y = (column + 0.5) * across, (row + 0.5) * down
+        wide = max(half_width * across, _SMALLEST_OUTLINE)
+        high = max(half_height * down, _SMALLEST_OUTLINE)
+        shape = draw.rectangle if is_box else draw.ellipse
+        shape((x - wide, y - high, x + wide, y + high), outline=_LESION, width=2)
 
 
 def _page_path(out: Path, number: int) -> Path:
@@ -126,7 +155,7 @@ def _page(inputs: StudyInputs, tiles: Sequence[_Tile], title: str) -> Pillow.Ima
 
     write(title, _GAP, _GAP, _INK, page.width - 2 * _GAP)
     mapping_of = cache(series_mapping)
-    for index, (source, view, frame) in enumerate(tiles):
+    for index, (source, view, frame, lesions) in enumerate(tiles):
         x, y = _GAP + index % _COLUMNS * across, top + index // _COLUMNS * down
         window = inputs.protocol.images[source.image_set].window
         try:
@@ -137,6 +166,8 @@ def _page(inputs: StudyInputs, tiles: Sequence[_Tile], title: str) -> Pillow.Ima
                 else grey_mapping(image, window)
             )
             picture = Pillow.fromarray(thumbnail_through(image, _SIDE, mapping))
+            for lesion in lesions:
+                _outline(picture, image, lesion)
             page.paste(picture, (x + (_SIDE - picture.width) // 2, y + _SIDE - picture.height))
             facts, colour = _facts(image, mapping), _FAINT
         except ImageError:
