@@ -351,3 +351,20 @@ def test_a_phantoms_nodule_is_where_its_table_says(tmp_path):
     for lesion in source.lesions:
         through = values[:, int(lesion.y), int(lesion.x)]
         assert through[lesion.frame] > max(-150, through.min() + 300)
+
+
+@pytest.mark.parametrize("keys", [SERIES, ""])
+@pytest.mark.parametrize(
+    ("columns", "cells", "size"),
+    [("x,y,radius", "40,12,6", 60), ("x,y", "40,12", 8), ("xmin,ymin,xmax,ymax", "35,7,45,17", 50)],
+)
+def test_a_contact_sheet_outlines_a_lesion_on_its_own_slice(tmp_path, keys, columns, cells, size):
+    write_stack(tmp_path / "in", range(0, -5, -1), value=np.eye(64), size=(64, 64))
+    table = f"file,{columns}\n1.dcm,{cells}\n"
+    protocol = protocol_in(tmp_path, keys, lesions=table)
+    (sheet,) = write_contact_sheet(protocol, out=tmp_path / "sheet.png")
+    rows, across = np.nonzero((np.asarray(Pillow.open(sheet)) == (255, 214, 10)).all(axis=2))
+    # The second tile starts at (344, 42), and a pixel of the image is 5 wide.
+    centre = (across.min() + across.max()) / 2 - 344, (rows.min() + rows.max()) / 2 - 42
+    assert centre == pytest.approx((40.5 * 5, 12.5 * 5), abs=1)
+    assert (np.ptp(across), np.ptp(rows)) == pytest.approx((size, size), abs=6)
