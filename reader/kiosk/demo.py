@@ -33,7 +33,7 @@ _FLICKER = """\
 # Change anything, and run `reader demo` again. `reader new` lists protocols for real studies.
 
 name = "demo"
-description = "A demonstration on generated phantoms. It is not evidence about real images."
+description = "A demonstration on generated phantoms. It is no evidence about real images."
 seed = 1
 readers = READERS
 
