@@ -19,7 +19,7 @@ from tests.support import PROJECT, tool
 from tests.tui.driving import drive
 
 PROTOCOL = """\
-# Can JPEG 2000 be told from the original?
+# At what ratio do readers see a difference?
 name = "chest-ct"
 seed = 2008
 readers = ["A", "B", "C", "D"]
@@ -35,7 +35,7 @@ ratios = [5, 8, 10, 15]
 [[tasks]]
 kind = "same-different"
 controls = 1  # Original-original pairs.
-zoom = 2
+zoom = 1
 
 [sessions]
 count = 5
