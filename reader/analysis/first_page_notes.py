@@ -59,10 +59,11 @@ def study_facts(data: StudyData, sections: Sequence[Section]) -> dict[str, str]:
     days = sorted({time[:10] for time in rows["answered"].unique() if time[4:5] == "-"})
     patients = rows["patient"][rows["patient"] != ""].nunique()
     revised, logged = revised_trials(rows), len(data.frames["deviations"])
+    kinds = {each.get("case", "image") for each in data.protocol.get("images", {}).values()}
     facts = {
         "Readers": f"{len(data.readers):,}",
         "Patients": f"{patients:,}" if patients else "",
-        "Images": f"{rows['image'].nunique():,}",
+        "Cases" if kinds - {"image"} else "Images": f"{rows['image'].nunique():,}",
         "Trials": f"{completion(data)['answered'].sum():,}",
         "Answered again": f"{revised:,}" if revised else "",
         "Reading dates": ""

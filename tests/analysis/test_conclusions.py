@@ -11,6 +11,7 @@ from reader.analysis.analyze import run_analyses
 from reader.analysis.data import StudyData
 from reader.analysis.load import load_data
 from tests.analysis.detection.studies import marking_frames, score_rows, study
+from tests.analysis.scores.gradings import as_responses, graded
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -216,6 +217,8 @@ def test_a_result_that_is_surer_for_readers_in_general_is_remarked_on(analysed):
     row = section.results["differences"].iloc[0]
     assert row["p"] < 0.05 < row["p_fixed_readers"]
     assert "use the wider interval" in section.warnings[0]
+    table = scores("measurement", np.stack([20 + 0 * change, 20 + change]))
+    assert "use the wider one" in analysed(table, readers="fixed").key_result.table.note
 
 
 def test_the_first_page_says_which_image_set_a_sentence_is_about(analysed):
@@ -238,3 +241,24 @@ def test_questions_keep_their_own_scales_and_the_protocols_order():
     first, second = run_analyses(StudyData.from_frames({"responses": rows}, info=info))[:2]
     assert first.key_result.sentences[0].startswith("For sharpness, the mean score was 2.")
     assert second.key_result.sentences[0].startswith("For noise, the mean score was ")
+
+
+def criteria(readers, patients):
+    """Sharpness, in which the versions differ, and noise, in which they do not."""
+    rows = [
+        as_responses(graded(readers, patients, shifts, varying=0), question=name)
+        for name, shifts in (("sharpness", (0, 9, 0)), ("noise", (0, 0, 0)))
+    ]
+    questions = [{"name": "sharpness"}, {"name": "noise"}]
+    info = {"protocol": {"tasks": [{"kind": "rating", "questions": questions}]}}
+    return run_analyses(StudyData.from_frames({"responses": pd.concat(rows)}, info=info))[:2]
+
+
+def test_a_table_of_criteria_says_how_to_read_it_and_one_reader_has_no_general_result():
+    sharpness, noise = criteria(readers=1, patients=9)
+    note = sharpness.key_result.table.note
+    assert note.startswith("A higher score means a better image.")
+    assert "adjusted for multiple comparisons within each analysis" in note
+    few = "With only 9 patients in a comparison, the confidence limits and tests are approximate."
+    assert (few in sharpness.warnings, few in noise.notes) == (True, True)
+    assert "Results for readers in general" not in " ".join(sharpness.methods)

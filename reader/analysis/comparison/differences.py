@@ -36,6 +36,8 @@ class Quantity:
     """The least and greatest difference, if narrower than the scale allows."""
     is_mean: bool = True
     """A mean over patients has exact limits when it does not vary; an area has none."""
+    legend: str = ""
+    """A sentence that says how to read it, for the first page's table."""
 
     @property
     def reach(self) -> tuple[float, float]:

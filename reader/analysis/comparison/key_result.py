@@ -17,7 +17,8 @@ def add_key_result(answers: Sequence[tuple[Section, SectionFinding]]) -> None:
     """
     if not answers:
         return
-    common = set.intersection(*(set(section.warnings) for section, _ in answers))
+    # What is a warning beside one verdict is only a note beside another, but is true of both.
+    common = set.intersection(*({*section.warnings, *section.notes} for section, _ in answers))
     for section, finding in answers:
         section.warnings = [
             each if each in common else labelled(finding.label, each) for each in section.warnings

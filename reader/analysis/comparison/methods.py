@@ -44,12 +44,13 @@ FEW_PATIENTS = 10
 def add_methods(section: Section, comparisons: Comparisons) -> None:
     """Sentences and references for the intervals, tests and verdicts."""
     quantity, rows = comparisons.quantity, comparisons.primary
-    section.methods.append(
-        "Results for readers in general treated readers and patients as random, by the method of "
-        "Obuchowski and Rockette (1995) with the degrees of freedom of Hillis (2007) and "
-        "covariances from a jackknife over patients; readers were weighted equally."
-    )
-    section.references += [references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007]
+    if len(comparisons.grid.readers) > 1:
+        section.methods.append(
+            "Results for readers in general treated readers and patients as random, by the method "
+            "of Obuchowski and Rockette (1995) with the degrees of freedom of Hillis (2007) and "
+            "covariances from a jackknife over patients; readers were weighted equally."
+        )
+        section.references += [references.OBUCHOWSKI_ROCKETTE_1995, references.HILLIS_2007]
     if quantity.is_mean:
         section.methods.append(
             "Means for these readers treated only patients as random, with Student's t on the "
@@ -61,6 +62,7 @@ def add_methods(section: Section, comparisons: Comparisons) -> None:
             "AUCs for these readers treated only patients as random, with confidence limits and "
             "tests based on the normal distribution (Obuchowski and Rockette 1995)."
         )
+        section.references.append(references.OBUCHOWSKI_ROCKETTE_1995)
     if rows.empty:
         return
     if (rows["design"] == "paired").any():
@@ -139,7 +141,7 @@ def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases:
     readers, patients = int(rows["readers"].min()), int(rows["patients"].min())
     claimed, general = bool(rows["within_margin"].any()), measures[0].scope == "random"
     limiting = claimed or bool(rows["differs"].any())
-    if any(map(_surer_in_general, measures)):
+    if any(map(surer_in_general, measures)):
         (section.warnings if general else section.notes).append(
             "A result for readers in general appears more precise here than that for these "
             "readers, as happens when a few readers agree closely by chance; use the wider "
@@ -148,10 +150,13 @@ def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases:
     if of_cases:
         sentence = of_cases
     elif patients < FEW_PATIENTS and (rows["standard_error"] > 0).any():
+        especially = (
+            ", especially those for readers in general, which treat the variance between patients "
+            "as known"
+        )
         sentence = (
             f"With only {patients} patients in a comparison, the confidence limits and tests are "
-            "approximate, especially those for readers in general, which treat the variance "
-            "between patients as known."
+            f"approximate{especially * bool(rows['readers'].max() > 1)}."
         )
     elif general and claimed and readers <= _FEW_READERS_FOR_A_CLAIM:
         sentence = (
@@ -170,7 +175,7 @@ def add_weakness(section: Section, measures: Sequence[Comparisons], *, of_cases:
     (section.warnings if limiting else section.notes).append(sentence)
 
 
-def _surer_in_general(comparisons: Comparisons) -> bool:
+def surer_in_general(comparisons: Comparisons) -> bool:
     """Whether an interval excludes zero for readers in general but not for these readers."""
     rows = comparisons.frame[comparisons.frame["primary"]]
     return bool(

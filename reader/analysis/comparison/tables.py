@@ -7,6 +7,7 @@ import pandas as pd
 
 from reader.analysis import wording
 from reader.analysis.comparison.differences import Comparisons
+from reader.analysis.comparison.methods import surer_in_general
 from reader.analysis.comparison.sentences import SectionFinding, capitalised, references, standards
 from reader.analysis.section import Table
 
@@ -113,9 +114,13 @@ def key_table(findings: Sequence[SectionFinding]) -> Table:
     unit = f" ({measures[0].quantity.unit.strip()})" if measures[0].quantity.unit else ""
     shown = pd.concat(parts, ignore_index=True).fillna("")
     limits = "Intervals and conclusions" if len(measures) > 1 else "Conclusions"
-    note = f"{standards(findings)} {limits} are for {measures[0].whom()}.".lstrip()
-    if len(measures[0].primary) > 1:
-        note += " Conclusions are adjusted for multiple comparisons; confidence intervals are not."
+    scope = f"{limits} are for {measures[0].whom()}."
+    note = " ".join(filter(None, (measures[0].quantity.legend, standards(findings), scope)))
+    note += _adjustment(findings)
+    every = [each for finding in findings for each in finding.measures]
+    # If the conclusions are for readers in general, a warning says this.
+    if any(each.scope == "fixed" and surer_in_general(each) for each in every):
+        note += " Where the interval for readers in general is the narrower, use the wider one."
     if any((part["conclusion"] != "reference").all() for part in parts):
         note += " Each row uses the readings that it has in common with the reference."
     if (shown == wording.MISSING).any(axis=None):
@@ -125,6 +130,18 @@ def key_table(findings: Sequence[SectionFinding]) -> Table:
     shown.columns = shown.columns.str.replace(r"^difference in \w+", "difference", regex=True)
     caption = f"{names}{unit} by condition, and differences from {references(findings)}."
     return Table("summary", caption, pd.concat(frames, ignore_index=True), shown=shown, note=note)
+
+
+def _adjustment(findings: Sequence[SectionFinding]) -> str:
+    """Each outcome is its own Holm family, which a table of several must not conceal."""
+    outcomes = [each for finding in findings for each in finding.measures]
+    if all(len(each.primary) <= 1 for each in outcomes):
+        return " They are not adjusted for the number of analyses." * (len(findings) > 1)
+    within = " within each analysis" if len(findings) > 1 else " within each outcome"
+    return (
+        f" Conclusions are adjusted for multiple comparisons{within * (len(outcomes) > 1)}; "
+        "confidence intervals are not."
+    )
 
 
 def _both_scopes(comparisons: Comparisons, rows: pd.DataFrame) -> pd.DataFrame:

@@ -24,6 +24,7 @@ def fill_opinion(section: Section, data: StudyData, grid: CaseGrid, label: str) 
         margin=data.settings.margin_score,
         decimals=2,
         scale=scale_ends(data, grid.rows),
+        legend="A higher score means a better image.",
     )
     if not settings_of(data, grid.rows):
         section.methods.append(
