@@ -59,8 +59,8 @@ def files_of(entry: str, base: Path, unlistable: Unlistable = _refuse) -> Iterat
         wanted = base / entry
         beside = [item.name for item in wanted.parent.iterdir()] if wanted.parent.is_dir() else []
         raise ImageError(
-            f'No file or folder matches "{entry}" in {base}.{did_you_mean(wanted.name, beside)} '
-            "Check the path."
+            f'No file or folder matches "{entry}" in {base.absolute()}.'
+            f"{did_you_mean(wanted.name, beside)} Check the path."
         )
     visited: set[object] = set()
     for match in sorted(map(plain_path, matches), key=natural_order):

@@ -105,7 +105,7 @@ class MarkingMachine(Machine):
     def view(self) -> PageView:
         marks = describe_count(len(self._marks))
         on_film = len(self._geometry) > 1 or self._geometry[0].is_single_image
-        leave = f"Leave this page with {marks}?" if on_film else f"Leave this case with {marks}?"
+        leave = f"Leave this page with {marks}?" if on_film else f"Finish this case with {marks}?"
         leave += " You cannot come back." if self._final else ""
         return PageView(
             question=leave if self._leaving else "Mark every finding.",

@@ -21,3 +21,9 @@ def test_a_missing_table_of_findings_leads_to_its_key(tmp_path):
     with pytest.raises(RemediableError, match=r"conditions\[1\]\.findings: .* does not") as caught:
         reader.check_protocol(path)
     assert caught.value.remedies == (FieldWanted(("conditions", 0, "findings")),)
+
+
+def test_the_ratio_basis_is_given_only_if_something_is_compressed(tmp_path):
+    assert "Ratio basis" in dict(reader.check_protocol(write_protocol(tmp_path)).rows())
+    path = write_protocol(tmp_path, conditions=[], tasks=[{"kind": "rating"}])
+    assert "Ratio basis" not in dict(reader.check_protocol(path).rows())

@@ -128,7 +128,7 @@ def test_an_interrupted_series_goes_on_from_its_last_run(tmp_path, monkeypatch):
     whole = prepare_scans(tmp_path, conditions=[], tasks=[{"kind": "rating"}], out="whole").study
 
     def stop(stage, done, total):
-        if stage == "Groups of slices" and done == 2:
+        if stage == "Making stimuli" and done == 2:
             raise CancelledError
 
     with pytest.raises(CancelledError):

@@ -20,8 +20,8 @@ from reader.viewer.film_page import FilmPage
 
 _BUTTON = 132
 _WITHOUT_FILM = {
-    "Leave page": "Leave case",
-    "leave the page": "leave the case",
+    "Leave page": "Finish case",
+    "leave the page": "finish the case",
     "move the film": "move the image",
 }
 

@@ -135,6 +135,8 @@ def _remedy(plan: Plan, outlook: Outlook, best: Size) -> str:
         return "Try more trials or images for each reader, and levels further to both sides."
     if outlook.upper_limit and best.half_width <= plan.goal.width:
         return "Try more images, or a milder level: each one up to it must pass."
+    if best.adaptive_trials:
+        return "Try more readers, images or trials, or a less strict goal."
     return "Try more readers or images, fewer levels, or a less strict goal."
 
 

@@ -52,6 +52,8 @@ class Summary:
     """In the series taken."""
     lesions: tuple[int, ...] = ()
     """With a lesion table, the number of lesions in each case."""
+    has_rates: bool = True
+    """Whether any level is a ratio or a bit rate, so that ``ratio_basis`` matters."""
 
     def with_sample(self, sample: Sample) -> "Summary":
         """The summary with what a sample of the images showed."""
@@ -87,7 +89,7 @@ class Summary:
             ("Reading time", f"about {own} per reader; {everyone} in all"),
             ("Calendar", f"at least {calendar}" if self.calendar else "one day; no washout period"),
             ("Disk", f"{describe_bytes(self.disk_bytes)} for {self.stimuli:,} stimuli"),
-            ("Ratio basis", self.ratio_basis),
+            *[("Ratio basis", self.ratio_basis)] * self.has_rates,
             *[("Rates", tried)] * bool(self.rates_tried_on),
         ]
 
@@ -178,6 +180,7 @@ def summarise(inputs: StudyInputs) -> Summary:
         series=tuple(map(str, sorted(inputs.series, key=lambda found: bool(found.left_out)))),
         series_taken=sum(len(source.views) for source in inputs.sources),
         lesions=tuple(len(s.lesions) for s in inputs.sources if s.lesions is not None),
+        has_rates=any(arm.level.ratio or arm.level.bpp for arm in protocol.arms),
         slices=sum(len(view) for source in inputs.sources for view in source.views),
     )
 

@@ -41,9 +41,7 @@ def make_cases(
 ) -> list[MadeVersions | Failure]:
     """Every part of every case. A fault is returned, so that the rest is still tried."""
     jobs = [(layout, plan) for plan in plans]
-    surveys = dict(
-        run_jobs("Reading series", survey_case, jobs, workers=workers, progress=progress)
-    )
+    surveys = dict(run_jobs("Reading cases", survey_case, jobs, workers=workers, progress=progress))
     results: list[MadeVersions | Failure] = []
     unfinished: list[_OpenPart] = []
     for plan in plans:
@@ -57,9 +55,9 @@ def make_cases(
             else:
                 groups = list(_groups(plan, part, survey, found))
                 unfinished.append(_OpenPart(plan, part, survey, found.key, groups))
-    stage = "Groups of slices"
+    stage = "Making stimuli"
     while _make_pass(stage, unfinished, layout, workers, progress):
-        stage = "Groups of slices again, to reach the series' rate"
+        stage = "Compressing again, to reach each series' ratio"
     return results + [part.failure or _finished(part, layout) for part in unfinished]
 
 
