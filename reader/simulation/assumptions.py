@@ -27,15 +27,13 @@ class Assumptions(Settings):
     thresholds: dict[Text, _Ratio] = Field(
         {}, description="The same for single conditions, by name or codec."
     )
-    reader_spread: _Spread = Field(
-        0.15, description="The variability of thresholds between readers."
-    )
-    image_spread: _Spread = Field(0.2, description="The variability of thresholds between images.")
+    reader_spread: _Spread = Field(0.15, description="The SD of thresholds between readers.")
+    image_spread: _Spread = Field(0.2, description="The SD of thresholds between images.")
     trial_spread: Number = Field(
-        0.2, ge=0.01, le=2, description="The variability between trials of one reader on one image."
+        0.2, ge=0.01, le=2, description="The SD between trials of one reader on one image."
     )
     curve: Literal["normal", "weibull", "logistic"] = Field(
-        "normal", description="The distribution of that variability."
+        "normal", description="The distribution of that variation."
     )
     guess: Number = Field(
         0.05,
@@ -55,7 +53,7 @@ class Assumptions(Settings):
     )
     metric_spread: _Spread | None = Field(
         None,
-        description="In a plan, the variability between images' thresholds that this metric "
+        description="In a plan, the SD between images' thresholds that this metric "
         "predicts. Default: image_spread.",
     )
 

@@ -13,6 +13,15 @@ from reader.analysis.section import Formatter, Table
 MOST_ROWS = 120
 _LONG_TEXT = 32
 _FIGURES = re.compile(r"(below |above |level |[<>≤≥]\s?)?[−+-]?[\d∞]")
+# Columns of the CSV files whose names do not explain themselves on the page.
+_SPELLED_OUT = {
+    "low": "lower limit",
+    "high": "upper limit",
+    "only_first": "Perfect only the first time",
+    "only_second": "Perfect only the second time",
+    "t_p": "p, t test",
+    "t_Holm p": "Holm p, t test",
+}
 _NAMES = (
     "reader",
     "image",
@@ -88,9 +97,9 @@ def table_cells(table: Table) -> Cells:
 
 
 def _heading(name: str) -> str:
-    words = name.replace("_", " ")
+    words = _SPELLED_OUT.get(name, name).replace("_", " ")
     # Symbols such as p, df and r², and names such as wAFROC, keep their case.
-    return words[0].upper() + words[1:] if re.match(r"[a-z]{4,}\b|(low|set)\b", words) else words
+    return words[0].upper() + words[1:] if re.match(r"[a-z]{4,}\b|set\b", words) else words
 
 
 def _cell(value: object, formatter: Formatter | None) -> str:
