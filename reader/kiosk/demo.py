@@ -223,7 +223,7 @@ def _prepared(protocol: Path, kind: str, progress: Progress) -> Study:
     if not (images / "cases.csv").exists():  # It is written last.
         if kind == "series":
             write_phantom_series(
-                images, count=_IMAGES, seed=1, size=256, slices=16, progress=progress
+                images, count=_IMAGES, seed=1, size=192, slices=10, progress=progress
             )
         else:
             write_phantoms(images, count=_IMAGES, seed=1, progress=progress)

@@ -100,7 +100,7 @@ Everything can also be clicked, the keys in the bottom line too.
     def __init__(self) -> None:
         super().__init__()
         self.survey = Latest(self, "survey")
-        self._empty = True
+        self._empty, self._listed = True, False
 
     def compose(self) -> ComposeResult:
         yield TitleBar("Observer studies of medical images")
@@ -118,6 +118,8 @@ Everything can also be clicked, the keys in the bottom line too.
         yield Footer()
 
     def on_screen_resume(self) -> None:
+        if self.in_flow and self._listed:  # Between two dialogs, the list behind them stays still.
+            return
         app = shell(self)
         self.survey.request(partial(survey, app.root, also=app.opened, clock=app.clock), self._show)
 
@@ -199,7 +201,7 @@ Everything can also be clicked, the keys in the bottom line too.
         questions.display = empty
         if self._empty and not empty:
             self.query_one("#studies" if found.studies else "#protocols").focus()
-        self._empty = empty
+        self._empty, self._listed = empty, True
 
 
 def _kinds_by_question() -> dict[str, str]:

@@ -35,7 +35,7 @@ class RoomPage(Page):
 
     HELP = """
 Each row is a reader, and each column a session: done, in progress (trials answered), due, or \
-locked until the washout period has passed. After the longest sitting a reader is \
+locked until the washout period has passed. At the reading time limit a reader is \
 shown as resting.
 
 Enter    start or resume the reader's session, on a monitor of your choice
@@ -64,7 +64,7 @@ a reader which image is which.
         Binding("s", "start", "Start"),
         Binding("i", "sign_in", "Sign-in"),
         Binding("a", "add", "Add"),
-        Binding("w", "withdraw", "Withdraw"),
+        Binding("w", "withdraw", show=False),
         Binding("p", "pin", "PIN"),
         Binding("r", "results", "Results"),
         Binding("escape", "back", "Back"),
@@ -159,7 +159,7 @@ a reader which image is which.
         why = f"This session is {session}: the washout period has not passed."
         if session.rest_ends:
             until = local_time(session.rest_ends)
-            why = f"The reader has read for the longest sitting, and must rest until {until}."
+            why = f"The reader has reached the reading time limit, and must rest until {until}."
         message = (
             f"{why} A supervisor can open the session early, with their PIN if one is set. The "
             "report will say so, and why."

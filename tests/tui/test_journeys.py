@@ -142,7 +142,7 @@ def test_a_resting_reader_is_shown_and_starts_only_with_a_reason(use, root):
         await enter_room(user)
         await user.sees("resting until", "● due")
         await user.press("enter")
-        await user.sees("has read for the longest sitting", "Open early")
+        await user.sees("has reached the reading time limit", "Open early")
 
     use(journey)
 

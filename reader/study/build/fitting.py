@@ -147,7 +147,7 @@ def conditions_edit(
         count = 1 + sum(len(each.versions) for each in supplied)
         if count != protocol.sessions.count:
             values.append((_SESSIONS, count))
-            label += f" Sessions: {count}, one for each version of a case."
+            label += f" Use {count} sessions, one per version." if conditions else " Use 1 session."
     return Edit(label, tuple(values))
 
 

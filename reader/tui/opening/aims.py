@@ -47,7 +47,7 @@ _AIMS = (
     ),
     Aim(
         "Does compression or processing change diagnostic accuracy?",
-        "Diagnostic accuracy: ROC analysis, sensitivity and specificity",
+        "Diagnostic accuracy by ROC analysis, sensitivity and specificity",
         {"roc": "ROC study"},
     ),
     Aim(

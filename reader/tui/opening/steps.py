@@ -1,5 +1,6 @@
 """The questions that lead from an aim to a protocol which fits the user's images."""
 
+import re
 from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
@@ -123,6 +124,7 @@ class _Draft:
         self._page, self.document, self._images, self._contents = page, document, images, contents
         self._base = document.path.parent
         self._changes: list[str] = []
+        self._to_fill_in = ""
         self._fit: Fit | None = None
         self._own_inputs: list[Location] = []
 
@@ -213,7 +215,8 @@ class _Draft:
             await self._pick(places)
             return
         await questions.offer_case_list(self._page, self.document, str(places[0][1]))
-        self._changes.append(f"Case list: {self.document.get(places[0])}. Fill in its truth.")
+        self._changes.append(f"Case list: {self.document.get(places[0])}.")
+        self._to_fill_in = str(self.document.get(places[0]))
 
     async def _ask_for_lesions(self) -> None:
         message = (
@@ -255,7 +258,7 @@ class _Draft:
         """Write the file, without the template's comments on keys that have gone."""
         whole = set(template.split("\n"))
         kept = (row for row in self.document.text.split("\n") if row[:1] != "#" or row in whole)
-        self.document.set_text("\n".join(kept))
+        self.document.set_text(re.sub(r"\n{3,}", "\n\n", "\n".join(kept)))
         self.document.save()
 
     def next_field(self) -> Location:
@@ -266,7 +269,15 @@ class _Draft:
     def account(self) -> Content:
         """What was found, what was changed, and what is left to do."""
         fit, state = self._fit, [plain("\n! The design has not been fitted.", WARN)]
-        if fit and fit.summary:
+        if fit and fit.summary and self._to_fill_in:
+            state = [
+                plain("\n! Still needed from you", f"bold {WARN}"),
+                plain(
+                    f'Fill in the column "truth" of {self._to_fill_in}: 1 for disease, 0 for none.'
+                ),
+                plain(in_brief(fit.summary), MUTED),
+            ]
+        elif fit and fit.summary:
             state = [
                 plain("\n✓ The study can be prepared", f"bold {GOOD}"),
                 plain(in_brief(fit.summary)),
