@@ -5,6 +5,7 @@ import shutil
 from reader.protocol.load import load_protocol
 from reader.protocol.templates import templates
 from reader.tui.opening.aims import aims
+from tests.tui.driving import PROTOCOL
 
 
 async def command(user, words, title):
@@ -68,3 +69,28 @@ def test_the_series_demonstration_opens_its_reading_room(use, root):
     use(journey)
     protocol = load_protocol(root / "sessions" / "demo-series" / "protocol.toml")
     assert protocol.images["chest"].case == "series"
+
+
+def test_versions_are_added_and_a_set_is_removed_with_its_task(use, root):
+    extra = '[images.extra]\npath = "ct"\n[[tasks]]\nkind = "rating"\nimages = ["extra"]\n'
+    (root / "p.toml").write_text(PROTOCOL + extra)
+
+    async def journey(user):
+        editor = await user.edit()
+        editor.open_page("images", 1)
+        await user.field("images", "extra", "path")
+        await user.push("Remove")
+        await user.sees('The task "rating" shows nothing else')
+        await user.press("enter")
+        await user.until(lambda: "extra" not in editor.document.text)
+        editor.open_page("conditions")
+        await user.push("Add my versions")
+        await choose_folder(user, "Where is version 1?", root / "ir")
+        await user.sees("Label the version")
+        await user.type("IR")
+        await user.press("enter")
+        await user.push("That is all")
+        await user.field("conditions", 1, "versions", 0, "folder")
+        assert [arm.level.label for arm in editor.document.protocol.arms] == ["5:1", "10:1", "IR"]
+
+    use(journey)
