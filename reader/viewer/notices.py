@@ -50,9 +50,9 @@ def notice_for_coordinator(
     if share < 100:
         remedy = 'Set `zoom = "fit"`' if shown.can_fit else "Lower `zoom`, set a `region`"
         sentences.append(
-            f"{monitor} images are cropped: as little as {share} % of one is on the screen, and "
-            f"readers must pan. {'Lower `size`' if shown.size else remedy}, or require a larger "
-            "monitor with `display.min_resolution`."
+            f"{monitor} images are cropped: at worst, {share} % of an image is visible at a time, "
+            f"and readers must pan. {'Lower `size`' if shown.size else remedy}, or require a "
+            "larger monitor with `display.min_resolution`."
         )
     if resolution < 100:
         fixed = shown.zoom_locked or shown.size

@@ -1,10 +1,19 @@
+import shutil
+
 import pytest
 
 from reader.core.errors import ReaderError
 from reader.protocol.load import load_protocol
 from reader.protocol.templates import templates
 from reader.simulation.phantoms import write_phantoms
-from reader.study.admin.workspace import beside, start_protocol, study_folder, survey
+from reader.simulation.simulate import simulate_study
+from reader.study.admin.workspace import (
+    beside,
+    find_study_folder,
+    start_protocol,
+    study_folder,
+    survey,
+)
 from reader.study.build.prepare import prepare_study
 from tests.tui.driving import PROTOCOL
 
@@ -32,6 +41,21 @@ def test_a_survey_tells_protocols_and_studies_from_other_things(tmp_path):
     (study.path / "study.json").write_text("{")
     (entry,) = survey(tmp_path / "old", also=[study.path]).studies
     assert "damaged" in entry.problem
+
+
+def test_a_study_is_found_in_whatever_folder_it_was_prepared(tmp_path):
+    write_phantoms(tmp_path / "ct", count=2, seed=1, size=64)
+    path, default = tmp_path / "a.toml", study_folder(tmp_path, "small")
+    path.write_text(PROTOCOL)
+    study = prepare_study(path, out=tmp_path / "study", workers=1).study
+    simulate_study(study, out=tmp_path / "rehearsal")
+    assert find_study_folder(tmp_path, "small") == tmp_path / "study"
+    assert find_study_folder(tmp_path, "other") == study_folder(tmp_path, "other")
+    shutil.copytree(study.path, tmp_path / "room-1")
+    assert find_study_folder(tmp_path, "small") == default
+    assert [entry.state for entry in survey(tmp_path).protocols] == ["prepared"]
+    path.write_text(PROTOCOL.replace("[5, 10]", "[5, 12]"))
+    assert [entry.state for entry in survey(tmp_path).protocols] == ["differs from its study"]
 
 
 def test_a_new_protocol_has_its_name_and_replaces_nothing(tmp_path):

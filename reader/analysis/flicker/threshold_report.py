@@ -79,14 +79,15 @@ def threshold_text(finding: CodecFinding, fit: ThresholdFit | None) -> Threshold
         scope = "readers in general" if len(fit.measured) > 1 else "that one reader"
         confidence = wording.confidence_level(block.alpha)
         spans = fit.low < fit.tested[0] and fit.high > fit.tested[1]
-        text += f" ({confidence} CI for {scope}, {limits}{', which spans every level' * spans})"
+        text += f" ({confidence} CI for {scope}, {limits}{', wider than the range tested' * spans})"
         estimate += f" ({limits})"
     if fit.position == "inside" and (outside := _outside(series, fit)):
-        text += f", a mean that excludes {outside}{_bias(fit)}"
+        text += f". This mean excludes {outside}{_bias(fit)}"
         estimate += f", {len(fit.measured)} of {len(fit.curves)} readers"
     if len(fit.curves) > 1 and fit.keenest.position != "above":
         if fit.keenest.position == "inside":
-            text += f"; that of the most sensitive reader, {fit.keenest.reader}, was {keenest}"
+            reader = fit.keenest.reader
+            text += f". The threshold of the most sensitive reader, {reader}, was {keenest}"
         keenest += f" ({fit.keenest.reader})"
     return ThresholdText(NAME, estimate, keenest, f"{text}.")
 
@@ -180,8 +181,8 @@ def _outside(series: LevelSeries, fit: ThresholdFit) -> str:
 def _bias(fit: ThresholdFit) -> str:
     sides = {curve.position for curve in fit.curves} - {"inside"}
     if len(sides) > 1:
-        return ", so it and its interval may not apply to the whole panel"
-    return f", so it is too {'high' if 'below' in sides else 'low'} for the whole panel"
+        return ", so it and its interval may not apply to all the readers"
+    return f", so it {'over' if 'below' in sides else 'under'}estimates the mean of all the readers"
 
 
 def _misfit(finding: CodecFinding, fit: ThresholdFit) -> str:

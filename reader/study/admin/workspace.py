@@ -85,7 +85,8 @@ def survey(
     """
     root = Path(root)
     paths = list(dict.fromkeys([*_candidates(root, _DEPTH), *filter(Path.exists, also)]))
-    protocols = (_protocol_entry(path, root) for path in paths if not path.is_dir())
+    folders = _folders_by_name(path for path in paths if path.is_dir())
+    protocols = (_protocol_entry(path, root, folders) for path in paths if not path.is_dir())
     studies = (_study_entry(path, clock) for path in paths if path.is_dir())
     return Workspace(tuple(filter(None, protocols)), tuple(studies))
 
@@ -93,6 +94,15 @@ def survey(
 def study_folder(root: str | Path, name: str) -> Path:
     """Where the study of this name goes by default."""
     return Path(root) / default_folder(name)
+
+
+def find_study_folder(root: str | Path, name: str) -> Path:
+    """The folder of the study of this name in ``root``; the default if there is not just one."""
+    default = study_folder(root, name)
+    if is_study(default):
+        return default
+    found = _folders_by_name(filter(Path.is_dir, _candidates(Path(root), _DEPTH))).get(name, [])
+    return found[0] if len(found) == 1 else default
 
 
 def standing(protocol: Protocol, folder: str | Path) -> Standing:
@@ -136,7 +146,18 @@ def _candidates(folder: Path, depth: int) -> Iterator[Path]:
                 yield Path(entry.path)
 
 
-def _protocol_entry(path: Path, root: Path) -> ProtocolEntry | None:
+def _folders_by_name(folders: Iterable[Path]) -> dict[str, list[Path]]:
+    """A study has several folders when rooms have copies. Simulated copies are left out."""
+    named: dict[str, list[Path]] = {}
+    for folder in folders:
+        with suppress(ReaderError, OSError):
+            study = Study.open(folder)
+            if not study.simulated:
+                named.setdefault(study.protocol.name, []).append(folder)
+    return named
+
+
+def _protocol_entry(path: Path, root: Path, folders: dict[str, list[Path]]) -> ProtocolEntry | None:
     try:
         document = ProtocolDocument(path)
     except (ReaderError, OSError):
@@ -147,13 +168,15 @@ def _protocol_entry(path: Path, root: Path) -> ProtocolEntry | None:
     if document.protocol is None:
         count = len(document.problems)
         return ProtocolEntry(path, f"{count} problem{'s' * (count > 1)}", valid=False)
+    default = study_folder(root, document.protocol.name)
+    studies = [default] if is_study(default) else folders.get(document.protocol.name, [])
     try:
-        changes = standing(document.protocol, study_folder(root, document.protocol.name)).changes
+        changes = [standing(document.protocol, folder).changes for folder in studies]
     except (ReaderError, OSError):
         return ProtocolEntry(path, "its study cannot be read", valid=False)
-    if changes is None:
+    if not studies:
         return ProtocolEntry(path, "not prepared", valid=True)
-    return ProtocolEntry(path, "differs from its study" if changes else "prepared", valid=True)
+    return ProtocolEntry(path, "differs from its study" if all(changes) else "prepared", valid=True)
 
 
 def _study_entry(path: Path, clock: Clock) -> StudyEntry:

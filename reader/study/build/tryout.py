@@ -7,6 +7,7 @@ from pathlib import Path
 
 from reader.core.progress import Progress, no_progress
 from reader.protocol.model import Protocol
+from reader.protocol.phrases import standard_phrases
 from reader.protocol.sections import Reference, Room, Sessions
 from reader.schedule.build import build_schedule
 from reader.schedule.model import Design, Schedule
@@ -18,6 +19,12 @@ from reader.tasks.base import Task
 
 TRYOUT_READER = "Try-out"
 _TRIALS_A_TASK = 3
+_NOTHING_RECORDED = {
+    "answers_saved": "This is a try-out: your answers are not recorded.",
+    "if_you_leave": "If you leave, the try-out ends.",
+    "session_finished": "Session {session} was a try-out: your answers are not recorded.",
+}
+"""In place of the phrases that promise a reader that answers are kept."""
 
 
 class _NoWashout(Design):
@@ -78,7 +85,7 @@ def prepare_tryout(
             "sessions": Sessions(),
             "reader_groups": {},
             "split_plot": 1,
-            "room": Room(),
+            "room": _open_room(protocol.room),
             "reference": Reference(),
         }
     )
@@ -86,6 +93,14 @@ def prepare_tryout(
     few = _TryoutInputs(**whole, every_source=inputs.sources)
     few = replace(few, protocol=small, sources=tuple(sources))
     return build_study(few, Path(out), scheduler=_few_trials, progress=progress).study
+
+
+def _open_room(room: Room) -> Room:
+    """The protocol's language without its rules, and saying that nothing is recorded."""
+    phrases = room.phrases | _NOTHING_RECORDED
+    heading = (standard_phrases() | phrases)["session_count"]
+    phrases["session_count"] = f"{heading}  ·  Not recorded"
+    return Room(phrases=phrases)
 
 
 def _unconstrained(task: Task) -> Task:
