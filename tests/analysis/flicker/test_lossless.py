@@ -254,6 +254,6 @@ def test_the_first_page_accounts_for_readers_who_could_not_have_failed():
 def test_the_figure_says_why_it_shows_no_difference_when_every_image_was_faulted():
     section, *_ = analysed(faulting({1: 1, 8: 1, 16: 1}))
     assert list(section.results["lossless_levels"]["visible_share"]) == [0, 0]
-    assert "corrected for guessing. Where readers faulted" in section.key_result.figure.caption
+    assert "corrected for guessing. Where readers reported" in section.key_result.figure.caption
     uncorrected, *_ = analysed(faulting({8: 0, 16: 1}, controls=0))
     assert "corrected" not in uncorrected.key_result.figure.caption
