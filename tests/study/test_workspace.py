@@ -58,6 +58,16 @@ def test_a_study_is_found_in_whatever_folder_it_was_prepared(tmp_path):
     assert [entry.state for entry in survey(tmp_path).protocols] == ["differs from its study"]
 
 
+def test_a_study_beside_the_deepest_protocol_is_found(tmp_path):
+    folder = tmp_path / "sessions" / "demo"
+    write_phantoms(folder / "ct", count=2, seed=1, size=64)
+    (folder / "protocol.toml").write_text(PROTOCOL)
+    prepare_study(folder / "protocol.toml", out=folder / "study", workers=1)
+    found = survey(tmp_path)
+    assert [entry.state for entry in found.protocols] == ["prepared"]
+    assert [entry.path for entry in found.studies] == [folder / "study"]
+
+
 def test_a_new_protocol_has_its_name_and_replaces_nothing(tmp_path):
     template = next(iter(templates()))
     path = start_protocol(template, tmp_path, "../Lunge: Müller")

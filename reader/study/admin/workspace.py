@@ -69,6 +69,8 @@ def survey(
 ) -> Workspace:
     """Find protocols and studies in ``root`` and two levels below it, and add ``also``.
 
+    A study beside a protocol is found one level deeper, where a demonstration keeps its own.
+
     Parameters
     ----------
     root
@@ -136,11 +138,12 @@ def _candidates(folder: Path, depth: int) -> Iterator[Path]:
     entries: list[os.DirEntry[str]] = []
     with suppress(OSError), os.scandir(folder) as listing:
         entries += (entry for entry, _ in zip(listing, range(_MOST_ENTRIES), strict=False))
+    has_protocol = any(entry.name.lower().endswith(".toml") for entry in entries)
     for entry in sorted(entries, key=lambda entry: entry.name.casefold()):
         with suppress(OSError):
             if entry.name.startswith("."):
                 continue
-            if entry.is_dir() and depth:
+            if entry.is_dir() and (depth or (has_protocol and is_study(entry.path))):
                 yield from _candidates(Path(entry.path), depth - 1)
             elif entry.is_file() and entry.name.lower().endswith(".toml"):
                 yield Path(entry.path)
