@@ -16,6 +16,8 @@ from reader.stats import mrmc
 from reader.stats.estimate import Floats, Integers
 from reader.stats.proportions import korn_graubard_limits
 
+_BY_CASE = "Values are means over cases, not proportions of all lesions or marks."
+
 
 def add_means(section: Section, data: StudyData, readings: DetectionCounts) -> Table:
     """Each condition's mean sensitivity and PPV, over readers and for each."""
@@ -84,7 +86,9 @@ def compare_measures(data: StudyData, readings: DetectionCounts) -> dict[str, Co
     return {
         key: Comparisons.of(
             readings.grid,
-            Quantity(name=name, margin=data.settings.margin, decimals=2, scale=(0, 1)),
+            Quantity(
+                name=name, margin=data.settings.margin, decimals=2, scale=(0, 1), legend=_BY_CASE
+            ),
             readings.pairings,
             partial(paired_means, readings.measure(key), readings.grid.clusters),
             alpha=data.settings.alpha,

@@ -87,7 +87,8 @@ def _fill(
     pairing.add_design(section, grid, readings.pairings)
     section.methods.append(
         "Sensitivity and positive predictive value (PPV) were found for each reading of an image "
-        "(Cosman et al. 1994); sensitivity was undefined without a lesion, and PPV without a mark."
+        "(Cosman et al. 1994), and then averaged over images and readers; sensitivity was "
+        "undefined without a lesion, and PPV without a mark."
     )
     section.references.append(references.COSMAN_1994)
     means = add_means(section, data, readings)

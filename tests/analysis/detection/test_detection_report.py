@@ -42,6 +42,13 @@ def test_each_image_set_leads_with_its_answer_under_the_best_standard(sections):
     )
 
 
+def test_the_first_page_and_the_methods_say_that_sensitivity_is_a_mean_over_cases(sections):
+    section = sections["detection-lung-separate"]
+    assert "averaged over images and readers" in " ".join(section.methods)
+    notes = [each.key_result.table.note for each in sections.values() if each.key_result]
+    assert any("means over cases" in note for note in notes)
+
+
 def test_methods_say_how_marks_were_scored():
     frames = scored(design(1, 4, []), lesions=1, true_positives=1, false_positives=0)
     data = StudyData.from_frames(frames, info={"protocol": {"reference": {"match_mm": 7.5}}})
