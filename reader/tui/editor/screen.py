@@ -19,7 +19,7 @@ from reader.protocol import outline
 from reader.protocol.document import ProtocolDocument
 from reader.protocol.model import Protocol
 from reader.protocol.removal import removal
-from reader.study.admin.workspace import study_folder
+from reader.study.admin.workspace import find_study_folder, study_folder
 from reader.study.build.remedies import FieldWanted, Remedy
 from reader.study.reading.status import study_status
 from reader.tui.controls import Push, TitleBar
@@ -425,7 +425,8 @@ Esc         back
         protocol, app = self._valid(), shell(self)
         if not await self._save():
             return
-        suggested = study_folder(app.root, protocol.name)
+        find = partial(find_study_folder, app.root, protocol.name)
+        suggested = await self.wait_for("Looking for the study", find)
         try:
             folder = await prepare(
                 self, self.document.path, protocol, suggested, self._apply_and_save
