@@ -115,7 +115,7 @@ def key_table(findings: Sequence[SectionFinding]) -> Table:
     shown = pd.concat(parts, ignore_index=True).fillna("")
     limits = "Intervals and conclusions" if len(measures) > 1 else "Conclusions"
     scope = f"{limits} are for {measures[0].whom()}."
-    note = " ".join(filter(None, (measures[0].quantity.legend, standards(findings), scope)))
+    note = " ".join(filter(None, (standards(findings), measures[0].quantity.legend, scope)))
     note += _adjustment(findings)
     every = [each for finding in findings for each in finding.measures]
     # If the conclusions are for readers in general, a warning says this.
