@@ -36,7 +36,7 @@ def test_visual_grading_asks_for_the_versions_and_opens_ready(use, root):
         await command(user, "grading", "New study: Visual grading")
         await user.sees("Which method?")
         await user.press("enter")
-        await choose_folder(user, "Where are the images?", root / "ct")
+        await choose_folder(user, "Where is the reference version?", root / "ct")
         for heading in ("Name the study", "Which window", "Label the reference"):
             await user.sees(heading)
             await user.press("enter")

@@ -49,7 +49,7 @@ async def start_study(page: Page, aim: Aim) -> None:
         await page.tell("One study in several rooms", ROOM_STEPS)
         return
     template = await _choose_method(page, aim)
-    images, contents = await _choose_images(page)
+    images, contents = await _choose_images(page, templates()[template].text)
     case = await _choose_case(page, contents, templates()[template].text)
     template = FOR_SERIES.get(template, template) if case == "series" else template
     draft = _Draft(page, ProtocolDocument(await _create(page, template)), images, contents)
@@ -75,10 +75,13 @@ async def _choose_method(page: Page, aim: Aim) -> str:
     return await page.ask(ChooseDialog("Which method?", about, titles=aim.methods))
 
 
-async def _choose_images(page: Page) -> tuple[Path, Contents]:
-    path = shell(page).root
+async def _choose_images(page: Page, text: str) -> tuple[Path, Contents]:
+    path, heading = shell(page).root, "Where are the images?"
+    # The folder that holds all the versions would make each of them a reference.
+    if any(place[-1] == "folder" for place in fitting.own_inputs(parse_protocol(text))):
+        heading = "Where is the reference version? The others are asked for later"
     while True:
-        path = await page.ask(Picker("Where are the images?", path, suffix=""))
+        path = await page.ask(Picker(heading, path, suffix=""))
         try:
             work = partial(fitting.look_at, path, progress=relay)
             return path, await page.wait_for("Looking at the images", work)
