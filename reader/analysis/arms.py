@@ -14,6 +14,8 @@ from reader.tasks.trial import ORIGINAL
 _GIVEN = ["codec", "treatment", "condition", "level_label", "level_unit", "ratio", "bpp", "level"]
 RATIO_TOLERANCE = 0.05
 _BLUR = "blur"
+AID_READINGS = ("concurrent", "sequential")
+"""The level labels of an aid's conditions."""
 _READING = ["reader", "task", "question", "image", "condition"]
 
 
@@ -78,7 +80,7 @@ def arm_labels(frames: Sequence[pd.DataFrame]) -> dict[str, str]:
     others = arms[arms["condition"] != ORIGINAL].drop_duplicates("condition")
     taken = Counter([*others["level_label"], *others["condition"], *labels.values()])
     for condition, treatment, label, ordered in others.itertuples(index=False):
-        if label in ("concurrent", "sequential") and (others["treatment"] == treatment).sum() == 1:
+        if label in AID_READINGS and (others["treatment"] == treatment).sum() == 1:
             labels[condition] = "the aid" if treatment == AID else treatment
         elif label and not ordered and taken[label] == 1:
             labels[condition] = label

@@ -35,10 +35,11 @@ def first_page(data: StudyData, families: Sequence[Sequence[Section]]) -> FirstP
         return FirstPage()
     lead, *others = results
     # Several families can withhold their verdicts for one reason.
-    firsts = dict.fromkeys(result.sentences[0] for result in others)
+    firsts = dict.fromkeys(result.sentences[0] for result in others if not result.descriptive)
     following = [each for each in firsts if each not in lead.sentences][: MOST_SENTENCES - 1]
     opening = lead.sentences[: MOST_SENTENCES - len(following)]
-    return FirstPage((*opening, *following), lead.table, lead.figure)
+    spare = (result.sentences[0] for result in others if result.descriptive)
+    return FirstPage((*opening, *following, *spare)[:MOST_SENTENCES], lead.table, lead.figure)
 
 
 def _key_result(family: Sequence[Section]) -> KeyResult | None:

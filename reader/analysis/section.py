@@ -66,6 +66,8 @@ class KeyResult:
     tasks: tuple[str, ...] = ()
     leads: bool = False
     """Puts it before the other families of its first task."""
+    descriptive: bool = False
+    """It only counts or averages the answers, so it never displaces a leading sentence."""
 
 
 @dataclass(frozen=True)

@@ -57,10 +57,8 @@ def table_figure(table: Table) -> Figure:
 
 def scatter_figure(readings: Readings) -> Figure:
     """Each reading's distance from its image's mean, under the first condition."""
-    caption = (
-        "Each reader's first reading minus the mean of all readers for that image, with "
-        f"{readings.grid.spoken([0])}."
-    )
+    where = "" if readings.grid.only_originals else f", {readings.grid.under([0])}"
+    caption = f"Each reader's first reading minus the mean of all readers for that image{where}."
     return Figure("scatter", caption, partial(_draw_scatter, readings), (6.0, 3.2))
 
 

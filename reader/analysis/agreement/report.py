@@ -13,7 +13,6 @@ from reader.analysis.agreement.readings import BETWEEN, Readings
 from reader.analysis.choices.report import MOST_OPTIONS
 from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.sections import rows_of
-from reader.analysis.comparison.sentences import labelled
 from reader.analysis.data import StudyData
 from reader.analysis.questions import by_question, chosen_options, question_section, scale_rows
 from reader.analysis.roc.report import is_roc
@@ -22,6 +21,7 @@ from reader.analysis.section import Figure, KeyResult, Section, Table
 from reader.tasks.declarations import TaskOutcome
 
 _MOST_READERS_IN_PAIRS = 12
+_MOST_SENTENCES = 4
 
 
 def analyse(data: StudyData) -> list[Section]:
@@ -44,7 +44,7 @@ def analyse(data: StudyData) -> list[Section]:
         sections.append(section)
         if not section.appendix:
             summaries.append(frame.assign(question=label, main=readings[0].kind.main))
-            sentences.append([labelled(label, each) for each in section.headlines])
+            sentences.append(_sentences(readings[0], frame, data.settings.alpha, label))
             tasks.append(own["task"].iloc[0])
     if summaries:
         first = next(section for section in sections if not section.appendix)
@@ -53,7 +53,7 @@ def analyse(data: StudyData) -> list[Section]:
         first.key_result = KeyResult(
             _summary(summaries, data.settings.alpha) if len(summaries) > 1 else table,
             next(iter(first.figures.values()), None),
-            tuple(ordered[:3]),
+            tuple(ordered[:_MOST_SENTENCES]),
             tuple(dict.fromkeys(tasks)),
             # Where the only question is a rating against the truth, the AUC is the result.
             leads=int(is_roc(scales).sum()) < len(rows),
@@ -77,11 +77,7 @@ def _fill(
     table = Table("coefficients", _caption(alpha), frame, shown=shown, note=note)
     section.body += [f"The analysis covers {grid.size}.", table]
     section.results["coefficients"] = frame
-    leading = frame[frame["condition"] == frame["condition"].iloc[0]]
-    section.headlines += [
-        _sentence(grid, kind, own.iloc[own[kind.main].fillna(2).argmin()], alpha, len(own) > 1)
-        for _, own in leading.groupby("comparison", sort=False)
-    ]
+    section.headlines += _sentences(readings[0], frame, alpha)
     if (frame["comparison"] == BETWEEN).all():
         section.notes.append("No reading was repeated, so agreement within readers is not known.")
     between = (frame["comparison"] == BETWEEN) & (frame["condition"] == grid.conditions[0])
@@ -121,7 +117,7 @@ def _add_table(
         frame = pd.DataFrame(rows)
         names = [each for each in ("option", "readers", "cases") if each in frame]
         shown = frame[names].join(with_intervals(frame, headings))
-        caption = f"{subject}, with {grid.spoken([0])}."
+        caption = f"{subject}." if grid.only_originals else f"{subject}, {grid.under([0])}."
         note = _missing_intervals(frame, headings)
         section.body.append(Table(name, caption, frame, shown=shown, note=note, appendix=True))
         section.results[name] = frame
@@ -159,7 +155,17 @@ def _note(kind: AnswerKind) -> str:
     )
 
 
-def _sentence(grid: CaseGrid, kind: AnswerKind, row: pd.Series, alpha: float, lowest: bool) -> str:
+def _sentences(readings: Readings, frame: pd.DataFrame, alpha: float, label: str = "") -> list[str]:
+    """Agreement between and within readers, under the first condition."""
+    leading, main = frame[frame["condition"] == frame["condition"].iloc[0]], readings.kind.main
+    return [
+        _sentence(readings, own.iloc[own[main].fillna(2).argmin()], alpha, label, len(own) > 1)
+        for _, own in leading.groupby("comparison", sort=False)
+    ]
+
+
+def _sentence(readings: Readings, row: pd.Series, alpha: float, subject: str, lowest: bool) -> str:
+    grid, kind = readings.grid, readings.kind
     between, level = row["comparison"] == BETWEEN, wording.confidence_level(alpha)
 
     def quoted(name: str, label: str = "") -> str:
@@ -167,18 +173,16 @@ def _sentence(grid: CaseGrid, kind: AnswerKind, row: pd.Series, alpha: float, lo
         limits = "" if np.isnan(low) else f" ({label}{wording.interval(low, high)})"
         return f"{wording.fixed(row[name])}{limits}"
 
-    whom = "two readers" if between else "a reader's two readings"
-    where = f" with {grid.spoken([row['condition']])}" if len(grid.conditions) > 1 else ""
+    whom = "interobserver" if between else "intraobserver"
+    where = f' for "{subject}"' if subject else ""
+    where += f" {grid.under([row['condition']])}" if len(grid.conditions) > 1 else ""
     if option := row.get("option"):
-        where += f' on "{option}"{", the least agreed option," * lowest}'
+        where += f' on "{option}"{", the option with the least agreement," * lowest}'
     if kind.categories:
-        observed = (
-            f"The answers of {whom}{where} were the same in {wording.percent(row['agreement'])} "
-            "of pairs"
-        )
+        observed = f"{whom.capitalize()} agreement{where} was {wording.percent(row['agreement'])}"
     else:
         observed = (
-            f"The {level} limits of agreement between {whom}{where} were "
+            f"The {level} {whom} limits of agreement{where} were "
             f"±{wording.fixed(row['limit'])}{kind.unit}"
         )
     names = [kind.main, *(each for each in ("ac1", "ac2") if each in kind.shown)]
@@ -207,8 +211,11 @@ def _summary(frames: Sequence[pd.DataFrame], alpha: float) -> Table:
         lines.append(with_intervals(frame.loc[[index]], names).assign(**line))
     order = ["question", "comparison", "coefficient", "value", "same answer", "Gwet's AC"]
     shown = pd.concat(lines).reindex(columns=[*order, HEADINGS["limit"]]).dropna(axis=1, how="all")
-    note = (
-        "For a scale, kappa and Gwet's AC use linear weights. Limits of agreement are in the "
-        f"question's own unit. {_missing_intervals(frame, set(frame['main']))}"
-    ).rstrip()
+    mains = set(frame["main"])
+    notes = [
+        "For a scale, kappa and Gwet's AC use linear weights." * ("weighted_kappa" in mains),
+        "Limits of agreement are in the question's own unit." * (HEADINGS["limit"] in shown),
+        _missing_intervals(frame, mains),
+    ]
+    note = " ".join(filter(None, notes))
     return Table("summary", _caption(alpha), frame.drop(columns="main"), shown=shown, note=note)

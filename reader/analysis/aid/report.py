@@ -15,6 +15,12 @@ from reader.stats.mrmc import ReaderMean, Scope, mean_over_readers, reader_means
 from reader.stats.proportions import korn_graubard_limits
 
 _NET = "net gain"
+_HEADINGS = {
+    "right_unaided": "correct without the aid",
+    "right_aided": "correct with the aid",
+    "wrong_to_right": "incorrect to correct",
+    "right_to_wrong": "correct to incorrect",
+}
 _percent = partial(wording.percent, decimals=1)
 _NO_TRUTH = (
     "No answer can be scored as correct or incorrect, so changes are not counted. Scoring needs "
@@ -67,7 +73,7 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     section.headlines += [
         f"{opening} {total['wrong_to_right']:,} of {wording.count(len(rows), 'reading')} changed "
         f"from incorrect to correct, and {total['right_to_wrong']:,} from correct to incorrect.",
-        _net_sentence(shares, data.scope if len(grid.readers) > 1 else "fixed", data),
+        _net_sentence(shares, grid, data),
     ]
     section.body += [
         f"The analysis covers {grid.size}. {pairs.rule}",
@@ -75,9 +81,16 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
             "changes",
             "Correct readings without and with the aid, and changes between them.",
             changes,
+            shown=changes.rename(columns=_HEADINGS),
         ),
-        _shares_table(shares, data.settings.alpha),
-        Table("readers", "Each reader's changes.", by_reader, appendix=True),
+        _shares_table(shares, grid, data.settings.alpha),
+        Table(
+            "readers",
+            "Each reader's changes.",
+            by_reader,
+            shown=by_reader.rename(columns=_HEADINGS),
+            appendix=True,
+        ),
     ]
     section.notes += [*grid.notes(), *[_CONCURRENT] * (not pairs.sequential)]
     section.results = {
@@ -144,18 +157,19 @@ def _limits(
     )
 
 
-def _shares_table(shares: pd.DataFrame, alpha: float) -> Table:
-    shown = pd.DataFrame({"change": shares["change"], "of readings": shares["share"].map(_percent)})
+def _shares_table(shares: pd.DataFrame, grid: CaseGrid, alpha: float) -> Table:
+    shown = pd.DataFrame({"change": shares["change"], "proportion": shares["share"].map(_percent)})
     for scope, suffix in SUFFIXES.items():
         if shares[f"low{suffix}"].notna().any():
             limits = shares[[f"low{suffix}", f"high{suffix}"]].to_numpy()
-            whom = f"{wording.confidence_level(alpha)} CI, {wording.scope_name(scope)}"
+            whom = f"{wording.confidence_level(alpha)} CI, {grid.whom(scope)}"
             shown[whom] = [f"{_percent(low)} to {_percent(high)}" for low, high in limits]
     caption = "Changes as a proportion of all readings, averaged over readers."
     return Table("shares", caption, shares, shown=shown)
 
 
-def _net_sentence(shares: pd.DataFrame, scope: Scope, data: StudyData) -> str:
+def _net_sentence(shares: pd.DataFrame, grid: CaseGrid, data: StudyData) -> str:
+    scope: Scope = data.scope if len(grid.readers) > 1 else "fixed"
     net, suffix = shares.iloc[-1], SUFFIXES[scope]
     said = f"The net change in correct answers was {_percent(net['share'])} of readings"
     low, high, p = (net[f"{name}{suffix}"] for name in ("low", "high", "p"))
@@ -163,4 +177,4 @@ def _net_sentence(shares: pd.DataFrame, scope: Scope, data: StudyData) -> str:
         return f"{said}."
     level = wording.confidence_level(data.settings.alpha)
     limits = f"{level} CI {_percent(low)} to {_percent(high)}"
-    return f"{said} ({wording.scope_name(scope)}: {limits}; {wording.p_phrase(p)})."
+    return f"{said} ({grid.whom(scope)}: {limits}; {wording.p_phrase(p)})."

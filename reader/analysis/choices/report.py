@@ -69,8 +69,9 @@ def _fill(
     frame = by_reader.reset_index(allow_duplicates=True)
     section.body.append(Table("readers", "Each reader's counts.", frame, appendix=True))
     commonest = counts.iloc[0].idxmax()
+    where = "" if grid.only_originals else f" {grid.under([0])}"
     sentences = [
-        f'With {grid.spoken([0])} the most frequent answer was "{commonest}", in '
+        f'The most frequent answer{where} was "{commonest}", in '
         f"{counts.iloc[0].max():,} of {wording.count(totals[0], noun)}."
     ]
     if not of_marks:
@@ -80,7 +81,9 @@ def _fill(
         sentences = add_agreement_tables(section, data, grid, chosen, compared) or sentences
     section.headlines.append(" ".join(sentences))
     first = (labelled(label, sentences[0]), *sentences[1:])
-    section.key_result = KeyResult(table, bars, first, (rows["task"].iloc[0],))
+    section.key_result = KeyResult(
+        table, bars, first, (rows["task"].iloc[0],), descriptive=len(grid.conditions) == 1
+    )
 
 
 def _free_text(data: StudyData, rows: pd.DataFrame) -> Section:

@@ -64,9 +64,9 @@ def _cross_table(grid: CaseGrid, options: dict[str, Floats], pairings: Sequence[
         counts = (taken[:, 1] @ taken[:, 0].T).astype(int)
         name = grid.name(each.pair.condition)
         rows += [(name, answer, *row) for answer, row in zip(options, counts, strict=True)]
-    against = grid.spoken(each.pair.against for each in pairings)
-    frame = pd.DataFrame(rows, columns=["condition", f"answer with {against}", *options])
-    caption = f"A reader's answer with {against} (rows) and with the condition (columns)."
+    against = grid.under(each.pair.against for each in pairings)
+    frame = pd.DataFrame(rows, columns=["condition", f"answer {against}", *options])
+    caption = f"A reader's answer {against} (rows) and with the condition (columns)."
     return Table("agreement", caption, frame, note="Readings on the diagonal agree.")
 
 
@@ -132,8 +132,7 @@ def _add_two_by_two(
     shown["difference"] = frame["difference"].map(wording.fixed)
     for scope, suffix in list(SUFFIXES.items())[: len(grid.readers)]:
         limits = frame.loc[pooled, [f"low{suffix}", f"high{suffix}"]].to_numpy()
-        whom = wording.scope_name(scope) if len(grid.readers) > 1 else "this reader"
-        shown[f"{level} CI, {whom}"] = [wording.interval(*each) for each in limits]
+        shown[f"{level} CI, {grid.whom(scope)}"] = [wording.interval(*each) for each in limits]
     shown["Holm p"] = frame["p_holm" if general else "p_holm_fixed_readers"]
     formats = dict.fromkeys(("p", "Holm p"), wording.p_value)
     caption = f"Pairs of readings in which {subject} under both conditions, one or neither"
@@ -166,17 +165,16 @@ def _sentences(
     both, only, other, _ = counts = row[_CELLS].to_numpy(int)
     observed = (
         f'The answer "{row["answer"]}" was given in {both + only:,} of '
-        f"{wording.count(counts.sum(), 'reading')} with {grid.spoken([row['condition']])} and in "
-        f"{both + other:,} with {grid.spoken([row['against']])}"
+        f"{wording.count(counts.sum(), 'reading')} {grid.under([row['condition']])} and in "
+        f"{both + other:,} {grid.under([row['against']])}"
         f"{'; no other option changed more' * (len(frame) > 2)}."
     )
     differing = frame[frame["p_holm" if general else "p_holm_fixed_readers"] <= data.settings.alpha]
     clauses = [
-        f'"{each["answer"]}" was {"commoner" if each["difference"] > 0 else "rarer"} with '
-        f"{grid.spoken([each['condition']])}"
+        f'"{each["answer"]}" was {"more" if each["difference"] > 0 else "less"} frequent '
+        f"{grid.under([each['condition']])}"
         for _, each in differing.iterrows()
     ]
-    whom = wording.scope_name(data.scope) if len(grid.readers) > 1 else "this reader"
     verdict = wording.listed(clauses, most=4) or (
         "no answer was shown to be more or less frequent than with the reference, which does not "
         "demonstrate equivalence"
@@ -190,4 +188,4 @@ def _sentences(
         f"Readers repeated the answer that they gave with the reference in {same:,} of "
         f"{wording.count(total, 'pair')} of readings ({wording.percent(same / total)})."
     )
-    return [observed, f"For {whom}, {verdict}.", kept]
+    return [observed, f"For {grid.whom(data.scope)}, {verdict}.", kept]

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from reader.analysis.arms import arm_labels
+from reader.analysis.arms import AID_READINGS, arm_labels
 from reader.analysis.data import ORIGINAL, conditions_in_order, in_order
-from reader.analysis.wording import codec_name, count, listed
+from reader.analysis.wording import codec_name, count, listed, scope_name
 from reader.stats.estimate import Floats, Integers
 
 Flags = NDArray[np.bool_]
@@ -96,10 +96,29 @@ class CaseGrid:
         names = arm_labels([self.rows]).items()
         return {condition: name for condition, name in names if name != ORIGINAL}
 
+    @cached_property
+    def _aided(self) -> list[bool]:
+        """Whether each condition is the one way in which an aid was read."""
+        return [
+            label in AID_READINGS and self.treatments.count(treatment) == 1
+            for treatment, label in zip(self.treatments, self.labels, strict=True)
+        ]
+
+    @cached_property
+    def unaided(self) -> int | None:
+        """The position of the originals, if only an aid sets the other conditions apart."""
+        others = any(label and label not in AID_READINGS for label in self.labels)
+        return self.original if any(self._aided) and not others else None
+
     @property
     def original(self) -> int | None:
         """The position of the originals, if they were read."""
         return self.conditions.index(ORIGINAL) if ORIGINAL in self.conditions else None
+
+    @property
+    def only_originals(self) -> bool:
+        """Whether nothing but unlabelled originals was read, so that a sentence need not say so."""
+        return self.conditions == [ORIGINAL] and not self._own_names
 
     @property
     def patients(self) -> int:
@@ -151,6 +170,19 @@ class CaseGrid:
     def name(self, condition: str | int) -> str:
         """A condition, given by id or position, for a table or a legend: "JPEG 2000 8:1"."""
         index = self._index(condition)
+        # "The aid" beside an AUC would be taken for the algorithm's own.
+        if self._aided[index] or index == self.unaided:
+            return self.under([index])
+        return self._noun(index)
+
+    def under(self, conditions: Iterable[str | int]) -> str:
+        """How cases were read, for a sentence: "with JPEG 8:1 and 16:1", "without the aid"."""
+        indices = list(map(self._index, conditions))
+        if set(indices) == {self.unaided}:
+            return f"without {'the' if sum(self._aided) == 1 else 'an'} aid"
+        return f"with {self.spoken(indices)}"
+
+    def _noun(self, index: int) -> str:
         if name := self._own_names.get(self.conditions[index]):
             return name
         if index == self.original:
@@ -163,9 +195,11 @@ class CaseGrid:
         """Conditions for a sentence, naming each codec once: "JPEG 8:1, 16:1 and WTCQ 8:1"."""
         words, last = [], None
         for index in dict.fromkeys(map(self._index, conditions)):
-            name = self.name(index)
+            name = self._noun(index)
             own = self.conditions[index] in self._own_names
-            if index == self.original and not own:
+            if index == self.unaided:
+                name = "unaided reading"
+            elif index == self.original and not own:
                 name = "the originals"
             elif self.treatments[index] == last and self.labels[index] and not own:
                 name = self.labels[index]
@@ -174,6 +208,10 @@ class CaseGrid:
             words.append(name)
             last = self.treatments[index]
         return listed(words, most=16)
+
+    def whom(self, scope: str) -> str:
+        """Whom a result is for: "these readers", "readers in general" or "this reader"."""
+        return scope_name(scope) if len(self.readers) > 1 else "this reader"
 
     def notes(self) -> list[str]:
         """What the reader of a report should know about how these readings were laid out."""

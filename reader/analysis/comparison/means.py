@@ -72,10 +72,8 @@ def means_sentence(
         low, high = (row[f"{end}{SUFFIXES[scope]}"] for end in ("low", "high"))
         whom = wording.scope_name(scope) if row["readers"] > 1 else "this reader"
         limits = f" ({whom}: {wording.confidence_level(alpha)} CI {quantity.interval(low, high)})"
-        parts.append(
-            f"{quantity.amount(row['mean'])}{'' if np.isnan(low) else limits} "
-            f"with {grid.spoken([row['condition']])}"
-        )
+        where = "" if grid.only_originals else f" {grid.under([row['condition']])}"
+        parts.append(f"{quantity.amount(row['mean'])}{'' if np.isnan(low) else limits}{where}")
     if not parts:
         return f"There are too few readings to estimate the {quantity.name}."
     return f"The {quantity.name} was {wording.listed(parts, most=4)}."

@@ -198,8 +198,8 @@ def pairing_notes(grid: CaseGrid, found: Sequence[Pairing]) -> list[str]:
         if (row == row[0]).all()
     }
     return _block_notes(grid, found) + [
-        f"Only {reader} read {grid.spoken([condition])}, and is treated as fixed, like an "
-        "algorithm: each other reader is compared with it on the same cases."
+        f"The results for {grid.spoken([condition])} come from a single source ({reader}), which "
+        "is treated as fixed: each reader is compared with it on the same cases."
         for condition, reader in alone.items()
     ]
 

@@ -166,9 +166,9 @@ def _largest_effect(findings: Sequence[SectionFinding]) -> str:
     observed = (
         finding.observed(row)
         if finding.observed
-        else f"The {quantity.name} was {quantity.amount(row['mean'])} with "
-        f"{grid.spoken([row['condition']])} and {quantity.amount(row['mean_against'])} with "
-        f"{grid.spoken([row['against']])}, a difference of {quantity.amount(row['difference'])}"
+        else f"The {quantity.name} was {quantity.amount(row['mean'])} "
+        f"{grid.under([row['condition']])} and {quantity.amount(row['mean_against'])} "
+        f"{grid.under([row['against']])}, a difference of {quantity.amount(row['difference'])}"
     )
     observed += _details(each, row, each.scopes)
     others = [other for other in finding.measures if other is not each and finding.trade_off]

@@ -193,7 +193,7 @@ def _add_tests(section: Section, study: AreaStudy) -> None:
 def _lacking(study: AreaStudy) -> list[str]:
     missing = np.isnan(study.figures.values) & study.compared.any(axis=2)
     lacking = [
-        f"reader {study.grid.readers[reader]} with {study.grid.spoken([condition])}"
+        f"reader {study.grid.readers[reader]} {study.grid.under([condition])}"
         for reader, condition in np.argwhere(missing.T)
     ]
     if not lacking:

@@ -150,7 +150,7 @@ def _add_parameters(
     section.body.append(table)
     section.results["binormal_fits"] = frame
     if degenerate := [
-        f"reader {row['reader']} with {grid.spoken([row['condition']])}"
+        f"reader {row['reader']} {grid.under([row['condition']])}"
         for row in frame[frame["degenerate"]].to_dict("records")
     ]:
         section.notes.append(

@@ -35,7 +35,7 @@ _NAMES: dict[CallMeasure, str] = {
 }
 _MAIN: tuple[CallMeasure, ...] = ("sensitivity", "specificity")
 _BACKWARDS = (
-    "The calls appear to be reversed: normal cases were called positive more often than diseased "
+    "The calls may be reversed: normal cases were called positive more often than diseased "
     "ones. Check the truth, and which answers count as positive."
 )
 

@@ -11,9 +11,9 @@ from reader.stats.mrmc import mean_over_readers, patient_sums
 from reader.stats.multiplicity import holm
 
 REMEDY = (
-    "The ratings appear to be reversed: a higher rating must mean greater confidence in disease, "
-    "and a truth value of 1 a diseased case. Correct them, or leave out a reader who reversed the "
-    "scale."
+    "The ratings may be reversed. Check that a higher rating means greater confidence in disease, "
+    "and that a truth value of 1 means a diseased case. Correct them, or leave out a reader, only "
+    "if you find such a mistake: with few cases, an AUC can be below 0.5 by chance."
 )
 
 
@@ -39,7 +39,7 @@ def backwards(grid: CaseGrid, ratings: Floats, truth: Flags, *, alpha: float) ->
     conditions[0] |= means[0].value < 0.5 - 1e-9
     if conditions.any():
         index = int(conditions.argmax())
-        whose, value = "the rating scale appears to have been used", means[index].value
+        whose, value = "the rating scale may have been used", means[index].value
         which = "the AUC"
     elif readers.any():
         index, reader = divmod(int(np.where(readers, areas.values, 1).argmin()), len(grid.readers))
@@ -50,5 +50,5 @@ def backwards(grid: CaseGrid, ratings: Floats, truth: Flags, *, alpha: float) ->
         return ""
     return (
         f"No conclusion is drawn, because {whose} in reverse: {which} was "
-        f"{wording.fixed(value, 3)} with {grid.spoken([index])}, where guessing gives 0.5."
+        f"{wording.fixed(value, 3)} {grid.under([index])}, where guessing gives 0.5."
     )

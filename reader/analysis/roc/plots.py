@@ -74,7 +74,8 @@ def _draw(grid: CaseGrid, panels: Sequence[CurvePanel], figure: matplotlib.figur
             few = len(grid.conditions) < 5
             dashes = ("-", "--", "-.", ":")[index % 4 if few else index // 8 % 4]
             ink = figures.colour(index - 1) if index else figures.INK
-            label = grid.spoken([index]).removeprefix("the ")
+            label = grid.spoken([index]) if grid.unaided is None else grid.name(index)
+            label = label.removeprefix("the ")
             axes.plot(x, y, dashes, color=ink, label=label, clip_on=False)
         axes.set(xlabel=panel.x_label, ylabel=panel.y_label, ylim=(0, 1))
         axes.set_title(panel.name if len(panels) > 1 else "")

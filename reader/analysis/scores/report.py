@@ -54,6 +54,8 @@ def analyse(data: StudyData) -> list[Section]:
             (section, finding), *others = answers
             if finding.figure and section.key_result and not others:
                 section.key_result = replace(section.key_result, figure=finding.figure)
+            if section.key_result and key == "opinion" and not any(f.compared for _, f in answers):
+                section.key_result = replace(section.key_result, descriptive=True)
             sections += [section for section, _ in answers]
     return sections
 

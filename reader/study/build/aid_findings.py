@@ -294,5 +294,5 @@ def _remarks(
     if unnamed := [source for source in sources if source.id not in named]:
         yield (
             f"{table.name} does not mention {len(unnamed)} of {len(sources)} cases, such as "
-            f'{unnamed[0].file_name}. There the aid "{aid.title}" has no findings.'
+            f"{unnamed[0].file_name}. Readers will see no findings of the aid on these."
         )

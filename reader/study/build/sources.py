@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from reader.codecs.aid import Aid
 from reader.codecs.base import basis_bits_of
 from reader.core.errors import CancelledError, ReaderError
 from reader.core.limits import MAX_IMAGES
@@ -190,7 +191,11 @@ def gather(
     if protocol.reference.lesions:
         sources = _with_lesions(sources, base / protocol.reference.lesions, notes)
     training = {name: images for (name, key), images in found.items() if key == "training"}
-    tables = (protocol.reference.lesions, *(each.case_list for each in protocol.images.values()))
+    tables = (
+        protocol.reference.lesions,
+        *(each.case_list for each in protocol.images.values()),
+        *(each.findings for each in protocol.conditions if isinstance(each, Aid)),
+    )
     strays = (file for scan in scans.values() for file in scan.skipped)
     skipped = without_tables(dict.fromkeys(strays), tables, base)
     inputs = StudyInputs(
