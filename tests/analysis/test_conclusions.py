@@ -109,8 +109,8 @@ def test_different_cases_under_each_condition_are_compared_unpaired(analysed):
 @pytest.mark.parametrize(
     ("reversed_rows", "words"),
     [
-        ("case >= 0", "the rating scale appears to have been used in reverse"),
-        ("treatment == 'original'", "the rating scale appears to have been used in reverse"),
+        ("case >= 0", "the rating scale may have been used in reverse"),
+        ("treatment == 'original'", "the rating scale may have been used in reverse"),
         ("reader == 'R3'", "reader R3 may have used the rating scale in reverse"),
     ],
 )
