@@ -69,7 +69,7 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     )
     grid, total = CaseGrid.of(rows), _counts(rows)
     shares = _shares(grid, data.settings.alpha)
-    opening = f"For {', '.join(labels)}, with the aid" if labels else "With the aid"
+    opening = f"For “{', '.join(labels)}”, with the aid" if labels else "With the aid"
     section.headlines += [
         f"{opening} {total['wrong_to_right']:,} of {wording.count(len(rows), 'reading')} changed "
         f"from incorrect to correct, and {total['right_to_wrong']:,} from correct to incorrect.",
