@@ -226,8 +226,8 @@ def test_the_first_page_says_which_image_set_a_sentence_is_about(analysed):
     turned = sound.assign(image_set="nodes", rating=-sound["rating"], case=sound["case"] + 1000)
     key = analysed(pd.concat([sound.assign(image_set="lung"), turned])).key_result
     held, effect, verdict = key.sentences
-    assert held.startswith("For “nodes”, no conclusion is drawn")
-    assert effect.startswith("For “lung”, the AUC was")
+    assert held.startswith('For "nodes", no conclusion is drawn')
+    assert effect.startswith('For "lung", the AUC was')
     assert "lower with JPEG (lung) than" in verdict
     assert key.table.shown["conclusion"].tolist() == ["reference", "lower", "reference", "withheld"]
 
@@ -239,8 +239,8 @@ def test_questions_keep_their_own_scales_and_the_protocols_order():
     questions = [{"name": "sharpness"}, {"name": "noise", "low": 0, "high": 100}]
     info = {"protocol": {"tasks": [{"kind": "rating", "questions": questions}]}}
     first, second = run_analyses(StudyData.from_frames({"responses": rows}, info=info))[:2]
-    assert first.key_result.sentences[0].startswith("For “sharpness”, the mean score was 2.")
-    assert second.key_result.sentences[0].startswith("For “noise”, the mean score was ")
+    assert first.key_result.sentences[0].startswith('For "sharpness", the mean score was 2.')
+    assert second.key_result.sentences[0].startswith('For "noise", the mean score was ')
 
 
 def criteria(readers, patients):

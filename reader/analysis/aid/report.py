@@ -9,6 +9,7 @@ from reader.analysis.aid.pairs import Pairs, aided_conditions, paired_readings
 from reader.analysis.comparison.differences import SUFFIXES
 from reader.analysis.comparison.grid import CaseGrid
 from reader.analysis.comparison.sections import new_section
+from reader.analysis.comparison.sentences import labelled
 from reader.analysis.data import StudyData, in_order
 from reader.analysis.section import KeyResult, Section, Table
 from reader.stats.mrmc import ReaderMean, Scope, mean_over_readers, reader_means
@@ -69,7 +70,7 @@ def _section(data: StudyData, pairs: Pairs, labels: list[str]) -> Section:
     )
     grid, total = CaseGrid.of(rows), _counts(rows)
     shares = _shares(grid, data.settings.alpha)
-    opening = f"For “{', '.join(labels)}”, with the aid" if labels else "With the aid"
+    opening = labelled(", ".join(labels), "With the aid")
     section.headlines += [
         f"{opening} {total['wrong_to_right']:,} of {wording.count(len(rows), 'reading')} changed "
         f"from incorrect to correct, and {total['right_to_wrong']:,} from correct to incorrect.",

@@ -136,7 +136,7 @@ def labelled(label: str, sentence: str) -> str:
     if not label:
         return sentence
     first, _, rest = sentence.partition(" ")
-    return f"For “{label}”, {first.lower() if first in _OPENING_WORDS else first} {rest}"
+    return f'For "{label}", {first.lower() if first in _OPENING_WORDS else first} {rest}'
 
 
 def _statistic(test: Omnibus) -> str:

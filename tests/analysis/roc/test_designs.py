@@ -227,5 +227,5 @@ def test_one_of_several_questions_is_named_and_may_be_skipped(van_dyke, asked):
     )
     section = calls.analyse(data)[0]
     assert section.key == "sensitivity"
-    assert section.key_result.sentences[0].startswith("For “action”, the sensitivity")
+    assert section.key_result.sentences[0].startswith('For "action", the sensitivity')
     assert ['question "action"' in each for each in section.warnings] == [True] * (not asked)
