@@ -1,5 +1,5 @@
 """A whole `reader analyze`, in a new process, on simulated tables of Cosman's size: 3 readers, two
-sets of 30 images, 7 levels, two standards of reference and rated marks, with 1,000 bootstrap
+sets of 30 images, 7 levels, two reference standards and rated marks, with 1,000 bootstrap
 samples and all pairs of levels, pooled and by reader; the report and its figures are written.
 Growth is the processor time of the statistics alone, without drawing, at ten times the readings.
 The ROC test is set against a jackknife that ranks the ratings again for each case left out.

@@ -1,4 +1,4 @@
-"""Quality measures on 2048 x 2560 pixels of 12 bits (a smooth field with noise), on one core.
+"""Quality metrics on 2048 x 2560 pixels of 12 bits (a smooth field with noise), on one core.
 
 Times are processor times, the best of three, after compiling. The Moran baseline takes raw moments
 from eight scipy.ndimage box filters. The predictor runs once, over three viewing distances; its

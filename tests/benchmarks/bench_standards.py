@@ -1,7 +1,7 @@
-"""Scoring marks against the personal, consensus and separate standards; processor time.
+"""Scoring marks against the personal, consensus and lesion-table standards; processor time.
 
 Every reader reads each image as the original and at two levels. Images have up to two lesions,
-which readers mark with a small error; one reading in ten has a false mark too.
+which readers mark with a small error; one reading in ten has a false positive too.
 """
 
 import tempfile
@@ -49,6 +49,6 @@ def run():
             return best_of(work, repeats, time.process_time)
 
         full = seconds(1000, 50, 1)
-        name = "Standards of reference, 1,000 images × 50 readers"
+        name = "Reference standards, 1,000 images × 50 readers"
         yield Figure(name, full, "a tenth of the images", seconds(100, 50, 3), at_most=14)
         yield Figure(name, full, "a tenth of the readers", seconds(1000, 5, 3), at_most=14)
