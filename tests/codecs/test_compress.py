@@ -176,7 +176,7 @@ def test_the_command_prints_the_rate_and_its_basis(tmp_path):
     assert result["ratio"] == pytest.approx(2 * 440**2 / result["bytes"])
     assert result["basis"] == "16 bits allocated"
     printed = run_reader(*common, "--bpp", "0,5", "--basis", "stored", "--set", "wavelet_levels=6")
-    assert ":1 against 10 bits stored" in printed.stdout
+    assert ":1 relative to 10 bits stored" in printed.stdout
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_the_longest_sitting_is_followed_by_a_rest_that_only_a_supervisor_ends(d
 
     def sit(*options):
         kiosk = desktop.start("run", study.path, "--reader", "A", *options)
-        for title, pressed in (("instructions", ""), ("trial", "3"), ("enough", "")):
+        for title, pressed in (("instructions", ""), ("trial", "3"), ("reading time limit", "")):
             desktop.wait_for(title)
             desktop.key(*pressed, "Return")
         return desktop.finish(kiosk)[1]

@@ -176,3 +176,8 @@ def test_a_concurrent_aid_is_planned_for_its_gain(task):
 
     assert power(0) < 0.15
     assert power(0.12) > 0.8
+
+
+@pytest.mark.parametrize(("hours", "shown"), [(0.012, "0.01"), (0.099, "0.1"), (12.34, "12.3")])
+def test_a_short_reading_time_is_not_shown_as_none(hours, shown):
+    assert report._hours(hours) == shown

@@ -38,7 +38,7 @@ def size_table(outlook: Outlook) -> list[tuple[str, ...]]:
     rows = [
         (
             *(str(size.readers), str(size.images), _SCOPES[size.scope], f"{size.trials:,.0f}"),
-            *(f"{size.hours:.1f}", f"{size.total_hours:.1f}", *_results_of(outlook, size)),
+            *(_hours(size.hours), _hours(size.total_hours), *_results_of(outlook, size)),
         )
         for size in outlook.sizes
     ]
@@ -65,7 +65,7 @@ def design_table(plan: Plan, outlook: Outlook) -> list[tuple[str, ...]]:
     rows = [
         (
             *(str(size.readers), _SCOPES[size.scope], size.design, str(size.images)),
-            *(str(size.adaptive_trials or wording.MISSING), f"{size.total_hours:.1f}"),
+            *(str(size.adaptive_trials or wording.MISSING), _hours(size.total_hours)),
             *_results_of(outlook, size),
         )
         for size in compared_designs(plan, outlook)
@@ -230,8 +230,9 @@ def _described(outlook: Outlook, size: Size) -> str:
     amounts = [wording.count(size.readers, "reader"), f"{size.images:,} images"]
     amounts += [f"up to {size.adaptive_trials} trials per track"] * bool(size.adaptive_trials)
     return (
-        f"{wording.listed(amounts)}, for {wording.scope_name(size.scope)}; {size.hours:.1f} hours "
-        f"per reader, {size.total_hours:.1f} in total; {precision}; power "
+        f"{wording.listed(amounts)}, for {wording.scope_name(size.scope)}; "
+        f"{_hours(size.hours)} hours per reader, {_hours(size.total_hours)} in total; "
+        f"{precision}; power "
         f"{wording.percent(size.power)} in {size.studies:,} simulated studies"
     )
 
@@ -334,3 +335,8 @@ def _dress(plan: Plan, outlook: Outlook, power: Axes, width: Axes, cost: Axes) -
             best in outlook.sizes
         ):
             axes.plot(x, 100 * best.power, "o", label="Smallest", clip_on=False)[0].set(**ring)
+
+
+def _hours(hours: float) -> str:
+    """To a tenth, unless that would read as none."""
+    return f"{hours:.1f}" if hours >= 0.1 else f"{hours:.1g}"
